@@ -71,19 +71,16 @@ export function isPlain(verdict: Verdict): boolean {
   );
 }
 
-function countsAfter({ run, counts, reason = null, error = null }: Verdict) {
+/** What any verdict changes in its run. */
+function changesOf<State extends string>(verdict: Verdict, state: State) {
+  const { run, counts, reason = null, error = null, result = null } = verdict;
   const failures = run.failures + (counts === "failures" ? 1 : 0);
   const crashes = run.crashes + (counts === "crashes" ? 1 : 0);
-  return { id: run.id, attempt: run.attempt, failures, crashes, reason, error };
+  return { id: run.id, attempt: run.attempt, failures, crashes, reason, error, state, result };
 }
 
-export function endingOf(verdict: Verdict): Ending {
-  return {
-    ...countsAfter(verdict),
-    state: verdict.next as FinalState,
-    result: verdict.result ?? null,
-  };
-}
+export const endingOf = (verdict: Verdict): Ending =>
+  changesOf(verdict, verdict.next as FinalState);
 
 /** A node that claims again a run that was rescued from it may answer for two of its attempts. */
 function withoutSuperseded<Given extends Verdict>(verdicts: readonly Given[]): readonly Given[] {
@@ -106,7 +103,7 @@ export function* endRuns<Given extends Verdict>(
   const returns = verdicts.flatMap((verdict): Return[] => {
     if (typeof verdict.next === "string") return [];
     const state = verdict.next > 0 ? "scheduled" : "pending";
-    return [{ ...countsAfter(verdict), state, dueAt: Math.min(now + verdict.next, MAX_INSTANT) }];
+    return [{ ...changesOf(verdict, state), dueAt: Math.min(now + verdict.next, MAX_INSTANT) }];
   });
   const ids = new Set([
     ...(yield* moveToHistory(final.map(endingOf), fence)),

@@ -3,9 +3,9 @@
 // that it cannot or may not take cost it one probe, and each tenant can be given its share.
 import type { RunRecord } from "../model/run.js";
 import type { Instant } from "../timing/instant.js";
-import { type Bulk, bulk, type Columns, pickColumns, returning, select } from "./columns.js";
+import { type Bulk, bulk, type Columns, pickColumns, returningUnusual, select } from "./columns.js";
 import { UNORDERED_PLANS } from "./database.js";
-import type { Dialect } from "./dialect.js";
+import { type Dialect, nowForAll } from "./dialect.js";
 import { MOMENT, type Moment, momentIn, momentRow } from "./settings.js";
 import { join, raw, type Sql, sql } from "./sql.js";
 import { DEADLINES, type Deadlines, NEXT_DEADLINES } from "./waiting.js";
@@ -125,7 +125,7 @@ export interface Claimant<Row> {
 export function* claimRuns<Row>(shares: readonly Share[], claimant: Claimant<Row>): Work<Row[]> {
   const dialect = yield* currentDialect();
   const { node, target, columns } = claimant;
-  const now = dialect.now();
+  const now = nowForAll(dialect);
   // A row that has just been locked is found again by its place, which saves an index search.
   const address = raw(dialect.name === "postgres" ? "ctid" : "id");
   const head = (inLane: Sql, floor: Sql, count: Sql) => sql`SELECT n.${address}
@@ -163,7 +163,7 @@ export function* claimRuns<Row>(shares: readonly Share[], claimant: Claimant<Row
     crashes: 0,
   };
   // A node whose lease has lapsed takes nothing: any other node might rescue it at once.
-  return yield* returning(
+  return yield* returningUnusual(
     columns,
     sql`UPDATE tidebeat_active_runs
       SET node = ${node}, attempt = attempt + 1, reason = NULL,

@@ -2,7 +2,7 @@
 import { labelsText } from "../model/schedule-spec.js";
 import { snakeCase } from "../model/text.js";
 import type { Dialect, Kind, Value } from "./dialect.js";
-import { join, NOTHING, raw, type Sql, sql } from "./sql.js";
+import { AS_LISTS, join, NOTHING, raw, type Sql, sql } from "./sql.js";
 import { currentDialect, query, type Work } from "./work.js";
 
 /** The kind of each field of a record. Its column is its name in snake case. */
@@ -52,30 +52,37 @@ export function* select<Row>(columns: Columns<Row>, rest: Sql): Work<Row[]> {
   return decode(columns, yield* query(sql`SELECT ${list} ${rest}`));
 }
 
-/**
- * A field that has its `usual` value is not sent back, as reading text is much of a large batch's
- * cost. It is for columns that are never null.
- */
-export function* returning<Row>(
-  columns: Columns<Row>,
-  statement: Sql,
-  usual?: Record<string, Value>,
-): Work<Row[]> {
-  const dialect = yield* currentDialect();
-  const list = usual ? unusualList(dialect, columns, usual) : selectList(dialect, columns);
-  const rows = yield* query<Record<string, unknown>>(sql`${statement} RETURNING ${list}`);
-  for (const key in usual) if (key in columns) for (const row of rows) row[key] ??= usual[key];
-  return decode(columns, rows);
+export function* returning<Row>(columns: Columns<Row>, statement: Sql): Work<Row[]> {
+  const list = selectList(yield* currentDialect(), columns);
+  return decode(columns, yield* query(sql`${statement} RETURNING ${list}`));
 }
 
-function unusualList<Row>(dialect: Dialect, columns: Columns<Row>, usual: Record<string, Value>) {
-  const fields = keysOf(columns).map((key) => {
+/**
+ * For large batches, much of whose cost is reading text and setting fields. A field that has its
+ * `usual` value is neither sent back nor set. Only a column that is never null may have one.
+ */
+export function* returningUnusual<Row>(
+  columns: Columns<Row>,
+  statement: Sql,
+  usual: Record<string, Value>,
+): Work<Row[]> {
+  const dialect = yield* currentDialect();
+  const keys = keysOf(columns);
+  const fields = keys.map((key) => {
     const read = raw(dialect.read(columns[key], columnName(key)));
     const kind = columns[key] === "integer" ? "integer" : "text";
-    const field = key in usual ? sql`nullif(${read}, ${dialect.value(kind, usual[key])})` : read;
-    return sql`${field} AS "${raw(key)}"`;
+    return key in usual ? sql`nullif(${read}, ${dialect.value(kind, usual[key])})` : read;
   });
-  return join(fields);
+  const lists = yield* query<unknown[]>(sql`${AS_LISTS}${statement} RETURNING ${join(fields)}`);
+  const pattern = Object.fromEntries<unknown>(keys.map((key) => [key, usual[key] ?? null]));
+  const rows = lists.map((values) => {
+    const row = { ...pattern };
+    for (let at = 0; at < keys.length; at++) {
+      if (values[at] !== null) row[keys[at] as string] = values[at];
+    }
+    return row;
+  });
+  return decode(columns, rows);
 }
 
 // What else plain SQL put in an SQLite column is passed on as it is, for validation to name.
@@ -164,11 +171,13 @@ function variedFields(records: readonly object[]): Set<string> {
   return varied;
 }
 
+const size = (text: string | null | undefined) => text?.length ?? 0;
+
 /** Of the fields that can be long. */
 function lengthOf(record: Record<string, string | null>): number {
   const { input, args, headers, result, envelope, error, logs, before, after } = record;
-  const long = [input, args, headers, result, envelope, error, logs, before, after];
-  return long.reduce((sum, text) => sum + (text?.length ?? 0), 0);
+  const given = size(input) + size(args) + size(headers) + size(envelope);
+  return given + size(result) + size(error) + size(logs) + size(before) + size(after);
 }
 
 /** Splits records so that no statement grows beyond what a driver can carry. */

@@ -1,4 +1,4 @@
-import type { Sql } from "./sql.js";
+import { type Sql, sql } from "./sql.js";
 import type { Work } from "./work.js";
 
 /**
@@ -46,3 +46,6 @@ export interface Dialect {
   /** In any case. */
   contains(column: Sql, text: string): Sql;
 }
+
+/** The time for a statement that writes many rows, worked out once and not for each of them. */
+export const nowForAll = (dialect: Dialect): Sql => sql`(SELECT ${dialect.now()})`;

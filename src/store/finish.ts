@@ -11,6 +11,7 @@ import {
   pickColumns,
   returning,
 } from "./columns.js";
+import { nowForAll } from "./dialect.js";
 import { ACTIVE, RUN_COLUMNS } from "./runs.js";
 import { join, raw, type Sql, sql } from "./sql.js";
 import { currentDialect, query, type Work } from "./work.js";
@@ -64,7 +65,7 @@ function* moveSome(endings: readonly Ending[], fence: Fence): Work<string[]> {
   const ending = keysOf(ENDING).map(
     (key) => sql`${key === "id" ? sql`t.id` : rows.column(key)} AS ${raw(columnName(key))}`,
   );
-  const values = sql`${CARRIED_VALUES}, ${join(ending)}, ${dialect.now()} AS finished_at`;
+  const values = sql`${CARRIED_VALUES}, ${join(ending)}, ${nowForAll(dialect)} AS finished_at`;
   const insert = sql`INSERT INTO tidebeat_finished_runs (${HISTORY})`;
   if (dialect.name === "postgres") {
     // One row of ids is much cheaper to read than a row for each.

@@ -40,6 +40,8 @@ parentPort?.once("message", () => {
   session?.close();
   process.exit();
 });
+// The node has just renewed its lease, and has better use for the CPU while it starts.
+await sleep(every);
 for (;;) {
   try {
     session ??= await connect();

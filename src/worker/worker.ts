@@ -78,6 +78,8 @@ export class Worker implements Part {
       if (topic === "cancel" && (this.#active.size > 0 || this.#claiming)) this.#checkAt = 0;
       if (topic === "cancel" || topic === "runs") this.#loop.wake();
     });
+    // A new node holds nothing.
+    this.#checkAt = performance.now() + this.#node.timers.maxInterval;
     this.#recorder.start();
     this.#loop.start();
   }

@@ -8,6 +8,7 @@ export interface Request {
   values?: Parameter[];
   /** It will be sent again and again, and no value would change its plan. */
   prepare?: boolean | undefined;
+  lists?: boolean | undefined;
 }
 
 /** A connection borrowed from the pool, on which nothing waits for ever. */
@@ -25,13 +26,18 @@ export class Connection {
     client.on("error", this.#onError);
   }
 
-  async query({ text, values, prepare }: Request, timeout: number): Promise<unknown[]> {
+  async query({ text, values = [], prepare, lists }: Request, timeout: number): Promise<unknown[]> {
     try {
       const name = prepare ? this.session?.nameOf(text) : undefined;
-      const answer = name
-        ? this.#client.query({ name, text, values: values ?? [] })
-        : this.#client.query(text, values);
-      return (await withDeadline(answer, timeout, this.#onError)).rows;
+      const query = { name, text, values, rowMode: lists ? "array" : undefined } as pg.QueryConfig;
+      // Not pg's own promise: V8 puts the function that settles it in the old generation, and all
+      // the rows that it reaches would follow it there, to wait for a full collection.
+      const answer = new Promise<unknown[]>((resolve, reject) => {
+        this.#client.query(query, (error, result) =>
+          error ? reject(error) : resolve(result.rows),
+        );
+      });
+      return await withDeadline(answer, timeout, this.#onError);
     } catch (error) {
       if (isConnectionFault(error)) this.#broken = true;
       throw error;

@@ -142,8 +142,8 @@ export class PostgresDatabase implements Database {
 
   #drive<T>(work: Work<T>, topics: Set<Topic>, send: Send, prepareAll = false): Promise<T> {
     const execute = (statement: Sql) => {
-      const { text, parameters, repeated } = this.#render(statement);
-      return send({ text, values: parameters, prepare: prepareAll || repeated });
+      const { text, parameters, repeated, lists } = this.#render(statement);
+      return send({ text, values: parameters, prepare: prepareAll || repeated, lists });
     };
     return driveAsync(work, { dialect: this.#dialect, topics, execute });
   }
