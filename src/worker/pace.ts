@@ -29,6 +29,14 @@ export class Pace {
     return (this.#streaks.get(task) ?? 0) >= LEAST_AHEAD;
   }
 
+  /**
+   * Time spent with nothing to run, waiting for a claim, says little of the handlers. Counted in
+   * full, a busy database would shrink every node's batches, and so become busier still.
+   */
+  starved(ms: number): void {
+    this.#windowBegan += ms * 0.9;
+  }
+
   get ahead(): number {
     const elapsed = performance.now() - this.#windowBegan;
     if (elapsed > WINDOW_MS) {

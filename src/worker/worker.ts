@@ -49,7 +49,7 @@ export class Worker implements Part {
   #abandoned: Execution[] = [];
   #checkAt = 0;
   #journalAt = 0;
-  #claiming = false;
+  #cancelHeard = false;
   /** The last pass found no more to claim, so the loop can wait to be told of some. */
   #emptied = false;
   #draining = false;
@@ -75,7 +75,7 @@ export class Worker implements Part {
 
   start(): void {
     this.#stopListening = this.#node.database.listen((topic) => {
-      if (topic === "cancel" && (this.#active.size > 0 || this.#claiming)) this.#checkAt = 0;
+      if (topic === "cancel") this.#cancelHeard = true;
       if (topic === "cancel" || topic === "runs") this.#loop.wake();
     });
     // A new node holds nothing.
@@ -120,6 +120,8 @@ export class Worker implements Part {
     const { concurrency } = this.#options;
     this.#emptied = false;
     this.#dropOverdue();
+    if (this.#cancelHeard && this.#active.size + this.#ready.length > 0) this.#checkAt = 0;
+    this.#cancelHeard = false;
     if (performance.now() >= this.#checkAt) await this.#checkHoldings();
     if (performance.now() >= this.#journalAt) await this.#saveJournals();
     const free = concurrency - this.#active.size;
@@ -131,13 +133,14 @@ export class Worker implements Part {
   }
 
   async #claim(free: number): Promise<number> {
-    this.#claiming = true;
+    const [idle, began] = [this.#active.size === 0, performance.now()];
     try {
       const { runs, wait, emptied } = await this.#claimer.claim(free, this.#pace.ahead);
       // A run that has lost a node may kill this one too, so it is not held unless it starts.
       const risky = runs.findIndex(({ crashes }) => crashes > 0);
       this.#ready = runs.slice(0, risky === -1 ? undefined : Math.max(free, risky)).reverse();
       this.#readySince = performance.now();
+      if (idle) this.#pace.starved(this.#readySince - began);
       this.#emptied = emptied;
       if (this.#ready.length < runs.length) await this.#checkHoldings();
       this.#fillSlots();
@@ -147,8 +150,6 @@ export class Worker implements Part {
       // The claim may have been committed though its answer was lost.
       this.#checkAt = 0;
       throw error;
-    } finally {
-      this.#claiming = false;
     }
   }
 
