@@ -5,10 +5,13 @@ import type { WorkLimit } from "../model/work-limit.js";
 import { type Allotment, allot, compareIds, roomIn } from "../runs/allot.js";
 import { passDeadlines, soonest } from "../runs/due.js";
 import { limitsOn, Throttle } from "../runs/throttle.js";
-import { claimRuns, type Lane, pastTenant, walkIndexesInOrder } from "../store/claim.js";
+import { claimArrival, claimRuns, walkIndexesInOrder } from "../store/claim.js";
 import type { Columns } from "../store/columns.js";
 import type { Executor } from "../store/database.js";
+import { type Lane, pastTenant } from "../store/lanes.js";
 import type { Work } from "../store/work.js";
+import type { KnownSettings } from "../tenants/scope.js";
+import { type Arrival, Arrivals } from "./arrivals.js";
 import { LANES_PER_LOOK, Lookout } from "./lookout.js";
 import type { Node } from "./node.js";
 
@@ -45,6 +48,7 @@ export class Claimer<Row extends Claimable> {
   readonly #node: Node;
   readonly #options: ClaimerOptions<Row>;
   readonly #lookout: Lookout;
+  readonly #arrivals = new Arrivals();
   /** Lanes up to here have had their turn. */
   #cursor = "";
   #contention = 0;
@@ -57,12 +61,19 @@ export class Claimer<Row extends Claimable> {
     this.#lookout = new Lookout(node.database.kind === "postgres" && !node.database.clock);
   }
 
+  /** For each notification of runs. An owner that passes none on has every claim begin with a survey. */
+  hear(laneMark: string | undefined): void {
+    this.#arrivals.hear(laneMark);
+  }
+
   /** Takes up to `free` runs, and `ahead` more where all that waits is quick and under no limit. */
   async claim(free: number, ahead = 0): Promise<Claim<Row>> {
     const began = performance.now();
     let taken = 0;
     try {
-      const claim = await this.#claim(free, ahead);
+      const arrival = this.#arrivals.take();
+      const claim =
+        (arrival && (await this.#claimArrival(arrival))) ?? (await this.#claim(free, ahead));
       taken = claim.runs.length;
       return claim;
     } finally {
@@ -81,11 +92,20 @@ export class Claimer<Row extends Claimable> {
     });
   }
 
+  async #claimArrival(arrival: Arrival): Promise<Claim<Row> | undefined> {
+    const { lane, revision, settings, surveyAt } = arrival;
+    const runs = await this.#run("writeOnce", () => claimArrival(lane, revision, this.#claimant));
+    const [run] = runs;
+    if (!run) return undefined;
+    this.#arrivals.rest([{ ...lane, id: run.id, priority: run.priority }], arrival, surveyAt);
+    return { runs, wait: surveyAt - performance.now(), emptied: true, settings };
+  }
+
   async #claim(free: number, ahead: number): Promise<Claim<Row>> {
     const start = this.#cursor;
     let [wait, emptied] = [Infinity, true];
     for (let wrapped = start === ""; ; ) {
-      const { lanes, settings, untilDeadline, partialFor } = await this.#look();
+      const { lanes, revision, settings, untilDeadline, partialFor } = await this.#look();
       const open = lanes.filter((lane) => this.#isOpen(lane, settings));
       const taken = await this.#take(open, settings, free, ahead);
       wait = Math.min(wait, untilDeadline, partialFor, taken.wait);
@@ -96,12 +116,21 @@ export class Claimer<Row extends Claimable> {
         this.#contention = 0;
         const runs = taken.runs.sort((a, b) => b.priority - a.priority || compareIds(a.id, b.id));
         emptied &&= start === "" && this.#cursor === "";
+        if (emptied) this.#rest(open, { revision, settings }, wait);
         return { runs, wait: emptied ? wait : 0, emptied, settings };
       }
       this.#cursor = nextPage;
-      if (nextPage === "" && wrapped) return { runs: [], wait, emptied, settings };
+      if (nextPage === "" && wrapped) {
+        if (emptied) this.#rest([], { revision, settings }, wait);
+        return { runs: [], wait, emptied, settings };
+      }
       wrapped ||= nextPage === "";
     }
+  }
+
+  #rest(emptied: Lane[], known: KnownSettings, wait: number): void {
+    const surveyAt = performance.now() + Math.min(wait, this.#node.timers.maxInterval);
+    this.#arrivals.rest(emptied, known, surveyAt);
   }
 
   async #look() {

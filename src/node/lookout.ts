@@ -1,7 +1,7 @@
 // What waits to be claimed. While someone holds an old snapshot, PostgreSQL cannot drop the index
 // entries of finished runs, and a look from the start of the index wades through all of them. Once
 // such looks are slow they are spaced out, and in between each lane is followed from its last head.
-import { followLanes, type Lane, type Survey, survey } from "../store/claim.js";
+import { followLanes, type Lane, type Survey, survey } from "../store/lanes.js";
 import { readMoment } from "../store/settings.js";
 import type { Work } from "../store/work.js";
 

@@ -1,6 +1,7 @@
 // Pure: how many runs to take from each lane. Tenants get equal shares, and within a tenant the
 // highest priority goes first, then the oldest.
-import type { Lane, Share } from "../store/claim.js";
+import type { Share } from "../store/claim.js";
+import type { Lane } from "../store/lanes.js";
 
 /** How many more runs may start, for each limit that a lane comes under. */
 export type Allowances = Map<string, number>;

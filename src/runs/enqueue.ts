@@ -11,6 +11,7 @@ import {
   runInputSchema,
 } from "../model/run-input.js";
 import { checkTaskInput, isTask, type Task } from "../model/task.js";
+import { laneMark } from "../store/lanes.js";
 import {
   deleteFinishedRuns,
   findRuns,
@@ -20,7 +21,7 @@ import {
   takeKeys,
 } from "../store/runs.js";
 import { readTenantRules, type TenantRules } from "../store/tenants.js";
-import { notify, type Work } from "../store/work.js";
+import { notify, notifyOfArrival, type Work } from "../store/work.js";
 import {
   checkOwnFields,
   checkTaskAllowed,
@@ -58,10 +59,10 @@ export function enqueue<Input = unknown, Result = unknown>(
   return scope.writeOnce(operation, function* ({ settings, revision }) {
     const context = { now: 0, settings, ...scope.viewpoint };
     const request = readRequest(context, given(), caller.tenant);
-    const run = yield* insertDraft(toRecord(context, request, undefined, caller.trace), revision);
-    if (!run) return undefined;
-    yield* notify("runs");
-    return toRun(run, settings) as Run<Result>;
+    const draft = toRecord(context, request, undefined, caller.trace);
+    yield* draft.state === "pending" ? notifyOfArrival(laneMark(draft)) : notify("runs");
+    const run = yield* insertDraft(draft, revision);
+    return run && (toRun(run, settings) as Run<Result>);
   });
 }
 

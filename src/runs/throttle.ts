@@ -2,7 +2,8 @@
 // sees what the last has started.
 import type { Settings } from "../model/settings.js";
 import type { WorkLimit } from "../model/work-limit.js";
-import { countUnderWay, type Lane } from "../store/claim.js";
+import { countUnderWay } from "../store/claim.js";
+import type { Lane } from "../store/lanes.js";
 import { lock, readMarks, writeMarks } from "../store/marks.js";
 import { readMoment } from "../store/settings.js";
 import type { Work } from "../store/work.js";

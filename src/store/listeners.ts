@@ -1,8 +1,8 @@
-import type { Topic } from "./work.js";
+import type { Listener, Topic } from "./work.js";
 
 /** Those who listen on a database. The watch on other nodes runs only while there is one. */
 export class Listeners {
-  readonly #listeners = new Set<(topic: Topic) => void>();
+  readonly #listeners = new Set<Listener>();
   readonly #watch: () => () => void;
   #stopWatching: (() => void) | undefined;
 
@@ -10,7 +10,7 @@ export class Listeners {
     this.#watch = watch;
   }
 
-  add(listener: (topic: Topic) => void): () => void {
+  add(listener: Listener): () => void {
     this.#listeners.add(listener);
     this.#stopWatching ??= this.#watch();
     return () => {
@@ -19,8 +19,8 @@ export class Listeners {
     };
   }
 
-  tell(topics: Iterable<Topic>): void {
-    for (const topic of topics) for (const listener of this.#listeners) listener(topic);
+  tell(topics: Iterable<Topic>, laneMark?: string): void {
+    for (const topic of topics) for (const listener of this.#listeners) listener(topic, laneMark);
   }
 
   close(): void {

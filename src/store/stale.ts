@@ -1,8 +1,8 @@
 import type { RunRecord } from "../model/run.js";
 import type { Instant } from "../timing/instant.js";
-import { beforeTenant, pastTenant } from "./claim.js";
 import { select } from "./columns.js";
 import { UNKNOWN_NODE } from "./dispatch.js";
+import { beforeTenant, pastTenant } from "./lanes.js";
 import { ACTIVE, RUN_COLUMNS, type RunQuery, runConditions } from "./runs.js";
 import { join, NOTHING, sql } from "./sql.js";
 import { currentDialect, type Work } from "./work.js";

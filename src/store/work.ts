@@ -10,7 +10,10 @@ export type Topic = "schedules" | "runs" | "cancel" | "outbox";
 
 const DIALECT = "dialect";
 
-export type Work<T> = Generator<Sql | Topic | "dialect", T, unknown>;
+/** A notification of "runs" may carry the mark of a lane: then all its news is one run, pending there. */
+export type Listener = (topic: Topic, laneMark?: string) => void;
+
+export type Work<T> = Generator<Sql | Topic | { laneMark: string } | "dialect", T, unknown>;
 
 export function* query<Row = never>(statement: Sql): Work<Row[]> {
   return (yield statement) as Row[];
@@ -25,11 +28,18 @@ export function* notify(topic: Topic): Work<void> {
   yield topic;
 }
 
+/** The same, ahead of a statement that adds one pending run, and is all that its work writes. */
+export function* notifyOfArrival(laneMark: string): Work<void> {
+  yield { laneMark };
+}
+
 export interface Driver<Rows> {
   dialect: Dialect;
   /** Filled with the topics that the work notifies. */
   topics: Set<Topic>;
   execute(statement: Sql): Rows;
+  /** Without it, an arrival is only a notification of "runs". */
+  expectArrival?(laneMark: string): void;
 }
 
 export function driveSync<T>(work: Work<T>, driver: Driver<unknown[]>): T {
@@ -48,7 +58,10 @@ export async function driveAsync<T>(work: Work<T>, driver: Driver<Promise<unknow
 function advance<T>(work: Work<T>, driver: Driver<unknown>, rows: unknown): IteratorResult<Sql, T> {
   let step = work.next(rows);
   while (!step.done && !(step.value instanceof Sql)) {
-    if (step.value !== DIALECT) driver.topics.add(step.value);
+    if (typeof step.value === "object") {
+      if (driver.expectArrival) driver.expectArrival(step.value.laneMark);
+      else driver.topics.add("runs");
+    } else if (step.value !== DIALECT) driver.topics.add(step.value);
     step = work.next(driver.dialect);
   }
   return step as IteratorResult<Sql, T>;

@@ -74,7 +74,8 @@ export class Worker implements Part {
   }
 
   start(): void {
-    this.#stopListening = this.#node.database.listen((topic) => {
+    this.#stopListening = this.#node.database.listen((topic, laneMark) => {
+      if (topic === "runs") this.#claimer.hear(laneMark);
       if (topic === "cancel") this.#cancelHeard = true;
       if (topic === "cancel" || topic === "runs") this.#loop.wake();
     });

@@ -16,6 +16,7 @@ export class Connection {
   session: Session | undefined;
   readonly #client: pg.PoolClient;
   #broken = false;
+  #trailing: Promise<unknown> | undefined;
   // Without a listener, an error between two statements would end the process.
   readonly #onError = () => {
     this.#broken = true;
@@ -44,11 +45,26 @@ export class Connection {
     }
   }
 
+  /**
+   * Sends a statement right behind the one under way, which saves its round trip. Only for a
+   * connection with a session. The borrower need not wait for it: the connection goes back later.
+   */
+  trail(text: string, timeout: number): Promise<unknown> {
+    this.#trailing = this.query({ text }, timeout);
+    return this.#trailing;
+  }
+
   async rollBack(timeout: number): Promise<void> {
     if (!this.#broken) await this.query({ text: "ROLLBACK" }, timeout).catch(this.#onError);
   }
 
   release(): void {
+    const giveBack = () => this.#giveBack();
+    if (this.#trailing) this.#trailing.then(giveBack, giveBack);
+    else giveBack();
+  }
+
+  #giveBack(): void {
     if (this.#broken) hangUp(this.#client);
     else this.#client.off("error", this.#onError);
     this.#client.release(this.#broken);

@@ -20,10 +20,17 @@ import {
 import type { Dialect } from "../dialect.js";
 import { Listeners } from "../listeners.js";
 import { raw, render, type Sql, type Statement } from "../sql.js";
-import { driveAsync, query, type Topic, type Work } from "../work.js";
+import { driveAsync, type Listener, query, type Topic, type Work } from "../work.js";
 import { Announcer } from "./announcer.js";
-import { asUnavailable, type Request, STALE_STATEMENT, sqlState } from "./connection.js";
+import {
+  asUnavailable,
+  type Connection,
+  type Request,
+  STALE_STATEMENT,
+  sqlState,
+} from "./connection.js";
 import { lockKey, postgresDialect } from "./dialect.js";
+import { News } from "./news.js";
 import { notification, watchNotifications } from "./notifications.js";
 import { Pool } from "./pool.js";
 
@@ -81,8 +88,8 @@ export class PostgresDatabase implements Database {
       this.#onConnection(this.#pool, options.timeout, (send) => send({ text })),
     );
     this.#listeners = new Listeners(() =>
-      watchNotifications(this.#config, options.timeout, this.#announcer.sender, (topics) =>
-        this.#listeners.tell(topics),
+      watchNotifications(this.#config, options.timeout, this.#announcer.sender, (topics, mark) =>
+        this.#listeners.tell(topics, mark),
       ),
     );
   }
@@ -106,16 +113,22 @@ export class PostgresDatabase implements Database {
       SET LOCAL idle_in_transaction_session_timeout = ${timeout};
       SET LOCAL statement_timeout = ${timeout}; SET LOCAL jit = off`;
     for (let tries = 1; ; tries++) {
-      const topics = new Set<Topic>();
+      const news = new News(this.#announcer, this.#listeners);
       try {
-        const committed = await this.#onConnection(pool, timeout, async (send) => {
+        const committed = await this.#onConnection(pool, timeout, async (send, connection) => {
           if (transactional) await send({ text: begin });
-          const result = await this.#drive(work(), topics, send, pool !== this.#pool);
+          const execute = (statement: Sql) => {
+            const answer = send(this.#request(statement, pool !== this.#pool));
+            if (!transactional) news.follow(connection, timeout);
+            return answer;
+          };
+          const { topics, expectArrival } = news;
+          const driver = { dialect: this.#dialect, topics, execute, expectArrival };
+          const result = await driveAsync(work(), driver);
           if (transactional) await send({ text: "COMMIT" });
           return result;
         });
-        this.#announcer.announce(topics);
-        this.#listeners.tell(topics);
+        news.publish();
         return committed;
       } catch (error) {
         if (!WORTH_ANOTHER_TRY.includes(sqlState(error) ?? "") || tries === MOST_TRIES) throw error;
@@ -123,7 +136,11 @@ export class PostgresDatabase implements Database {
     }
   }
 
-  async #onConnection<T>(pool: Pool, timeout: number, use: (send: Send) => Promise<T>): Promise<T> {
+  async #onConnection<T>(
+    pool: Pool,
+    timeout: number,
+    use: (send: Send, connection: Connection) => Promise<T>,
+  ): Promise<T> {
     const unavailable = (error: unknown) => Promise.reject(asUnavailable(error, this.label));
     const connection = await pool.borrow().catch(unavailable);
     let begun = false;
@@ -131,7 +148,7 @@ export class PostgresDatabase implements Database {
       return await use((request) => {
         begun ||= request.text.startsWith("BEGIN");
         return connection.query(request, timeout).catch(unavailable);
-      });
+      }, connection);
     } catch (error) {
       if (begun) await connection.rollBack(this.#options.timeout);
       throw error;
@@ -140,12 +157,14 @@ export class PostgresDatabase implements Database {
     }
   }
 
-  #drive<T>(work: Work<T>, topics: Set<Topic>, send: Send, prepareAll = false): Promise<T> {
-    const execute = (statement: Sql) => {
-      const { text, parameters, repeated, lists } = this.#render(statement);
-      return send({ text, values: parameters, prepare: prepareAll || repeated, lists });
-    };
+  #drive<T>(work: Work<T>, topics: Set<Topic>, send: Send): Promise<T> {
+    const execute = (statement: Sql) => send(this.#request(statement));
     return driveAsync(work, { dialect: this.#dialect, topics, execute });
+  }
+
+  #request(statement: Sql, prepareAll = false): Request {
+    const { text, parameters, repeated, lists } = this.#render(statement);
+    return { text, values: parameters, prepare: prepareAll || repeated, lists };
   }
 
   #render(statement: Sql): Statement {
@@ -182,7 +201,7 @@ export class PostgresDatabase implements Database {
     return { read, write, writeOnce: write };
   }
 
-  listen(listener: (topic: Topic) => void): () => void {
+  listen(listener: Listener): () => void {
     return this.#listeners.add(listener);
   }
 

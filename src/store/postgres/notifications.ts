@@ -6,8 +6,9 @@ import { hangUp, withDeadline } from "./connection.js";
 
 const CHANNEL = "tidebeat";
 
-export const notification = (topic: Topic, sender = "") =>
-  `NOTIFY ${CHANNEL}, '${`${topic} ${sender}`.trim()}'`;
+/** None of these is a user's text. A listener ignores the words that it does not know. */
+export const notification = (topic: Topic, sender = "", laneMark = "") =>
+  `NOTIFY ${CHANNEL}, '${`${topic} ${sender} ${laneMark}`.trim()}'`;
 
 const RECONNECT_MS = 1_000;
 const PROBE_MS = 30_000;
@@ -17,7 +18,7 @@ export function watchNotifications(
   config: pg.ClientConfig,
   timeout: number,
   self: string,
-  tell: (topics: readonly Topic[]) => void,
+  tell: (topics: readonly Topic[], laneMark?: string) => void,
 ): () => void {
   // A pooler in transaction mode would pass nothing on, and log a warning for each notification.
   if (/[?&]pgbouncer=true\b/.test(config.connectionString ?? "")) return () => {};
@@ -45,8 +46,12 @@ export function watchNotifications(
     current = client;
     client.on("error", () => drop(client, true));
     client.on("notification", ({ payload = "" }) => {
-      const [named, sender] = payload.split(" ");
-      if (sender !== self) tell(TOPICS.filter((topic) => topic === named));
+      const [named, sender, laneMark] = payload.split(" ");
+      if (sender !== self)
+        tell(
+          TOPICS.filter((topic) => topic === named),
+          laneMark,
+        );
     });
     // A client that is ended while it connects never answers, and its deadline would hold the process.
     withDeadline(Promise.race([client.connect(), once(client, "end")]), timeout)

@@ -22,7 +22,7 @@ export class Pool {
     }
     const clients = new Set<pg.PoolClient>();
     this.#clients = clients;
-    this.#pool = new pg.Pool({ ...source.own, allowExitOnIdle: true })
+    this.#pool = new pg.Pool({ ...source.own, allowExitOnIdle: true, pipeline: true })
       // The pool drops an idle connection that breaks; the next statement reports an outage.
       .on("error", () => {})
       .on("connect", (client) => clients.add(client))

@@ -20,7 +20,7 @@ import {
 import type { Dialect } from "../dialect.js";
 import { Listeners } from "../listeners.js";
 import { raw, render, type Sql } from "../sql.js";
-import { driveAsync, driveSync, query, type Topic, type Work } from "../work.js";
+import { driveAsync, driveSync, type Listener, query, type Topic, type Work } from "../work.js";
 import { sqliteDialect } from "./dialect.js";
 import { errorCode, openFile, runStatement } from "./driver.js";
 
@@ -162,7 +162,7 @@ export class SqliteDatabase implements Database {
       });
   }
 
-  listen(listener: (topic: Topic) => void): () => void {
+  listen(listener: Listener): () => void {
     return this.#listeners.add(listener);
   }
 

@@ -1,7 +1,7 @@
 // How much waits in each queue. Every count stops at a bound, and says when it did.
 import type { Instant } from "../../timing/instant.js";
-import { beforeTenant, findLanes } from "../claim.js";
 import { bulk, select } from "../columns.js";
+import { beforeTenant, findLanes } from "../lanes.js";
 import { sql } from "../sql.js";
 import { currentDialect, query, type Work } from "../work.js";
 
