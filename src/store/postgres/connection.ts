@@ -41,6 +41,8 @@ export class Connection {
       return await withDeadline(answer, timeout, this.#onError);
     } catch (error) {
       if (isConnectionFault(error)) this.#broken = true;
+      // So that it leads to the caller, and not to the socket.
+      if (error instanceof Error) Error.captureStackTrace(error);
       throw error;
     }
   }
