@@ -1,9 +1,10 @@
 // A node that reports on itself. Runs with a negative `n` are probes, whose lateness it keeps.
+import { setTimeout as sleep } from "node:timers/promises";
 import { open } from "../systems/tidebeat.mjs";
 import { givenToChild, lastWord } from "./children.mjs";
 import { monotonic, wall } from "./clock.mjs";
 
-const { address, config } = givenToChild();
+const { address, config, handlerMs } = givenToChild();
 const began = monotonic();
 const system = await open({ address }, config);
 let [runs, lateness, watched] = [0, [], undefined];
@@ -12,6 +13,7 @@ await system.start(({ n }, occurrence) => {
   if (n >= 0) runs++;
   else lateness.push(wall() - occurrence());
   if (n === watched) process.send(monotonic());
+  if (handlerMs > 0) return sleep(handlerMs);
 });
 process.send(monotonic() - began);
 
