@@ -6,7 +6,8 @@ export default defineConfig(({ mode }) => ({
     include: [mode === "test" ? "tests/**/*.test.{ts,tsx}" : `tests/upgrades/write-${mode}.ts`],
     globalSetup: ["tests/support/global-setup.ts"],
     setupFiles: ["tests/support/file-setup.ts"],
-    maxWorkers: 2,
+    // Much of the time goes in waiting for other processes, so this is one more than CI has cores.
+    maxWorkers: 3,
     // Tests wait for conditions, so these only bound a failure, even on a loaded machine.
     testTimeout: 90_000,
     hookTimeout: 90_000,
