@@ -13,7 +13,7 @@ export const target = { times: 3, of: "best peer" };
 
 export async function measure({ open, cronStep }, place, name) {
   const system = await open(place);
-  const due = soon(OURS.includes(name) ? 3_000 : 12_000, cronStep);
+  const due = soon(OURS.includes(name) ? 5_000 : 22_000, cronStep);
   const { handler, last, check } = tally(COUNT);
   await system.createSchedules(cronsDueAt(due, COUNT), due);
   await place.settle();

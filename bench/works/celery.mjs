@@ -16,7 +16,7 @@ export function measure({ open, measureInPython }, place) {
   return withPlace("redis", async ({ address: queue, client }) => {
     const routes = [{ task: "*", to: "celery", queue }];
     const system = await open(place, { tasks: [], celery: { broker: REDIS }, routes });
-    const due = soon(3_000);
+    const due = soon(5_000);
     await system.createSchedules(cronsDueAt(due, COUNT));
     await place.settle();
     await system.start();
