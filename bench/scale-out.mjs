@@ -8,12 +8,12 @@ import { table } from "./harness/report.mjs";
 import { enqueueNumbered } from "./harness/tally.mjs";
 import { open, TASK } from "./systems/tidebeat.mjs";
 
-const { kinds, rounds } = readOptions({ rounds: 3 });
+const { kinds, runs, rounds } = readOptions({ runs: 150_000, rounds: 3 });
 
 // A new process spends its first tens of thousands of runs compiling, so each node is given the
 // same number beforehand. With no-ops the machine is the limit, and with waiting the slots are.
 const HANDLERS = [
-  { name: "no-op", handlerMs: 0, warmUp: 40_000, runs: 150_000 },
+  { name: "no-op", handlerMs: 0, warmUp: 40_000, runs },
   { name: "100 ms wait", handlerMs: 100, warmUp: 500, runs: 10_000 },
 ];
 
