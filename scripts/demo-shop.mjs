@@ -2,10 +2,10 @@
 // the real scheduler and worker, so the pictures show nothing that the product would not.
 import { syncBuiltinESMExports } from "node:module";
 import os from "node:os";
-import { App } from "../dist/app/app.js";
-import { clientFor } from "../dist/app/operations.js";
 import { defineTask } from "../dist/index.js";
-import { Driver, TestClock } from "../dist/testing/driver.js";
+import { App } from "../dist/interfaces/app/app.js";
+import { clientFor } from "../dist/interfaces/app/operations.js";
+import { Driver, TestClock } from "../dist/interfaces/testing/simulation.js";
 
 const HOUR = 3_600_000;
 /** Three days before Europe's clocks go forward. */

@@ -3,7 +3,7 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
-import { serve } from "../dist/api/serve.js";
+import { serve } from "../dist/interfaces/site/serve.js";
 import { openDemoShop } from "./demo-shop.mjs";
 
 const PICTURES = [

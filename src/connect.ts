@@ -1,8 +1,12 @@
-import { checkHandlerOptions, type Handler, type HandlerOptions } from "./api/options.js";
-import { App, type Health, type StartOptions } from "./app/app.js";
-import type { Config } from "./app/config.js";
-import { type Client, clientFor } from "./app/operations.js";
-import type { EventName, Listener } from "./node/events.js";
+import type { EventName, Listener } from "./engine/node/events.js";
+import { App, type Health, type StartOptions } from "./interfaces/app/app.js";
+import type { Config } from "./interfaces/app/config.js";
+import { type Client, clientFor } from "./interfaces/app/operations.js";
+import {
+  checkHandlerOptions,
+  type Handler,
+  type HandlerOptions,
+} from "./interfaces/http/options.js";
 
 export interface Tidebeat extends Client {
   /** Starts the scheduler and the worker. */
@@ -38,7 +42,9 @@ function handlerOnUse<Context>(app: App, options: HandlerOptions<Context>): Hand
   checkHandlerOptions(options);
   let loaded: Promise<Handler<Context>> | undefined;
   return async (request, context) => {
-    loaded ??= import("./api/site.js").then(({ createHandler }) => createHandler(app, options));
+    loaded ??= import("./interfaces/site/site.js").then(({ createHandler }) =>
+      createHandler(app, options),
+    );
     return (await loaded)(request, context);
   };
 }

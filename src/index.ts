@@ -1,9 +1,56 @@
-export type { CreatedKey, Key, KeyFilter, KeyInput } from "./access/keys.js";
-export type { AccessRole } from "./access/role.js";
-export { type NodeHandler, toNodeHandler } from "./api/node-adapter.js";
-export type { Handler, HandlerOptions, User } from "./api/options.js";
-export type { Health, StartOptions } from "./app/app.js";
-export { type Config, defineConfig } from "./app/config.js";
+export { connect, type Tidebeat } from "./connect.js";
+export { type ErrorCode, TidebeatError } from "./core/errors/tidebeat-error.js";
+export type { Alert, AlertKind } from "./core/model/alert.js";
+export { currentTenant } from "./core/model/ambient.js";
+export type { Attempt, LogLine } from "./core/model/attempt.js";
+export type { BulkOptions, BulkResult } from "./core/model/bulk.js";
+export type { Change } from "./core/model/change.js";
+export type { Page } from "./core/model/fields.js";
+export { jsonTextOf, type RawJson, rawJson, stringifyJson } from "./core/model/json.js";
+export type { Logger } from "./core/model/logger.js";
+export type { NodeInfo } from "./core/model/node.js";
+export type { RunError } from "./core/model/outcome-json.js";
+export type { Route } from "./core/model/route.js";
+export type { Origin, Run, RunState, SkippedRange } from "./core/model/run.js";
+export type { EnqueueOptions, Eta, RunFilter, RunInput, RunMatch } from "./core/model/run-input.js";
+export type { Schedule } from "./core/model/schedule.js";
+export type {
+  ScheduleFilter,
+  ScheduleInput,
+  ScheduleMatch,
+  SchedulePatch,
+  ScheduleStatus,
+} from "./core/model/schedule-input.js";
+export type { Defaults } from "./core/model/settings.js";
+export {
+  type Backoff,
+  defineTask,
+  type Middleware,
+  type RunContext,
+  type RunLog,
+  type Task,
+  type TaskOptions,
+} from "./core/model/task.js";
+export { NoRetryError, RetryAfterError } from "./core/model/task-errors.js";
+export type {
+  Quotas,
+  Retention,
+  Tenant,
+  TenantFilter,
+  TenantInput,
+  TenantPatch,
+} from "./core/model/tenant.js";
+export type { RateLimit, WorkLimit } from "./core/model/work-limit.js";
+export type { CallersTransaction, QueryFunction } from "./core/store/sql/database.js";
+export type { CronFields } from "./core/timing/cron-line.js";
+export type { ExceptInput } from "./core/timing/except.js";
+export type { TimingInput } from "./core/timing/occurrences.js";
+export type { EventMap, EventName } from "./engine/node/events.js";
+export type { BullmqOptions } from "./integrations/bullmq/options.js";
+export type { CeleryOptions } from "./integrations/celery/options.js";
+export type { FollowOptions } from "./integrations/celery-beat/follow/options.js";
+export type { Health, StartOptions } from "./interfaces/app/app.js";
+export { type Config, defineConfig } from "./interfaces/app/config.js";
 export type {
   ApplyOptions,
   ApplyResult,
@@ -17,69 +64,22 @@ export type {
   NodeFilter,
   WhyKind,
   WhyOptions,
-} from "./app/diagnosis-operations.js";
-export { type OccurrenceOptions, occurrences } from "./app/occurrences.js";
-export type { Client, Operations } from "./app/operations.js";
+} from "./interfaces/app/diagnosis-operations.js";
+export { type OccurrenceOptions, occurrences } from "./interfaces/app/occurrences.js";
+export type { Client, Operations } from "./interfaces/app/operations.js";
 export type {
   OutcomeStatistics,
   QueueDepth,
   RecentRun,
   Timeline,
-} from "./app/statistics-operations.js";
-export { zones } from "./app/zones.js";
-export type { BullmqOptions } from "./bullmq/options.js";
-export type { FollowOptions } from "./celery/follow/options.js";
-export type { CeleryOptions } from "./celery/options.js";
-export { connect, type Tidebeat } from "./connect.js";
-export { type ErrorCode, TidebeatError } from "./errors/tidebeat-error.js";
-export type { Alert, AlertKind } from "./model/alert.js";
-export { currentTenant } from "./model/ambient.js";
-export type { Attempt, LogLine } from "./model/attempt.js";
-export type { BulkOptions, BulkResult } from "./model/bulk.js";
-export type { Change } from "./model/change.js";
-export type { Page } from "./model/fields.js";
-export { jsonTextOf, type RawJson, rawJson, stringifyJson } from "./model/json.js";
-export type { Logger } from "./model/logger.js";
-export type { NodeInfo } from "./model/node.js";
-export type { RunError } from "./model/outcome-json.js";
-export type { Route } from "./model/route.js";
-export type { Origin, Run, RunState, SkippedRange } from "./model/run.js";
-export type { EnqueueOptions, Eta, RunFilter, RunInput, RunMatch } from "./model/run-input.js";
-export type { Schedule } from "./model/schedule.js";
-export type {
-  ScheduleFilter,
-  ScheduleInput,
-  ScheduleMatch,
-  SchedulePatch,
-  ScheduleStatus,
-} from "./model/schedule-input.js";
-export type { Defaults } from "./model/settings.js";
-export {
-  type Backoff,
-  defineTask,
-  type Middleware,
-  type RunContext,
-  type RunLog,
-  type Task,
-  type TaskOptions,
-} from "./model/task.js";
-export { NoRetryError, RetryAfterError } from "./model/task-errors.js";
-export type {
-  Quotas,
-  Retention,
-  Tenant,
-  TenantFilter,
-  TenantInput,
-  TenantPatch,
-} from "./model/tenant.js";
-export type { RateLimit, WorkLimit } from "./model/work-limit.js";
-export type { EventMap, EventName } from "./node/events.js";
-export type { Control } from "./runs/controls.js";
-export type { RetryOptions } from "./runs/retry.js";
-export type { StaleFilter, StaleRun } from "./runs/stale.js";
-export type { ScheduleRef } from "./schedules/find.js";
-export type { CallersTransaction, QueryFunction } from "./store/database.js";
-export type { TenantRemoval, TenantSync } from "./tenants/remove.js";
-export type { CronFields } from "./timing/cron-line.js";
-export type { ExceptInput } from "./timing/except.js";
-export type { TimingInput } from "./timing/occurrences.js";
+} from "./interfaces/app/statistics-operations.js";
+export { zones } from "./interfaces/app/zones.js";
+export type { Handler, HandlerOptions, User } from "./interfaces/http/options.js";
+export { type NodeHandler, toNodeHandler } from "./interfaces/site/node-adapter.js";
+export type { CreatedKey, Key, KeyFilter, KeyInput } from "./operations/access/keys.js";
+export type { AccessRole } from "./operations/access/role.js";
+export type { StaleFilter, StaleRun } from "./operations/diagnosis/stale.js";
+export type { Control } from "./operations/runs/controls.js";
+export type { RetryOptions } from "./operations/runs/retry.js";
+export type { ScheduleRef } from "./operations/schedules/find.js";
+export type { TenantRemoval, TenantSync } from "./operations/tenants/remove.js";

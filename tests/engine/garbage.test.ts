@@ -4,10 +4,10 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { getHeapSpaceStatistics, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { describe, expect, test } from "vitest";
-import { App } from "../../src/app/app.js";
-import { raw } from "../../src/store/sql.js";
-import { query } from "../../src/store/work.js";
-import { HandlerContext } from "../../src/worker/run-context.js";
+import { raw } from "../../src/core/store/sql/sql.js";
+import { query } from "../../src/core/store/sql/work.js";
+import { HandlerContext } from "../../src/engine/worker/run-context.js";
+import { App } from "../../src/interfaces/app/app.js";
 import { cleanUp, missing, postgres } from "../support/index.js";
 
 setFlagsFromString("--expose-gc");

@@ -1,6 +1,6 @@
 import pg from "pg";
 import { expect, test } from "vitest";
-import { inState, noop, open } from "../runs/apps.js";
+import { inState, noop, open } from "../operations/runs/apps.js";
 import { cleanUp, postgres, services, sql, until } from "../support/index.js";
 
 test.skipIf(!services.postgres)(

@@ -1,6 +1,6 @@
 import { expect, test, vi } from "vitest";
+import { Pace } from "../../src/engine/worker/pace.js";
 import { defineTask } from "../../src/index.js";
-import { Pace } from "../../src/worker/pace.js";
 import { cleanUp } from "../support/index.js";
 
 const task = defineTask("quick", { run() {} });

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { App } from "../../src/app/app.js";
-import { REPEATED, raw, sql as statement } from "../../src/store/sql.js";
-import { query } from "../../src/store/work.js";
+import { REPEATED, raw, sql as statement } from "../../src/core/store/sql/sql.js";
+import { query } from "../../src/core/store/sql/work.js";
+import { App } from "../../src/interfaces/app/app.js";
 import { cleanUp, missing, postgres, sql } from "../support/index.js";
 
 describe.skipIf(missing("postgres"))("a repeated statement on a direct connection", () => {

@@ -2,7 +2,7 @@
 import Sqlite from "better-sqlite3";
 import { describe, expect, test, vi } from "vitest";
 import { defineTask } from "../../src/index.js";
-import { createTestApp } from "../../src/testing/index.js";
+import { createTestApp } from "../../src/interfaces/testing/index.js";
 import { cleanUp, missing, postgres, sql, sqlite } from "../support/index.js";
 import { rowsRead } from "./rows-read.js";
 

@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from "vitest";
-import { App } from "../../src/app/app.js";
-import { clientFor } from "../../src/app/operations.js";
-import { Lookout } from "../../src/node/lookout.js";
+import { Lookout } from "../../src/engine/claiming/lane-scanner.js";
+import { App } from "../../src/interfaces/app/app.js";
+import { clientFor } from "../../src/interfaces/app/operations.js";
 import { cleanUp, missing, postgres } from "../support/index.js";
 
 describe.skipIf(missing("postgres"))("when looks for runs are slow", () => {

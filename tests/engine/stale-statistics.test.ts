@@ -1,11 +1,11 @@
 import pg from "pg";
 import { describe, expect, test, vi } from "vitest";
-import { App } from "../../src/app/app.js";
-import { clientFor } from "../../src/app/operations.js";
+import { RUN_COLUMNS } from "../../src/core/store/queries/runs.js";
+import { pickColumns } from "../../src/core/store/sql/columns.js";
+import { Claimer } from "../../src/engine/claiming/claimer.js";
 import { connect, defineTask } from "../../src/index.js";
-import { Claimer } from "../../src/node/claimer.js";
-import { pickColumns } from "../../src/store/columns.js";
-import { RUN_COLUMNS } from "../../src/store/runs.js";
+import { App } from "../../src/interfaces/app/app.js";
+import { clientFor } from "../../src/interfaces/app/operations.js";
 import { cleanUp, missing, postgres, sql, until } from "../support/index.js";
 import { rowsRead } from "./rows-read.js";
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
+import { FORMAT } from "../../src/core/store/migrations/migrate.js";
 import { connect } from "../../src/index.js";
-import { FORMAT } from "../../src/store/migrations/migrate.js";
 import { databases, runCli, sql } from "../support/index.js";
 
 describe.each(databases)("$name", ({ create }) => {

@@ -3,7 +3,7 @@ import pg from "pg";
 import { describe, expect, test } from "vitest";
 import { configFor, placeOrder, signUp } from "../../examples/saas/product.js";
 import { query, schemaOf } from "../../examples/saas/tenant-schema.js";
-import { open, refusal } from "../schedules/apps.js";
+import { open, refusal } from "../operations/schedules/apps.js";
 import { cleanUp, missing, mustRun, postgres, projectRoot } from "../support/index.js";
 
 describe.skipIf(missing("postgres"))("the SaaS example", () => {

@@ -1,7 +1,7 @@
 // A seeded series of faults against a working cluster, and the verdict on what came of it.
 import { setTimeout as sleep } from "node:timers/promises";
+import { seeded } from "../core/timing/seeded.js";
 import { cleanUp, missing, sql, until } from "../support/index.js";
-import { seeded } from "../timing/seeded.js";
 import { findBreaches } from "./checker.js";
 import { prepareCluster } from "./cluster.js";
 import { gatherEvidence } from "./evidence.js";

@@ -1,9 +1,9 @@
 // Clocks and timers that misbehave. The test holds the clock, and turns the scheduler by hand.
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test, vi } from "vitest";
-import { App } from "../../src/app/app.js";
-import { clientFor } from "../../src/app/operations.js";
 import { connect } from "../../src/index.js";
+import { App } from "../../src/interfaces/app/app.js";
+import { clientFor } from "../../src/interfaces/app/operations.js";
 import { cleanUp, databases, until } from "../support/index.js";
 
 const START = Date.parse("2027-01-04T00:00Z");

@@ -17,7 +17,7 @@ const NO_LOCKING = {
   ],
 };
 const NO_FENCING = [
-  { file: "store/finish.js", find: /AND t\.attempt = \$\{[^}]+\}/g, replace: "" },
+  { file: "core/store/queries/finish.js", find: /AND t\.attempt = \$\{[^}]+\}/g, replace: "" },
 ];
 
 async function firstBreach({ cluster, workload }, pattern, provoke = async () => {}) {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { defineTask } from "../../src/index.js";
-import { createTestApp } from "../../src/testing/index.js";
+import { createTestApp } from "../../src/interfaces/testing/index.js";
 import { cleanUp, databases, missing, postgres, sql } from "../support/index.js";
 import { withClient } from "../support/postgres-databases.js";
 

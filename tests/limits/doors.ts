@@ -1,8 +1,8 @@
 // Each door stores one schedule, and gives the refusal's message, or nothing if it was accepted.
 import { Readable, Writable } from "node:stream";
 import { expect } from "vitest";
-import { run } from "../../src/cli/run.js";
 import { jsonTextOf, stringifyJson } from "../../src/index.js";
+import { run } from "../../src/interfaces/cli/run-cli.js";
 import { sql, tempFolder } from "../support/index.js";
 
 export const refusalOf = (call) =>

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from "vitest";
+import { LIMITS } from "../../src/core/model/limits.js";
 import { connect, defineTask } from "../../src/index.js";
-import { LIMITS } from "../../src/model/limits.js";
-import { createTestApp } from "../../src/testing/index.js";
+import { createTestApp } from "../../src/interfaces/testing/index.js";
 import { cleanUp, databases, sql } from "../support/index.js";
 import { commandRefusal, DOORS, refusalOf, requestRefusal } from "./doors.js";
 

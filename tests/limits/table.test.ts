@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import { LIMITS } from "../../src/core/model/limits.js";
 import { occurrences } from "../../src/index.js";
-import { LIMITS } from "../../src/model/limits.js";
 import { readPage } from "../docs/markdown.js";
 
 const ROWS = {

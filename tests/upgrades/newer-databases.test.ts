@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { FORMAT } from "../../src/core/store/migrations/migrate.js";
 import { connect } from "../../src/index.js";
-import { FORMAT } from "../../src/store/migrations/migrate.js";
 import { cleanUp, databases, mustRun, runCli, sql } from "../support/index.js";
 
 const SNAPSHOT = {

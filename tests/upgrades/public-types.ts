@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { API, SymbolFlags } from "typescript/sync";
 import { projectRoot } from "../support/index.js";
 
-const ENTRIES = ["src/index.ts", "src/testing/index.ts"];
+const ENTRIES = ["src/index.ts", "src/interfaces/testing/index.ts"];
 
 export function publicTypes() {
   const api = new API({ cwd: projectRoot });

@@ -1,7 +1,7 @@
 // What programs may rely on, as lines of "path: one | another". Each alternative is one promise.
 import { join } from "node:path";
-import { openApiDocument } from "../../src/api/openapi.js";
-import { buildProgram, commandsFor } from "../../src/cli/program.js";
+import { openApiDocument } from "../../src/interfaces/api/openapi.js";
+import { buildProgram, commandsFor } from "../../src/interfaces/cli/program.js";
 import { publicTypes } from "./public-types.js";
 
 export const reportFile = (name) => join(import.meta.dirname, "reports", `${name}.txt`);

@@ -2,9 +2,9 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test, vi } from "vitest";
+import { FORMAT } from "../../src/core/store/migrations/migrate.js";
 import { rawJson } from "../../src/index.js";
-import { FORMAT } from "../../src/store/migrations/migrate.js";
-import { createTestApp } from "../../src/testing/index.js";
+import { createTestApp } from "../../src/interfaces/testing/index.js";
 import { mustRun, postgres, sqlite } from "../support/index.js";
 import { config, contentsOf, DUMPED_AT, fixtureFolder, OPENED_AT } from "./shop.js";
 

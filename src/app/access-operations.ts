@@ -1,8 +1,0 @@
-import { createKey, listKeys, revokeKey } from "../access/keys.js";
-import type { Scope } from "../tenants/scope.js";
-import { binder } from "./bind.js";
-
-export function accessOperations(scope: Scope) {
-  const bound = binder(scope);
-  return { keys: { create: bound(createKey), list: bound(listKeys), revoke: bound(revokeKey) } };
-}

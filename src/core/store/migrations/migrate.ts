@@ -1,0 +1,76 @@
+import { TidebeatError } from "../../errors/tidebeat-error.js";
+import type { AppliedMigration, Database } from "../sql/database.js";
+import { schedules } from "./001-schedules.js";
+import { plainSql } from "./002-plain-sql.js";
+import { runs } from "./003-runs.js";
+import { nodes } from "./004-nodes.js";
+import { access } from "./005-access.js";
+import { type Migration, WORDS } from "./migration.js";
+
+const MIGRATIONS: readonly Migration[] = [schedules, plainSql, runs, nodes, access];
+
+/** The format that this version writes: the number of its last migration. */
+export const FORMAT = MIGRATIONS.length;
+
+/** Refuses a database that a newer version has changed beyond what this one can use. */
+export function pendingMigrations(applied: readonly AppliedMigration[]): Migration[] {
+  const needed = Math.max(0, ...applied.map(({ oldestFormat }) => oldestFormat));
+  if (needed > FORMAT) {
+    throw new TidebeatError(
+      "incompatible",
+      `the database needs format ${needed} or later, and this version of Tidebeat has format ` +
+        `${FORMAT}; upgrade Tidebeat on this node. Nothing was changed`,
+    );
+  }
+  return MIGRATIONS.filter(({ version }) => !applied.some((done) => done.version === version));
+}
+
+/** The SQL that brings a database up to date. It must run inside one transaction. */
+export function migrationScript(
+  kind: Database["kind"],
+  schema: string | undefined,
+  applied: readonly AppliedMigration[],
+): string {
+  const pending = pendingMigrations(applied);
+  if (pending.length === 0) return "";
+  const { instant, now } = WORDS[kind];
+  // CREATE SCHEMA IF NOT EXISTS wants a right on the database even where the schema exists.
+  const inSchema = `DO $$ BEGIN
+  IF to_regnamespace('"${schema}"') IS NULL THEN CREATE SCHEMA "${schema}"; END IF;
+END $$;
+SET LOCAL search_path = "${schema}";`;
+  const ledger = `CREATE TABLE IF NOT EXISTS tidebeat_migrations (
+  version integer PRIMARY KEY,
+  name text NOT NULL,
+  oldest_format integer NOT NULL,
+  applied_at ${instant} NOT NULL DEFAULT ${now}
+);`;
+  const steps = pending.map(
+    ({ version, name, oldestFormat, script }) => `-- ${version}: ${name}${script(kind)}
+INSERT INTO tidebeat_migrations (version, name, oldest_format) VALUES (${version}, '${name}', ${oldestFormat});`,
+  );
+  return [...(schema === undefined ? [] : [inSchema]), ledger, ...steps].join("\n\n");
+}
+
+/** Gives the migrations that this call applied. Any number of processes may call it at once. */
+export async function migrate(
+  database: Database,
+  schema: string | undefined,
+): Promise<Migration[]> {
+  let pending = pendingMigrations(await database.appliedMigrations());
+  if (pending.length === 0) return [];
+  await database.migrate((applied) => {
+    pending = pendingMigrations(applied);
+    return migrationScript(database.kind, schema, applied);
+  });
+  return pending;
+}
+
+export async function requireMigrated(database: Database): Promise<void> {
+  const { length } = pendingMigrations(await database.appliedMigrations());
+  if (length === 0) return;
+  throw new TidebeatError(
+    "incompatible",
+    `the database at ${database.label} lacks ${length} of ${FORMAT} migrations; run: tidebeat migrate`,
+  );
+}

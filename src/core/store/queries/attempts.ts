@@ -1,0 +1,36 @@
+// An attempt has a row only where the run's own row cannot tell it all: when another attempt
+// follows it, or when it has log lines or progress.
+import type { AttemptRecord } from "../../model/attempt.js";
+import { type Columns, insertRows, select } from "../sql/columns.js";
+import { sql } from "../sql/sql.js";
+import { currentDialect, type Work } from "../sql/work.js";
+
+const COLUMNS: Columns<AttemptRecord> = {
+  runId: "id",
+  attempt: "integer",
+  node: "text",
+  startedAt: "instant",
+  finishedAt: "instant",
+  outcome: "text",
+  error: "json",
+  logs: "json",
+  progress: "json",
+};
+
+/** An attempt that has ended stays as it is. One that a rescuer ends keeps the lines it had. */
+export function* writeAttempts(attempts: readonly AttemptRecord[]): Work<void> {
+  yield* insertRows("tidebeat_attempts AS t", COLUMNS, attempts, {
+    onConflict: sql`ON CONFLICT (run_id, attempt) DO UPDATE
+      SET finished_at = excluded.finished_at, outcome = excluded.outcome, error = excluded.error,
+        logs = coalesce(excluded.logs, t.logs), progress = coalesce(excluded.progress, t.progress)
+      WHERE t.finished_at IS NULL`,
+  });
+}
+
+export function* findAttempts(runId: string): Work<AttemptRecord[]> {
+  const id = (yield* currentDialect()).value("id", runId);
+  return yield* select(
+    COLUMNS,
+    sql`FROM tidebeat_attempts AS t WHERE t.run_id = ${id} ORDER BY t.attempt`,
+  );
+}

@@ -1,0 +1,61 @@
+import type { ChangeRecord } from "../../model/change.js";
+import type { Instant } from "../../timing/instant.js";
+import { type Columns, equalities, insertRows, select } from "../sql/columns.js";
+import { allOf, sql } from "../sql/sql.js";
+import { currentDialect, query, type Work } from "../sql/work.js";
+
+export type NewChange = Omit<ChangeRecord, "id">;
+
+const NEW_COLUMNS: Columns<NewChange> = {
+  scheduleId: "id",
+  tenant: "text",
+  name: "text",
+  version: "integer",
+  action: "text",
+  at: "instant",
+  actor: "text",
+  door: "text",
+  note: "text",
+  before: "text",
+  after: "text",
+};
+
+const COLUMNS: Columns<ChangeRecord> = { id: "id", ...NEW_COLUMNS };
+
+export function* insertChanges(changes: readonly NewChange[]): Work<void> {
+  yield* insertRows("tidebeat_changes", NEW_COLUMNS, changes);
+}
+
+export interface ChangeQuery {
+  scheduleId?: string | undefined;
+  tenant?: string | readonly string[] | undefined;
+  /** The removal of a schedule that had this name. */
+  removed?: string | undefined;
+  /** An id. */
+  before?: string | undefined;
+  until?: Instant | undefined;
+  limit: number;
+}
+
+/** Newest first. */
+export function* findChanges(find: ChangeQuery): Work<ChangeRecord[]> {
+  const dialect = yield* currentDialect();
+  const { scheduleId, tenant, removed, before, until } = find;
+  const where = allOf([
+    ...equalities(dialect, COLUMNS, { scheduleId, tenant, name: removed }),
+    removed !== undefined && sql`t.action = 'removed'`,
+    before !== undefined && sql`t.id < ${dialect.value("id", before)}`,
+    until !== undefined && sql`t.at <= ${dialect.value("instant", until)}`,
+  ]);
+  return yield* select(
+    COLUMNS,
+    sql`FROM tidebeat_changes AS t WHERE ${where} ORDER BY t.id DESC LIMIT ${find.limit}`,
+  );
+}
+
+/** Gives how many went. */
+export function* deleteTenantChanges(tenant: string, limit: number): Work<number> {
+  const gone = yield* query(sql`DELETE FROM tidebeat_changes WHERE id IN (
+    SELECT id FROM tidebeat_changes WHERE tenant = ${tenant} LIMIT ${limit}) RETURNING 1 AS one`);
+  return gone.length;
+}

@@ -1,0 +1,110 @@
+// Ends attempts. Matching on the attempt's number fences out a node whose lease has lapsed: by the
+// time it answers, the run is gone, or waits with no node, or is on a later attempt.
+import type { FinalState, RunRecord } from "../../model/run.js";
+import {
+  type Bulk,
+  bulk,
+  type Columns,
+  columnName,
+  inStatements,
+  keysOf,
+  pickColumns,
+  returning,
+} from "../sql/columns.js";
+import { nowForAll } from "../sql/dialect.js";
+import { join, raw, type Sql, sql } from "../sql/sql.js";
+import { currentDialect, query, type Work } from "../sql/work.js";
+import { ACTIVE, RUN_COLUMNS } from "./runs.js";
+
+type Counts = "id" | "attempt" | "failures" | "crashes" | "reason" | "error";
+
+export interface Ending extends Pick<RunRecord, Counts | "result"> {
+  state: FinalState;
+}
+
+/** Back to waiting, for another attempt. */
+export interface Return extends Pick<RunRecord, Counts | "dueAt"> {
+  state: "scheduled" | "pending";
+}
+
+const COUNTS = ["id", "attempt", "failures", "crashes", "reason", "error", "state"] as const;
+const ENDING = pickColumns(RUN_COLUMNS, [...COUNTS, "result"]) as Columns<Ending>;
+const RETURN = pickColumns(RUN_COLUMNS, [...COUNTS, "dueAt"]) as Columns<Return>;
+const ID: Columns<{ id: string }> = { id: "id" };
+
+const CARRIED = keysOf(RUN_COLUMNS).filter((key) => !(key in ENDING) && key !== "finishedAt");
+const HISTORY = raw([...CARRIED, ...keysOf(ENDING), "finishedAt"].map(columnName).join(", "));
+const CARRIED_VALUES = raw(CARRIED.map((key) => `t.${columnName(key)}`).join(", "));
+
+/**
+ * "held" is for the node that runs the attempt. "locked" is for a transaction that has just read
+ * and locked the rows, whatever state they are in.
+ */
+export type Fence = "held" | "locked";
+
+function fenced<Row extends Pick<RunRecord, "id" | "attempt">>(
+  rows: Bulk<Row>,
+  fence: Fence,
+  found = rows.finds(sql`t.id`),
+): Sql {
+  // Spelled so that no planner takes it for a reason to scan the index of held runs.
+  return sql`${found} AND t.attempt = ${rows.column("attempt")}
+    ${raw(fence === "held" ? "AND coalesce(t.node, '') <> ''" : "")}`;
+}
+
+/** Moves runs to history, and gives the ids of those whose ending was accepted. */
+export function* moveToHistory(endings: readonly Ending[], fence: Fence): Work<string[]> {
+  const accepted: string[] = [];
+  for (const some of inStatements(endings)) accepted.push(...(yield* moveSome(some, fence)));
+  return accepted;
+}
+
+function* moveSome(endings: readonly Ending[], fence: Fence): Work<string[]> {
+  const dialect = yield* currentDialect();
+  const rows = bulk(dialect, ENDING, endings);
+  const ending = keysOf(ENDING).map(
+    (key) => sql`${key === "id" ? sql`t.id` : rows.column(key)} AS ${raw(columnName(key))}`,
+  );
+  const values = sql`${CARRIED_VALUES}, ${join(ending)}, ${nowForAll(dialect)} AS finished_at`;
+  const insert = sql`INSERT INTO tidebeat_finished_runs (${HISTORY})`;
+  if (dialect.name === "postgres") {
+    // One row of ids is much cheaper to read than a row for each.
+    const [moved] = yield* query<{ ids: string | null }>(sql`WITH gone AS (
+        DELETE FROM tidebeat_active_runs AS t ${rows.joined("USING")}
+        WHERE ${fenced(rows, fence)} RETURNING ${values}),
+      kept AS (${insert} SELECT * FROM gone RETURNING id)
+      SELECT string_agg(id::text, ',') AS ids FROM kept`);
+    return moved?.ids?.split(",") ?? [];
+  }
+  const moved = yield* returning(
+    ID,
+    sql`${insert} SELECT ${values} FROM ${rows.table} CROSS JOIN tidebeat_active_runs AS t
+      WHERE ${fenced(rows, fence, sql`t.id = v.c0`)}`,
+  );
+  const ids = moved.map(({ id }) => id);
+  yield* query(sql`DELETE FROM ${raw(ACTIVE)} WHERE ${dialect.anyOf(sql`id`, "id", ids)}`);
+  return ids;
+}
+
+/** Gives the ids of those that were accepted. */
+export function* returnToWaiting(returns: readonly Return[]): Work<string[]> {
+  if (returns.length === 0) return [];
+  const rows = bulk(yield* currentDialect(), RETURN, returns);
+  const sets = (["state", "dueAt", "failures", "crashes", "reason", "error"] as const).map(
+    (key) => sql`${raw(columnName(key))} = ${rows.column(key)}`,
+  );
+  const returned = yield* returning(
+    ID,
+    sql`UPDATE tidebeat_active_runs AS t SET ${join(sets)}, node = NULL
+      ${rows.joined("FROM")} WHERE ${fenced(rows, "held")}`,
+  );
+  return returned.map(({ id }) => id);
+}
+
+/** Undoes claims whose attempts never began, as if they had not been made. */
+export function* unclaim(node: string, ids: readonly string[]): Work<void> {
+  const chosen = (yield* currentDialect()).anyOf(sql`id`, "id", ids);
+  yield* query(sql`UPDATE tidebeat_active_runs
+    SET state = 'pending', node = NULL, attempt = attempt - 1, started_at = NULL, target = NULL
+    WHERE ${chosen} AND node = ${node}`);
+}

@@ -1,0 +1,89 @@
+// What must be told to the world outside once a transaction has committed, by one node, until it
+// has been heard.
+import type { Instant } from "../../timing/instant.js";
+import { type Columns, insertRows, returning, select } from "../sql/columns.js";
+import { sql } from "../sql/sql.js";
+import { currentDialect, notify, query, type Work } from "../sql/work.js";
+
+export type OutboxKind = "event" | "webhook" | "revoke:celery" | "revoke:bullmq";
+
+export interface Letter {
+  id: string;
+  /** JSON text. */
+  payload: string;
+  tries: number;
+}
+
+const LETTER: Columns<Letter> = { id: "id", payload: "text", tries: "integer" };
+const POSTED = { payload: "text", kind: "text", dueAt: "instant", createdAt: "instant" } as const;
+
+export function* postLetters(kind: OutboxKind, payloads: readonly unknown[], now: Instant) {
+  if (payloads.length === 0) return;
+  const letters = payloads.map((payload) => ({
+    payload: JSON.stringify(payload),
+    kind,
+    dueAt: now,
+    createdAt: now,
+  }));
+  yield* insertRows<(typeof letters)[number]>("tidebeat_outbox", POSTED, letters);
+  yield* notify("outbox");
+}
+
+export function* hasDueLetters(kind: OutboxKind): Work<boolean> {
+  const now = (yield* currentDialect()).now();
+  const where = sql`kind = ${kind} AND due_at <= ${now}`;
+  return (yield* select({ id: "id" }, sql`FROM tidebeat_outbox WHERE ${where} LIMIT 1`)).length > 0;
+}
+
+/** Oldest first. A letter that is not deleted by `until` is due again, for any node. */
+export function* takeLetters(kind: OutboxKind, limit: number, until: Instant): Work<Letter[]> {
+  const dialect = yield* currentDialect();
+  const letters = yield* returning(
+    LETTER,
+    sql`WITH taken AS MATERIALIZED (
+        SELECT id AS taken_id FROM tidebeat_outbox WHERE kind = ${kind} AND due_at <= ${dialect.now()}
+        ORDER BY due_at, id LIMIT ${limit} ${dialect.skipLocked})
+      UPDATE tidebeat_outbox SET tries = tries + 1, due_at = ${dialect.value("instant", until)}
+      WHERE id IN (SELECT taken_id FROM taken)`,
+  );
+  return letters.sort((a, b) => Number(BigInt(a.id) - BigInt(b.id)));
+}
+
+export interface WaitingLetter extends Letter {
+  dueAt: Instant;
+  createdAt: Instant;
+}
+
+export function oldestLetters(kind: OutboxKind, limit: number): Work<WaitingLetter[]> {
+  return select<WaitingLetter>(
+    { ...LETTER, dueAt: "instant", createdAt: "instant" },
+    sql`FROM tidebeat_outbox AS t WHERE t.kind = ${kind} ORDER BY t.id LIMIT ${limit}`,
+  );
+}
+
+/** As `takeLetters`, but none passes an older one that is taken, or that waits for another try. */
+export function* takeInOrder(kind: OutboxKind, limit: number, now: Instant, until: Instant) {
+  yield* (yield* currentDialect()).lock(`outbox ${kind}`);
+  const oldest = yield* oldestLetters(kind, limit);
+  const blocker = oldest.findIndex(({ dueAt }) => dueAt > now);
+  const letters: Letter[] = blocker < 0 ? oldest : oldest.slice(0, blocker);
+  const ids = letters.map(({ id }) => id);
+  if (ids.length > 0) yield* postponeLetters(ids, until);
+  return letters;
+}
+
+export function* countTry(id: string): Work<void> {
+  const chosen = (yield* currentDialect()).value("id", id);
+  yield* query(sql`UPDATE tidebeat_outbox SET tries = tries + 1 WHERE id = ${chosen}`);
+}
+
+export function* postponeLetters(ids: readonly string[], until: Instant): Work<void> {
+  const dialect = yield* currentDialect();
+  yield* query(sql`UPDATE tidebeat_outbox SET due_at = ${dialect.value("instant", until)}
+    WHERE ${dialect.anyOf(sql`id`, "id", ids)}`);
+}
+
+export function* deleteLetters(ids: readonly string[]): Work<void> {
+  const chosen = (yield* currentDialect()).anyOf(sql`id`, "id", ids);
+  yield* query(sql`DELETE FROM tidebeat_outbox WHERE ${chosen}`);
+}

@@ -1,0 +1,78 @@
+import type { RunRecord } from "../../model/run.js";
+import type { Instant } from "../../timing/instant.js";
+import { pickColumns, select } from "../sql/columns.js";
+import { raw, sql } from "../sql/sql.js";
+import { currentDialect, query, type Work } from "../sql/work.js";
+import { RUN_COLUMNS } from "./runs.js";
+
+const KEYS = [
+  "id",
+  "tenant",
+  "state",
+  "finishedAt",
+  "scheduleId",
+  "scheduledFor",
+  "skippedUntil",
+  "retryOf",
+] as const;
+
+export const PRUNABLE = pickColumns(RUN_COLUMNS, KEYS);
+
+export type Prunable = Pick<RunRecord, (typeof KEYS)[number]>;
+
+export interface HistoryPosition {
+  finishedAt: Instant;
+  id: string;
+}
+
+/** History in the order in which it finished, from just after a position and up to an instant. */
+export function* readOldRuns(after: HistoryPosition, until: Instant, limit: number) {
+  const dialect = yield* currentDialect();
+  const from = dialect.value("instant", after.finishedAt);
+  return yield* select(
+    PRUNABLE,
+    sql`FROM tidebeat_finished_runs AS t
+      WHERE t.finished_at >= ${from} AND t.finished_at < ${dialect.value("instant", until)}
+        AND (t.finished_at > ${from} OR t.id > ${dialect.value("id", after.id)})
+      ORDER BY t.finished_at, t.id ${dialect.firstOnly(limit)}`,
+  );
+}
+
+/** The distinct quotas that tenants have of their own. */
+export function* readDistinctQuotas(): Work<string[]> {
+  const rows = yield* query<{ quotas: string }>(
+    sql`SELECT DISTINCT CAST(quotas AS text) AS quotas FROM tidebeat_tenants`,
+  );
+  return rows.map(({ quotas }) => quotas);
+}
+
+export interface Horizons {
+  records: Instant;
+  letters: Instant;
+}
+
+/** Deletes a batch of each kind of record that has outlived its use; gives whether any is left. */
+export function* pruneRecords({ records, letters }: Horizons, limit: number): Work<boolean> {
+  const dialect = yield* currentDialect();
+  const [old, oldLetter] = [dialect.value("instant", records), dialect.value("instant", letters)];
+  const gone = sql`NOT EXISTS (SELECT 1 FROM tidebeat_schedules AS s WHERE s.id = t.schedule_id)`;
+  const sweeps = [
+    ["tidebeat_uptime", "id", sql`t.seen_at < ${old}`],
+    ["tidebeat_outbox", "id", sql`t.created_at < ${oldLetter}`],
+    [
+      "tidebeat_nodes",
+      "id",
+      sql`t.lease_until < ${old}
+        AND NOT EXISTS (SELECT 1 FROM tidebeat_active_runs AS r WHERE r.node = t.id)`,
+    ],
+    ["tidebeat_changes", "schedule_id", sql`t.action = 'removed' AND t.at < ${old}`],
+    ["tidebeat_schedule_health", "schedule_id", gone],
+  ] as const;
+  let more = false;
+  for (const [table, key, where] of sweeps) {
+    const deleted = yield* query(sql`DELETE FROM ${raw(table)} WHERE ${raw(key)} IN (
+      SELECT t.${raw(key)} FROM ${raw(table)} AS t WHERE ${where} LIMIT ${limit}) RETURNING 1 AS one`);
+    more ||= deleted.length >= limit;
+  }
+  return more;
+}

@@ -1,0 +1,44 @@
+// A page of schedules that reads a bounded stretch of one index, whatever the filter.
+import type { ScheduleRecord } from "../../model/schedule.js";
+import { sql } from "../sql/sql.js";
+import { currentDialect, query, type Work } from "../sql/work.js";
+import {
+  findSchedules,
+  type ScheduleKey,
+  type ScheduleQuery,
+  scheduleConditions,
+} from "./schedules.js";
+
+export interface ScheduleWindow {
+  found: ScheduleRecord[];
+  /** The last schedule looked at, if the search stopped short of both its limit and the end. */
+  reached?: ScheduleKey | undefined;
+}
+
+export function* scanSchedules(
+  find: ScheduleQuery & { limit: number },
+  examine: number | undefined,
+): Work<ScheduleWindow> {
+  if (examine === undefined || find.ids) return { found: yield* findSchedules(find) };
+  const dialect = yield* currentDialect();
+  const stretch = sql`FROM tidebeat_schedules AS t
+    WHERE ${scheduleConditions(dialect, indexedPart(find))} ORDER BY t.tenant, t.name`;
+  const matches = yield* query<{ id: string }>(sql`SELECT CAST(t.id AS text) AS id
+    FROM (SELECT t.* ${stretch} ${dialect.firstOnly(examine)}) AS t WHERE ${scheduleConditions(dialect, find)}
+    ORDER BY t.tenant, t.name LIMIT ${find.limit}`);
+  const found = yield* findSchedules({ ids: matches.map(({ id }) => id) });
+  if (found.length === find.limit) return { found };
+  const [reached, beyond] = yield* query<ScheduleKey>(
+    sql`SELECT t.tenant, t.name ${stretch} ${dialect.firstOnly(2)} OFFSET ${examine - 1}`,
+  );
+  return { found, reached: beyond && reached };
+}
+
+/** The conditions that one index answers in the order of tenant and name. */
+function indexedPart({ tenant, after, task, status, name, source }: ScheduleQuery): ScheduleQuery {
+  const prefix = tenant !== undefined && /^[^*]+\*?$/.test(name ?? "") ? name : undefined;
+  const ordered = { tenant, after, name: prefix, source: source || undefined };
+  const [only, other] = [status].flat();
+  const rare = only !== undefined && only !== "active" && other === undefined;
+  return rare ? { ...ordered, status } : { ...ordered, task };
+}

@@ -1,0 +1,49 @@
+// Browser sessions, and the one-time links that can be traded for one.
+import type { Instant } from "../../timing/instant.js";
+import { type Columns, insertRows, returning, select } from "../sql/columns.js";
+import { sql } from "../sql/sql.js";
+import { currentDialect, query, type Work } from "../sql/work.js";
+
+export interface SessionRecord {
+  digest: string;
+  kind: "link" | "session";
+  /** Null for a link, and for the session that it began. */
+  keyId: string | null;
+  expiresAt: Instant;
+}
+
+const COLUMNS: Columns<SessionRecord> = {
+  digest: "text",
+  kind: "text",
+  keyId: "id",
+  expiresAt: "instant",
+};
+
+/** Also clears away some that have expired, so the table needs no other upkeep. */
+export function* insertSession(session: SessionRecord): Work<void> {
+  const dialect = yield* currentDialect();
+  yield* query(sql`DELETE FROM tidebeat_sessions WHERE digest IN (SELECT digest
+    FROM tidebeat_sessions WHERE expires_at <= ${dialect.now()} LIMIT 100 ${dialect.skipLocked})`);
+  yield* insertRows("tidebeat_sessions", COLUMNS, [session]);
+}
+
+export function* findSession(kind: SessionRecord["kind"], digest: string) {
+  const now = (yield* currentDialect()).now();
+  const [session] = yield* select(
+    COLUMNS,
+    sql`FROM tidebeat_sessions AS t
+      WHERE t.digest = ${digest} AND t.kind = ${kind} AND t.expires_at > ${now}`,
+  );
+  return session;
+}
+
+/** Gives whether a live one was there. Of several callers at once, only one hears that it was. */
+export function* deleteSession(kind: SessionRecord["kind"], digest: string): Work<boolean> {
+  const now = (yield* currentDialect()).now();
+  const deleted = yield* returning(
+    COLUMNS,
+    sql`DELETE FROM tidebeat_sessions
+      WHERE digest = ${digest} AND kind = ${kind} AND expires_at > ${now}`,
+  );
+  return deleted.length > 0;
+}

@@ -1,0 +1,36 @@
+// Small named values that nodes share: a rate limit's window, how far history is pruned.
+import { insertRows, overwriting, select } from "../sql/columns.js";
+import { sql } from "../sql/sql.js";
+import { currentDialect, query, type Work } from "../sql/work.js";
+
+const COLUMNS = { name: "text", value: "text" } as const;
+
+type Mark = { name: string; value: string };
+
+export function* readMarks(names: readonly string[]): Work<Map<string, string>> {
+  const dialect = yield* currentDialect();
+  const rows = yield* select<Mark>(
+    COLUMNS,
+    sql`FROM tidebeat_marks WHERE ${dialect.anyOf(sql`name`, "text", names)}`,
+  );
+  return new Map(rows.map(({ name, value }) => [name, value]));
+}
+
+export function* readMark(name: string): Work<string | undefined> {
+  return (yield* readMarks([name])).get(name);
+}
+
+export function* writeMarks(marks: Iterable<readonly [name: string, value: string]>): Work<void> {
+  const rows = [...marks].map(([name, value]) => ({ name, value }));
+  const onConflict = overwriting<Mark>(COLUMNS, "name");
+  yield* insertRows<Mark>("tidebeat_marks", COLUMNS, rows, { onConflict });
+}
+
+export function* deleteMark(name: string): Work<void> {
+  yield* query(sql`DELETE FROM tidebeat_marks WHERE name = ${name}`);
+}
+
+/** Holds a named lock until the transaction ends. */
+export function* lock(name: string): Work<void> {
+  yield* (yield* currentDialect()).lock(name);
+}

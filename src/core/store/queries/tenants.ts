@@ -1,0 +1,105 @@
+import type { TenantRecord } from "../../model/tenant.js";
+import { type Columns, equalities, insertRows, overwriting, select } from "../sql/columns.js";
+import { allOf, NOTHING, raw, sql } from "../sql/sql.js";
+import { currentDialect, query, type Work } from "../sql/work.js";
+
+const COLUMNS: Columns<TenantRecord> = {
+  id: "text",
+  name: "text",
+  timezone: "text",
+  hosts: "json",
+  data: "json",
+  quotas: "json",
+  paused: "boolean",
+  pausedAt: "instant",
+  pausedBy: "text",
+  resumedAt: "instant",
+  createdAt: "instant",
+  updatedAt: "instant",
+};
+
+/** What planning and claiming need of a tenant. */
+export type TenantRules = Pick<TenantRecord, "id" | "timezone" | "paused" | "quotas">;
+
+const RULES: Columns<TenantRules> = {
+  id: "text",
+  timezone: "text",
+  paused: "boolean",
+  quotas: "json",
+};
+
+export interface TenantQuery {
+  id?: string | readonly string[] | undefined;
+  paused?: boolean | undefined;
+  host?: string | undefined;
+  search?: string | undefined;
+  after?: string | undefined;
+  limit?: number | undefined;
+  lock?: boolean | undefined;
+}
+
+export function* findTenants(find: TenantQuery): Work<TenantRecord[]> {
+  const dialect = yield* currentDialect();
+  const { id, paused, host, search, after, limit } = find;
+  const where = allOf([
+    ...equalities(dialect, COLUMNS, { id, paused }),
+    host !== undefined && sql`t.id IN (SELECT tenant FROM tidebeat_hosts WHERE host = ${host})`,
+    search !== undefined &&
+      sql`(${dialect.contains(sql`t.id`, search)} OR ${dialect.contains(sql`t.name`, search)})`,
+    after !== undefined && sql`t.id > ${after}`,
+  ]);
+  return yield* select(
+    COLUMNS,
+    sql`FROM tidebeat_tenants AS t WHERE ${where} ORDER BY t.id
+      ${limit === undefined ? NOTHING : sql`LIMIT ${limit}`} ${find.lock ? dialect.forUpdate : NOTHING}`,
+  );
+}
+
+/** With `steady`, none of them can be paused, changed or removed until the transaction ends. */
+export function* readTenantRules(ids: Iterable<string>, steady = false) {
+  const dialect = yield* currentDialect();
+  const where = allOf(equalities(dialect, RULES, { id: [...new Set(ids)] }));
+  const rows = yield* select(
+    RULES,
+    sql`FROM tidebeat_tenants AS t WHERE ${where} ${steady ? dialect.forShare : NOTHING}`,
+  );
+  return new Map(rows.map((row) => [row.id, row]));
+}
+
+export function* findTenantIds(after: string, limit: number): Work<string[]> {
+  const rows = yield* query<{ id: string }>(
+    sql`SELECT id FROM tidebeat_tenants WHERE id > ${after} ORDER BY id LIMIT ${limit}`,
+  );
+  return rows.map(({ id }) => id);
+}
+
+export function* writeTenants(tenants: readonly TenantRecord[]): Work<void> {
+  yield* insertRows("tidebeat_tenants", COLUMNS, tenants, {
+    onConflict: overwriting(COLUMNS, "id"),
+  });
+}
+
+type Host = { host: string; tenant: string };
+
+/** Replaces these tenants' host names, and gives those that another tenant has. */
+export function* replaceHosts(tenants: readonly string[], hosts: readonly Host[]): Work<Host[]> {
+  const dialect = yield* currentDialect();
+  yield* query(
+    sql`DELETE FROM tidebeat_hosts WHERE ${dialect.anyOf(sql`tenant`, "text", tenants)}`,
+  );
+  const columns = { host: "text", tenant: "text" } as const;
+  const stored = yield* insertRows<Host, Host>("tidebeat_hosts", columns, hosts, {
+    onConflict: sql`ON CONFLICT DO NOTHING`,
+    returned: columns,
+  });
+  const owners = new Map(stored.map(({ host, tenant }) => [host, tenant]));
+  return hosts.filter(({ host, tenant }) => owners.get(host) !== tenant);
+}
+
+/** Tables with few rows for each tenant, which go in the same transaction as the tenant. */
+const BELONGINGS = ["tidebeat_hosts", "tidebeat_incidents"];
+
+export function* deleteTenant(id: string): Work<void> {
+  for (const table of BELONGINGS) yield* query(sql`DELETE FROM ${raw(table)} WHERE tenant = ${id}`);
+  yield* query(sql`DELETE FROM tidebeat_tenants WHERE id = ${id}`);
+}

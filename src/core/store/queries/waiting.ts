@@ -1,0 +1,84 @@
+// Runs that wait for something: their time, their expiry, or an earlier run of their schedule.
+import type { RunRecord } from "../../model/run.js";
+import type { Instant } from "../../timing/instant.js";
+import { type Columns, pickColumns, select } from "../sql/columns.js";
+import { sql } from "../sql/sql.js";
+import { currentDialect, query, type Work } from "../sql/work.js";
+import { RUN_COLUMNS } from "./runs.js";
+
+export interface Deadlines {
+  dueAt: Instant | null;
+  expiresAt: Instant | null;
+}
+
+export const DEADLINES: Columns<Deadlines> = { dueAt: "instant", expiresAt: "instant" };
+
+export const NEXT_DEADLINES = sql`
+  (SELECT due_at FROM tidebeat_active_runs WHERE state = 'scheduled' AND due_at IS NOT NULL
+    ORDER BY due_at LIMIT 1) AS due_at,
+  (SELECT expires_at FROM tidebeat_active_runs WHERE expires_at IS NOT NULL AND attempt = 0
+    ORDER BY expires_at LIMIT 1) AS expires_at`;
+
+export function* nextDeadlines(): Work<Deadlines> {
+  const [row] = yield* select(DEADLINES, sql`FROM (SELECT ${NEXT_DEADLINES}) AS t`);
+  return row as Deadlines;
+}
+
+/** Makes runs whose time has come claimable, and gives how many. */
+export function* promoteDueRuns(limit: number): Work<number> {
+  const dialect = yield* currentDialect();
+  const due = sql`SELECT id FROM tidebeat_active_runs WHERE state = 'scheduled'
+    AND due_at <= ${dialect.now()} ORDER BY due_at ${dialect.firstOnly(limit)} ${dialect.skipLocked}`;
+  const chosen = dialect.among(sql`id`, due);
+  const promoted = yield* query(
+    sql`UPDATE tidebeat_active_runs SET state = 'pending' WHERE ${chosen} RETURNING 1 AS one`,
+  );
+  return promoted.length;
+}
+
+export function* lockExpiredRuns(now: Instant, limit: number): Work<RunRecord[]> {
+  const dialect = yield* currentDialect();
+  return yield* select(
+    RUN_COLUMNS,
+    sql`FROM tidebeat_active_runs AS t
+      WHERE t.expires_at <= ${dialect.value("instant", now)} AND t.attempt = 0
+      ORDER BY t.expires_at ${dialect.firstOnly(limit)} ${dialect.skipLocked}`,
+  );
+}
+
+const QUEUED = pickColumns(RUN_COLUMNS, ["id", "expiresIn"]);
+
+/** Runs that `overlap: "queue"` held back, and that have nothing ahead of them any more. */
+export function* findRunsWhoseTurnCame(
+  now: Instant,
+  scheduleIds: readonly string[] | undefined,
+  lock: boolean,
+) {
+  const dialect = yield* currentDialect();
+  const among = scheduleIds ? dialect.anyOf(sql`schedule_id`, "id", scheduleIds) : sql`true`;
+  return yield* select(
+    QUEUED,
+    sql`FROM tidebeat_active_runs AS t
+      WHERE t.due_at IS NULL AND t.id IN (
+        SELECT min(id) FROM tidebeat_active_runs WHERE due_at IS NULL AND ${among} GROUP BY schedule_id)
+      AND NOT EXISTS (SELECT 1 FROM tidebeat_active_runs AS ahead
+        WHERE ahead.schedule_id = t.schedule_id AND ahead.id < t.id
+          AND (ahead.blocks_until IS NULL OR ahead.blocks_until > ${dialect.value("instant", now)}))
+      LIMIT 1000 ${lock ? dialect.skipLocked : sql``}`,
+  );
+}
+
+/** For each of these schedules that has one, its oldest run that counts as an overlap. */
+export function* findOverlaps(ids: readonly string[], now: Instant): Work<Map<string, string>> {
+  if (ids.length === 0) return new Map();
+  const dialect = yield* currentDialect();
+  const rows = yield* select<{ scheduleId: string; id: string | null }>(
+    { scheduleId: "id", id: "id" },
+    sql`FROM (SELECT v.c0 AS schedule_id, (SELECT r.id FROM tidebeat_active_runs AS r
+        WHERE r.schedule_id = v.c0
+          AND (r.blocks_until IS NULL OR r.blocks_until > ${dialect.value("instant", now)})
+        ORDER BY r.id LIMIT 1) AS id
+      FROM ${dialect.rows([{ kind: "id", values: ids }])} AS v) AS t`,
+  );
+  return new Map(rows.flatMap(({ scheduleId, id }) => (id === null ? [] : [[scheduleId, id]])));
+}

@@ -1,0 +1,105 @@
+import { TidebeatError } from "../../errors/tidebeat-error.js";
+import type { Instant } from "../../timing/instant.js";
+import type { Sql } from "./sql.js";
+import type { Listener, Topic, Work } from "./work.js";
+
+/** Stands in for the database's clock, in tests. */
+export interface Clock {
+  now(): Instant;
+}
+
+/** Work may be started again after a deadlock or a busy lock, so it is passed as a function. */
+export interface Executor {
+  read<T>(work: () => Work<T>): Promise<T>;
+  /** One transaction. */
+  write<T>(work: () => Work<T>): Promise<T>;
+  /** Work that writes with one statement at most, and so needs no round trips for a transaction. */
+  writeOnce<T>(work: () => Work<T>): Promise<T>;
+}
+
+/** PostgreSQL's settings for every plan but a walk of an index in its order. */
+export const UNORDERED_PLANS = ["enable_seqscan", "enable_bitmapscan", "enable_sort"];
+
+/** For claiming and finishing, whose statements repeat and must only ever walk an index. */
+export interface IndexedExecutor extends Executor {
+  /** Otherwise the planner is free, and may be misled by its statistics. */
+  readonly assured: boolean;
+}
+
+type Rows = readonly unknown[] | { rows: readonly unknown[] };
+
+/** Runs one statement in the caller's transaction. Placeholders are `$1` or, on SQLite, `?`. */
+export type QueryFunction = (
+  sql: string,
+  parameters: (string | number | null)[],
+) => Rows | PromiseLike<Rows>;
+
+/** A `pg` client, a `better-sqlite3` handle, or a function. */
+export type CallersTransaction =
+  | { query: (...parameters: never[]) => unknown }
+  | { prepare: (sql: string) => unknown; inTransaction: boolean }
+  | QueryFunction;
+
+/** What a thread needs to open its own connection and repeat one statement on it. */
+export interface RepeatedStatement {
+  connection: { file: string } | { postgres: object };
+  text: string;
+  parameters: (string | number | null)[];
+}
+
+export interface Database extends Executor {
+  readonly kind: "postgres" | "sqlite";
+  /** Where it is, with no password. */
+  readonly label: string;
+  readonly clock: Clock | undefined;
+  readonly byIndex: IndexedExecutor;
+  /** Hears this process's notifications, and other nodes' where the database passes them on. */
+  listen(listener: Listener): () => void;
+  within(transaction: CallersTransaction): Executor;
+  /** Null where no other thread could reach this database. */
+  forAnotherThread(statement: Sql): RepeatedStatement | null;
+  /** The rows of the migrations table, or none if there is no such table. Writes nothing. */
+  appliedMigrations(): Promise<AppliedMigration[]>;
+  /** Under a lock, runs the script that `plan` gives for what has been applied by then. */
+  migrate(plan: (applied: AppliedMigration[]) => string): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface AppliedMigration {
+  version: number;
+  oldestFormat: number;
+}
+
+export interface DatabaseOptions {
+  clock?: Clock | undefined;
+  schema?: string | undefined;
+  /** The deadline for a statement, a connection or a lock, in milliseconds. */
+  timeout: number;
+}
+
+export const APPLIED_MIGRATIONS =
+  'SELECT version, oldest_format AS "oldestFormat" FROM tidebeat_migrations ORDER BY version';
+
+export const TOPICS: readonly Topic[] = ["schedules", "runs", "cancel", "outbox"];
+
+export function rowsOf(answer: unknown): unknown[] {
+  const rows = Array.isArray(answer) ? answer : (answer as { rows?: unknown } | null)?.rows;
+  if (Array.isArray(rows)) return rows;
+  throw new TidebeatError(
+    "invalid",
+    "transaction: the function must give a list of rows, or { rows }, for every statement",
+    { field: "transaction" },
+  );
+}
+
+const turns = new WeakMap<object, Promise<unknown>>();
+
+/** Savepoints nest, so two operations must not interleave on one connection. */
+export function inTurn<T>(connection: object, action: () => Promise<T>): Promise<T> {
+  const result = (turns.get(connection) ?? Promise.resolve()).then(action);
+  turns.set(
+    connection,
+    result.catch(() => {}),
+  );
+  return result;
+}

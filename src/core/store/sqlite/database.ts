@@ -1,0 +1,210 @@
+import { resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type Sqlite from "better-sqlite3";
+import { invalid, messageOf, TidebeatError } from "../../errors/tidebeat-error.js";
+import {
+  APPLIED_MIGRATIONS,
+  type AppliedMigration,
+  type CallersTransaction,
+  type Clock,
+  type Database,
+  type DatabaseOptions,
+  type Executor,
+  type IndexedExecutor,
+  inTurn,
+  type QueryFunction,
+  type RepeatedStatement,
+  rowsOf,
+  TOPICS,
+} from "../sql/database.js";
+import type { Dialect } from "../sql/dialect.js";
+import { Listeners } from "../sql/listeners.js";
+import { raw, render, type Sql } from "../sql/sql.js";
+import { driveAsync, driveSync, type Listener, query, type Topic, type Work } from "../sql/work.js";
+import { sqliteDialect } from "./dialect.js";
+import { errorCode, openFile, runStatement } from "./load-driver.js";
+
+export const IN_MEMORY = ":memory:";
+
+const WATCH_MS = 15;
+const BUSY = /^SQLITE_(BUSY|PROTOCOL)/;
+const OUT_OF_ORDER = /^SQLITE_(BUSY|PROTOCOL|FULL|IOERR|CANTOPEN|READONLY|NOTADB|CORRUPT|NOMEM)/;
+
+const placeholders = (statement: Sql) => render(statement, () => "?");
+
+export class SqliteDatabase implements Database {
+  readonly kind = "sqlite";
+  readonly label: string;
+  readonly clock: Clock | undefined;
+  readonly byIndex: IndexedExecutor = {
+    read: (work) => this.read(work),
+    write: (work) => this.write(work),
+    writeOnce: (work) => this.write(work),
+    assured: true,
+  };
+  readonly #handle: Sqlite.Database;
+  readonly #timeout: number;
+  readonly #dialect: Dialect;
+  readonly #listeners = new Listeners(() => this.#watch());
+  #tuned = false;
+
+  constructor(file: string, { clock, timeout }: DatabaseOptions) {
+    this.label = file === IN_MEMORY ? file : resolve(file);
+    this.clock = clock;
+    this.#timeout = timeout;
+    this.#dialect = sqliteDialect(clock);
+    // The driver would wait for a lock with the event loop stopped; #whenFree waits instead.
+    this.#handle = openFile(this.label, 0);
+  }
+
+  read<T>(work: () => Work<T>): Promise<T> {
+    return this.#whenFree(() => this.#transact(this.#handle, "BEGIN", work()));
+  }
+
+  write<T>(work: () => Work<T>): Promise<T> {
+    return this.#whenFree(() => {
+      this.#tune();
+      return this.#transact(this.#handle, "BEGIN IMMEDIATE", work());
+    });
+  }
+
+  writeOnce<T>(work: () => Work<T>): Promise<T> {
+    return this.write(work);
+  }
+
+  /** Not before the first write, so that a database that is refused stays untouched. */
+  #tune(): void {
+    if (this.#tuned) return;
+    this.#handle.pragma("journal_mode = WAL");
+    // With less, a power cut could undo a firing whose run has already been executed.
+    this.#handle.pragma("synchronous = FULL");
+    // A batch's statement journal would otherwise spill to a file.
+    this.#handle.pragma("temp_store = MEMORY");
+    // Batches write the same pages again and again, so fewer checkpoints copy less in all.
+    this.#handle.pragma("wal_autocheckpoint = 4000");
+    this.#tuned = true;
+  }
+
+  #transact<T>(handle: Sqlite.Database, begin: string, work: Work<T>): T {
+    const execute = (statement: Sql) => runStatement(handle, placeholders(statement));
+    const nested = handle.inTransaction;
+    const topics = new Set<Topic>();
+    execute(raw(nested ? "SAVEPOINT tidebeat" : begin));
+    try {
+      const result = driveSync(work, { dialect: this.#dialect, topics, execute });
+      execute(raw(nested ? "RELEASE tidebeat" : "COMMIT"));
+      this.#listeners.tell(topics);
+      return result;
+    } catch (error) {
+      // A full disk makes SQLite roll back by itself.
+      if (handle.inTransaction) {
+        handle.exec(nested ? "ROLLBACK TO tidebeat; RELEASE tidebeat" : "ROLLBACK");
+      }
+      throw error;
+    }
+  }
+
+  async #whenFree<T>(action: () => T): Promise<T> {
+    // Counted, not read off a clock: a blocked event loop is not time spent waiting for the lock.
+    for (let waited = 0; ; ) {
+      if (!this.#handle.open)
+        throw new TidebeatError("unavailable", "the database has been closed");
+      try {
+        return action();
+      } catch (cause) {
+        if (!OUT_OF_ORDER.test(errorCode(cause))) throw cause;
+        if (!BUSY.test(errorCode(cause)) || waited >= this.#timeout) {
+          const message = `cannot use the database at ${this.label}: ${messageOf(cause)}`;
+          throw new TidebeatError("unavailable", message, { cause });
+        }
+      }
+      // Each try costs CPU that the lock's holder could use, so a longer wait has fewer.
+      const pause = 1 + Math.random() * Math.min(3 + waited / 2, 30);
+      waited += pause;
+      await sleep(pause);
+    }
+  }
+
+  within(transaction: CallersTransaction): Executor {
+    const run =
+      typeof transaction === "function"
+        ? this.#throughFunction(transaction)
+        : this.#onHandle(transaction);
+    return { read: run, write: run, writeOnce: run };
+  }
+
+  #onHandle(transaction: CallersTransaction): Executor["write"] {
+    if (typeof (transaction as { prepare?: unknown } | null)?.prepare !== "function") {
+      const expected = "on SQLite, pass a better-sqlite3 handle or a query(sql, params) function";
+      throw invalid("transaction", expected);
+    }
+    // A failure is thrown, not returned as a rejection, so that `db.transaction()` rolls back.
+    return (work) =>
+      Promise.resolve(this.#transact(transaction as Sqlite.Database, "BEGIN IMMEDIATE", work()));
+  }
+
+  #throughFunction(call: QueryFunction): Executor["write"] {
+    const execute = async (statement: Sql) => {
+      const { text, parameters } = placeholders(statement);
+      return rowsOf(await call(text, parameters));
+    };
+    return (work) =>
+      inTurn(call, async () => {
+        await execute(raw("SAVEPOINT tidebeat"));
+        try {
+          return await driveAsync(work(), { dialect: this.#dialect, topics: new Set(), execute });
+        } catch (error) {
+          await execute(raw("ROLLBACK TO tidebeat"));
+          throw error;
+        } finally {
+          await execute(raw("RELEASE tidebeat"));
+        }
+      });
+  }
+
+  listen(listener: Listener): () => void {
+    return this.#listeners.add(listener);
+  }
+
+  /** `data_version` moves when another connection commits, but does not say what it wrote. */
+  #watch(): () => void {
+    let seen: unknown;
+    const timer = setInterval(() => {
+      try {
+        const [row] = runStatement(this.#handle, { text: "PRAGMA data_version", parameters: [] });
+        const version = (row as { data_version: number }).data_version;
+        if (version !== seen) this.#listeners.tell(TOPICS);
+        seen = version;
+      } catch {
+        // The loops meet the same fault, and report it.
+      }
+    }, WATCH_MS);
+    return () => clearInterval(timer);
+  }
+
+  forAnotherThread(statement: Sql): RepeatedStatement | null {
+    if (this.clock || this.label === IN_MEMORY) return null;
+    return { connection: { file: this.label }, ...placeholders(statement) };
+  }
+
+  appliedMigrations(): Promise<AppliedMigration[]> {
+    return this.read(appliedMigrations);
+  }
+
+  migrate(plan: (applied: AppliedMigration[]) => string): Promise<void> {
+    const handle = this.#handle;
+    return this.write(function* () {
+      handle.exec(plan(yield* appliedMigrations()));
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#listeners.close();
+    this.#handle.close();
+  }
+}
+
+function* appliedMigrations(): Work<AppliedMigration[]> {
+  const found = yield* query(raw("SELECT 1 FROM sqlite_master WHERE name = 'tidebeat_migrations'"));
+  return found.length > 0 ? yield* query<AppliedMigration>(raw(APPLIED_MIGRATIONS)) : [];
+}

@@ -1,0 +1,86 @@
+import { invalid, quote } from "../errors/tidebeat-error.js";
+import { readDate } from "./date-text.js";
+import { DAY, formatDay } from "./gregorian.js";
+import { MAX_INSTANT, MIN_INSTANT } from "./instant.js";
+import { countUpTo, type HoleFinder } from "./instant-set.js";
+import type { ZoneClock } from "./zone-clock.js";
+
+type ExceptItem = string | Date | { from: string | Date; to: string | Date };
+
+/** Dates ("2026-12-25") and inclusive ranges ("2026-12-24..2026-12-26", or `{ from, to }`). */
+export type ExceptInput = ExceptItem | readonly ExceptItem[];
+
+/** The first and last day, both included. */
+export type DayRange = readonly [number, number];
+
+const MOST_ITEMS = 5000;
+const EXAMPLE = 'write it like "2026-12-25" or "2026-12-24..2026-12-26"';
+
+/** Each item as "2026-12-25" or "2026-12-24..2026-12-26", in the order given, without repeats. */
+export function normalizeExcept(value: unknown): string[] {
+  const texts = parseExcept(value).map(([from, to]) =>
+    from === to ? formatDay(from) : `${formatDay(from)}..${formatDay(to)}`,
+  );
+  return [...new Set(texts)];
+}
+
+export function parseExcept(value: unknown): DayRange[] {
+  if (value === null || value === undefined) return [];
+  const items: unknown[] = Array.isArray(value) ? value : [value];
+  if (items.length > MOST_ITEMS) {
+    throw invalid(
+      "except",
+      `${items.length} items are over the limit of ${MOST_ITEMS}; use ranges`,
+    );
+  }
+  return Array.from(items, (item) => {
+    const [first, last] = endsOf(item);
+    const [from, to] = [readDay(first), readDay(last)];
+    if (from <= to) return [from, to];
+    const range = `${formatDay(from)}..${formatDay(to)}`;
+    throw invalid("except", `"${range}" ends before it starts; put the earlier date first`);
+  });
+}
+
+function endsOf(item: unknown): unknown[] {
+  if (typeof item === "string" && item.length <= 250) {
+    const ends = item.split(/\.{2,3}| to | - |[–—]|(?<=^\d{4}-\d\d-\d\d)\//);
+    if (ends.length === 2) return ends;
+  } else if (typeof item === "object" && item !== null && !(item instanceof Date)) {
+    if ("from" in item && "to" in item && Object.keys(item).length === 2)
+      return [item.from, item.to];
+    throw invalid("except", `${quote(item)} is not a range; give { from, to } and nothing else`);
+  }
+  return [item, item];
+}
+
+function readDay(value: unknown): number {
+  if (value instanceof Date) {
+    // `new Date("2026-12-25")` is midnight in UTC. Any other Date falls on two dates, by zone.
+    const time = value.getTime();
+    if (time % DAY === 0 && time >= MIN_INSTANT && time <= MAX_INSTANT) return time / DAY;
+  }
+  const written = typeof value === "string" ? readDate(value, "except") : null;
+  if (written && !written.time && !written.offset) return written.day;
+  const problem = written || value instanceof Date ? "is not a whole date" : "is not a date";
+  throw invalid("except", `${quote(value)} ${problem}; ${EXAMPLE}`);
+}
+
+/** The ranges as stretches of time, each date running from its midnight on `clock` to the next. */
+export function dayHoles(ranges: readonly DayRange[], clock: ZoneClock): HoleFinder {
+  const starts: number[] = [];
+  const ends: number[] = [];
+  for (const [from, to] of ranges.toSorted((a, b) => a[0] - b[0])) {
+    if (from > (ends.at(-1) ?? -Infinity)) {
+      starts.push(from);
+      ends.push(to + 1);
+    } else ends.push(Math.max(to + 1, ends.pop() ?? to));
+  }
+  return (instant) => {
+    const day = Math.floor(clock.wallReached(instant) / DAY);
+    const index = countUpTo(starts, day) - 1;
+    const [start, end] = [starts[index], ends[index]];
+    if (start === undefined || end === undefined || day >= end) return null;
+    return { from: clock.instantOf(start * DAY), to: clock.instantOf(end * DAY) };
+  };
+}

@@ -1,0 +1,83 @@
+import { invalid, quote } from "../errors/tidebeat-error.js";
+import { parseDuration, spellDuration } from "./duration.js";
+import { DAY, HOUR, MINUTE, modulo, SECOND } from "./gregorian.js";
+import type { Instant } from "./instant.js";
+import type { Timing } from "./instant-set.js";
+import { type Source, zoneNote } from "./source.js";
+import { clockOf } from "./zone.js";
+import type { ZoneClock } from "./zone-clock.js";
+
+const ALIGNMENTS = [
+  { size: DAY, name: "midnight" },
+  { size: HOUR, name: "the hour" },
+  { size: MINUTE, name: "the minute" },
+  { size: SECOND, name: "the second" },
+];
+
+export function intervalSource(
+  every: unknown,
+  aligned: boolean,
+  startAt: Instant | null,
+  zone: string,
+): Source {
+  const period = parseDuration(every, "every");
+  if (period < 1000) throw invalid("every", `${quote(every)} is too short; the least is "1ms"`);
+  const unit = aligned ? ALIGNMENTS.find(({ size }) => size * 1000 <= period) : undefined;
+  const clock = clockOf(zone);
+  const originOf = (instant: Instant) => (unit ? roundDown(instant, unit.size, clock) : instant);
+  return {
+    instants:
+      startAt === null
+        ? (anchor, backwards) => new Grid(originOf(anchor), period, backwards ? -Infinity : anchor)
+        : new Grid(originOf(startAt), period, -Infinity),
+    describe() {
+      const words = `Every ${spellDuration(period).replace(/^1 (\w+)$/, "$1")}`;
+      if (!unit) return words;
+      return `${words}, aligned to ${unit.name}${unit.size >= HOUR ? zoneNote(zone) : ""}`;
+    },
+  };
+}
+
+function roundDown(instant: Instant, size: number, clock: ZoneClock): Instant {
+  const wall = instant + clock.offsetAt(instant);
+  // The offset may have changed since midnight; an hour must stay in its own pass.
+  return size === DAY ? clock.instantOf(wall - modulo(wall, DAY)) : instant - modulo(wall, size);
+}
+
+/** The origin plus each multiple of the period, rounded up to the millisecond, later than `after`. */
+class Grid implements Timing {
+  readonly #origin: Instant;
+  readonly #period: number;
+  readonly #after: Instant;
+
+  constructor(origin: Instant, periodMicros: number, after: Instant) {
+    this.#origin = origin;
+    this.#period = periodMicros;
+    this.#after = after;
+  }
+
+  nextAfter(instant: Instant): Instant {
+    return this.#at(this.#indexAt(Math.max(instant, this.#after)) + 1);
+  }
+
+  lastAtOrBefore(instant: Instant): Instant | null {
+    const last = this.#at(this.#indexAt(instant));
+    return last > this.#after ? last : null;
+  }
+
+  /** A thousand periods are whole milliseconds, which keeps every product within exact integers. */
+  #at(index: number): Instant {
+    const thousands = Math.floor(index / 1000);
+    const rest = index - thousands * 1000;
+    const micros = this.#period % 1000;
+    const whole = (this.#period - micros) / 1000;
+    return this.#origin + index * whole + thousands * micros + Math.ceil((rest * micros) / 1000);
+  }
+
+  #indexAt(instant: Instant): number {
+    // The division can be one out, either way.
+    const index = Math.floor(((instant - this.#origin) * 1000) / this.#period);
+    if (this.#at(index) > instant) return index - 1;
+    return this.#at(index + 1) <= instant ? index + 1 : index;
+  }
+}

@@ -1,0 +1,198 @@
+// Takes pending runs for this node: for its worker, or to hand to a fleet.
+import type { RunRecord } from "../../core/model/run.js";
+import type { Settings } from "../../core/model/settings.js";
+import type { WorkLimit } from "../../core/model/work-limit.js";
+import { claimArrival, claimRuns, walkIndexesInOrder } from "../../core/store/queries/claim.js";
+import { type Lane, pastTenant } from "../../core/store/queries/lanes.js";
+import type { Columns } from "../../core/store/sql/columns.js";
+import type { Executor } from "../../core/store/sql/database.js";
+import type { Work } from "../../core/store/sql/work.js";
+import { passDeadlines, soonest } from "../../operations/runs/due.js";
+import type { KnownSettings } from "../../operations/scope/scope.js";
+import type { Node } from "../node/node.js";
+import { type Allotment, allot, compareIds, roomIn } from "./fair-share.js";
+import { LANES_PER_LOOK, Lookout } from "./lane-scanner.js";
+import { type Arrival, Arrivals } from "./notified-lanes.js";
+import { limitsOn, Throttle } from "./throttle.js";
+
+/** Runs were there, and another node had them locked. */
+const CONTENDED_RETRY_MS = 10;
+
+/** A claim that takes longer than this may have had a bad plan. */
+const slowMs = (runs: number) => 25 + runs / 50;
+const STEERED_MS = 10_000;
+
+type Claimable = Pick<RunRecord, "id" | "tenant" | "task" | "queue" | "priority">;
+
+export interface ClaimerOptions<Row> {
+  target: RunRecord["target"];
+  columns: Columns<Row>;
+  serves(task: string, queue: string, settings: Settings): boolean;
+  /** Whether runs of this task may be taken before there is a free slot for them. */
+  isQuick?(task: string): boolean;
+}
+
+export interface Claim<Row> {
+  /** Highest priority first, then oldest. */
+  runs: Row[];
+  /** Milliseconds until it is worth asking again, unless a notification comes first. */
+  wait: number;
+  /** It has taken all that there is, so a slot that comes free is no reason to ask again. */
+  emptied: boolean;
+  settings: Settings;
+}
+
+type Taken<Row> = Omit<Claim<Row>, "settings"> & Pick<Allotment, "stoppedAt">;
+
+export class Claimer<Row extends Claimable> {
+  readonly #node: Node;
+  readonly #options: ClaimerOptions<Row>;
+  readonly #lookout: Lookout;
+  readonly #arrivals = new Arrivals();
+  /** Lanes up to here have had their turn. */
+  #cursor = "";
+  #contention = 0;
+  /** Behind a pooler, steering the planner takes round trips, so it is done only after a slow claim. */
+  #steeredUntil = 0;
+
+  constructor(node: Node, options: ClaimerOptions<Row>) {
+    this.#node = node;
+    this.#options = options;
+    this.#lookout = new Lookout(node.database.kind === "postgres" && !node.database.clock);
+  }
+
+  /** For each notification of runs. An owner that passes none on has every claim begin with a survey. */
+  hear(laneMark: string | undefined): void {
+    this.#arrivals.hear(laneMark);
+  }
+
+  /** Takes up to `free` runs, and `ahead` more where all that waits is quick and under no limit. */
+  async claim(free: number, ahead = 0): Promise<Claim<Row>> {
+    const began = performance.now();
+    let taken = 0;
+    try {
+      const arrival = this.#arrivals.take();
+      const claim =
+        (arrival && (await this.#claimArrival(arrival))) ?? (await this.#claim(free, ahead));
+      taken = claim.runs.length;
+      return claim;
+    } finally {
+      const now = performance.now();
+      if (!this.#node.database.byIndex.assured && now - began > slowMs(taken))
+        this.#steeredUntil = now + STEERED_MS;
+    }
+  }
+
+  #run<T>(mode: keyof Executor, work: () => Work<T>): Promise<T> {
+    const { byIndex } = this.#node.database;
+    if (performance.now() >= this.#steeredUntil) return byIndex[mode](work);
+    return byIndex.write(function* () {
+      yield* walkIndexesInOrder();
+      return yield* work();
+    });
+  }
+
+  async #claimArrival(arrival: Arrival): Promise<Claim<Row> | undefined> {
+    const { lane, revision, settings, surveyAt } = arrival;
+    const runs = await this.#run("writeOnce", () => claimArrival(lane, revision, this.#claimant));
+    const [run] = runs;
+    if (!run) return undefined;
+    this.#arrivals.rest([{ ...lane, id: run.id, priority: run.priority }], arrival, surveyAt);
+    return { runs, wait: surveyAt - performance.now(), emptied: true, settings };
+  }
+
+  async #claim(free: number, ahead: number): Promise<Claim<Row>> {
+    const start = this.#cursor;
+    let [wait, emptied] = [Infinity, true];
+    for (let wrapped = start === ""; ; ) {
+      const { lanes, revision, settings, untilDeadline, partialFor } = await this.#look();
+      const open = lanes.filter((lane) => this.#isOpen(lane, settings));
+      const taken = await this.#take(open, settings, free, ahead);
+      wait = Math.min(wait, untilDeadline, partialFor, taken.wait);
+      emptied &&= taken.emptied;
+      const nextPage = lanes.length === LANES_PER_LOOK ? (lanes.at(-1) as Lane).lane : "";
+      if (taken.runs.length > 0) {
+        this.#cursor = taken.stoppedAt === undefined ? nextPage : pastTenant(taken.stoppedAt);
+        this.#contention = 0;
+        const runs = taken.runs.sort((a, b) => b.priority - a.priority || compareIds(a.id, b.id));
+        emptied &&= start === "" && this.#cursor === "";
+        if (emptied) this.#rest(open, { revision, settings }, wait);
+        return { runs, wait: emptied ? wait : 0, emptied, settings };
+      }
+      this.#cursor = nextPage;
+      if (nextPage === "" && wrapped) {
+        if (emptied) this.#rest([], { revision, settings }, wait);
+        return { runs: [], wait, emptied, settings };
+      }
+      wrapped ||= nextPage === "";
+    }
+  }
+
+  #rest(emptied: Lane[], known: KnownSettings, wait: number): void {
+    const surveyAt = performance.now() + Math.min(wait, this.#node.timers.maxInterval);
+    this.#arrivals.rest(emptied, known, surveyAt);
+  }
+
+  async #look() {
+    const { scope } = this.#node;
+    const [lookout, cursor] = [this.#lookout, this.#cursor];
+    const look = () =>
+      this.#run("read", function* () {
+        const sight = yield* lookout.look(cursor);
+        return { ...sight, settings: yield* scope.settingsAt(sight.revision) };
+      });
+    let seen = await look();
+    if (soonest(seen.deadlines) > seen.now) {
+      return { ...seen, untilDeadline: soonest(seen.deadlines) - seen.now };
+    }
+    const { deadlines, now, settings } = seen;
+    const moved = await this.#run("write", () =>
+      passDeadlines({ ...scope.viewpoint, now, settings }, deadlines),
+    );
+    lookout.lookAfresh();
+    seen = await look();
+    const untilDeadline = soonest(seen.deadlines) - seen.now;
+    return {
+      ...seen,
+      untilDeadline: untilDeadline > 0 || moved > 0 ? untilDeadline : this.#contended(),
+    };
+  }
+
+  #isOpen({ task, queue, tenantPaused }: Lane, settings: Settings): boolean {
+    if (tenantPaused !== false || !this.#options.serves(task, queue, settings)) return false;
+    return !settings.limit("task", task).paused && !settings.limit("queue", queue).paused;
+  }
+
+  async #take(lanes: Lane[], settings: Settings, free: number, ahead: number): Promise<Taken<Row>> {
+    if (lanes.length === 0)
+      return { runs: [], wait: Infinity, emptied: true, stoppedAt: undefined };
+    const limits = limitsOn(lanes, settings);
+    if (limits.size > 0) return this.#run("write", () => this.#takeUnder(limits, lanes, free));
+    const quick = ahead > 0 && lanes.every(({ task }) => this.#options.isQuick?.(task));
+    const { shares, stoppedAt } = allot(lanes, quick ? free + ahead : free, new Map());
+    if (shares.length === 0) return { runs: [], wait: Infinity, emptied: false, stoppedAt };
+    const runs = await this.#run("writeOnce", () => claimRuns(shares, this.#claimant));
+    const emptied =
+      shares.length === lanes.length &&
+      shares.every(({ floor, count }) => floor === 0 && runs.length < count);
+    return { runs, wait: runs.length > 0 ? Infinity : this.#contended(), emptied, stoppedAt };
+  }
+
+  *#takeUnder(limits: Map<string, WorkLimit>, lanes: Lane[], free: number): Work<Taken<Row>> {
+    const throttle = yield* Throttle.take(limits);
+    const open = lanes.filter((lane) => roomIn(lane, throttle.allowances) > 0);
+    const { shares, stoppedAt } = allot(open, free, throttle.allowances);
+    const runs = shares.length > 0 ? yield* claimRuns(shares, this.#claimant) : [];
+    yield* throttle.record(runs);
+    return { runs, wait: throttle.waitFor(lanes), emptied: false, stoppedAt };
+  }
+
+  get #claimant() {
+    return { node: this.#node.id, target: this.#options.target, columns: this.#options.columns };
+  }
+
+  /** Grows while someone's open transaction keeps a run locked. */
+  #contended(): number {
+    return Math.min(CONTENDED_RETRY_MS * ++this.#contention, 500);
+  }
+}

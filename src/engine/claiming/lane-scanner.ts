@@ -1,0 +1,71 @@
+// What waits to be claimed. While someone holds an old snapshot, PostgreSQL cannot drop the index
+// entries of finished runs, and a look from the start of the index wades through all of them. Once
+// such looks are slow they are spaced out, and in between each lane is followed from its last head.
+import { followLanes, type Lane, type Survey, survey } from "../../core/store/queries/lanes.js";
+import { readMoment } from "../../core/store/queries/settings.js";
+import type { Work } from "../../core/store/sql/work.js";
+
+export const LANES_PER_LOOK = 200;
+
+const SLOW_MS = 20;
+/** The pause after a slow look, in lengths of that look. A new lane may wait for this long. */
+const SPACING = 4;
+const LONGEST_SPACING_MS = 3_000;
+
+export interface Sight extends Survey {
+  /** Milliseconds until there may be more to see than this look could. */
+  partialFor: number;
+}
+
+export class Lookout {
+  readonly #paced: boolean;
+  /** The lanes seen most recently are last. */
+  readonly #heads = new Map<string, Lane>();
+  #lastTook = 0;
+  #fullLookAt = 0;
+
+  constructor(paced: boolean) {
+    this.#paced = paced;
+  }
+
+  *look(after: string): Work<Sight> {
+    const began = performance.now();
+    if (began < this.#fullLookAt) {
+      const lanes = this.#remember(yield* followLanes([...this.#heads.values()], after));
+      const deadlines = { dueAt: null, expiresAt: null };
+      return { ...(yield* readMoment()), lanes, deadlines, partialFor: this.#fullLookAt - began };
+    }
+    const seen = yield* survey(after, LANES_PER_LOOK);
+    const { lanes } = seen;
+    if (this.#paced) {
+      this.#remember(lanes);
+      this.#space(performance.now() - began, lanes.length < LANES_PER_LOOK && after === "");
+    }
+    return { ...seen, partialFor: Infinity };
+  }
+
+  /** For when runs have been made claimable that may lie behind the heads. */
+  lookAfresh(): void {
+    this.#fullLookAt = 0;
+  }
+
+  #space(took: number, sawAll: boolean): void {
+    // One slow look may only mean that the event loop was busy.
+    const cost = Math.min(took, this.#lastTook);
+    this.#lastTook = took;
+    if (cost < SLOW_MS || !sawAll) return;
+    this.#fullLookAt = performance.now() + Math.min(cost * SPACING, LONGEST_SPACING_MS);
+  }
+
+  #remember(lanes: Lane[]): Lane[] {
+    for (const lane of lanes) {
+      this.#heads.delete(lane.lane);
+      this.#heads.set(lane.lane, lane);
+    }
+    for (const name of this.#heads.keys()) {
+      if (this.#heads.size < LANES_PER_LOOK) break;
+      this.#heads.delete(name);
+    }
+    return lanes;
+  }
+}

@@ -1,0 +1,47 @@
+// Asks a fleet about runs of which no word has come. This is what finds the outcomes of the time
+// when no node was listening.
+
+import { lockRunsToCheck, nextCheck } from "../../core/store/queries/dispatch.js";
+import { updateActiveRuns } from "../../core/store/queries/runs.js";
+import { HOUR, MINUTE } from "../../core/timing/gregorian.js";
+import type { Node } from "../node/node.js";
+import { recordReports } from "./record-reports.js";
+import type { Target } from "./target.js";
+
+const BATCH = 500;
+/** Keeps a long backlog in the fleet from becoming a load on the database. */
+const BETWEEN_BATCHES_MS = 50;
+
+/** The longer a run has taken, the less often it is asked after. */
+export function untilNextCheck(target: Pick<Target, "reports">, age: number): number {
+  if (age > 24 * HOUR) return HOUR;
+  // Reports tell more, such as when it started, so they get the first word.
+  const soonest = target.reports ? 3_000 : 200;
+  return Math.round(Math.min(MINUTE, Math.max(soonest, age / 10)));
+}
+
+/** Checks one batch; gives the milliseconds until the next. */
+export async function checkOutcomes(
+  node: Node,
+  target: Target,
+  lookUp: NonNullable<Target["lookUp"]>,
+): Promise<number> {
+  const wait = await node.scope.read(function* ({ now }) {
+    return ((yield* nextCheck(target.name)) ?? Infinity) - now;
+  });
+  if (wait > 0) return wait;
+  const runs = await node.scope.write(function* ({ now }) {
+    const due = yield* lockRunsToCheck(target.name, BATCH);
+    yield* updateActiveRuns(
+      ["checkAt"],
+      due.map(({ id, sentAt }) => ({
+        id,
+        checkAt: now + untilNextCheck(target, now - (sentAt ?? now)),
+      })),
+    );
+    return due;
+  });
+  const sent = runs.map((run) => ({ ...run, externalId: run.externalId as string }));
+  await recordReports(node, target.name, await lookUp(sent));
+  return BETWEEN_BATCHES_MS;
+}

@@ -1,0 +1,74 @@
+// The loops that one node runs for one fleet.
+import { Loop, type Pass } from "../node/loop.js";
+import type { Node, Part } from "../node/node.js";
+import { BrokerLoop } from "./broker-loop.js";
+import { checkOutcomes } from "./checks.js";
+import { Dispatcher, type Serves } from "./dispatcher.js";
+import { LONGEST_TIMEOUT } from "./option-checks.js";
+import { recordReports } from "./record-reports.js";
+import { recoverSends } from "./recovery.js";
+import { deliverRevokes } from "./revokes.js";
+import type { Feed, Target } from "./target.js";
+
+export class FleetPart implements Part {
+  readonly #node: Node;
+  readonly #target: Target;
+  readonly #dispatcher: Dispatcher;
+  readonly #sending: BrokerLoop;
+  readonly #revoking: BrokerLoop;
+  readonly #loops: (Loop | BrokerLoop)[] = [];
+  #stopListening: (() => void) | undefined;
+
+  constructor(node: Node, target: Target, serves: Serves) {
+    const { name, reports, lookUp } = target;
+    this.#node = node;
+    this.#target = target;
+    const checking = lookUp && this.#add("results", () => checkOutcomes(node, target, lookUp));
+    this.#dispatcher = new Dispatcher(node, target, serves, () => checking?.wake());
+    this.#sending = this.#add("sending", () => this.#dispatcher.pass());
+    this.#revoking = this.#add("revoking", () => deliverRevokes(node, target));
+    this.#loops.push(new Loop(node, `${name} recovery`, () => recoverSends(node, target)));
+    if (reports) this.consume("events", reports, (batch) => recordReports(node, name, batch));
+  }
+
+  /** Adds a loop that stores what a feed of the target's brings. */
+  consume<Item>(name: string, feed: Feed<Item>, store: (items: Item[]) => Promise<void>): void {
+    this.#add(name, async () => {
+      await feed.take(store);
+      return 0;
+    });
+  }
+
+  start(): void {
+    this.#stopListening = this.#node.database.listen((topic) => {
+      if (topic === "runs") this.#sending.wake();
+      if (topic === "outbox") this.#revoking.wake();
+    });
+    for (const loop of this.#loops) loop.start();
+  }
+
+  /** Waits, up to the drain time, for the broker's answer to a batch that is under way. */
+  async stop(): Promise<void> {
+    this.#stopListening?.();
+    const stopped = Promise.all(this.#loops.map((loop) => loop.stop()));
+    if (this.#dispatcher.stop()) {
+      let timer: NodeJS.Timeout | undefined;
+      const drained = new Promise((resolve) => {
+        timer = setTimeout(resolve, Math.min(this.#node.timers.drain, LONGEST_TIMEOUT));
+      });
+      await Promise.race([this.#sending.stop(), drained]);
+      clearTimeout(timer);
+    }
+    // This also ends the waits of the other loops. What they had not acknowledged comes again.
+    await this.#target.close();
+    await stopped;
+    // Left unsaid, another node finds the batch and puts it in doubt.
+    await this.#dispatcher.settle().catch(() => {});
+  }
+
+  #add(name: string, pass: Pass): BrokerLoop {
+    const loop = new BrokerLoop(this.#node, `${this.#target.name} ${name}`, pass);
+    this.#loops.push(loop);
+    return loop;
+  }
+}

@@ -1,0 +1,95 @@
+import { MissingPackageError } from "../../core/errors/optional-package.js";
+import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
+
+/** A broker or a result backend did not answer, or refused. */
+export class BrokerError extends TidebeatError {
+  constructor(message: string) {
+    super("unavailable", message);
+  }
+}
+
+export interface LinkOptions<Connection> {
+  /** What is at the other end, fit to show: `Redis at redis://cache/0`. */
+  name: string;
+  /** In milliseconds. */
+  timeout: number;
+  /** Aborting `cut` must close the socket at once. The connection aborts it when it is lost. */
+  open(cut: AbortController): Promise<Connection>;
+  /** True while the other end has said that it is alive and will answer later. */
+  isHeldUp?(connection: Connection): boolean;
+}
+
+/**
+ * A connection that opens on use and is replaced when it breaks. Drivers are not allowed to
+ * reconnect or repeat commands themselves, as we could then not tell what was sent.
+ */
+export class Link<Connection> {
+  readonly #options: LinkOptions<Connection>;
+  #current: { cut: AbortController; connection: Promise<Connection> } | undefined;
+  #closed = false;
+
+  constructor(options: LinkOptions<Connection>) {
+    this.#options = options;
+  }
+
+  /** Does `work` within the deadline. Any failure costs the connection. */
+  async use<Result>(work: (connection: Connection) => Promise<Result> | Result): Promise<Result> {
+    if (this.#closed) throw new BrokerError(`${this.#options.name}: closed`);
+    if (!this.#current || this.#current.cut.signal.aborted) {
+      const cut = new AbortController();
+      this.#current = { cut, connection: this.#within(cut, this.#options.open(cut)) };
+    }
+    const { cut, connection: opening } = this.#current;
+    try {
+      const connection = await opening;
+      const isHeldUp = () => this.#options.isHeldUp?.(connection) ?? false;
+      return await this.#within(cut, Promise.resolve(work(connection)), isHeldUp);
+    } catch (error) {
+      cut.abort(error);
+      if (error instanceof MissingPackageError) throw error;
+      // No `cause`: drivers attach the failed command to their errors, password and all.
+      throw new BrokerError(`${this.#options.name}: ${messageOf(error)}`);
+    }
+  }
+
+  /** `farewell` gets a moment to end the conversation politely. */
+  async close(farewell?: (connection: Connection) => Promise<unknown>): Promise<void> {
+    this.#closed = true;
+    if (!this.#current) return;
+    const { cut, connection } = this.#current;
+    if (farewell && !cut.signal.aborted) {
+      await this.#within(cut, connection.then(farewell), undefined, 500).catch(() => {});
+    }
+    cut.abort(new Error("closed"));
+  }
+
+  #within<Result>(
+    { signal }: AbortController,
+    work: Promise<Result>,
+    isHeldUp = () => false,
+    timeout = this.#options.timeout,
+  ): Promise<Result> {
+    return new Promise<Result>((resolve, reject) => {
+      let wasHeldUp = false;
+      const settle = (then: () => void) => {
+        clearInterval(timer);
+        signal.removeEventListener("abort", onCut);
+        then();
+      };
+      // Waiting for the next turn lets an answer that is already in the socket be read first, when
+      // it was this process that stalled.
+      const fail = (error: unknown) => setImmediate(() => settle(() => reject(error)));
+      const onCut = () => fail(signal.reason);
+      const timer = setInterval(() => {
+        if (!isHeldUp() && !wasHeldUp) fail(new Error(`no answer within ${timeout / 1000} s`));
+        wasHeldUp = isHeldUp();
+      }, timeout);
+      if (signal.aborted) onCut();
+      else signal.addEventListener("abort", onCut);
+      work.then(
+        (result) => settle(() => resolve(result)),
+        (error) => settle(() => reject(signal.aborted ? signal.reason : error)),
+      );
+    });
+  }
+}

@@ -1,0 +1,30 @@
+import { ownRoutingOf } from "../../core/model/route.js";
+import type { RunRecord } from "../../core/model/run.js";
+import type { Settings } from "../../core/model/settings.js";
+import { RUN_COLUMNS } from "../../core/store/queries/runs.js";
+import { pickColumns } from "../../core/store/sql/columns.js";
+import { durationMs } from "../../core/timing/duration.js";
+import type { OutgoingRun, Target } from "./target.js";
+
+export const CLAIMED_COLUMNS = pickColumns(RUN_COLUMNS, [
+  ...(["id", "task", "tenant", "input", "args", "headers", "schedule", "scheduledFor"] as const),
+  ...(["queue", "priority", "exchange", "routingKey", "ownRouting", "expiresAt"] as const),
+  ...(["externalId", "envelope", "createdAt"] as const),
+]);
+
+export type ClaimedRun = Pick<RunRecord, keyof typeof CLAIMED_COLUMNS>;
+
+export function outgoingOf(run: ClaimedRun, target: Target, settings: Settings): OutgoingRun {
+  const { queue, timeLimit, softTimeLimit } = settings.route(run.task);
+  // Our own default queue means the fleet's default, unless somebody asked for it by name.
+  const isUnnamed =
+    run.queue === "default" &&
+    (ownRoutingOf(run).queue ?? queue ?? settings.defaults.queue) !== "default";
+  return {
+    ...run,
+    externalId: target.externalIdOf(run),
+    queue: isUnnamed ? null : run.queue,
+    timeLimit: timeLimit ? durationMs(timeLimit, "timeLimit") : null,
+    softTimeLimit: softTimeLimit ? durationMs(softTimeLimit, "softTimeLimit") : null,
+  };
+}

@@ -1,0 +1,110 @@
+// Records word from a fleet. Every node may hear the same word, and hear it more than once.
+import { checkJsonText, rawJson } from "../../core/model/json.js";
+import { LIMITS } from "../../core/model/limits.js";
+import { describeError, forcedJson, resultText } from "../../core/model/outcome-json.js";
+import { clip, storable } from "../../core/model/text.js";
+import { writeAttempts } from "../../core/store/queries/attempts.js";
+import { type Fleet, findRunsKnownAs, type HandedRun } from "../../core/store/queries/dispatch.js";
+import { updateActiveRuns } from "../../core/store/queries/runs.js";
+import type { Work } from "../../core/store/sql/work.js";
+import { attemptOf, endRuns, type Verdict } from "../../operations/runs/end.js";
+import type { Context } from "../../operations/scope/scope.js";
+import type { Node } from "../node/node.js";
+import { reportVerdicts } from "../node/run-events.js";
+import { FLEET_NAMES, type Report } from "./target.js";
+
+/** A run's `finishedAt` is when we heard. Beyond this delay, its attempt keeps the true time. */
+const LATE_MS = 2_000;
+
+export async function recordReports(node: Node, fleet: Fleet, reports: Report[]): Promise<void> {
+  const byId = new Map<string, Report[]>();
+  for (const report of reports) {
+    if (storable(report.externalId) !== report.externalId) continue;
+    if (!byId.has(report.externalId)) byId.set(report.externalId, []);
+    byId.get(report.externalId)?.push(report);
+  }
+  if (byId.size === 0) return;
+  // Most events on a busy broker are about tasks that never passed through us.
+  const known = await node.database.read(() => findRunsKnownAs(fleet, [...byId.keys()], false));
+  if (known.length === 0) return;
+  const ids = known.map(({ externalId }) => externalId as string);
+  const ended = await node.scope.write(function* (context) {
+    return yield* apply(context, fleet, yield* findRunsKnownAs(fleet, ids, true), byId);
+  });
+  await reportVerdicts(node, ended);
+}
+
+function* apply(
+  context: Context,
+  fleet: Fleet,
+  runs: HandedRun[],
+  reports: Map<string, Report[]>,
+): Work<Verdict[]> {
+  const { now } = context;
+  const changed: HandedRun[] = [];
+  const endings: (Verdict & { at: number })[] = [];
+  for (const stored of runs) {
+    const word = reports.get(stored.externalId as string) ?? [];
+    const start = word.find(({ state }) => state === "started");
+    const end = word.find(({ state }) => state !== "started");
+    // The fleet's clock may differ from the database's.
+    const timeOf = ({ at }: Report) => Math.min(now, Math.max(at ?? now, stored.sentAt ?? now));
+    const worker = (end ?? start)?.worker;
+    const run: HandedRun = {
+      ...stored,
+      state: "running",
+      node: worker
+        ? clip(worker, LIMITS.nameLength)
+        : stored.state === "running"
+          ? stored.node
+          : fleet,
+      startedAt: stored.startedAt ?? (start ? timeOf(start) : null),
+    };
+    if (stored.state !== "running" || run.node !== stored.node) changed.push(run);
+    if (end) endings.push({ run, at: timeOf(end), ...verdictOf(end, fleet) });
+  }
+  yield* updateActiveRuns(
+    ["state", "node", "startedAt", "reason"],
+    changed.map((run) => ({ ...run, reason: null })),
+  );
+  const ended = yield* endRuns(context, endings, "locked");
+  yield* writeAttempts(
+    ended
+      .filter(({ at }) => now - at > LATE_MS)
+      .map(({ run, next, at, error = null }) => {
+        return { ...attemptOf(run, next as Exclude<Verdict["next"], number>, at), error };
+      }),
+  );
+  return ended;
+}
+
+function verdictOf(report: Report, fleet: Fleet): Omit<Verdict, "run"> {
+  switch (report.state) {
+    case "succeeded":
+      return { next: "succeeded", result: storableResult(report.result) };
+    case "failed":
+      return {
+        next: "failed",
+        counts: "failures",
+        error: JSON.stringify(describeError(report.error)),
+      };
+    case "expired":
+      return {
+        next: "expired",
+        reason: `it had expired when a ${FLEET_NAMES[fleet]} worker got it`,
+      };
+    default:
+      return {
+        next: "cancelled",
+        reason: fleet === "celery" ? "revoked in Celery" : "removed from BullMQ",
+      };
+  }
+}
+
+function storableResult(json: string): string | null {
+  try {
+    return resultText(rawJson(checkJsonText(json, "result")));
+  } catch {
+    return resultText(rawJson(forcedJson(clip(json, LIMITS.errorLength))));
+  }
+}

@@ -1,0 +1,94 @@
+// Records what the broker said of a batch.
+import { LIMITS } from "../../core/model/limits.js";
+import { clip } from "../../core/model/text.js";
+import {
+  type HandedRun,
+  lockHandedRuns,
+  returnUnsent,
+  UNKNOWN_NODE,
+} from "../../core/store/queries/dispatch.js";
+import { findRuns, updateActiveRuns } from "../../core/store/queries/runs.js";
+import type { Work } from "../../core/store/sql/work.js";
+import type { Instant } from "../../core/timing/instant.js";
+import { revoke } from "../../operations/runs/cancel.js";
+import { endRuns, type Verdict } from "../../operations/runs/end.js";
+import type { Context } from "../../operations/scope/scope.js";
+import { type Delivery, FLEET_NAMES, type Target } from "./target.js";
+import { noteUncertain } from "./uncertain.js";
+
+export interface Batch {
+  node: string;
+  sentAt: Instant;
+  /** By the run's id. */
+  deliveries: Map<string, Delivery>;
+}
+
+/** It can be repeated, should the answer to its commit be lost. Gives the runs that it finished. */
+export function* settleBatch(context: Context, target: Target, batch: Batch): Work<Verdict[]> {
+  const unfinished = yield* lockHandedRuns(target.name, [...batch.deliveries.keys()]);
+  // Another node may have taken this one for dead and put the runs in doubt, which is now lifted.
+  // Any other change, such as an outcome that was quicker than this, stands.
+  const ours = unfinished.filter(
+    ({ state, node, sentAt }) =>
+      state === "sending" &&
+      sentAt === batch.sentAt &&
+      (node === batch.node || node === UNKNOWN_NODE),
+  );
+  const verdicts: Verdict[] = [];
+  for (const [delivery, runs] of byDelivery(ours, batch)) {
+    verdicts.push(...(yield* settle(context, target, delivery, runs)));
+  }
+  yield* revokeCancelled(context, batch, unfinished);
+  return yield* endRuns(context, verdicts, "locked");
+}
+
+function byDelivery(runs: HandedRun[], { deliveries }: Batch): [Delivery, HandedRun[]][] {
+  const groups = new Map<string, [Delivery, HandedRun[]]>();
+  for (const run of runs) {
+    const delivery = deliveries.get(run.id) as Delivery;
+    const key = delivery.status === "sent" ? "" : `${delivery.status} ${delivery.problem}`;
+    if (!groups.has(key)) groups.set(key, [delivery, []]);
+    groups.get(key)?.[1].push(run);
+  }
+  return [...groups.values()];
+}
+
+function* settle(
+  context: Context,
+  target: Target,
+  delivery: Delivery,
+  runs: HandedRun[],
+): Work<Verdict[]> {
+  if (delivery.status === "sent") {
+    if (!target.reports && !target.lookUp) return runs.map((run) => ({ run, next: "sent" }));
+    // Under the fleet's name, a run still counts against concurrency limits.
+    const sent = { state: "sent", node: target.name, reason: null } as const;
+    yield* updateActiveRuns(
+      ["state", "node", "reason"],
+      runs.map(({ id }) => ({ id, ...sent })),
+    );
+    return [];
+  }
+  const problem = clip(delivery.problem, LIMITS.textLength);
+  if (delivery.status === "refused") {
+    const error = JSON.stringify({ name: "NotSent", message: problem });
+    const reason = `it could not be sent to ${FLEET_NAMES[target.name]}`;
+    return runs.map((run) => ({ run, next: "failed", reason, error }));
+  }
+  const ids = runs.map(({ id }) => id);
+  if (delivery.status === "unsent") yield* returnUnsent(ids, problem);
+  else yield* noteUncertain(context, target, runs, problem);
+  return [];
+}
+
+/** The revoke of a run that was cancelled on its way may have got there before it. */
+function* revokeCancelled(
+  context: Context,
+  { deliveries }: Batch,
+  unfinished: HandedRun[],
+): Work<void> {
+  if (unfinished.length === deliveries.size) return;
+  const present = new Set(unfinished.map(({ id }) => id));
+  const ids = [...deliveries.keys()].filter((id) => !present.has(id));
+  yield* revoke(context, yield* findRuns({ ids, state: "cancelled" }));
+}

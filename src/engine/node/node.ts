@@ -1,0 +1,33 @@
+import type { Logger } from "../../core/model/logger.js";
+import type { Database } from "../../core/store/sql/database.js";
+import type { Scope } from "../../operations/scope/scope.js";
+import type { Events } from "./events.js";
+import type { Outages } from "./outages.js";
+
+/** In milliseconds. */
+export interface Timers {
+  /** The longest that a loop sleeps without looking at the database. */
+  maxInterval: number;
+  /** How long a node may go unheard before its runs are rescued. */
+  lease: number;
+  /** How long a stop waits for runs under way. */
+  drain: number;
+}
+
+/** What the loops of one process share. */
+export interface Node {
+  id: string;
+  database: Database;
+  /** The operator's view, with Tidebeat itself as the actor. */
+  scope: Scope;
+  logger: Logger;
+  events: Events;
+  outages: Outages;
+  timers: Timers;
+}
+
+/** Something that a node starts and stops. */
+export interface Part {
+  start(): void | Promise<void>;
+  stop(): Promise<void>;
+}

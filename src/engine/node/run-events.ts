@@ -1,0 +1,62 @@
+// Tells the log and the application's listeners how runs ended.
+import { messageOf } from "../../core/errors/tidebeat-error.js";
+import { PUBLIC_TENANT } from "../../core/model/fields.js";
+import { type RunRecord, toRun } from "../../core/model/run.js";
+import { findRuns } from "../../core/store/queries/runs.js";
+import { formatDuration } from "../../core/timing/duration.js";
+import type { Verdict } from "../../operations/runs/end.js";
+import type { EventName } from "./events.js";
+import type { Node } from "./node.js";
+
+type Reported = Verdict & {
+  run: Partial<Pick<RunRecord, "task" | "tenant" | "schedule">>;
+  took?: number;
+};
+
+function eventOf({ next }: Verdict): Extract<EventName, `run.${string}`> | undefined {
+  if (typeof next === "number") return "run.retrying";
+  return next === "succeeded" || next === "failed" ? `run.${next}` : undefined;
+}
+
+/** For verdicts that have been committed. It never throws. */
+export async function reportVerdicts(node: Node, verdicts: readonly Reported[]): Promise<void> {
+  const { logger, events, scope } = node;
+  const chatty = logger.isLevelEnabled?.("info") ?? true;
+  for (const verdict of verdicts) {
+    if (verdict.next !== "succeeded" || chatty) log(node, verdict);
+  }
+  const heard = new Map(
+    verdicts.flatMap((verdict) => {
+      const name = eventOf(verdict);
+      return name && events.has(name) ? [[verdict.run.id, name] as const] : [];
+    }),
+  );
+  if (heard.size === 0) return;
+  try {
+    const runs = await scope.read(function* ({ settings }) {
+      return (yield* findRuns({ ids: [...heard.keys()] })).map((run) => toRun(run, settings));
+    });
+    for (const run of runs.reverse()) events.emit(heard.get(run.id) as "run.succeeded", run);
+  } catch (error) {
+    logger.warn(
+      { runs: heard.size, error: messageOf(error) },
+      "runs ended, and their events were lost",
+    );
+  }
+}
+
+function log({ logger }: Node, { run, next, reason, error, took }: Reported): void {
+  const fields = {
+    run: run.id,
+    task: run.task,
+    schedule: run.schedule ?? undefined,
+    tenant: run.tenant === PUBLIC_TENANT ? undefined : run.tenant,
+    attempt: run.attempt > 1 || next !== "succeeded" ? run.attempt : undefined,
+    ms: took === undefined ? undefined : Math.round(took),
+    error: error ? JSON.parse(error).message : undefined,
+    reason: reason ?? undefined,
+  };
+  if (typeof next === "number")
+    logger.warn({ ...fields, in: formatDuration(next) }, "run will be tried again");
+  else logger[next === "failed" ? "error" : "info"](fields, `run ${next}`);
+}

@@ -1,0 +1,176 @@
+// Pure: the runs, skips and advances that a batch of due schedules comes to.
+
+import type { Incident } from "../../core/model/alert.js";
+import { type Policy, readPolicy, readTiming } from "../../core/model/plan.js";
+import { waitingUntil } from "../../core/model/run.js";
+import type { Settings } from "../../core/model/settings.js";
+import type {
+  Advance,
+  DueSchedule,
+  OccurrenceRun,
+  SkipRun,
+} from "../../core/store/queries/fire.js";
+import type { Instant } from "../../core/timing/instant.js";
+import { aboutSchedule } from "../../operations/alerts/incidents.js";
+import { type Dropped, describeDropped } from "../../operations/schedules/dropped.js";
+import { type Firing, type Moment, planFiring } from "./catch-up.js";
+
+type Decision = Firing & { previous: Instant | null };
+
+export class Batch {
+  readonly runs: OccurrenceRun[] = [];
+  readonly skips: Omit<SkipRun, "id">[] = [];
+  readonly advances: Advance[] = [];
+  /** Schedules whose unfinished runs are to be cancelled. */
+  readonly replaced: string[] = [];
+  readonly missed: Incident[] = [];
+  readonly recovered: string[] = [];
+  /** Some schedule owes more than one batch may hold. */
+  unfinished = false;
+  readonly #settings: Settings;
+  readonly #moment: Moment;
+  readonly #most: number;
+  /** Schedules that share a timing mostly share all that it decides. */
+  readonly #decisions = new Map<string, { due: DueSchedule; decision: Decision }>();
+
+  constructor(settings: Settings, moment: Moment, mostPerSchedule: number) {
+    this.#settings = settings;
+    this.#moment = moment;
+    this.#most = mostPerSchedule;
+  }
+
+  /** `earlier` is the id of the schedule's oldest unfinished run, if its policy cares. */
+  add(due: DueSchedule, earlier: string | undefined): void {
+    const { now } = this.#moment;
+    const policy = readPolicy(due.policy);
+    const { owed, missed, previous, nextRunAt } = this.#decide(due, policy);
+    if (missed) {
+      this.#skip(due, policy, missed);
+      this.missed.push(aboutSchedule(due, "missed", describeDropped(missed)));
+    } else if (due.missed) this.recovered.push(due.id);
+    const [from, to] = firedRange(owed.length, policy, earlier !== undefined);
+    this.#skipOverlapping(
+      due,
+      policy,
+      owed.slice(0, from),
+      'overlap "replace": a later occurrence took its place',
+    );
+    const why = `overlap "skip": ${earlier ? `run ${earlier}` : "an earlier run"} was unfinished`;
+    for (let position = from; position < to; position++) {
+      const queued = policy.overlap === "queue" && (earlier !== undefined || position > 0);
+      this.#fire(due, policy, owed[position] as Instant, owed[position - 1] ?? previous, queued);
+    }
+    this.#skipOverlapping(due, policy, owed.slice(to), why);
+    if (policy.overlap === "replace" && earlier && to > from) this.replaced.push(due.id);
+    const runCount = due.runCount + to - from;
+    const next = runCount >= (policy.maxRuns ?? Infinity) ? null : nextRunAt;
+    this.unfinished ||= next !== null && next <= now;
+    this.advances.push({
+      id: due.id,
+      nextRunAt: next,
+      lastOccurrence: owed.at(-1) ?? missed?.to ?? due.nextRunAt,
+      lastRunAt: to > from ? now : null,
+      runCount,
+      status: next === null ? "ended" : "active",
+      missed: missed !== null,
+    });
+  }
+
+  #decide(due: DueSchedule, policy: Policy): Decision {
+    const { rule } = readTiming(due.timing);
+    const known = this.#decisions.get(due.timing);
+    const alike =
+      known?.due.nextRunAt === due.nextRunAt &&
+      known.due.policy === due.policy &&
+      (!rule.anchored || known.due.anchorAt === due.anchorAt);
+    if (alike && policy.maxRuns === undefined) return known.decision;
+    const timing = rule.from(due.anchorAt);
+    const most = Math.min(this.#most, (policy.maxRuns ?? Infinity) - due.runCount);
+    const firing = planFiring(timing, policy, due.nextRunAt, this.#moment, most);
+    const [first] = firing.owed;
+    const decision = {
+      ...firing,
+      previous: first === undefined ? null : timing.lastAtOrBefore(first - 1),
+    };
+    this.#decisions.set(due.timing, { due, decision });
+    return decision;
+  }
+
+  #runOf(due: DueSchedule, policy: Policy, occurrence: Instant): OccurrenceRun {
+    const { queue, priority, exchange, routingKey, ownRouting } = this.#settings.routing(
+      due.task,
+      policy,
+    );
+    return {
+      scheduleId: due.id,
+      origin: "schedule",
+      scheduledFor: occurrence,
+      previousOccurrence: null,
+      timezone: readTiming(due.timing).zone,
+      state: "scheduled",
+      reason: null,
+      dueAt: null,
+      expiresIn: policy.expiresIn ?? this.#settings.expiresIn(due.task),
+      expiresAt: null,
+      createdAt: this.#moment.now,
+      queue,
+      priority,
+      exchange,
+      routingKey,
+      ownRouting,
+    };
+  }
+
+  #fire(
+    due: DueSchedule,
+    policy: Policy,
+    occurrence: Instant,
+    previous: Instant | null,
+    queued: boolean,
+  ) {
+    const { now } = this.#moment;
+    const run = this.#runOf(due, policy, occurrence);
+    run.previousOccurrence = previous;
+    if (queued) run.reason = 'overlap "queue": it waits for an earlier run';
+    else {
+      // Catch-up has judged its lateness already; for `expiresIn` it falls due when it is fired.
+      const dueAt = Math.max(now, occurrence + jitterOf(due.id, occurrence, policy.jitter));
+      Object.assign(run, waitingUntil(dueAt, run.expiresIn, now));
+    }
+    this.runs.push(run);
+  }
+
+  #skipOverlapping(due: DueSchedule, policy: Policy, occurrences: Instant[], why: string): void {
+    const [from, to] = [occurrences[0], occurrences.at(-1)];
+    if (from === undefined || to === undefined) return;
+    this.#skip(due, policy, { from, to, count: occurrences.length, why });
+  }
+
+  #skip(due: DueSchedule, policy: Policy, dropped: Dropped): void {
+    this.skips.push({
+      ...this.#runOf(due, policy, dropped.from),
+      state: "skipped",
+      reason: describeDropped(dropped),
+      skippedUntil: dropped.to,
+      skippedCount: dropped.count,
+      finishedAt: this.#moment.now,
+    });
+  }
+}
+
+/** Which of the owed occurrences become runs, as a start and an end among them. */
+function firedRange(owed: number, { overlap }: Policy, busy: boolean): [number, number] {
+  if (overlap === "skip") return [0, busy ? 0 : Math.min(1, owed)];
+  return [overlap === "replace" ? Math.max(0, owed - 1) : 0, owed];
+}
+
+/** A hash, so that every node finds the same delay. */
+function jitterOf(scheduleId: string, occurrence: Instant, jitter: number | undefined): number {
+  if (!jitter) return 0;
+  let hash = 0x811c9dc5;
+  for (const character of `${scheduleId}@${occurrence}`) {
+    hash = Math.imul(hash ^ character.charCodeAt(0), 0x01000193);
+  }
+  hash = Math.imul(hash ^ (hash >>> 15), 0x85ebca6b);
+  return Math.floor((((hash ^ (hash >>> 13)) >>> 0) / 2 ** 32) * (jitter + 1));
+}

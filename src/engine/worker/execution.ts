@@ -1,0 +1,249 @@
+// One attempt of one run, from its handler's call to its verdict.
+import { TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { withinRun } from "../../core/model/ambient.js";
+import type { LogLine } from "../../core/model/attempt.js";
+import { describeError, resultText } from "../../core/model/outcome-json.js";
+import type { RunRecord } from "../../core/model/run.js";
+import {
+  inputRefusal,
+  type Middleware,
+  type RunContext,
+  type Task,
+} from "../../core/model/task.js";
+import { RUN_COLUMNS } from "../../core/store/queries/runs.js";
+import { pickColumns } from "../../core/store/sql/columns.js";
+import { durationMs } from "../../core/timing/duration.js";
+import type { Verdict } from "../../operations/runs/end.js";
+import type { Node } from "../node/node.js";
+import { nextAttemptIn } from "./backoff.js";
+import { Journal } from "./journal.js";
+import { type Backing, HandlerContext } from "./run-context.js";
+
+const CLAIMED_FIELDS = [
+  ...(["id", "tenant", "task", "queue", "priority", "input", "args", "headers", "trace"] as const),
+  ...(["scheduleId", "schedule", "timezone", "previousOccurrence", "scheduledFor"] as const),
+  ...(["attempt", "failures", "crashes", "node", "startedAt"] as const),
+];
+
+export const CLAIMED_COLUMNS = pickColumns(RUN_COLUMNS, CLAIMED_FIELDS);
+
+export type ClaimedRun = Pick<RunRecord, (typeof CLAIMED_FIELDS)[number]>;
+
+export interface WorkerVerdict extends Verdict {
+  run: ClaimedRun;
+  /** In milliseconds. */
+  took: number;
+}
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+const timeouts = new WeakMap<Task, number>();
+
+function timeoutOf(task: Task): number {
+  if (!timeouts.has(task)) timeouts.set(task, durationMs(task.timeout, "timeout"));
+  return timeouts.get(task) as number;
+}
+
+export interface Surroundings {
+  node: Node;
+  middleware: readonly Middleware[];
+  /** Called once. With no verdict, the run is no longer this node's to answer for. */
+  onEnd(execution: Execution, verdict: WorkerVerdict | undefined): void;
+}
+
+export class Execution implements Backing {
+  readonly run: ClaimedRun;
+  readonly task: Task;
+  journal: Journal | undefined;
+  readonly #around: Surroundings;
+  readonly #began = performance.now();
+  #controller: AbortController | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #deadline = Infinity;
+  #ended = false;
+
+  constructor(run: ClaimedRun, task: Task, around: Surroundings) {
+    this.run = run;
+    this.task = task;
+    this.#around = around;
+  }
+
+  start(): void {
+    const { run, task } = this;
+    // The rescuer refuses this too, unless the task has become atMostOnce since.
+    if (task.atMostOnce && run.attempt > 1) {
+      this.#end({
+        next: "failed",
+        reason: "it had been started before, and the task is atMostOnce",
+      });
+      return;
+    }
+    if (task.timeout !== undefined) {
+      this.#deadline = this.#began + timeoutOf(task);
+      this.#watchDeadline();
+    }
+    withinRun(run, () => this.#handle()).then(
+      (result) => {
+        if (this.#ended) return;
+        this.#end({
+          next: "succeeded",
+          result: task.storeResult === false ? null : resultText(result),
+        });
+      },
+      (error) => this.#ended || this.#fail(error),
+    );
+  }
+
+  /** The run was cancelled, or rescued from this node. */
+  abandon(): void {
+    this.#abort(
+      new TidebeatError("conflict", `run ${this.run.id} was cancelled, or taken from this node`),
+    );
+    this.#end(undefined);
+  }
+
+  /** The node is stopping, and cannot wait any longer. */
+  handBack(): void {
+    const reason = `handed back by node ${this.run.node}, which was stopping`;
+    this.#abort(new TidebeatError("unavailable", `run ${this.run.id} is being ${reason}`));
+    this.#end(
+      this.task.atMostOnce
+        ? {
+            next: "failed",
+            outcome: "interrupted",
+            reason: "its node stopped, and the task is atMostOnce",
+          }
+        : { next: 0, outcome: "interrupted", reason },
+    );
+  }
+
+  async #handle(): Promise<unknown> {
+    const { task } = this;
+    let input: unknown = JSON.parse(this.run.input);
+    if (task.input) {
+      const verdict = await task.input["~standard"].validate(input);
+      // The same input would be refused again.
+      if (verdict.issues)
+        throw Object.assign(inputRefusal(task, verdict.issues), { doNotRetry: true });
+      input = verdict.value;
+      // The handlers of the runs that started with this one may have been computing meanwhile.
+      if (task.timeout !== undefined) this.#deadline = performance.now() + timeoutOf(task);
+    }
+    const context = new HandlerContext(this.run, this);
+    const { middleware } = this.#around;
+    if (middleware.length === 0) return this.#call(input, context);
+    const callFrom = async (position: number): Promise<unknown> => {
+      const wrapper = middleware[position];
+      return wrapper ? wrapper(context, () => callFrom(position + 1)) : this.#call(input, context);
+    };
+    return callFrom(0);
+  }
+
+  /**
+   * No timer can fire while a handler computes, so its own call is timed. How late its answer is
+   * seen does not tell: other handlers may have been holding the event loop.
+   */
+  #call(input: unknown, context: RunContext): unknown {
+    const { task } = this;
+    if (task.timeout === undefined) return task.run(input, context);
+    const deadline = performance.now() + timeoutOf(task);
+    try {
+      return task.run(input, context);
+    } finally {
+      if (performance.now() >= deadline) this.#timeOut();
+    }
+  }
+
+  get signal(): AbortSignal {
+    return this.#ensureController().signal;
+  }
+
+  progress(value: unknown): void {
+    this.#ensureJournal().setProgress(value);
+  }
+
+  log(level: LogLine["level"], parts: unknown[]): void {
+    const { logger, database } = this.#around.node;
+    const line = this.#ensureJournal().add(
+      new Date(database.clock?.now() ?? Date.now()),
+      level,
+      parts,
+    );
+    logger.debug({ run: this.run.id, task: this.run.task }, line);
+  }
+
+  #ensureJournal(): Journal {
+    this.journal ??= new Journal();
+    return this.journal;
+  }
+
+  #ensureController(): AbortController {
+    this.#controller ??= new AbortController();
+    return this.#controller;
+  }
+
+  #abort(reason: Error): void {
+    this.#ensureController().abort(reason);
+  }
+
+  #watchDeadline(): void {
+    const left = Math.min(Math.ceil(this.#deadline - performance.now()), LONGEST_TIMER_MS);
+    const check = () => {
+      if (this.#ended) return;
+      if (performance.now() < this.#deadline) this.#watchDeadline();
+      else this.#timeOut();
+    };
+    // After a blocked event loop timers run first, though the handler's answer may be waiting.
+    this.#timer = setTimeout(() => setImmediate(check), Math.max(1, left));
+  }
+
+  #timeOut(): void {
+    if (this.#ended) return;
+    const error = new TidebeatError("timeout", `timed out after ${this.task.timeout}`);
+    this.#abort(error);
+    this.#fail(error);
+  }
+
+  #fail(thrown: unknown): void {
+    const { run, task } = this;
+    const failures = run.failures + 1;
+    let delay: number | null;
+    try {
+      delay = nextAttemptIn(task, failures, thrown);
+    } catch (error) {
+      this.log("warn", [
+        `the task's backoff function failed, so the default applies: ${describeError(error).message}`,
+      ]);
+      delay = nextAttemptIn({ ...task, backoff: {} }, failures, thrown);
+    }
+    const failed = { counts: "failures", error: JSON.stringify(describeError(thrown)) } as const;
+    if (delay === null) this.#end({ ...failed, next: "failed" });
+    else
+      this.#end({
+        ...failed,
+        next: delay,
+        outcome: "failed",
+        reason: `attempt ${run.attempt} failed`,
+      });
+  }
+
+  #end(ending: Omit<Verdict, "run"> | undefined): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    clearTimeout(this.#timer);
+    // Spelled out, so that every verdict has one shape.
+    const verdict = ending && {
+      run: this.run,
+      next: ending.next,
+      reason: ending.reason,
+      result: ending.result,
+      error: ending.error,
+      counts: ending.counts,
+      outcome: ending.outcome,
+      logs: this.journal?.logs,
+      progress: this.journal?.progress,
+      took: performance.now() - this.#began,
+    };
+    this.#around.onEnd(this, verdict);
+  }
+}

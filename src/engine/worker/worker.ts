@@ -1,0 +1,234 @@
+// The worker's loop: claim for the free slots, start handlers, and keep what this node holds in
+// step with what the database says that it holds.
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import type { Route } from "../../core/model/route.js";
+import type { Middleware, Task } from "../../core/model/task.js";
+import { writeAttempts } from "../../core/store/queries/attempts.js";
+import { unclaim } from "../../core/store/queries/finish.js";
+import { findRunsHeldBy } from "../../core/store/queries/nodes.js";
+import { notify } from "../../core/store/sql/work.js";
+import { attemptOf } from "../../operations/runs/end.js";
+import { Claimer } from "../claiming/claimer.js";
+import { Loop } from "../node/loop.js";
+import type { Node, Part } from "../node/node.js";
+import {
+  CLAIMED_COLUMNS,
+  type ClaimedRun,
+  Execution,
+  type Surroundings,
+  type WorkerVerdict,
+} from "./execution.js";
+import { AHEAD_MS, Pace } from "./pace.js";
+import { Recorder } from "./recorder.js";
+
+const JOURNAL_EVERY_MS = 1_000;
+/** No more is claimed while this many outcomes wait for the database. */
+const MOST_UNRECORDED = 4_000;
+
+export interface WorkerOptions {
+  tasks: ReadonlyMap<string, Task>;
+  middleware: readonly Middleware[];
+  concurrency: number;
+  serves(task: string, queue: string, route: Route): boolean;
+}
+
+const keyOf = ({ id, attempt }: { id: string; attempt: number }) => `${id}/${attempt}`;
+
+export class Worker implements Part {
+  readonly #node: Node;
+  readonly #options: WorkerOptions;
+  readonly #loop: Loop;
+  readonly #claimer: Claimer<ClaimedRun>;
+  readonly #recorder: Recorder;
+  readonly #around: Surroundings;
+  readonly #pace = new Pace();
+  readonly #active = new Set<Execution>();
+  /** Claimed and not yet started; the next is last. */
+  #ready: ClaimedRun[] = [];
+  #readySince = 0;
+  #abandoned: Execution[] = [];
+  #checkAt = 0;
+  #journalAt = 0;
+  #cancelHeard = false;
+  /** The last pass found no more to claim, so the loop can wait to be told of some. */
+  #emptied = false;
+  #draining = false;
+  #stopListening: (() => void) | undefined;
+
+  constructor(node: Node, options: WorkerOptions) {
+    this.#node = node;
+    this.#options = options;
+    this.#loop = new Loop(node, "worker", () => this.pass());
+    this.#recorder = new Recorder(node, () => this.#madeRoom());
+    this.#around = {
+      node,
+      middleware: options.middleware,
+      onEnd: (execution, verdict) => this.#onEnd(execution, verdict),
+    };
+    this.#claimer = new Claimer(node, {
+      target: null,
+      columns: CLAIMED_COLUMNS,
+      serves: (task, queue, settings) => options.serves(task, queue, settings.route(task)),
+      isQuick: (task) => this.#pace.isQuick(task),
+    });
+  }
+
+  start(): void {
+    this.#stopListening = this.#node.database.listen((topic, laneMark) => {
+      if (topic === "runs") this.#claimer.hear(laneMark);
+      if (topic === "cancel") this.#cancelHeard = true;
+      if (topic === "cancel" || topic === "runs") this.#loop.wake();
+    });
+    // A new node holds nothing.
+    this.#checkAt = performance.now() + this.#node.timers.maxInterval;
+    this.#recorder.start();
+    this.#loop.start();
+  }
+
+  /** Waits for the runs under way, up to the drain time, and hands the rest back. */
+  async stop(): Promise<void> {
+    this.#draining = true;
+    const deadline = performance.now() + this.#node.timers.drain;
+    while (this.#active.size + this.#recorder.waiting.length > 0 && performance.now() < deadline)
+      await sleep(5);
+    this.#stopListening?.();
+    await this.#loop.stop();
+    for (const execution of this.#active) execution.handBack();
+    await this.#recorder.stop();
+    if (this.#recorder.waiting.length > 0) return;
+    this.#ready = [];
+    // Gives back all that was claimed and never started. Failing that, it is rescued.
+    await this.#checkHoldings().catch(() => {});
+  }
+
+  /** For a node that is driven by hand: finishes and records what is under way, if anything is. */
+  async settle(): Promise<boolean> {
+    const worked = this.#active.size + this.#recorder.waiting.length > 0;
+    for (let turns = 0; this.#active.size > 0; turns++) {
+      await (turns < 3 ? nextTurn() : sleep(1));
+      if (this.#active.size === 0) break;
+      // A handler may be waiting for a run that it enqueued, or for its own cancellation.
+      this.#checkAt = 0;
+      await this.#recorder.pass();
+      await this.pass();
+    }
+    while ((await this.#recorder.pass()) === 0);
+    return worked;
+  }
+
+  /** Gives the milliseconds until there is more to do. */
+  async pass(): Promise<number> {
+    const { concurrency } = this.#options;
+    this.#emptied = false;
+    this.#dropOverdue();
+    if (this.#cancelHeard && this.#active.size + this.#ready.length > 0) this.#checkAt = 0;
+    this.#cancelHeard = false;
+    if (performance.now() >= this.#checkAt) await this.#checkHoldings();
+    if (performance.now() >= this.#journalAt) await this.#saveJournals();
+    const free = concurrency - this.#active.size;
+    const blocked =
+      this.#draining || this.#ready.length > 0 || this.#recorder.waiting.length > MOST_UNRECORDED;
+    const wait = free > 0 && !blocked ? await this.#claim(free) : Infinity;
+    if (this.#ready.length > 0) return Math.min(wait, AHEAD_MS);
+    return Math.min(wait, this.#active.size > 0 ? JOURNAL_EVERY_MS : Infinity);
+  }
+
+  async #claim(free: number): Promise<number> {
+    const [idle, began] = [this.#active.size === 0, performance.now()];
+    try {
+      const { runs, wait, emptied } = await this.#claimer.claim(free, this.#pace.ahead);
+      // A run that has lost a node may kill this one too, so it is not held unless it starts.
+      const risky = runs.findIndex(({ crashes }) => crashes > 0);
+      this.#ready = runs.slice(0, risky === -1 ? undefined : Math.max(free, risky)).reverse();
+      this.#readySince = performance.now();
+      if (idle) this.#pace.starved(this.#readySince - began);
+      this.#emptied = emptied;
+      if (this.#ready.length < runs.length) await this.#checkHoldings();
+      this.#fillSlots();
+      // Handlers may have computed meanwhile.
+      return runs.length > 0 ? wait - (performance.now() - this.#readySince) : wait;
+    } catch (error) {
+      // The claim may have been committed though its answer was lost.
+      this.#checkAt = 0;
+      throw error;
+    }
+  }
+
+  /** The next pass gives them back. */
+  #dropOverdue(): void {
+    if (this.#ready.length === 0 || performance.now() - this.#readySince <= AHEAD_MS) return;
+    this.#ready = [];
+    this.#checkAt = 0;
+    this.#emptied = false;
+  }
+
+  #fillSlots(): void {
+    const { concurrency, tasks } = this.#options;
+    while (this.#active.size < concurrency && this.#ready.length > 0 && !this.#draining) {
+      const run = this.#ready.pop() as ClaimedRun;
+      const execution = new Execution(run, tasks.get(run.task) as Task, this.#around);
+      this.#active.add(execution);
+      execution.start();
+    }
+  }
+
+  #onEnd(execution: Execution, verdict: WorkerVerdict | undefined): void {
+    this.#active.delete(execution);
+    if (verdict) {
+      this.#recorder.add(verdict);
+      this.#pace.ended(execution.task, verdict.took, verdict.run.crashes);
+    } else {
+      this.#abandoned.push(execution);
+      this.#journalAt = 0;
+    }
+    // Handlers that never wait follow one another with no turn of the event loop, and so no pass.
+    this.#dropOverdue();
+    this.#fillSlots();
+    if (verdict) this.#madeRoom();
+    else this.#loop.wake();
+  }
+
+  #madeRoom(): void {
+    if (this.#ready.length === 0 && !this.#emptied) this.#loop.wake();
+  }
+
+  /** Claims are made in this same loop, so none can arrive while it compares. */
+  async #checkHoldings(): Promise<void> {
+    const { database, id, timers } = this.#node;
+    const executions = [...this.#active];
+    const runs = [...executions, ...this.#recorder.waiting].map(({ run }) => run);
+    const known = new Set([...runs, ...this.#ready].map(keyOf));
+    const due = this.#checkAt;
+    this.#checkAt = performance.now() + timers.maxInterval;
+    try {
+      const held = await database.read(() => findRunsHeldBy(id));
+      const stillOurs = new Set(held.map(keyOf));
+      this.#ready = this.#ready.filter((run) => stillOurs.has(keyOf(run)));
+      for (const execution of executions) {
+        if (this.#active.has(execution) && !stillOurs.has(keyOf(execution.run)))
+          execution.abandon();
+      }
+      const strays = held.filter((run) => !known.has(keyOf(run))).map((run) => run.id);
+      if (strays.length === 0) return;
+      await database.writeOnce(function* () {
+        yield* unclaim(id, strays);
+        yield* notify("runs");
+      });
+    } catch (error) {
+      this.#checkAt = due;
+      throw error;
+    }
+  }
+
+  /** So that the lines of a long run can be read while it runs, and outlive its node. */
+  async #saveJournals(): Promise<void> {
+    this.#journalAt = performance.now() + JOURNAL_EVERY_MS;
+    const attempts = [...this.#active, ...this.#abandoned].flatMap(({ run, journal }) => {
+      if (!journal?.unsaved) return [];
+      journal.unsaved = false;
+      return { ...attemptOf(run, "running", null), logs: journal.logs, progress: journal.progress };
+    });
+    this.#abandoned = [];
+    if (attempts.length > 0) await this.#node.database.writeOnce(() => writeAttempts(attempts));
+  }
+}

@@ -1,0 +1,107 @@
+import type { Queue } from "bullmq";
+import type { Redis } from "ioredis";
+import { messageOf } from "../../core/errors/tidebeat-error.js";
+import type { Link } from "../../engine/dispatch/link.js";
+import { loadRedis, redisLink } from "../../engine/dispatch/redis-link.js";
+import {
+  type Delivery,
+  type OutgoingRun,
+  type Report,
+  SENT,
+  type SentRun,
+  type Target,
+} from "../../engine/dispatch/target.js";
+import { JOB_ID_PREFIX, JobEvents, readJobs } from "./job-outcomes.js";
+import { jobOf, loadBullmq, type NewJob, queuesOn } from "./job-sender.js";
+import type { BullmqSettings } from "./options.js";
+
+/** Existing BullMQ queues. Nothing is loaded or opened until it is used. */
+export class BullmqTarget implements Target {
+  readonly name = "bullmq";
+  /** BullMQ ignores a job whose id it already has. */
+  readonly repeatsUncertainSends = true;
+  readonly outcomeTimeout: number;
+  readonly reports: JobEvents;
+  readonly #settings: BullmqSettings;
+  readonly #link: Link<{ redis: Redis; queue: (name: string) => Queue }>;
+
+  constructor(settings: BullmqSettings) {
+    const { redis: address, timeout, prefix } = settings;
+    this.#settings = settings;
+    this.outcomeTimeout = settings.outcomeTimeout;
+    this.#link = redisLink(address, timeout, async (redis) => ({
+      redis,
+      queue: await queuesOn(redis, settings),
+    }));
+    // Its reads block, so they need a connection of their own and a second more.
+    const events = redisLink(address, Math.max(timeout, 1500), (redis) => redis);
+    this.reports = new JobEvents(events, prefix);
+  }
+
+  async load(): Promise<void> {
+    await loadBullmq();
+    await loadRedis();
+  }
+
+  connect(): Promise<void> {
+    return this.#link.use(() => {});
+  }
+
+  /**
+   * BullMQ refuses a bare number. The time tells the run from one that had the same id in another
+   * database, whose job would otherwise be taken for this one's.
+   */
+  externalIdOf({ id, createdAt }: { id: string; createdAt: number }): string {
+    return `${JOB_ID_PREFIX}${id}-${createdAt.toString(36)}`;
+  }
+
+  async send(runs: OutgoingRun[]): Promise<Delivery[]> {
+    const jobsByQueue = new Map<string | null, NewJob[]>();
+    const refusals = runs.map((run): Delivery | undefined => {
+      try {
+        const job = jobOf(run, this.#settings);
+        if (!jobsByQueue.has(run.queue)) jobsByQueue.set(run.queue, []);
+        jobsByQueue.get(run.queue)?.push(job);
+        return undefined;
+      } catch (error) {
+        return { status: "refused", problem: messageOf(error) };
+      }
+    });
+    const deliveries = new Map<string | null, Delivery>();
+    for (const [name, jobs] of jobsByQueue) deliveries.set(name, await this.#add(name ?? "", jobs));
+    return runs.map((run, index) => refusals[index] ?? (deliveries.get(run.queue) as Delivery));
+  }
+
+  async #add(name: string, jobs: NewJob[]): Promise<Delivery> {
+    this.reports.watch(name);
+    let written = false;
+    try {
+      await this.#link.use(async ({ redis, queue }) => {
+        await redis.ping();
+        written = true;
+        await queue(name).addBulk(jobs);
+      });
+      return SENT;
+    } catch (error) {
+      return { status: written ? "unknown" : "unsent", problem: messageOf(error) };
+    }
+  }
+
+  readonly lookUp = (runs: SentRun[]): Promise<Report[]> => {
+    for (const { queue } of runs) if (queue !== null) this.reports.watch(queue);
+    return this.#link.use(({ redis }) => readJobs(redis, this.#settings.prefix, runs));
+  };
+
+  /** BullMQ leaves a job that a worker holds, and nothing more can be done about that one. */
+  async revoke(runs: SentRun[]): Promise<string[]> {
+    const added = runs.filter(({ queue }) => queue !== null && !queue.includes(":"));
+    await this.#link.use(({ queue }) =>
+      Promise.all(added.map((run) => queue(run.queue ?? "").remove(run.externalId))),
+    );
+    return runs.map(({ externalId }) => externalId);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.reports.close(), this.#link.close()]);
+  }
+}

@@ -1,0 +1,62 @@
+import { invalid, quote } from "../../core/errors/tidebeat-error.js";
+import {
+  type BrokerAddress,
+  parseBrokerUrl,
+  type TlsOptions,
+} from "../../engine/dispatch/broker-url.js";
+import { isRecord } from "../../engine/dispatch/json-parts.js";
+import { LONGEST_TIMEOUT, OptionReader } from "../../engine/dispatch/option-checks.js";
+
+/** The URL of the Redis that holds the queues, or the URL with options. */
+export type BullmqOptions =
+  | string
+  | {
+      /** `redis://` or `rediss://`. */
+      url: string;
+      /** The `prefix` that the workers use. Default: `bull`. */
+      prefix?: string;
+      /** BullMQ's options for each job, such as `attempts` and `removeOnComplete`. */
+      jobOptions?: Record<string, unknown>;
+      /** How long a run with no outcome blocks its schedule's `overlap`. Default: `1h`. */
+      outcomeTimeout?: string;
+      /** Node's TLS options, such as `ca`. */
+      tls?: TlsOptions;
+      /** How long to wait for Redis to answer. Default: `15s`. */
+      timeout?: string;
+    };
+
+export interface BullmqSettings {
+  redis: BrokerAddress;
+  prefix: string;
+  jobOptions: Record<string, unknown>;
+  outcomeTimeout: number;
+  timeout: number;
+}
+
+const KEYS = ["url", "prefix", "jobOptions", "outcomeTimeout", "tls", "timeout"];
+/** These would change which jobs exist, or when they start. */
+const NOT_PER_JOB = ["jobId", "repeat", "delay", "deduplication", "debounce", "parent"];
+
+export function checkBullmqOptions(value: unknown): BullmqSettings {
+  const options = new OptionReader("bullmq", isRecord(value) ? value : { url: value }, KEYS);
+  const field = isRecord(value) ? "bullmq.url" : "bullmq";
+  const redis = parseBrokerUrl(field, options.value("url"), options.object("tls"));
+  if (redis.kind !== "redis") {
+    throw invalid(field, `${quote(redis.shown)} must begin with redis:// or rediss://`);
+  }
+  const jobOptions = options.object("jobOptions") ?? {};
+  const taken = NOT_PER_JOB.find((key) => jobOptions[key] !== undefined);
+  if (taken) {
+    throw invalid(
+      `bullmq.jobOptions.${taken}`,
+      "cannot be set: each run is one job, added when due",
+    );
+  }
+  return {
+    redis,
+    prefix: options.text("prefix") ?? "bull",
+    jobOptions,
+    outcomeTimeout: options.milliseconds("outcomeTimeout", "1h"),
+    timeout: Math.min(options.milliseconds("timeout", "15s"), LONGEST_TIMEOUT),
+  };
+}

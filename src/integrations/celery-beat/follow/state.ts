@@ -1,0 +1,43 @@
+/** What the followers of one database share, and the turn that lets one of them work at a time. */
+import { holdSchedules } from "../../../core/store/queries/schedule-holds.js";
+import {
+  deleteMark,
+  lock,
+  readMark,
+  writeMarks,
+} from "../../../core/store/queries/shared-values.js";
+import type { Work } from "../../../core/store/sql/work.js";
+import type { Instant } from "../../../core/timing/instant.js";
+import type { Context } from "../../../operations/scope/scope.js";
+import { celeryOwners } from "../import/owners.js";
+import type { Hold } from "./hold.js";
+
+const MARK = "follow";
+
+export interface FollowState {
+  hold: Hold;
+  /** Without it, a reading that was overtaken by another follower's would undo that one's work. */
+  turn: { id: string; until: Instant } | null;
+  /** Until when a follower of each kind counts as running. */
+  liveUntil: Instant;
+  shadowUntil: Instant;
+}
+
+/** Also keeps out other followers, and imports, until the transaction ends. */
+export function* lockFollowState(): Work<FollowState | undefined> {
+  yield* lock(MARK);
+  const text = yield* readMark(MARK);
+  return text === undefined ? undefined : JSON.parse(text);
+}
+
+/** Null ends following. The schedules are held, or let go, in the same transaction. */
+export function* saveFollowState(
+  context: Context,
+  before: FollowState | undefined,
+  state: FollowState | null,
+): Work<void> {
+  const reason = state?.hold.reason ?? null;
+  if (reason !== (before?.hold.reason ?? null)) yield* holdSchedules(celeryOwners(context), reason);
+  if (state) yield* writeMarks([[MARK, JSON.stringify(state)]]);
+  else yield* deleteMark(MARK);
+}

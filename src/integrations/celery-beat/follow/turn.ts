@@ -1,0 +1,49 @@
+/** Followers take turns, each for one pass, so that any of them can stop at any time. */
+import type { Work } from "../../../core/store/sql/work.js";
+import type { Instant } from "../../../core/timing/instant.js";
+import type { Context } from "../../../operations/scope/scope.js";
+import type { Memo } from "../import/memo.js";
+import { openingHold } from "./hold.js";
+import { lockFollowState, saveFollowState } from "./state.js";
+
+/** Longer than the deadline for reading Django's tables. */
+export const TURN_MS = 20_000;
+
+export interface Claim {
+  id: string;
+  shadow: boolean;
+  maxInterval: number;
+  /** The follower is stopping. */
+  last: boolean;
+}
+
+/** What a pass has done in Django's database. */
+export interface Outcome {
+  asked: boolean;
+  memos: Map<string, Partial<Memo>>;
+}
+
+/** Gives the time, if the turn is now ours. A shadow never holds back a live follower. */
+export function* takeTurn(context: Context, claim: Claim): Work<Instant | "taken" | "superseded"> {
+  const { now } = context;
+  const state = yield* lockFollowState();
+  if (claim.shadow && state && state.liveUntil > now) return "superseded";
+  // A turn that ends further off than any can was taken under a clock that has since stepped back.
+  const left = (state?.turn?.until ?? now) - now;
+  if (left > 0 && left <= TURN_MS + 1_000) return "taken";
+  const runningUntil = claim.last ? 0 : now + claim.maxInterval + TURN_MS;
+  yield* saveFollowState(context, state, {
+    hold: openingHold(state?.hold, claim.shadow, now),
+    turn: { id: claim.id, until: now + TURN_MS },
+    liveUntil: claim.shadow ? 0 : runningUntil,
+    shadowUntil: claim.shadow ? runningUntil : 0,
+  });
+  return now;
+}
+
+export function* endTurn(context: Context, claim: Claim, asked: boolean): Work<void> {
+  const state = yield* lockFollowState();
+  if (state?.turn?.id !== claim.id) return;
+  const hold = asked ? { ...state.hold, asked: [...state.hold.asked, context.now] } : state.hold;
+  yield* saveFollowState(context, state, { ...state, hold, turn: null });
+}

@@ -1,0 +1,31 @@
+/** Pure: what a row needs, so that beat could take over from it at any moment. */
+import type { ScheduleRecord } from "../../../core/model/schedule.js";
+import { isLater } from "../import/memo.js";
+import { isFinished } from "../import/reconcile.js";
+import { SOLAR_SLACK_MS, type Translation } from "../import/translate.js";
+import type { RowChange } from "./django-tables.js";
+
+export function changesFor({ entry, progress }: Translation, record: ScheduleRecord): RowChange[] {
+  const { key } = entry;
+  if (!key) return [];
+  if (entry.maxRuns && isFinished(record)) {
+    return entry.enabled ? [{ kind: "finished", key, changedAt: entry.changedAt ?? null }] : [];
+  }
+  const changes: RowChange[] = [];
+  if (record.lastRunAt !== null) {
+    // The occurrence, not the moment of sending, so that beat goes on in the same phase.
+    const fired = Math.min(record.lastRunAt, record.lastOccurrence ?? record.lastRunAt);
+    const rowIsBehind = progress.lastRunAt !== null && isLater(fired, progress.lastRunAt);
+    if (rowIsBehind || Math.min(record.runCount, MOST_RUNS) !== progress.runCount) {
+      const covering = fired + (record.solar === null ? 0 : SOLAR_SLACK_MS);
+      const lastRunAt = Math.max(covering, progress.lastRunAt ?? covering);
+      changes.push({ kind: "ran", key, lastRunAt, runCount: Math.min(record.runCount, MOST_RUNS) });
+    }
+  }
+  const enabled = record.enabled && record.status !== "paused";
+  if (enabled !== entry.enabled) changes.push({ kind: "enabled", key, enabled });
+  return changes;
+}
+
+/** Django's column is a 32-bit integer. */
+const MOST_RUNS = 2 ** 31 - 1;

@@ -1,0 +1,93 @@
+/** What an import did, or in a dry run would do. */
+import { toDate } from "../../../core/model/fields.js";
+import { readTiming } from "../../../core/model/plan.js";
+import type { ScheduleRecord } from "../../../core/model/schedule.js";
+import type { ScheduleStatus } from "../../../core/model/schedule-input.js";
+import { ALL_TENANTS } from "../../../core/model/schedule-spec.js";
+import type { Work } from "../../../core/store/sql/work.js";
+import type { Applied } from "../../../operations/schedules/draft.js";
+import type { Context, Scope } from "../../../operations/scope/scope.js";
+import type { Refusal } from "./beat-entry.js";
+import { outlookOf } from "./forecast.js";
+
+export interface ImportedSchedule {
+  name: string;
+  /** Null for one that has a copy in several tenants. */
+  tenant: string | null;
+  task: string;
+  action: "created" | "updated" | "unchanged" | "retired";
+  status: ScheduleStatus;
+  summary: string;
+  /** An occurrence that is past, and fires as soon as a scheduler starts. */
+  dueNow: Date | null;
+  nextRunAt: Date | null;
+  runCount: number;
+  /** From what beat would do. */
+  differences: string[];
+}
+
+export interface ImportReport {
+  /** The scheduler whose data was read. */
+  layout: string;
+  dryRun: boolean;
+  schedules: ImportedSchedule[];
+  /** Rows that could not be carried over. */
+  refused: Refusal[];
+  newTenants: string[];
+  /** Schedules that name no queue, and whose task has no route. */
+  defaultQueue: string[];
+  warnings: string[];
+}
+
+export function describeImported(
+  { now }: Context,
+  { record, draft, written }: Applied,
+  differences: readonly string[],
+): ImportedSchedule {
+  const outlook = outlookOf(record, now);
+  return {
+    name: record.name,
+    tenant: record.tenant === ALL_TENANTS ? null : record.tenant,
+    task: record.task,
+    action: actionOf(draft.before, record, written),
+    status: record.status,
+    summary: record.timing === null ? "Invalid" : readTiming(record.timing).rule.summary,
+    dueNow: toDate(outlook.dueNow),
+    nextRunAt: toDate(outlook.nextRunAt),
+    runCount: record.runCount,
+    differences: [...differences, ...outlook.differences],
+  };
+}
+
+function actionOf(before: ScheduleRecord | null, after: ScheduleRecord, written: boolean) {
+  if (!before) return "created";
+  if (!written) return "unchanged";
+  return after.status === "retired" ? "retired" : "updated";
+}
+
+class DryRun extends Error {
+  readonly report: ImportReport;
+
+  constructor(report: ImportReport) {
+    super("A dry run is rolled back");
+    this.report = report;
+  }
+}
+
+/** One transaction. A dry run is the real thing rolled back, so that the two cannot disagree. */
+export async function runImport(
+  scope: Scope,
+  dryRun: boolean,
+  work: (context: Context) => Work<Omit<ImportReport, "dryRun">>,
+): Promise<ImportReport> {
+  try {
+    return await scope.seenAs({ door: "import" }).write(function* (context) {
+      const report = { ...(yield* work(context)), dryRun };
+      if (dryRun) throw new DryRun(report);
+      return report;
+    });
+  } catch (error) {
+    if (error instanceof DryRun) return error.report;
+    throw error;
+  }
+}

@@ -1,0 +1,87 @@
+/** Tells the kinds of file apart by their content, since their names say little. */
+import { open, readFile } from "node:fs/promises";
+import { promisify } from "node:util";
+import { gunzip } from "node:zlib";
+import { redactUrl } from "../../../../core/errors/redact-url.js";
+import { invalid, messageOf } from "../../../../core/errors/tidebeat-error.js";
+import type { BeatSource } from "../beat-entry.js";
+import { parseExact } from "../exact-json.js";
+import { isDumpdata, readDumpdata } from "./dumpdata.js";
+import { isMongoEntry, readMongoexport } from "./mongoexport.js";
+
+const SQLITE_MAGIC = "SQLite format 3\0";
+
+export async function isSqliteFile(path: string): Promise<boolean> {
+  const file = await open(path).catch(() => undefined);
+  try {
+    // Reading from a pipe, such as /dev/stdin, would use up its first bytes.
+    if (!file || !(await file.stat()).isFile()) return false;
+    const { buffer } = await file.read(Buffer.alloc(SQLITE_MAGIC.length));
+    return buffer.toString("latin1") === SQLITE_MAGIC;
+  } finally {
+    await file?.close();
+  }
+}
+
+export async function readExportFile(path: string): Promise<BeatSource> {
+  const text = (await readText(path)).trim();
+  if (!/^[[{]/.test(text)) throw invalid("source", `${path} ${whatElse(text)}`);
+  const pieces = splitDocuments(text);
+  const records = pieces.flatMap(({ json, line }) => parseAt(`${path}, from line ${line}`, json));
+  if (records.some(isDumpdata) || records.length === 0) return readDumpdata(records);
+  if (records.some(isMongoEntry)) {
+    // Here arguments are values, not text, so their digits need the slower parser.
+    return readMongoexport(pieces.flatMap(({ json }) => parseExact("source", json)));
+  }
+  throw invalid("source", `${path} is JSON, but neither Django's dumpdata nor a mongoexport`);
+}
+
+async function readText(path: string): Promise<string> {
+  let bytes: Buffer;
+  try {
+    bytes = await readFile(path);
+    if (bytes[0] === 0x1f && bytes[1] === 0x8b) bytes = await promisify(gunzip)(bytes);
+  } catch (error) {
+    const absent = error instanceof Error && "code" in error && error.code === "ENOENT";
+    const problem = absent ? "there is no such file" : messageOf(error);
+    throw invalid("source", `cannot read ${redactUrl(path)}: ${problem}`);
+  }
+  // PowerShell's `>` writes UTF-16.
+  const mark = bytes.subarray(0, 2).toString("hex");
+  const encoding = mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8";
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    const mend = "on Windows, make the dump with: python -X utf8 manage.py dumpdata";
+    throw invalid("source", `${path} is not UTF-8 text or an SQLite database; ${mend}`);
+  }
+}
+
+function whatElse(text: string): string {
+  if (text === "") return "is empty";
+  if (/\b(CREATE TABLE|INSERT INTO)\b/i.test(text)) {
+    return "is an SQL dump; load it into a database, and import from there";
+  }
+  if (/^(<\?xml|- (model|fields):)/.test(text)) return "is not JSON; use dumpdata --format json";
+  return "is not JSON or an SQLite database; remove anything that was printed before the dump";
+}
+
+/** One array, or a run of documents, each on a line or spread over several. */
+function splitDocuments(text: string): { json: string; line: number }[] {
+  if (text.startsWith("[")) return [{ json: text, line: 1 }];
+  let line = 1;
+  // A line break cannot be inside a string, and `} {` is nowhere inside a document.
+  return text.split(/(?=\{)(?<=\}\s*[\r\n][ \t]*)/).map((json) => {
+    const piece = { json, line };
+    line += json.split("\n").length - 1;
+    return piece;
+  });
+}
+
+function parseAt(place: string, json: string): unknown {
+  try {
+    return JSON.parse(json);
+  } catch (error) {
+    throw invalid("source", `${place}, is not valid JSON: ${messageOf(error)}`);
+  }
+}

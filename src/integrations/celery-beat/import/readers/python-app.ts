@@ -1,0 +1,171 @@
+/** Runs the bundled script in the project's own Python, and reads what it found in the app. */
+import { spawn } from "node:child_process";
+import { mkdtemp, readFile, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { redactUrl } from "../../../../core/errors/redact-url.js";
+import { invalid, quote, TidebeatError } from "../../../../core/errors/tidebeat-error.js";
+import {
+  type BeatEntry,
+  type BeatSource,
+  type BeatTiming,
+  crontabFields,
+  readEach,
+} from "../beat-entry.js";
+import {
+  type Document,
+  documentAt,
+  isDocument,
+  parseExact,
+  written,
+  writtenField,
+} from "../exact-json.js";
+import { readOptions } from "./entry-options.js";
+
+const SCRIPT = new URL("../../../../../assets/python/describe_celery_app.py", import.meta.url);
+const TIMEOUT_MS = 120_000;
+
+export interface PythonApp extends BeatSource {
+  timezone: string;
+  defaultQueue: string;
+  /** Whether `result_expires` is set, without which beat sends no `celery.backend_cleanup`. */
+  resultsExpire: boolean;
+  routes: (Partial<BeatEntry> & { name: string })[];
+  tenants: { schema: string; timezone: string | undefined }[];
+}
+
+export interface PythonOptions {
+  python?: string | undefined;
+  /** Where the project's modules are. The working folder by default. */
+  cwd?: string | undefined;
+}
+
+/** `app` is what follows `celery -A`. */
+export async function readPythonApp(app: string, options: PythonOptions = {}): Promise<PythonApp> {
+  if (!/^[\p{L}_][\p{L}\p{N}_.:-]*$/u.test(app)) {
+    throw invalid("source", `${quote(app)} is not a Python module, as in celery:proj.celery`);
+  }
+  const folder = await mkdtemp(join(tmpdir(), "tidebeat-"));
+  try {
+    const output = join(folder, "app.json");
+    await runScript(app, output, options);
+    const text = await readFile(output, "utf8").catch(() => {
+      throw invalid("source", `Python ended before it had loaded ${quote(app)}`);
+    });
+    return readDescription(documentAt("source", parseExact("source", text)));
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+function runScript(app: string, output: string, options: PythonOptions): Promise<void> {
+  const python = options.python ?? (process.platform === "win32" ? "python" : "python3");
+  const mend = "name the interpreter of the project's environment with --python";
+  return new Promise((resolve, reject) => {
+    const child = spawn(python, [fileURLToPath(SCRIPT), app, output], {
+      cwd: options.cwd,
+      stdio: ["ignore", "ignore", "pipe"],
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+      killSignal: "SIGKILL",
+    });
+    let errors = "";
+    child.stderr.setEncoding("utf8").on("data", (text) => {
+      errors = (errors + text).slice(-20_000);
+    });
+    child.on("error", (error) => {
+      const slow = `${quote(app)} did not load within ${TIMEOUT_MS / 1000} s`;
+      if (error.name === "AbortError") reject(new TidebeatError("timeout", slow));
+      else reject(invalid("python", `cannot run ${quote(python)} (${error.message}); ${mend}`));
+    });
+    // After a success nothing waits for the pipe, which a process that the app forked may hold.
+    child.on("exit", (code) => {
+      if (code !== 0) return;
+      child.stderr.destroy();
+      resolve();
+    });
+    child.on("close", () => {
+      if (errors.includes("No module named 'celery'")) {
+        return reject(invalid("python", `${quote(python)} has no Celery; ${mend}`));
+      }
+      const tail = errors
+        .trim()
+        .split("\n")
+        .slice(-12)
+        .join("\n")
+        .replace(/\S+:\/\/\S+/g, redactUrl);
+      reject(invalid("source", `Python could not load ${quote(app)}:\n${tail}`));
+    });
+  });
+}
+
+const documents = (list: unknown) => (Array.isArray(list) ? list.filter(isDocument) : []);
+const nameOf = (document: Document) => written(document.name) ?? "";
+
+function readDescription(app: Document): PythonApp {
+  const source = readEach("Celery app", documents(app.entries), nameOf, readEntry);
+  const routes: PythonApp["routes"] = [];
+  for (const route of documents(app.routes)) {
+    const name = nameOf(route);
+    if (route.problem) source.warnings.push(`The route of ${name} is unknown: ${route.problem}`);
+    else routes.push({ ...readOptions(route.options, written), name });
+  }
+  if (app.serializer !== "json") {
+    source.warnings.push(
+      `The app's serializer is ${quote(app.serializer)}, and Tidebeat sends JSON: "json" must be in accept_content.`,
+    );
+  }
+  return {
+    ...source,
+    routes,
+    timezone: written(app.timezone) ?? "UTC",
+    defaultQueue: written(app.default_queue) ?? "celery",
+    resultsExpire: app.results_expire === true,
+    tenants: documents(app.tenants).map(({ schema, timezone }) => ({
+      schema: String(schema),
+      timezone: written(timezone) ?? undefined,
+    })),
+  };
+}
+
+function readEntry(entry: Document): BeatEntry {
+  if (entry.problem) throw new TidebeatError("invalid", String(entry.problem));
+  const options = readOptions(entry.options, written);
+  const { tenants } = entry;
+  return {
+    name: nameOf(entry),
+    task: written(entry.task),
+    timing: readTiming(documentAt("schedule", entry.schedule)),
+    args: written(entry.args),
+    kwargs: written(entry.kwargs),
+    ...options,
+    expires: options.expires ?? written(entry.expires),
+    enabled: entry.enabled === true,
+    maxRuns: entry.one_off ? "1" : null,
+    startTime: written(entry.start_time),
+    description: written(entry.description),
+    tenants: Array.isArray(tenants) ? tenants.map(String) : tenants ? "all" : undefined,
+  };
+}
+
+function readTiming(schedule: Document): BeatTiming {
+  const read = (field: string) => writtenField(schedule[field]);
+  const { kind } = schedule;
+  switch (kind) {
+    case "crontab":
+      return { kind, fields: crontabFields(read), timezone: read("timezone") };
+    case "solar":
+      return {
+        kind,
+        event: read("event"),
+        latitude: read("latitude"),
+        longitude: read("longitude"),
+      };
+    case "clocked":
+      return { kind, at: read("at") };
+    default: {
+      const relative = schedule.relative === true;
+      return { kind: "interval", every: read("every"), period: "microseconds", relative };
+    }
+  }
+}

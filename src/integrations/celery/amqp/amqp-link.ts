@@ -1,0 +1,100 @@
+import type { Channel, ChannelModel, ConfirmChannel } from "amqplib";
+import { loadPackage } from "../../../core/errors/optional-package.js";
+import { Link } from "../../../engine/dispatch/link.js";
+import type { CelerySettings } from "../options.js";
+
+export const loadAmqp = () => loadPackage("amqplib", "RabbitMQ", () => import("amqplib"));
+
+/** The broker's reason for closing a channel: 403, 404 or 406, and its words. */
+export type Refusal = Error & { code: number };
+
+export function isRefusal(error: unknown): error is Refusal {
+  return error instanceof Error && "code" in error && [403, 404, 406].includes(Number(error.code));
+}
+
+/** A connection and its one channel, which is replaced when the broker closes it in refusal. */
+export class AmqpSession {
+  /** Why the broker has stopped reading, while it is short of memory or disk. */
+  blocked: string | undefined;
+  readonly #model: ChannelModel;
+  #channel: Promise<ConfirmChannel> | undefined;
+
+  constructor(model: ChannelModel) {
+    this.#model = model;
+    model.on("blocked", (reason) => {
+      this.blocked = reason;
+    });
+    model.on("unblocked", () => {
+      this.blocked = undefined;
+    });
+  }
+
+  channel(): Promise<ConfirmChannel> {
+    this.#channel ??= this.#model.createConfirmChannel().then((channel) => {
+      // The call that caused the error is told of it too.
+      channel.on("error", () => {});
+      channel.on("close", () => {
+        this.#channel = undefined;
+      });
+      return channel;
+    });
+    return this.#channel;
+  }
+
+  /** Gives the broker's refusal of `request`, if it refuses. */
+  async refusalOf(request: (channel: Channel) => Promise<unknown>): Promise<Refusal | undefined> {
+    try {
+      await request(await this.channel());
+      return undefined;
+    } catch (error) {
+      if (isRefusal(error)) return error;
+      throw error;
+    }
+  }
+
+  /**
+   * Makes a queue as Celery would, unless it exists: declaring one that does, with other arguments
+   * than it has, is an error.
+   */
+  async ensureQueue(queue: string, queueArguments: object): Promise<Refusal | undefined> {
+    const refusal = await this.refusalOf((channel) => channel.checkQueue(queue));
+    if (refusal?.code !== 404) return refusal;
+    return this.refusalOf((channel) =>
+      channel.assertQueue(queue, { durable: true, arguments: queueArguments }),
+    );
+  }
+
+  close(): Promise<void> {
+    return this.#model.close();
+  }
+}
+
+/** `prepare` runs on each new connection, and gives what the link's users work with. */
+export function amqpLink<Connection extends { session: AmqpSession }>(
+  { broker, timeout }: CelerySettings,
+  prepare: (session: AmqpSession, cut: AbortController) => Connection | Promise<Connection>,
+): Link<Connection> {
+  return new Link<Connection>({
+    name: `RabbitMQ at ${broker.shown}`,
+    timeout,
+    // It will read what we wrote once the alarm is over; giving up would only leave that in doubt.
+    isHeldUp: ({ session }) => session.blocked !== undefined,
+    async open(cut) {
+      const { connect } = await loadAmqp();
+      const address = {
+        protocol: broker.tls ? "amqps" : "amqp",
+        hostname: broker.host,
+        port: broker.port,
+        username: broker.username ?? "guest",
+        password: broker.password ?? "guest",
+        vhost: encodeURIComponent(broker.path),
+        heartbeat: 30,
+      };
+      const socket = { ...broker.tls, noDelay: true, signal: cut.signal };
+      const model = await connect(address, socket as Parameters<typeof connect>[1]);
+      model.on("error", (error) => cut.abort(error));
+      model.on("close", (error) => cut.abort(error ?? new Error("the connection was lost")));
+      return prepare(new AmqpSession(model), cut);
+    },
+  });
+}

@@ -1,0 +1,125 @@
+import { messageOf } from "../../../core/errors/tidebeat-error.js";
+import type { Link } from "../../../engine/dispatch/link.js";
+import type { Delivery, Feed } from "../../../engine/dispatch/target.js";
+import type { Arrival, Message, Publication, Transport } from "../message.js";
+import type { CelerySettings } from "../options.js";
+import { amqpEvents, amqpIntake } from "./amqp-feeds.js";
+import { type AmqpSession, amqpLink, loadAmqp } from "./amqp-link.js";
+import { publishOptionsOf, shortText } from "./amqp-message.js";
+import { type Parcel, publishConfirmed } from "./confirmed-publish.js";
+
+/** A message that may be over the broker's limit goes alone, so that its refusal is its own. */
+const LARGE_BODY = 1 << 20;
+
+export class AmqpTransport implements Transport {
+  readonly #settings: CelerySettings;
+  readonly #link: Link<{ session: AmqpSession }>;
+  /** A connection of its own, as a refusal closes the channel with whatever else is on it. */
+  readonly #control: Link<{ session: AmqpSession }>;
+
+  constructor(settings: CelerySettings) {
+    this.#settings = settings;
+    this.#link = amqpLink(settings, (session) => ({ session }));
+    this.#control = amqpLink(settings, (session) => ({ session }));
+  }
+
+  load = loadAmqp;
+
+  connect(): Promise<void> {
+    return this.#link.use(() => {});
+  }
+
+  async publish(publications: Publication[]): Promise<Delivery[]> {
+    const parcels = publications.map(parcelOf);
+    let problem = "RabbitMQ closed the channel";
+    try {
+      await this.#link.use(({ session }) => this.#checkDestinations(session, parcels));
+      for (const group of groupsOf(parcels.filter(({ delivery }) => !delivery))) {
+        await this.#link.use(async ({ session }) => {
+          await publishConfirmed(await session.channel(), group);
+          const isAnswered = group.every(({ delivery }) => delivery);
+          if (!isAnswered) throw new Error("the connection was lost");
+        });
+      }
+    } catch (error) {
+      problem = messageOf(error);
+    }
+    return parcels.map(
+      ({ delivery, written }) => delivery ?? { status: written ? "unknown" : "unsent", problem },
+    );
+  }
+
+  /** This also finds a dead connection before the messages do, which leaves nothing in doubt. */
+  async #checkDestinations(session: AmqpSession, parcels: Parcel[]): Promise<void> {
+    const verdicts = new Map<string, Delivery | undefined>();
+    for (const parcel of parcels) {
+      if (parcel.delivery) continue;
+      const { exchange, routingKey } = parcel.publication;
+      const destination = exchange ? `exchange ${exchange}` : `queue ${routingKey}`;
+      if (!verdicts.has(destination)) {
+        const refusal = exchange
+          ? await session.refusalOf((channel) => channel.checkExchange(exchange))
+          : await session.ensureQueue(routingKey, this.#settings.queueArguments);
+        // A queue that cannot be had now may only be on a node that is down.
+        const status = exchange && refusal?.code === 404 ? "refused" : "unsent";
+        verdicts.set(destination, refusal && { status, problem: refusal.message });
+      }
+      parcel.delivery = verdicts.get(destination);
+    }
+  }
+
+  broadcast(message: Message): Promise<boolean> {
+    const exchange = `${this.#settings.controlExchange}.pidbox`;
+    const routing = { exchange, routingKey: "", priority: null, timeToLive: null };
+    const parcel = parcelOf({ id: "", message, ...routing });
+    return this.#control.use(async ({ session }) => {
+      // The first worker makes the exchange, so without it nobody is listening.
+      const refusal = await session.refusalOf((channel) => channel.checkExchange(exchange));
+      if (refusal?.code === 404) return false;
+      await publishConfirmed(await session.channel(), [parcel]);
+      if (parcel.delivery?.status === "unsent") throw new Error(parcel.delivery.problem);
+      return parcel.delivery?.status === "sent";
+    });
+  }
+
+  /** AMQP cannot take one message out of a queue. */
+  async withdraw(): Promise<string[]> {
+    return [];
+  }
+
+  events(): Feed<Buffer> {
+    return amqpEvents(this.#settings);
+  }
+
+  intake(queue: string): Feed<Arrival> {
+    return amqpIntake(this.#settings, queue);
+  }
+
+  async close(): Promise<void> {
+    const links = [this.#link, this.#control];
+    await Promise.all(links.map((link) => link.close(({ session }) => session.close())));
+  }
+}
+
+function parcelOf(publication: Publication): Parcel {
+  const parcel: Parcel = { publication, options: {}, written: false, delivery: undefined };
+  try {
+    shortText("exchange", publication.exchange);
+    shortText(publication.exchange ? "routingKey" : "queue", publication.routingKey);
+    parcel.options = { correlationId: publication.id, ...publishOptionsOf(publication) };
+  } catch (error) {
+    parcel.delivery = { status: "refused", problem: messageOf(error) };
+  }
+  return parcel;
+}
+
+function groupsOf(parcels: Parcel[]): Parcel[][] {
+  const groups = new Map<string | Parcel, Parcel[]>();
+  for (const parcel of parcels) {
+    const { exchange, message } = parcel.publication;
+    const key = message.body.length > LARGE_BODY ? parcel : exchange;
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key)?.push(parcel);
+  }
+  return [...groups.values()];
+}

@@ -1,0 +1,31 @@
+import { createHash } from "node:crypto";
+import { messageOf } from "../../../core/errors/tidebeat-error.js";
+import type { Arrival, Message } from "../message.js";
+import { notAMessage, packEnvelope } from "./envelope.js";
+import { readTask, type TaskFacts } from "./read-task.js";
+
+/** An arrival in the form that is stored, with its facts or else its problem. */
+export interface Reading {
+  /** The same for each delivery of one message. */
+  key: string;
+  mayBeRepeat: boolean;
+  envelope: string;
+  facts: TaskFacts | undefined;
+  problem: string | undefined;
+}
+
+export function readArrival({ message, raw, mayBeRepeat }: Arrival): Reading {
+  const key = `celery:${createHash("sha256").update(raw).digest("base64url")}`;
+  const common = { key, mayBeRepeat, envelope: packEnvelope(message ?? asBytes(raw)) };
+  try {
+    if (!message) throw notAMessage();
+    return { ...common, facts: readTask(message), problem: undefined };
+  } catch (error) {
+    return { ...common, facts: undefined, problem: messageOf(error) };
+  }
+}
+
+function asBytes(body: Buffer): Message {
+  const [contentType, contentEncoding] = ["application/octet-stream", "binary"];
+  return { body, contentType, contentEncoding, headers: new Map(), properties: new Map() };
+}

@@ -1,0 +1,83 @@
+// Turns the messages that Python sent to the intake queue into runs.
+import { quote } from "../../../core/errors/tidebeat-error.js";
+import { PUBLIC_TENANT } from "../../../core/model/fields.js";
+import { newRun, type RunRecord, waitingUntil } from "../../../core/model/run.js";
+import type { Settings } from "../../../core/model/settings.js";
+import { storable } from "../../../core/model/text.js";
+import { findTakenKeys } from "../../../core/store/queries/dispatch.js";
+import { readTenantRules } from "../../../core/store/queries/tenants.js";
+import type { Work } from "../../../core/store/sql/work.js";
+import { MAX_INSTANT, MIN_INSTANT } from "../../../core/timing/instant.js";
+import type { Node } from "../../../engine/node/node.js";
+import { reportVerdicts } from "../../../engine/node/run-events.js";
+import { addRuns } from "../../../operations/runs/enqueue.js";
+import type { Context } from "../../../operations/scope/scope.js";
+import { destinationOf } from "../destination.js";
+import type { Arrival } from "../message.js";
+import { resumeRuns } from "./own-retries.js";
+import { type TaskFacts, UNNAMED_TASK } from "./read-task.js";
+import { type Reading, readArrival } from "./reading.js";
+
+/** Every arrival is stored. One that cannot be forwarded fails at once, and is kept whole. */
+export async function storeArrivals(node: Node, arrivals: readonly Arrival[]): Promise<void> {
+  const readings = arrivals.map(readArrival);
+  const { resumed, runs } = await node.scope.write(function* (context) {
+    const resumed = yield* resumeRuns(context, readings);
+    const used = new Set(resumed.map(({ reading }) => reading));
+    const rest = readings.filter((reading) => !used.has(reading));
+    return { resumed, runs: yield* addArrivals(context, rest) };
+  });
+  await reportVerdicts(node, resumed);
+  for (const { id, task, error, attempt } of runs) {
+    if (error === null || attempt > 0) continue;
+    const fields = { run: id, task, error: JSON.parse(error).message };
+    node.logger.error(fields, "a message in the intake queue cannot be forwarded");
+  }
+}
+
+function* addArrivals(context: Context, readings: readonly Reading[]): Work<RunRecord[]> {
+  const schemas = readings.flatMap(({ facts }) => storable(facts?.schema ?? "") || []);
+  const tenants = yield* readTenantRules(schemas, true);
+  const taken = yield* findTakenKeys(readings.map(({ key }) => key));
+  const records = readings.flatMap((reading) => {
+    const wasSeen = taken.has(reading.key);
+    if (wasSeen && reading.mayBeRepeat) return [];
+    taken.add(reading.key);
+    const schema = reading.facts?.schema ?? PUBLIC_TENANT;
+    const run = draft(context, reading, tenants.has(schema) ? schema : PUBLIC_TENANT);
+    // A first delivery that equals an earlier message was sent twice, and Celery would run both.
+    return [{ ...run, key: wasSeen ? null : reading.key }];
+  });
+  return yield* addRuns(records);
+}
+
+function draft({ now, settings }: Context, reading: Reading, tenant: string): RunRecord {
+  const { facts, envelope } = reading;
+  const task = facts?.task ?? UNNAMED_TASK;
+  const scheduledFor = inRange(facts?.eta ?? now);
+  const run = newRun({
+    // Kombu writes a priority of 0 where the sender gave none.
+    ...settings.routing(task, { queue: facts?.queue, priority: facts?.priority || null }),
+    ...waitingUntil(Math.max(scheduledFor, now), settings.expiresIn(task), now),
+    ...(facts?.expiresAt != null && { expiresIn: null, expiresAt: inRange(facts.expiresAt) }),
+    ...{ tenant, task, envelope, scheduledFor, createdAt: now },
+    input: facts?.input ?? "{}",
+    args: facts?.args ?? "[]",
+    origin: "intake",
+    target: "celery",
+    externalId: facts?.id ?? null,
+  });
+  const problem = facts ? misrouting(facts, settings) : reading.problem;
+  if (problem === undefined) return run;
+  const error = JSON.stringify({ name: "BadMessage", message: storable(problem) });
+  return { ...run, state: "failed", reason: "it cannot be forwarded", error, finishedAt: now };
+}
+
+/** Only a Celery worker can read a body that we do not. */
+function misrouting({ task, input }: TaskFacts, settings: Settings): string | undefined {
+  const to = destinationOf(task, settings);
+  if (input !== undefined || to === "celery") return undefined;
+  return `${quote(task)} goes to ${to}, which needs its arguments as JSON`;
+}
+
+const inRange = (instant: number) => Math.min(MAX_INSTANT, Math.max(MIN_INSTANT, instant));

@@ -1,0 +1,140 @@
+import { hostname } from "node:os";
+import { invalid } from "../../core/errors/tidebeat-error.js";
+import { elementsOf, membersOf, parseOrUndefined } from "../../engine/dispatch/json-parts.js";
+import type { OutgoingRun } from "../../engine/dispatch/target.js";
+import { unpackEnvelope } from "./intake/envelope.js";
+import { readTask } from "./intake/read-task.js";
+import type { Message, Publication } from "./message.js";
+
+const NO_CANVAS = '{"callbacks":null,"errbacks":null,"chain":null,"chord":null}';
+const ORIGIN = JSON.stringify(`tidebeat${process.pid}@${hostname()}`);
+/** Celery's own limit for the arguments that it shows in logs and events. */
+const REPR_LENGTH = 1024;
+const json = JSON.stringify;
+
+/** A run as a protocol 2 message. Throws if Celery could not take it. */
+export function publicationOf(run: OutgoingRun, defaultQueue: string, now: number): Publication {
+  const message = run.envelope === null ? composed(run) : forwarded(run, run.envelope);
+  // As in Celery, it takes both an exchange and a routing key to override the queue.
+  const { exchange, routingKey } =
+    run.exchange && run.routingKey
+      ? { exchange: run.exchange, routingKey: run.routingKey }
+      : { exchange: "", routingKey: run.queue ?? defaultQueue };
+  const timeToLive = run.expiresAt === null ? null : Math.max(0, Math.ceil(run.expiresAt - now));
+  return { id: run.externalId, message, exchange, routingKey, priority: run.priority, timeToLive };
+}
+
+function composed(run: OutgoingRun): Message {
+  const id = json(run.externalId);
+  const headers = membersOf(run.headers ?? "{}") ?? new Map<string, string>();
+  // A worker acts on these, and some wrong values make it exit; so a run's own headers give way.
+  for (const name of ["compression", "stamped_headers", "stamps"]) headers.delete(name);
+  headers
+    .set("lang", '"py"')
+    .set("task", json(run.task))
+    .set("id", id)
+    .set("shadow", "null")
+    .set("eta", "null")
+    .set("expires", expiresOf(run))
+    .set("group", "null")
+    .set("group_index", "null")
+    .set("retries", "0")
+    .set("timelimit", timeLimitsOf(run))
+    .set("root_id", id)
+    .set("parent_id", "null")
+    .set("origin", ORIGIN);
+  setReprs(headers, run);
+  // The public tenant is the operator's, who may address a schema that is no tenant here.
+  if (run.tenant !== "public" || !headers.has("_schema_name")) {
+    headers.set("_schema_name", json(run.tenant));
+  }
+  const properties = new Map([["correlation_id", id]]);
+  if (run.schedule !== null) {
+    // Versions of django-celery-results differ in which of the two they read.
+    headers.set("periodic_task_name", json(run.schedule));
+    properties.set("periodic_task_name", json(run.schedule));
+  }
+  const body = bodyOf(run, NO_CANVAS);
+  return { body, contentType: "application/json", contentEncoding: "utf-8", headers, properties };
+}
+
+/** A message from the intake queue goes on as it came, but for what the run has since changed. */
+function forwarded(run: OutgoingRun, envelope: string): Message {
+  const message = unpackEnvelope(envelope);
+  const task = readTask(message);
+  const { headers, properties } = message;
+  if (task.input !== undefined && (task.input !== run.input || task.args !== run.args)) {
+    message.body = bodyOf(run, elementsOf(message.body.toString())?.[2] ?? NO_CANVAS);
+    setReprs(headers, run);
+  } else if (task.input === undefined && (run.input !== "{}" || run.args !== "[]")) {
+    throw invalid("input", "cannot be edited, as this task's message is never decoded");
+  }
+  if (!headers.has("task")) {
+    if (run.externalId === task.id) return message;
+    throw invalid("task", "a message of Celery's protocol 1 cannot be sent under a new id");
+  }
+  // Workers take messages with an ETA, even a past one, into memory without limit.
+  headers.set("eta", "null");
+  if (run.expiresAt !== task.expiresAt) headers.set("expires", expiresOf(run));
+  const limits = parseOrUndefined(headers.get("timelimit"));
+  if (!Array.isArray(limits) || limits.every((limit) => limit === null)) {
+    headers.set("timelimit", timeLimitsOf(run));
+  }
+  if (run.tenant !== "public") headers.set("_schema_name", json(run.tenant));
+  if (run.externalId !== task.id) {
+    // A retry from history: the old id has its result, and may be revoked.
+    const id = json(run.externalId);
+    headers.set("id", id).set("retries", "0");
+    properties.set("correlation_id", id);
+  }
+  return message;
+}
+
+function bodyOf({ input, args }: OutgoingRun, canvas: string): Buffer {
+  const kwargs = input.trim() === "null" ? "{}" : input;
+  if (!kwargs.trimStart().startsWith("{")) {
+    throw invalid("input", "must be an object, as it becomes kwargs; put other values in args");
+  }
+  if (!args.trimStart().startsWith("[")) throw invalid("args", "must be a list");
+  return Buffer.from(`[${args},${kwargs},${canvas}]`);
+}
+
+function setReprs(headers: Map<string, string>, run: OutgoingRun): void {
+  headers.set("argsrepr", reprOf(run.args)).set("kwargsrepr", reprOf(run.input));
+}
+
+function reprOf(text: string): string {
+  if (text.length <= REPR_LENGTH) return json(text);
+  // Python cannot log half of a surrogate pair.
+  return json(`${text.slice(0, REPR_LENGTH).replace(/[\ud800-\udbff]$/, "")}...`);
+}
+
+function expiresOf({ expiresAt }: OutgoingRun): string {
+  if (expiresAt === null) return "null";
+  return json(new Date(expiresAt).toISOString().replace("Z", "+00:00"));
+}
+
+function timeLimitsOf({ timeLimit, softTimeLimit }: OutgoingRun): string {
+  return json([timeLimit && timeLimit / 1000, softTimeLimit && softTimeLimit / 1000]);
+}
+
+/** The command behind `app.control.revoke`. */
+export function revokeMessage(ids: string[], terminate: boolean): Message {
+  const command = {
+    method: "revoke",
+    arguments: { task_id: ids, terminate, signal: "SIGTERM" },
+    destination: null,
+    pattern: null,
+    matcher: null,
+  };
+  return {
+    body: Buffer.from(json(command)),
+    contentType: "application/json",
+    contentEncoding: "utf-8",
+    headers: new Map([
+      ["clock", "1"],
+      ["expires", "0"],
+    ]),
+    properties: new Map(),
+  };
+}

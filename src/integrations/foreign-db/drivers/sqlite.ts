@@ -1,0 +1,43 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { asText, type Connection, type ConnectionSettings } from "./foreign-connection.js";
+
+export async function connectSqlite(
+  path: string,
+  { writable }: ConnectionSettings,
+): Promise<Connection> {
+  const { default: Database } = await import("better-sqlite3");
+  // The driver waits for a lock without yielding, so the waiting is done here instead.
+  const database = new Database(path, { readonly: !writable, fileMustExist: true, timeout: 0 });
+  database.defaultSafeIntegers(true);
+
+  /** Ends at the caller's deadline, when `destroy` closes the database. */
+  async function whenUnlocked<Result>(attempt: () => Result): Promise<Result> {
+    for (;;) {
+      try {
+        return attempt();
+      } catch (error) {
+        const busy = error instanceof Database.SqliteError && error.code.startsWith("SQLITE_BUSY");
+        if (!busy) throw error;
+        await sleep(10);
+      }
+    }
+  }
+
+  return {
+    async begin() {
+      await whenUnlocked(() => database.exec(writable ? "BEGIN IMMEDIATE" : "BEGIN"));
+    },
+    query(sql, parameters) {
+      const values = parameters.map((value) => (typeof value === "boolean" ? +value : value));
+      return whenUnlocked(() => {
+        const statement = database.prepare<unknown[], object>(sql);
+        if (statement.reader) return statement.all(values).map(asText);
+        statement.run(values);
+        return [];
+      });
+    },
+    destroy() {
+      database.close();
+    },
+  };
+}

@@ -1,0 +1,51 @@
+import { parse, stringify } from "lossless-json";
+import { DAY, dateOf, MONTHS, modulo, WEEKDAYS, weekdayOf } from "../../core/timing/gregorian.js";
+import { formatInZone, type Instant } from "../../core/timing/instant.js";
+import { offsetAt } from "../../core/timing/zone.js";
+
+const NUMBER = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+const ROUGH = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
+
+export const number = (value: number) => NUMBER.format(value);
+
+/** "12.5K" */
+export const compact = (value: number) => ROUGH.format(value);
+
+/** An estimate is marked, and claims no more digits than it has. */
+export function amount(value: number, estimated: boolean): string {
+  return estimated ? `≈${compact(Math.round(value))}` : number(value);
+}
+
+/** "09:30" or "09:30:15" */
+export function clock(instant: Instant, zone: string, seconds = false): string {
+  return formatInZone(instant, zone).slice(11, seconds ? 19 : 16);
+}
+
+/** "Mon 9 Mar", with the year unless it is that of `now`. */
+export function day(instant: Instant, zone: string, now = instant): string {
+  const dayAt = (at: Instant) => Math.floor((at + offsetAt(zone, at)) / DAY);
+  const date = dateOf(dayAt(instant));
+  const names = [WEEKDAYS[weekdayOf(dayAt(instant))], MONTHS[date.month - 1]];
+  const [weekday, month] = names.map((name) => name?.slice(0, 3));
+  const year = date.year === dateOf(dayAt(now)).year ? "" : ` ${date.year}`;
+  return `${weekday} ${date.day} ${month}${year}`;
+}
+
+/** Indented, with every digit as it was written. */
+export function indentJson(text: string): string {
+  try {
+    const value = parse(text);
+    // A repeated key, or one named __proto__, would not survive the round trip.
+    const whole =
+      JSON.stringify(JSON.parse(stringify(value) ?? "")) === JSON.stringify(JSON.parse(text));
+    return whole ? (stringify(value, null, 2) ?? text) : text;
+  } catch {
+    return text;
+  }
+}
+
+/** For the first slot after each multiple of `every` on the zone's clock: its time, or its day. */
+export function slotLabel(from: Instant, width: number, every: number, zone: string) {
+  if (modulo(from + offsetAt(zone, from), every) >= width) return undefined;
+  return every < DAY ? clock(from, zone) : day(from, zone).replace(/ \w+$/, "");
+}

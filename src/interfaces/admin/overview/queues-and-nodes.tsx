@@ -1,0 +1,134 @@
+// The queues, and the nodes that serve them.
+
+import type { NodeInfo } from "../../../core/model/node.js";
+import { formatDuration } from "../../../core/timing/duration.js";
+import type { Control } from "../../../operations/runs/controls.js";
+import { type DepthKind, emptyQueue } from "../../../operations/statistics/depths.js";
+import type { QueueDepth } from "../../app/statistics-operations.js";
+import { number } from "../format.js";
+import { withQuery } from "../links.js";
+import { Action } from "../parts/buttons.js";
+import { Badge, Card, Empty, NONE, Relative } from "../parts/display.js";
+import { useView } from "../view.js";
+
+const MOST_SHOWN = 12;
+
+/** `controls` is empty for a tenant, who cannot see or change them. */
+export function Queues({ depths, controls }: { depths: QueueDepth[]; controls: Control[] }) {
+  const { href, now, tenant, mayOperate } = useView();
+  const idle = controls.filter(({ name }) => !depths.some(({ queue }) => queue === name));
+  const all = [...depths, ...idle.map(({ name }) => emptyQueue(name))];
+  all.sort((a, b) => (a.queue < b.queue ? -1 : 1));
+  const kinds: DepthKind[] = ["pending", "running", "sent", "scheduled"];
+  const shown = kinds.filter((kind) => kind !== "sent" || depths.some(({ sent }) => sent > 0));
+  const controllable = tenant === null && mayOperate;
+  return (
+    <Card title="Queues" id="queues" live flush>
+      {all.length === 0 ? (
+        <Empty title="Nothing is waiting or running" />
+      ) : (
+        <div class="table">
+          <table>
+            <thead>
+              <tr>
+                <th>Queue</th>
+                {shown.map((kind) => (
+                  <th class="figure capital">{kind}</th>
+                ))}
+                <th class="figure roomy">Waited</th>
+                {controllable && (
+                  <th class="roomy">
+                    <span class="unseen">Pause</span>
+                  </th>
+                )}
+              </tr>
+            </thead>
+            <tbody>
+              {all.map(({ queue, capped, waitingSince, ...counts }) => {
+                const paused = controls.some((control) => control.name === queue && control.paused);
+                const verb = paused ? "Resume" : "Pause";
+                return (
+                  <tr>
+                    <td>
+                      <a href={href("/runs", { queue })}>{queue}</a>{" "}
+                      {paused && <Badge state="paused" />}
+                    </td>
+                    {shown.map((kind) => (
+                      <td class={counts[kind] > 0 ? "figure" : "figure muted"}>
+                        {number(counts[kind])}
+                        {capped.includes(kind) && "+"}
+                      </td>
+                    ))}
+                    <td class="figure roomy">
+                      {waitingSince ? formatDuration(Math.max(0, now - +waitingSince)) : NONE}
+                    </td>
+                    {controllable && (
+                      <td class="figure roomy">
+                        <Action
+                          to={withQuery(`/queues/${verb.toLowerCase()}`, { name: queue })}
+                          class="quiet small"
+                          label={`${verb} queue ${queue}`}
+                        >
+                          {verb}
+                        </Action>
+                      </td>
+                    )}
+                  </tr>
+                );
+              })}
+            </tbody>
+          </table>
+        </div>
+      )}
+    </Card>
+  );
+}
+
+export function Nodes({ nodes }: { nodes: NodeInfo[] }) {
+  const live = nodes.filter(({ status }) => status === "live");
+  const gone = nodes.filter(({ status }) => status !== "live").slice(0, 3);
+  const shown = [...live, ...gone].slice(0, MOST_SHOWN);
+  const more = live.length > MOST_SHOWN ? `, of which ${MOST_SHOWN} are shown` : "";
+  return (
+    <Card title="Nodes" id="nodes" live flush aside={`${number(live.length)} live${more}`}>
+      {shown.length === 0 ? (
+        <Empty title="No node has been seen lately">
+          <p>
+            Start one with <code>tidebeat start</code>.
+          </p>
+        </Empty>
+      ) : (
+        <div class="table">
+          <table>
+            <thead>
+              <tr>
+                <th>Node</th>
+                <th>Roles</th>
+                <th class="roomy">Started</th>
+                <th>Status</th>
+              </tr>
+            </thead>
+            <tbody>
+              {shown.map((node) => (
+                <tr>
+                  <td
+                    data-tip={`${node.id}\nProcess ${node.pid} of app ${node.app}, version ${node.version}`}
+                  >
+                    {node.host}
+                  </td>
+                  <td>{node.roles.join(", ")}</td>
+                  <td class="roomy tight">
+                    <Relative at={node.startedAt} />
+                  </td>
+                  <td>
+                    <Badge state={node.status} />
+                  </td>
+                </tr>
+              ))}
+            </tbody>
+          </table>
+        </div>
+      )}
+    </Card>
+  );
+}

@@ -1,0 +1,116 @@
+// The small things that pages are made of.
+import type { Child, PropsWithChildren } from "hono/jsx";
+import { formatRelative } from "../../../core/timing/duration.js";
+import { DAY } from "../../../core/timing/gregorian.js";
+import { formatInZone } from "../../../core/timing/instant.js";
+import { capitalize } from "../../../core/timing/words.js";
+import { clock, day, indentJson } from "../format.js";
+import { useView } from "../view.js";
+
+export type Tone = "good" | "bad" | "warn" | "busy" | "idle";
+
+const TONES: Record<string, Tone> = {
+  ...{ succeeded: "good", active: "good", live: "good" },
+  ...{ failed: "bad", invalid: "bad", dead: "bad", crashed: "bad" },
+  ...{ expired: "warn", skipped: "warn", paused: "warn", interrupted: "warn" },
+  ...{ running: "busy", sending: "busy", sent: "busy" },
+};
+
+export const toneOf = (state: string): Tone => TONES[state] ?? "idle";
+
+export function Badge({ state, tone = toneOf(state) }: { state: string; tone?: Tone }) {
+  return <span class={`badge ${tone}`}>{capitalize(state)}</span>;
+}
+
+export const NONE = <span class="muted">–</span>;
+
+/** "in 5 min", with the exact time on hover. */
+export function Relative({ at }: { at: Date | null }) {
+  const { now, zone } = useView();
+  if (!at) return NONE;
+  return (
+    <time datetime={at.toISOString()} data-tip={formatInZone(+at, zone)}>
+      {formatRelative(+at, now)}
+    </time>
+  );
+}
+
+/** "Mon 9 Mar 09:30:00". With `short`, today's date is left out. */
+export function Moment({ at, short }: { at: Date | null; short?: boolean }) {
+  const { now, zone } = useView();
+  if (!at) return NONE;
+  const date = day(+at, zone, now);
+  const today = short && Math.abs(+at - now) < DAY && date === day(now, zone);
+  return (
+    <time
+      datetime={at.toISOString()}
+      data-tip={`${formatInZone(+at, zone)}\n${formatRelative(+at, now)}`}
+    >
+      {today ? "" : `${date} `}
+      {clock(+at, zone, true)}
+    </time>
+  );
+}
+
+export function Card(
+  props: PropsWithChildren<{
+    title: string;
+    aside?: Child;
+    id?: string;
+    live?: boolean;
+    flush?: boolean;
+  }>,
+) {
+  return (
+    <section class="card" id={props.id} data-live={props.live ? "" : undefined}>
+      <header>
+        <h2>{props.title}</h2>
+        {props.aside && <div class="aside">{props.aside}</div>}
+      </header>
+      {props.flush ? props.children : <div class="body stack">{props.children}</div>}
+    </section>
+  );
+}
+
+export function Empty(props: PropsWithChildren<{ title: string }>) {
+  return (
+    <div class="empty">
+      <strong>{props.title}</strong>
+      {props.children}
+    </div>
+  );
+}
+
+/** Those with nothing to say are left out. */
+export function Facts({ facts }: { facts: Record<string, Child> }) {
+  const given = Object.entries(facts).filter(
+    ([, value]) => value != null && value !== false && value !== "",
+  );
+  return (
+    <dl class="facts">
+      {given.map(([term, value]) => (
+        <div>
+          <dt>{term}</dt>
+          <dd>{value}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+const LONGEST_SHOWN = 100_000;
+
+/** It can scroll, so the keyboard must be able to reach it. */
+export function Code({ text }: { text: string }) {
+  const cut = text.length > LONGEST_SHOWN;
+  return (
+    <pre tabindex={0}>
+      {text.slice(0, LONGEST_SHOWN)}
+      {cut && "\n… The rest is too long to show; the API gives all of it."}
+    </pre>
+  );
+}
+
+export function Json({ text }: { text: string }) {
+  return <Code text={text.length > LONGEST_SHOWN ? text : indentJson(text)} />;
+}

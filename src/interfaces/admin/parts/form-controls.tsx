@@ -1,0 +1,182 @@
+import type { PropsWithChildren } from "hono/jsx";
+import { counted } from "../../../core/model/text.js";
+import { capitalize } from "../../../core/timing/words.js";
+import { listZones } from "../../../core/timing/zone.js";
+import type { FieldSpec, FormState } from "../posted-form.js";
+import { useView } from "../view.js";
+
+export function Field({ field, form }: { field: FieldSpec; form: FormState }) {
+  const { name, label, kind = "line", hint } = field;
+  const [id, error] = [`field-${name}`, form.errors[name]];
+  const control = (
+    <Control field={field} id={id} value={form.values[name] ?? ""} invalid={Boolean(error)} />
+  );
+  return (
+    <div class={field.wide ? "field wide" : "field"}>
+      {kind === "check" ? (
+        <label class="check" for={id}>
+          {control}
+          {label}
+        </label>
+      ) : (
+        <>
+          <label for={id}>{label}</label>
+          {control}
+        </>
+      )}
+      <div id={`${id}-notes`}>
+        <p class="error">{error && capitalize(error)}</p>
+        {hint && <p class="hint">{hint}</p>}
+      </div>
+    </div>
+  );
+}
+
+function Control(props: { field: FieldSpec; id: string; value: string; invalid: boolean }) {
+  const { field, id, value, invalid } = props;
+  const { name, kind = "line", placeholder, options = [] } = field;
+  const shared = {
+    id,
+    name,
+    "aria-describedby": `${id}-notes`,
+    "aria-invalid": invalid ? "true" : undefined,
+  };
+  const typed = {
+    ...shared,
+    placeholder,
+    class: field.code || kind === "json" ? "code" : undefined,
+    autocomplete: "off",
+    autocapitalize: "off",
+    spellcheck: false,
+  } as const;
+  switch (kind) {
+    case "check":
+      return <input {...shared} type="checkbox" value="on" checked={value !== ""} />;
+    case "select":
+      return (
+        <select {...shared}>
+          <Options options={options} value={value} />
+        </select>
+      );
+    case "line":
+    case "number":
+      return <input {...typed} type="text" value={value} list={field.list} />;
+    default: {
+      const rows = Math.min(14, Math.max(2, value.split("\n").length));
+      return (
+        <textarea {...typed} rows={rows} data-json={kind === "json" ? "" : undefined}>
+          {value}
+        </textarea>
+      );
+    }
+  }
+}
+
+/** A value that is not among the options is kept, so that the page shows what is in force. */
+export function Options(props: { options: NonNullable<FieldSpec["options"]>; value: string }) {
+  const { options, value } = props;
+  const all = options.some(([option]) => option === value) ? options : [...options, [value, value]];
+  return (
+    <>
+      {all.map(([option, words]) => (
+        <option value={option} selected={option === value}>
+          {words}
+        </option>
+      ))}
+    </>
+  );
+}
+
+export function Fields({ fields, form }: { fields: readonly FieldSpec[]; form: FormState }) {
+  return (
+    <div class="fields">
+      {fields.map((field) => (
+        <Field field={field} form={form} />
+      ))}
+    </div>
+  );
+}
+
+/** Closed until it holds something. */
+export function MoreFields(props: {
+  title: string;
+  fields: readonly FieldSpec[];
+  form: FormState;
+}) {
+  const { title, fields, form } = props;
+  if (fields.length === 0) return null;
+  const open = fields.some(({ name }) => form.values[name] || form.errors[name]);
+  return (
+    <details class="card" open={open}>
+      <summary>
+        <h2>{title}</h2>
+        <span class="muted">{fields.map(({ label }) => label).join(" · ")}</span>
+      </summary>
+      <div class="body">
+        <Fields fields={fields} form={form} />
+      </div>
+    </details>
+  );
+}
+
+export function Refusal({ form }: { form: FormState }) {
+  const { "": general, ...beside } = form.errors;
+  const count = Object.keys(beside).length;
+  if (!general && count === 0) return null;
+  return (
+    <p class="banner bad" role="alert">
+      {general
+        ? capitalize(general)
+        : `Nothing was changed: see the ${counted(count, "message")} below.`}
+    </p>
+  );
+}
+
+export function Submit(props: PropsWithChildren<{ back: string }>) {
+  return (
+    <div class="actions submit">
+      <button type="submit" class="primary">
+        {props.children}
+      </button>
+      <a class="button" href={useView().href(props.back)}>
+        Cancel
+      </a>
+    </div>
+  );
+}
+
+export interface Choices {
+  tasks?: string[];
+  tenants?: string[];
+  zones?: boolean;
+}
+
+/** What the fields with a `list` offer. Each of them takes any other text as well. */
+export function Suggestions({ tasks, tenants, zones }: Choices) {
+  const { now } = useView();
+  return (
+    <>
+      {tasks && (
+        <datalist id="tasks">
+          {tasks.map((name) => (
+            <option value={name} />
+          ))}
+        </datalist>
+      )}
+      {tenants && (
+        <datalist id="tenants">
+          {tenants.map((id) => (
+            <option value={id} />
+          ))}
+        </datalist>
+      )}
+      {zones && (
+        <datalist id="zones">
+          {listZones(now).map(({ name, offset }) => (
+            <option value={name} label={offset} />
+          ))}
+        </datalist>
+      )}
+    </>
+  );
+}

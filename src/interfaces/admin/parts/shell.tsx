@@ -1,0 +1,130 @@
+import type { Child, PropsWithChildren } from "hono/jsx";
+import { formatOffset, offsetAt } from "../../../core/timing/zone.js";
+import { useView } from "../view.js";
+import { Post } from "./buttons.js";
+import { Brand, Document } from "./document.js";
+
+const SECTIONS = [
+  ["Overview", "/", "o"],
+  ["Schedules", "/schedules", "s"],
+  ["Runs", "/runs", "r"],
+  ["Tenants", "/tenants", "t"],
+] as const;
+
+const SHORTCUTS = [
+  ["/", "Search or filter"],
+  ["j k", "Next and previous row"],
+  ["x", "Tick the row"],
+  ["n", "New schedule, run or tenant"],
+  ["?", "This list"],
+];
+
+export type Section = (typeof SECTIONS)[number][0];
+
+interface ShellProps {
+  section: Section;
+  title: string;
+  /** Beside the title. */
+  badge?: Child;
+  subtitle?: Child;
+  actions?: Child;
+  narrow?: boolean;
+}
+
+export function Shell(props: PropsWithChildren<ShellProps>) {
+  const { basePath, href, tenant, principal, zone, now, notice } = useView();
+  const sections = SECTIONS.filter(([name]) => name !== "Tenants" || tenant === null);
+  return (
+    <Document title={props.title} basePath={basePath}>
+      <a class="skip" href="#main">
+        Skip to the content
+      </a>
+      <header class="top">
+        <Brand basePath={basePath} />
+        {tenant !== null && (
+          <span class="chip" title="Tenant">
+            {tenant}
+          </span>
+        )}
+        <nav aria-label="Sections">
+          {sections.map(([name, path, key]) => (
+            <a
+              href={href(path)}
+              data-go={key}
+              aria-current={name === props.section ? "page" : undefined}
+            >
+              {name}
+            </a>
+          ))}
+        </nav>
+        <div class="account">
+          <span class="muted roomy">
+            {principal.name} · {principal.role}
+          </span>
+          <button
+            type="button"
+            class="quiet theme"
+            data-theme-switch
+            aria-label="Switch between light and dark"
+            hidden
+          />
+          {principal.via === "session" && (
+            <Post to="/sign-out">
+              <button type="submit" class="quiet">
+                Sign out
+              </button>
+            </Post>
+          )}
+        </div>
+      </header>
+      <main id="main" class={props.narrow ? "narrow" : undefined}>
+        <div class="heading">
+          <div>
+            <div class="title" id="title" data-live>
+              <h1>{props.title}</h1>
+              {props.badge}
+            </div>
+            {props.subtitle && <p class="muted">{props.subtitle}</p>}
+          </div>
+          <div class="actions" id="actions" data-live>
+            {props.actions}
+          </div>
+        </div>
+        {notice && (
+          <p class="banner good" role="status">
+            {notice}
+          </p>
+        )}
+        {props.children}
+      </main>
+      <footer>
+        <span>
+          Times are in {zone} ({formatOffset(offsetAt(zone, now))})
+        </span>
+        <button type="button" class="quiet" data-live-switch aria-pressed="true" hidden>
+          Live updates
+        </button>
+        <button type="button" class="quiet roomy" popovertarget="shortcuts">
+          Keyboard shortcuts
+        </button>
+        <div id="shortcuts" class="card padded" popover="auto">
+          <h2>Keyboard shortcuts</h2>
+          <dl class="facts">
+            {[...sections.map(([name, , key]) => [`g ${key}`, name]), ...SHORTCUTS].map(
+              ([keys, meaning]) => (
+                <div>
+                  <dt>
+                    {keys?.split(" ").map((key) => (
+                      <kbd>{key}</kbd>
+                    ))}
+                  </dt>
+                  <dd>{meaning}</dd>
+                </div>
+              ),
+            )}
+          </dl>
+        </div>
+      </footer>
+    </Document>
+  );
+}

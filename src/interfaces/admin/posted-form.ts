@@ -1,0 +1,115 @@
+// A form is text, kept as it was typed. These turn it into what an operation takes, and turn an
+// operation's refusal into a message beside a field.
+import { TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { checkJsonText, rawJson } from "../../core/model/json.js";
+import type { Request } from "./view.js";
+
+export type Values = Record<string, string>;
+
+export interface FieldSpec {
+  name: string;
+  label: string;
+  /** Default "line". `lines` is a list, with one item on each line. */
+  kind?: "line" | "text" | "number" | "json" | "lines" | "check" | "select";
+  hint?: string;
+  placeholder?: string;
+  /** Each value, with its words. */
+  options?: readonly (readonly [string, string])[];
+  /** The id of a datalist. */
+  list?: string;
+  wide?: boolean;
+  code?: boolean;
+}
+
+export interface FormState {
+  values: Values;
+  /** By field. The key "" holds what belongs to none. */
+  errors: Values;
+}
+
+export async function postedForm(c: Request): Promise<URLSearchParams> {
+  return new URLSearchParams(await c.req.text());
+}
+
+export function queryOf(c: Request): URLSearchParams {
+  return new URL(c.req.url).searchParams;
+}
+
+export function tidy(text: string | null | undefined): string {
+  return (text ?? "").replace(/\r\n?/g, "\n").trim();
+}
+
+export function typedValues(form: URLSearchParams, names: readonly string[]): Values {
+  return Object.fromEntries(names.map((name) => [name, tidy(form.get(name))]));
+}
+
+export const namesOf = (fields: readonly FieldSpec[]) => fields.map(({ name }) => name);
+
+/** Null where the field is empty. Text that is no number is passed on, for the operation to name. */
+export function readField({ name, kind }: FieldSpec, text = ""): unknown {
+  if (kind === "check") return text !== "";
+  if (text === "") return null;
+  if (kind === "json") return rawJson(checkJsonText(text, name));
+  if (kind === "lines") return text.split("\n").map(tidy).filter(Boolean);
+  return kind === "number" && /^[+-]?(\d+\.?\d*|\.\d+)$/.test(text) ? Number(text) : text;
+}
+
+const MENDABLE = [
+  "invalid",
+  "not_found",
+  "already_exists",
+  "conflict",
+  "forbidden",
+  "quota_exceeded",
+];
+
+/** Whether the caller can do something about it. Anything else is for the error page. */
+export function isRefusal(error: unknown): error is TidebeatError {
+  return error instanceof TidebeatError && MENDABLE.includes(error.code);
+}
+
+/** Puts a refusal beside its field, unless that has a message already. */
+function noteRefusal({ values, errors }: FormState, error: unknown): void {
+  if (!isRefusal(error)) throw error;
+  const path = error.field?.split(".") ?? [];
+  const name = path.find((step) => Object.hasOwn(values, step)) ?? "";
+  const prefix = `${error.field}: `;
+  const beside = name !== "" && error.message.startsWith(prefix);
+  errors[name] ??= beside ? error.message.slice(prefix.length) : error.message;
+}
+
+export function hasErrors({ errors }: FormState): boolean {
+  return Object.keys(errors).length > 0;
+}
+
+/** Reads every field, so that all the mistakes are shown at once. */
+export function readFields(
+  form: FormState,
+  fields: readonly FieldSpec[],
+  read: (field: FieldSpec, text: string) => unknown = readField,
+): Record<string, unknown> {
+  const result: Record<string, unknown> = {};
+  for (const field of fields) {
+    try {
+      result[field.name] = read(field, form.values[field.name] ?? "");
+    } catch (error) {
+      noteRefusal(form, error);
+    }
+  }
+  return result;
+}
+
+/** Gives the action's result, or nothing if the form has errors before or after it. */
+export async function attempt<T>(form: FormState, action: () => Promise<T>) {
+  try {
+    return hasErrors(form) ? undefined : await action();
+  } catch (error) {
+    noteRefusal(form, error);
+    return undefined;
+  }
+}
+
+export function withoutEmpty<T extends object>(values: T): Partial<T> {
+  const given = Object.entries(values).filter(([, value]) => value !== "" && value != null);
+  return Object.fromEntries(given) as Partial<T>;
+}

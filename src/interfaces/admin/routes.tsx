@@ -1,0 +1,88 @@
+// Every page of the admin. The gate has let the caller in, and refuses a viewer all but GET.
+import { Hono } from "hono";
+import { type Env, requireRole } from "../http/request.js";
+import { controlQueue, overview } from "./overview/page.js";
+import { actOnMatches, actOnRun, actOnTicked } from "./runs/actions.js";
+import { exportRuns } from "./runs/csv.js";
+import { runDetail } from "./runs/detail.js";
+import { enqueueForm, enqueueRun, retryEdited, retryForm } from "./runs/forms.js";
+import { runList, staleList } from "./runs/list.js";
+import {
+  bulkSchedules,
+  changeSchedule,
+  revertSchedule,
+  triggerSchedule,
+} from "./schedules/actions.js";
+import { backfill } from "./schedules/backfill.js";
+import { scheduleDetail } from "./schedules/detail.js";
+import {
+  createSchedule,
+  editScheduleForm,
+  newScheduleForm,
+  saveSchedule,
+  timingPreview,
+} from "./schedules/editing.js";
+import { scheduleList } from "./schedules/list.js";
+import {
+  controlTenant,
+  createTenant,
+  editTenantForm,
+  newTenantForm,
+  removeTenant,
+  saveTenant,
+} from "./tenants/form.js";
+import { tenantList } from "./tenants/list.js";
+
+export { assetRoutes } from "./assets.js";
+export { errorPage, signInPage } from "./gate-pages.js";
+
+export function adminRoutes(): Hono<Env> {
+  const [operator, admin] = [requireRole("operator"), requireRole("admin")];
+  const routes = new Hono<Env>();
+
+  routes.get("/", overview);
+  routes.post("/queues/pause", controlQueue("pause"));
+  routes.post("/queues/resume", controlQueue("resume"));
+
+  routes.get("/schedules", scheduleList);
+  routes.get("/schedules/show", scheduleDetail);
+  routes.get("/schedules/new", operator, newScheduleForm);
+  routes.post("/schedules/new", createSchedule);
+  routes.get("/schedules/edit", operator, editScheduleForm);
+  routes.post("/schedules/edit", saveSchedule);
+  routes.post("/schedules/preview", timingPreview);
+  routes.post("/schedules/pause", changeSchedule("pause", "paused"));
+  routes.post("/schedules/resume", changeSchedule("resume", "resumed"));
+  routes.post("/schedules/reset", changeSchedule("reset", "reset"));
+  routes.post("/schedules/reset-to-source", changeSchedule("resetToSource", "reset"));
+  routes.post("/schedules/trigger", triggerSchedule);
+  routes.post("/schedules/revert", revertSchedule);
+  routes.post("/schedules/backfill", backfill);
+  routes.post("/schedules/bulk", bulkSchedules);
+
+  routes.get("/runs", runList);
+  routes.post("/runs/bulk", actOnTicked("all"));
+  routes.post("/runs/retry-all", actOnMatches("retry"));
+  routes.post("/runs/cancel-all", actOnMatches("cancel"));
+  routes.get("/runs/export.csv", exportRuns);
+  routes.get("/runs/stale", staleList);
+  routes.post("/runs/stale", actOnTicked("stale"));
+  routes.get("/runs/new", operator, enqueueForm);
+  routes.post("/runs/new", enqueueRun);
+  routes.get("/runs/:id", runDetail);
+  routes.post("/runs/:id/retry", actOnRun("retry"));
+  routes.post("/runs/:id/cancel", actOnRun("cancel"));
+  routes.get("/runs/:id/edit", operator, retryForm);
+  routes.post("/runs/:id/edit", retryEdited);
+
+  routes.get("/tenants", tenantList);
+  routes.get("/tenants/new", admin, newTenantForm);
+  routes.post("/tenants/new", admin, createTenant);
+  routes.get("/tenants/edit", admin, editTenantForm);
+  routes.post("/tenants/edit", admin, saveTenant);
+  routes.post("/tenants/pause", admin, controlTenant("pause"));
+  routes.post("/tenants/resume", admin, controlTenant("resume"));
+  routes.post("/tenants/remove", admin, removeTenant);
+
+  return routes;
+}

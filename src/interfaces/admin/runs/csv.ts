@@ -1,0 +1,57 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { jsonTextOf } from "../../../core/model/json.js";
+import type { Run } from "../../../core/model/run.js";
+import { EXAMINED_PER_PAGE } from "../../../core/model/scan-budget.js";
+import { withoutEmpty } from "../posted-form.js";
+import { page } from "../view.js";
+import { runFilters } from "./filters.js";
+
+const PLAIN = [
+  ...["id", "task", "state", "tenant", "schedule", "queue", "attempt", "reason"],
+  ...["scheduledFor", "createdAt", "startedAt", "finishedAt"],
+] as (keyof Run)[];
+
+const JSON_COLUMNS = ["input", "args", "result"] as const;
+
+/** Without it, Excel reads the file in the computer's own code page. */
+const BYTE_ORDER_MARK = "\ufeff";
+
+function cell(value: unknown): string {
+  const text = value instanceof Date ? value.toISOString() : String(value ?? "");
+  // A spreadsheet would run these as formulas. The apostrophe makes them text.
+  const formula = /^(\s*[=+\-@＝＋－＠]|[\t\r\n])/.test(text) && !/^-\d+(\.\d+)?$/.test(text);
+  const safe = formula ? `'${text}` : text;
+  return /[",;\t\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+}
+
+const line = (values: unknown[]) => `${values.map(cell).join(",")}\r\n`;
+
+function lineOf(run: Run): string {
+  const json = JSON_COLUMNS.map((key) => (run[key] === null ? null : jsonTextOf(run, key)));
+  return line([...PLAIN.map((key) => run[key]), ...json, run.error?.message]);
+}
+
+/** Every run that matches, read a page at a time as the browser takes it. */
+export const exportRuns = page(async (view, c) => {
+  const match = withoutEmpty(runFilters(view, c, "all").values);
+  const read = (cursor?: string) =>
+    view.beat.runs.list({ ...match, cursor, limit: 500, examine: EXAMINED_PER_PAGE });
+  // A bad filter is refused before the first byte.
+  let found = await read();
+  const encoder = new TextEncoder();
+  const body = new ReadableStream({
+    start: (stream) =>
+      stream.enqueue(encoder.encode(BYTE_ORDER_MARK + line([...PLAIN, ...JSON_COLUMNS, "error"]))),
+    async pull(stream) {
+      stream.enqueue(encoder.encode(found.items.map(lineOf).join("")));
+      if (found.cursor === null) return stream.close();
+      // SQLite answers without a pause, and the node's loops must get their turn.
+      await nextTurn();
+      found = await read(found.cursor);
+    },
+  });
+  return c.body(body, 200, {
+    "content-type": "text/csv; charset=utf-8",
+    "content-disposition": 'attachment; filename="runs.csv"',
+  });
+});

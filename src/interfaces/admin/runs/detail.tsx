@@ -1,0 +1,188 @@
+import { quote, TidebeatError } from "../../../core/errors/tidebeat-error.js";
+import type { Attempt } from "../../../core/model/attempt.js";
+import { jsonTextOf } from "../../../core/model/json.js";
+import type { RunError } from "../../../core/model/outcome-json.js";
+import type { Run } from "../../../core/model/run.js";
+import { counted } from "../../../core/model/text.js";
+import { capitalize } from "../../../core/timing/words.js";
+import { clock } from "../format.js";
+import { schedulePath } from "../links.js";
+import { Action, Lead } from "../parts/buttons.js";
+import { Badge, Card, Code, Empty, Facts, Json, Moment } from "../parts/display.js";
+import { Shell } from "../parts/shell.js";
+import { page, type Request, useView, type View } from "../view.js";
+import { durationOf } from "./table.js";
+
+const MOST_ATTEMPTS = 50;
+
+export async function runOf(view: View, c: Request): Promise<Run> {
+  const id = c.req.param("id") ?? "";
+  const run = await view.beat.runs.get(id);
+  if (run) return run;
+  throw new TidebeatError("not_found", `there is no run ${quote(id)}; it may have been pruned`);
+}
+
+export const runDetail = page(async (view, c) => {
+  const run = await runOf(view, c);
+  const { id, error, reason } = run;
+  const [attempts, retries] = await Promise.all([
+    view.beat.runs.attempts(id),
+    view.beat.runs.list({ retryOf: id, limit: 10 }),
+  ]);
+  const actions = run.finishedAt ? (
+    <>
+      <Lead to={`/runs/${id}/edit`}>Edit and retry</Lead>
+      <Action to={`/runs/${id}/retry`} class="primary">
+        Retry
+      </Action>
+    </>
+  ) : (
+    <Action to={`/runs/${id}/cancel`}>Cancel</Action>
+  );
+  return view.render(
+    <Shell
+      section="Runs"
+      title={`${run.task} #${id}`}
+      badge={<Badge state={run.state} />}
+      actions={actions}
+    >
+      <div class="sided" id="run" data-live={run.finishedAt ? undefined : ""}>
+        <div class="stack">
+          {reason && <p class="banner warn">{capitalize(reason)}</p>}
+          {error && (
+            <Card title="Error">
+              <p class="error lines">
+                {error.name}: {error.message}
+              </p>
+              {(error.stack || error.cause) && <Code text={stackOf(error)} />}
+            </Card>
+          )}
+          <Card title="Input">
+            <Json text={jsonTextOf(run, "input")} />
+            {run.args.length > 0 && (
+              <Part title="Positional arguments" text={jsonTextOf(run, "args")} />
+            )}
+            {run.headers && <Part title="Headers" text={jsonTextOf(run, "headers")} />}
+          </Card>
+          {run.result !== null && (
+            <Card title="Result">
+              <Json text={jsonTextOf(run, "result")} />
+            </Card>
+          )}
+          <Card
+            title="Attempts"
+            flush
+            aside={attempts.length > MOST_ATTEMPTS && `The last ${MOST_ATTEMPTS}`}
+          >
+            {attempts.length === 0 && (
+              <Empty title={run.finishedAt ? "It never started" : "It has not started yet"} />
+            )}
+            {attempts
+              .slice(-MOST_ATTEMPTS)
+              .reverse()
+              .map((attempt, index) => (
+                <AttemptView attempt={attempt} open={index === 0} />
+              ))}
+          </Card>
+        </div>
+        <div class="stack">
+          <About run={run} retries={retries.items} />
+        </div>
+      </div>
+    </Shell>,
+  );
+});
+
+function Part({ title, text }: { title: string; text: string }) {
+  return (
+    <div>
+      <h3>{title}</h3>
+      <Json text={text} />
+    </div>
+  );
+}
+
+function stackOf({ name, message, stack, cause }: RunError): string {
+  const own = stack ?? `${name}: ${message}`;
+  return cause ? `${own}\n\nCaused by ${stackOf(cause)}` : own;
+}
+
+function AttemptView({ attempt, open }: { attempt: Attempt; open: boolean }) {
+  const { zone } = useView();
+  const { error, logs, progress, node } = attempt;
+  const lines = logs.map(
+    ({ at, level, message }) => `${clock(+at, zone, true)} ${level.padEnd(5)} ${message}`,
+  );
+  return (
+    <details class="attempt" id={`attempt-${attempt.attempt}`} open={open}>
+      <summary>
+        <strong>Attempt {attempt.attempt}</strong>
+        <Badge state={attempt.outcome} />
+        <span class="muted">
+          <Moment at={attempt.startedAt} short />
+          {[durationOf(attempt), node].map((fact) => fact && ` · ${fact}`)}
+        </span>
+      </summary>
+      <div class="body stack">
+        {lines.length > 0 ? (
+          <Code text={lines.join("\n")} />
+        ) : (
+          <p class="muted">It logged nothing.</p>
+        )}
+        {progress !== null && <Part title="Progress" text={JSON.stringify(progress)} />}
+        {error && !open && <Code text={stackOf(error)} />}
+      </div>
+    </details>
+  );
+}
+
+function About({ run, retries }: { run: Run; retries: Run[] }) {
+  const { href, tenant } = useView();
+  const link = (id: string) => (
+    <a class="spaced" href={href(`/runs/${id}`)}>
+      #{id}
+    </a>
+  );
+  const moment = (at: Date | null) => at && <Moment at={at} />;
+  const { schedule, skipped } = run;
+  return (
+    <Card title="About">
+      <Facts
+        facts={{
+          Task: (
+            <a class="code" href={href("/runs", { task: run.task })}>
+              {run.task}
+            </a>
+          ),
+          Schedule: schedule !== null && (
+            <a href={href(schedulePath({ name: schedule, tenant: run.tenant }))}>{schedule}</a>
+          ),
+          Tenant: tenant === null && run.tenant,
+          Origin: capitalize(run.origin),
+          "Retry of": run.retryOf && link(run.retryOf),
+          "Retried as": retries.length > 0 && retries.map(({ id }) => link(id)),
+          "Scheduled for": moment(run.scheduledFor),
+          Skipped:
+            skipped &&
+            (skipped.count === null
+              ? "Over 1,000 occurrences"
+              : counted(skipped.count, "occurrence")),
+          "Skipped until": skipped && moment(skipped.to),
+          Created: moment(run.createdAt),
+          Due: !run.finishedAt && moment(run.dueAt),
+          Expires: !run.finishedAt && moment(run.expiresAt),
+          Sent: moment(run.sentAt),
+          Started: moment(run.startedAt),
+          Finished: moment(run.finishedAt),
+          Took: durationOf(run),
+          Queue: run.queue,
+          Priority: String(run.priority),
+          Exchange: run.exchange,
+          "Routing key": run.routingKey,
+          Key: run.key,
+          "Handed to": run.target && `${run.target} as ${run.externalId}`,
+        }}
+      />
+    </Card>
+  );
+}

@@ -1,0 +1,86 @@
+import type { Run } from "../../../core/model/run.js";
+import type { Schedule } from "../../../core/model/schedule.js";
+import { clip } from "../../../core/model/text.js";
+import { formatDuration } from "../../../core/timing/duration.js";
+import { schedulePath } from "../links.js";
+import { Badge, Moment, NONE } from "../parts/display.js";
+import { Tick, TickAll } from "../parts/lists.js";
+import { useView } from "../view.js";
+
+export function durationOf({ startedAt, finishedAt }: Pick<Run, "startedAt" | "finishedAt">) {
+  return startedAt && finishedAt && formatDuration(Math.max(0, +finishedAt - +startedAt));
+}
+
+/** `of` is the schedule whose page this is: its name and task go without saying. */
+export function RunTable({ runs, of }: { runs: (Run & { cause?: string })[]; of?: Schedule }) {
+  const { href, tenant } = useView();
+  const withTenant = tenant === null && (!of || of.tenant === null);
+  return (
+    <table>
+      <thead>
+        <tr>
+          {!of && <TickAll />}
+          <th>Run</th>
+          <th>State</th>
+          {!of && <th class="roomy">Schedule</th>}
+          {withTenant && <th class="roomy">Tenant</th>}
+          {!of && <th class="roomy">Queue</th>}
+          <th class="roomy">Scheduled for</th>
+          <th class="figure roomy">Took</th>
+        </tr>
+      </thead>
+      <tbody>
+        {runs.map((run) => {
+          const note =
+            run.cause ?? (run.state === "succeeded" ? null : (run.error?.message ?? run.reason));
+          return (
+            <tr>
+              {!of && <Tick id={run.id} label={`run ${run.id}`} />}
+              <td>
+                <a class="name" href={href(`/runs/${run.id}`)}>
+                  {of ? (
+                    `#${run.id}`
+                  ) : (
+                    <>
+                      {run.task} <span class="muted">#{run.id}</span>
+                    </>
+                  )}
+                </a>
+                {note && <small class="note">{clip(String(note), 200)}</small>}
+                <small class="cramped">
+                  {withTenant && run.tenant !== "public" && `${run.tenant} · `}
+                  <Moment at={run.scheduledFor} short />
+                </small>
+              </td>
+              <td class="tight">
+                <Badge state={run.state} />
+                {run.attempt > 1 && <span class="muted roomy"> attempt {run.attempt}</span>}
+              </td>
+              {!of && (
+                <td class="roomy">
+                  {run.schedule === null ? (
+                    NONE
+                  ) : (
+                    <a href={href(schedulePath({ name: run.schedule, tenant: run.tenant }))}>
+                      {run.schedule}
+                    </a>
+                  )}
+                </td>
+              )}
+              {withTenant && (
+                <td class={run.tenant === "public" ? "roomy muted" : "roomy"}>{run.tenant}</td>
+              )}
+              {!of && (
+                <td class={run.queue === "default" ? "roomy muted" : "roomy"}>{run.queue}</td>
+              )}
+              <td class="roomy tight">
+                <Moment at={run.scheduledFor} short />
+              </td>
+              <td class="figure roomy">{durationOf(run) ?? NONE}</td>
+            </tr>
+          );
+        })}
+      </tbody>
+    </table>
+  );
+}

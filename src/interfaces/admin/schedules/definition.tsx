@@ -1,0 +1,60 @@
+import { jsonTextOf } from "../../../core/model/json.js";
+import type { Schedule } from "../../../core/model/schedule.js";
+import { number } from "../format.js";
+import { schedulePath } from "../links.js";
+import { Card, Facts, Json, Moment } from "../parts/display.js";
+import { useView } from "../view.js";
+import { fieldsFor } from "./form-fields.js";
+import { valuesOf } from "./form-values.js";
+
+const SHOWN_ELSEWHERE = ["name", "task", "enabled", "timezone", "tenant"];
+
+/** Every field that the schedule sets, under the name that the form gives it. */
+export function Definition({ schedule }: { schedule: Schedule }) {
+  const view = useView();
+  const { task, name, sourceId, overrides } = schedule;
+  const fields = fieldsFor(view);
+  const values = valuesOf(schedule, fields);
+  const set = fields.filter((field) => values[field.name] && !SHOWN_ELSEWHERE.includes(field.name));
+  const plain = set.flatMap(({ name, label, kind, code, options }) => {
+    const text = options?.find(([value]) => value === values[name])?.[1] ?? values[name];
+    if (kind === "json") return [];
+    return [
+      [label, kind === "check" ? "Yes" : <span class={code ? "lines code" : "lines"}>{text}</span>],
+    ];
+  });
+  const source =
+    view.tenant === null ? (
+      <a href={view.href(schedulePath({ name, tenant: null }))}>{name}</a>
+    ) : (
+      "The operator's schedule"
+    );
+  return (
+    <Card title="Definition" id="definition" live>
+      <Facts
+        facts={{
+          Task: (
+            <a class="code" href={view.href("/schedules", { task })}>
+              {task}
+            </a>
+          ),
+          Tenant: view.tenant === null && schedule.tenant,
+          ...Object.fromEntries(plain),
+          "Copy of": sourceId !== null && source,
+          Overrides: overrides.join(", "),
+          "Managed by": schedule.managedBy,
+          "Last fired": schedule.lastRunAt && <Moment at={schedule.lastRunAt} />,
+          "Times fired": schedule.tenant !== null && number(schedule.runCount),
+        }}
+      />
+      {set
+        .filter(({ kind }) => kind === "json")
+        .map((field) => (
+          <div>
+            <h3>{field.label}</h3>
+            <Json text={jsonTextOf(schedule, field.name as "input")} />
+          </div>
+        ))}
+    </Card>
+  );
+}

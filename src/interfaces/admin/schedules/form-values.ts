@@ -1,0 +1,108 @@
+// From a schedule to the form's text, and back to a patch. Only what was altered is sent, so a save
+// cannot disturb a field that the form shows less exactly than it is stored.
+import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
+import { checkJsonText, jsonTextOf, rawJson } from "../../../core/model/json.js";
+import { policyText } from "../../../core/model/plan.js";
+import type { Schedule } from "../../../core/model/schedule.js";
+import type { SchedulePatch } from "../../../core/model/schedule-input.js";
+import { BLANK_SPEC, readPatch } from "../../../core/model/schedule-spec.js";
+import { counted } from "../../../core/model/text.js";
+import { formatInZone, parseInstant } from "../../../core/timing/instant.js";
+import {
+  type FieldSpec,
+  type FormState,
+  readField,
+  readFields,
+  tidy,
+  type Values,
+} from "../posted-form.js";
+import { TIMING_KINDS, TIMINGS, type TimingKind } from "./form-fields.js";
+
+export const NEW_VALUES: Values = { kind: "cron", enabled: "on" };
+
+export function valuesOf(schedule: Schedule, fields: readonly FieldSpec[]): Values {
+  const kind = TIMING_KINDS.find((each) => schedule[each] !== null) ?? "at";
+  const texts = fields.map((field) => [field.name, tidy(textOf(schedule, field))]);
+  return { kind, ...Object.fromEntries(texts) };
+}
+
+function textOf(schedule: Schedule, { name, kind }: FieldSpec): string {
+  const key = name as keyof Schedule;
+  const value = schedule[key];
+  if (kind === "json") {
+    const text = jsonTextOf(schedule, key);
+    return text === (BLANK_SPEC[key as "input"] ?? "null") ? "" : text;
+  }
+  if (value === null || value === false || schedule.inherited.some((each) => each === key))
+    return "";
+  if (value === true) return "on";
+  if (value instanceof Date) {
+    const exact = formatInZone(+value, schedule.zone);
+    // Without its offset, a single occurrence follows the zone when that is changed.
+    const wall = exact.slice(0, 19);
+    return key === "at" && parseInstant(wall, schedule.zone, key) === +value ? wall : exact;
+  }
+  if (key === "labels") return labelLines(schedule.labels);
+  // Plain SQL may have put anything in a list.
+  return [value]
+    .flat()
+    .map((item) => (typeof item === "object" ? JSON.stringify(item) : item))
+    .join("\n");
+}
+
+function labelLines(labels: Record<string, string>): string {
+  const pairs = Object.entries(labels);
+  const awkward = pairs.some(
+    ([key, value]) => /^\{|=/.test(key) || typeof value !== "string" || value !== value.trim(),
+  );
+  return awkward ? JSON.stringify(labels) : pairs.map((pair) => pair.join("=")).join("\n");
+}
+
+/** Lines of key=value, or a JSON object. */
+export function readLabels(text: string): Record<string, string> {
+  if (text.startsWith("{")) return JSON.parse(checkJsonText(text, "labels"));
+  const lines = text.split("\n").map(tidy).filter(Boolean);
+  return Object.fromEntries(
+    lines.map((line) => {
+      const [, key, value] = /^([^=]+)=(.*)$/.exec(line) ?? [];
+      if (key === undefined)
+        throw invalid("labels", `${quote(line)} has no value; write key=value`);
+      return [tidy(key), tidy(value)];
+    }),
+  );
+}
+
+export function tenantsInWords({ tenants }: Schedule): string {
+  if (typeof tenants === "string") return tenants === "all" ? "All tenants" : "All and public";
+  return counted(tenants?.length ?? 0, "tenant");
+}
+
+/** Notes in the form each field that is wrong by itself. */
+export function patchOf(form: FormState, fields: readonly FieldSpec[], altered: readonly string[]) {
+  const { values } = form;
+  const kind = TIMING_KINDS.find((each) => each === values.kind) ?? "cron";
+  const namesOf = (each: TimingKind) => TIMINGS[each].fields.map(({ name }) => name);
+  const timing = namesOf(kind);
+  const retimed = ["kind", "timezone", ...timing].some((name) => altered.includes(name));
+  const anyTiming = TIMING_KINDS.flatMap(namesOf);
+  const sent = fields.filter(({ name }) => {
+    if (anyTiming.includes(name)) return retimed && timing.includes(name);
+    // A fan-out belongs to no tenant, and one that stops being a fan-out needs one.
+    if (name === "tenant")
+      return !values.tenants && (altered.includes(name) || altered.includes("tenants"));
+    return altered.includes(name);
+  });
+  return readFields(form, sent, (field, text) => {
+    if (text === "" && [kind, "task", "name"].includes(field.name))
+      throw invalid(field.name, "is required");
+    const value = typedValue(field, text);
+    policyText({ ...BLANK_SPEC, ...readPatch({ [field.name]: value }) }, {});
+    return value;
+  }) as SchedulePatch;
+}
+
+function typedValue(field: FieldSpec, text: string): unknown {
+  if (field.name === "labels") return readLabels(text);
+  if (field.name === "tenants" && (text === "all" || text === "all+public")) return text;
+  return readField(field, text) ?? (field.name === "input" ? rawJson("{}") : null);
+}

@@ -1,0 +1,34 @@
+import { formatRelative, spellDuration } from "../../../core/timing/duration.js";
+import { formatOffset, offsetAt } from "../../../core/timing/zone.js";
+import type { Preview } from "../../../operations/schedules/preview.js";
+import { clock, day } from "../format.js";
+import { useView } from "../view.js";
+
+/** The next occurrences on the schedule's own clock, with any change of that clock among them. */
+export function Upcoming({ preview: { zone, occurrences } }: { preview: Preview }) {
+  const { now } = useView();
+  if (occurrences.length === 0) return <p class="muted">It has no occurrence after now.</p>;
+  const seconds = occurrences.some((at) => at % 60_000 !== 0);
+  return (
+    <ol class="upcoming">
+      {occurrences.map((at, index) => {
+        const offset = offsetAt(zone, at);
+        const jump = offset - offsetAt(zone, occurrences[index - 1] ?? now);
+        return (
+          <li>
+            {jump !== 0 && (
+              <p class="clock-change">
+                Clocks go {jump > 0 ? "forward" : "back"} {spellDuration(Math.abs(jump) * 1000)}, to{" "}
+                {formatOffset(offset)}
+              </p>
+            )}
+            <time datetime={new Date(at).toISOString()}>
+              {day(at, zone, now)} <strong>{clock(at, zone, seconds)}</strong>
+            </time>
+            <span class="muted">{formatRelative(at, now)}</span>
+          </li>
+        );
+      })}
+    </ol>
+  );
+}

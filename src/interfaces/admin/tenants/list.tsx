@@ -1,0 +1,84 @@
+import type { Tenant } from "../../../core/model/tenant.js";
+import { formatOffset, offsetAt } from "../../../core/timing/zone.js";
+import { requireOperator } from "../../../operations/scope/confinement.js";
+import { tenantPath } from "../links.js";
+import { Lead } from "../parts/buttons.js";
+import { Badge, NONE } from "../parts/display.js";
+import { Filters, PAGE_SIZE, Results } from "../parts/lists.js";
+import { Shell } from "../parts/shell.js";
+import { attempt, type FieldSpec, queryOf, typedValues, withoutEmpty } from "../posted-form.js";
+import { page, useView } from "../view.js";
+
+const FILTERS: FieldSpec[] = [
+  { name: "search", label: "Search", placeholder: "Id or name", wide: true },
+];
+
+export const tenantList = page(async (view, c) => {
+  requireOperator(view.scope.viewpoint, "see the list of tenants");
+  const form = { values: typedValues(queryOf(c), ["search"]), errors: {} };
+  const cursor = c.req.query("cursor");
+  const found = await attempt(form, () =>
+    view.beat.tenants.list({ ...withoutEmpty(form.values), cursor, limit: PAGE_SIZE }),
+  );
+  const actions = view.mayAdminister && (
+    <Lead to="/tenants/new" primary creates>
+      New tenant
+    </Lead>
+  );
+  return view.render(
+    <Shell section="Tenants" title="Tenants" actions={actions}>
+      <Filters to="/tenants" fields={FILTERS} values={form.values} />
+      <Results path="/tenants" form={form} cursor={cursor} page={found} empty={null}>
+        <table>
+          <thead>
+            <tr>
+              <th>Tenant</th>
+              <th class="roomy">Time zone</th>
+              <th class="roomy">Host names</th>
+              <th>Status</th>
+              <th>See</th>
+            </tr>
+          </thead>
+          <tbody>
+            {found?.items.map((tenant) => (
+              <Row tenant={tenant} />
+            ))}
+          </tbody>
+        </table>
+      </Results>
+    </Shell>,
+    found ? 200 : 400,
+  );
+});
+
+function Row({ tenant: { id, name, timezone, hosts, paused } }: { tenant: Tenant }) {
+  const { href, now, mayAdminister } = useView();
+  return (
+    <tr>
+      <td>
+        {mayAdminister ? (
+          <a class="name" href={href(tenantPath(id))}>
+            {id}
+          </a>
+        ) : (
+          <span class="name">{id}</span>
+        )}
+        {name !== id && <small>{name}</small>}
+      </td>
+      <td class="roomy">
+        {timezone}{" "}
+        <span class="muted">{timezone ? formatOffset(offsetAt(timezone, now)) : "The app's"}</span>
+      </td>
+      <td class="roomy">{hosts.join(", ") || NONE}</td>
+      <td>
+        <Badge state={paused ? "paused" : "active"} />
+      </td>
+      <td>
+        <a class="spaced" href={href("/schedules", { tenant: id })}>
+          Schedules
+        </a>{" "}
+        <a href={href("/runs", { tenant: id })}>Runs</a>
+      </td>
+    </tr>
+  );
+}

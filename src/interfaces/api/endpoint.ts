@@ -1,0 +1,72 @@
+// One description of an endpoint gives its route, its checks and its place in the OpenAPI document.
+import type { Context } from "hono";
+import { z } from "zod";
+import { tenantId } from "../../core/model/fields.js";
+import type { AccessRole } from "../../operations/access/role.js";
+import type { Operations } from "../app/operations.js";
+import type { Env } from "../http/request.js";
+
+export const API_PATH = "/api/v1";
+
+export const NO_FIELDS = z.strictObject({});
+
+export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+export type RequestHeader = "If-Match" | "If-None-Match" | "Idempotency-Key" | "traceparent";
+
+export interface Call<Query = unknown, Body = unknown> {
+  /** Confined as the caller is, and further by `?tenant=`. */
+  beat: Operations;
+  /** The path's `{name}` or `{id}`, decoded. */
+  subject: string;
+  query: Query;
+  body: Body;
+  c: Context<Env>;
+}
+
+export interface Endpoint<
+  Query extends z.ZodObject = z.ZodObject,
+  Body extends z.ZodType = z.ZodType,
+  Answer extends z.ZodType = z.ZodType,
+> {
+  /** Its name in the library, such as "schedules.pause". */
+  operation: string;
+  route: `${Method} /${string}`;
+  /** The least that may call it. */
+  role: AccessRole;
+  summary: string;
+  query?: Query;
+  body?: Body;
+  /** The body, or the answer, is a schedules file: bytes in, and text out. */
+  file?: "body" | "answer";
+  headers?: RequestHeader[];
+  answer: Answer;
+  /** Of a success; the first is the usual one. Default 200. */
+  statuses?: (200 | 201 | 202)[];
+  /** Null is answered with 404. */
+  call(call: Call<z.output<Query>, z.output<Body>>): Promise<z.output<Answer> | null>;
+}
+
+/** Infers what `call` is given, and holds what it gives to `answer`. */
+export function endpoint<
+  Answer extends z.ZodType,
+  Query extends z.ZodObject = typeof NO_FIELDS,
+  Body extends z.ZodType = typeof NO_FIELDS,
+>(described: Endpoint<Query, Body, Answer>): Endpoint {
+  return described;
+}
+
+export function methodAndPath({ route }: Endpoint): [Method, string] {
+  return route.split(" ") as [Method, string];
+}
+
+export function querySchemaOf({ query = NO_FIELDS }: Endpoint) {
+  return query.extend({
+    tenant: tenantId.optional().describe("Confines the call to one of the tenants in view."),
+  });
+}
+
+/** Says where the thing that was made can be read. */
+export function locate(c: Context<Env>, collection: string, name: string, query = ""): void {
+  const path = `${c.var.basePath}${API_PATH}/${collection}/${encodeURIComponent(name)}`;
+  c.header("location", path + query);
+}

@@ -1,0 +1,159 @@
+import { z } from "zod";
+import { scheduleMatchSchema } from "../../../core/model/schedule-input.js";
+import { alertFilterSchema } from "../../../operations/alerts/incidents.js";
+import {
+  applyOptionsSchema,
+  backfillOptionsSchema,
+  exportOptionsSchema,
+  nodeFilterSchema,
+  whyOptionsSchema,
+} from "../../app/diagnosis-operations.js";
+import { instant, maybeInstant, maybeInt, maybeText, run, text } from "../answers.js";
+import { endpoint } from "../endpoint.js";
+
+const mends = z.array(text).describe("Commands that would mend it.");
+
+export const diagnosisEndpoints = [
+  endpoint({
+    operation: "schedules.why",
+    route: "GET /schedules/{name}/why",
+    role: "viewer",
+    summary: "Say why a schedule ran, or did not",
+    query: whyOptionsSchema,
+    answer: z.object({
+      kind: text,
+      ok: z.boolean(),
+      schedule: text,
+      tenant: maybeText,
+      zone: text,
+      occurrence: maybeInstant,
+      answer: text,
+      mends,
+      run: run.nullable(),
+      outage: z.object({ from: maybeInstant, to: maybeInstant }).nullable(),
+      nearest: z.object({ before: maybeInstant, after: maybeInstant }).nullable(),
+    }),
+    call: ({ beat, subject, query }) => beat.schedules.why(subject, query),
+  }),
+  endpoint({
+    operation: "schedules.backfill",
+    route: "POST /schedules/{name}/backfill",
+    role: "operator",
+    summary: "Make runs for past occurrences that have none",
+    body: backfillOptionsSchema,
+    answer: z.object({
+      count: z.int(),
+      alreadyRan: z.int(),
+      leftToScheduler: z.int(),
+      first: maybeInstant,
+      last: maybeInstant,
+      dryRun: z.boolean(),
+    }),
+    call: ({ beat, subject, body }) => beat.schedules.backfill(subject, body),
+  }),
+  endpoint({
+    operation: "schedules.export",
+    route: "GET /export",
+    role: "viewer",
+    summary: "Give the schedules that match as a file",
+    query: scheduleMatchSchema.extend(exportOptionsSchema.shape),
+    file: "answer",
+    answer: text,
+    async call({ c, beat, query: { format = "yaml", ...match } }) {
+      const file = await beat.schedules.export(match, { format });
+      c.header("content-type", `application/${format}`);
+      return file;
+    },
+  }),
+  endpoint({
+    operation: "schedules.apply",
+    route: "POST /apply",
+    role: "operator",
+    summary: "Bring the schedules in line with a file",
+    query: applyOptionsSchema,
+    file: "body",
+    body: z.instanceof(Uint8Array),
+    answer: z.object({
+      dryRun: z.boolean(),
+      created: z.int(),
+      updated: z.int(),
+      removed: z.int(),
+      unchanged: z.int(),
+      changes: z.array(
+        z.object({
+          action: text,
+          name: text,
+          tenant: maybeText,
+          displayName: text,
+          line: maybeInt,
+          fields: z.array(z.object({ field: text, from: maybeText, to: maybeText })),
+        }),
+      ),
+    }),
+    call: ({ beat, body, query }) => beat.schedules.apply(body, query),
+  }),
+  endpoint({
+    operation: "alerts.list",
+    route: "GET /alerts",
+    role: "viewer",
+    summary: "List the incidents that are open, newest first",
+    query: alertFilterSchema,
+    answer: z.array(
+      z.object({
+        kind: text,
+        status: z.enum(["firing", "resolved"]),
+        tenant: maybeText,
+        schedule: maybeText,
+        message: text,
+        since: instant,
+        at: instant,
+      }),
+    ),
+    call: ({ beat, query }) => beat.alerts.list(query),
+  }),
+  endpoint({
+    operation: "nodes.list",
+    route: "GET /nodes",
+    role: "viewer",
+    summary: "List the nodes",
+    query: nodeFilterSchema,
+    answer: z.array(
+      z.object({
+        id: text,
+        app: text,
+        status: z.enum(["live", "stopped", "dead"]),
+        host: text,
+        pid: z.int(),
+        roles: z.array(text),
+        tasks: z.array(text),
+        queues: z.array(text).nullable(),
+        concurrency: z.int(),
+        labels: z.record(text, text).nullable(),
+        version: text,
+        tzdata: text,
+        clockSkew: z.number().describe("Its clock less the database's, in milliseconds."),
+        startedAt: instant,
+        seenAt: instant,
+      }),
+    ),
+    call: ({ beat, query }) => beat.nodes.list(query),
+  }),
+  endpoint({
+    operation: "doctor",
+    route: "GET /doctor",
+    role: "viewer",
+    summary: "Check the whole installation",
+    answer: z.object({
+      ok: z.boolean(),
+      checks: z.array(
+        z.object({
+          name: text,
+          status: z.enum(["ok", "warning", "failing"]),
+          message: text,
+          mends,
+        }),
+      ),
+    }),
+    call: ({ beat }) => beat.doctor(),
+  }),
+];

@@ -1,0 +1,139 @@
+import type { Context } from "hono";
+import { z } from "zod";
+import { invalid, quote, TidebeatError } from "../../../core/errors/tidebeat-error.js";
+import { check } from "../../../core/model/check.js";
+import * as field from "../../../core/model/fields.js";
+import type { Run } from "../../../core/model/run.js";
+import {
+  type EnqueueOptions,
+  enqueueOptionsSchema,
+  etaSchema,
+  runFilterSchema,
+  runInputSchema,
+} from "../../../core/model/run-input.js";
+import { EXAMINED_PER_PAGE } from "../../../core/model/scan-budget.js";
+import { durationMs } from "../../../core/timing/duration.js";
+import { staleFilterSchema } from "../../../operations/diagnosis/stale.js";
+import { retryOptionsSchema } from "../../../operations/runs/retry.js";
+import type { Env } from "../../http/request.js";
+import * as answers from "../answers.js";
+import { endpoint, locate } from "../endpoint.js";
+
+const LONGEST_WAIT_MS = 300_000;
+
+export function started(c: Context<Env>, run: Run): Run {
+  locate(c, "runs", run.id);
+  return run;
+}
+
+/** The header's value may be bare or, as the IETF's draft writes it, in quotes. */
+export function idempotencyKey(c: Context): string | undefined {
+  const written = c.req.header("idempotency-key")?.replace(/^"(.*)"$/, "$1");
+  return check(enqueueOptionsSchema.shape.key, written, "Idempotency-Key") ?? undefined;
+}
+
+export const runEndpoints = [
+  endpoint({
+    operation: "enqueue",
+    route: "POST /runs",
+    role: "operator",
+    summary: "Enqueue a run, for now or for later",
+    body: runInputSchema,
+    headers: ["Idempotency-Key", "traceparent"],
+    answer: answers.run,
+    statuses: [201],
+    async call({ c, beat, body: { task, input, ...options } }) {
+      const key = idempotencyKey(c) ?? options.key;
+      if (options.key != null && options.key !== key) {
+        throw invalid("key", `${quote(options.key)} is not the Idempotency-Key; give one of them`);
+      }
+      return started(c, await beat.enqueue(task, input, { ...options, key } as EnqueueOptions));
+    },
+  }),
+  endpoint({
+    operation: "runs.list",
+    route: "GET /runs",
+    role: "viewer",
+    summary: "List runs, newest first",
+    query: runFilterSchema.omit({ examine: true }),
+    answer: answers.pageOf(answers.run),
+    call: ({ beat, query }) => beat.runs.list({ examine: EXAMINED_PER_PAGE, ...query }),
+  }),
+  endpoint({
+    operation: "runs.stale",
+    route: "GET /stale-runs",
+    role: "viewer",
+    summary: "List the runs that are long overdue, each with its likely cause",
+    query: staleFilterSchema,
+    answer: z.array(answers.run.extend({ cause: answers.text, causeKind: answers.text })),
+    call: ({ beat, query }) => beat.runs.stale(query),
+  }),
+  endpoint({
+    operation: "runs.get",
+    route: "GET /runs/{id}",
+    role: "viewer",
+    summary: "Read a run",
+    answer: answers.run,
+    call: ({ beat, subject }) => beat.runs.get(subject),
+  }),
+  endpoint({
+    operation: "runs.attempts",
+    route: "GET /runs/{id}/attempts",
+    role: "viewer",
+    summary: "List a run's attempts, with their logs",
+    answer: z.array(answers.attempt),
+    call: ({ beat, subject }) => beat.runs.attempts(subject),
+  }),
+  endpoint({
+    operation: "runs.wait",
+    route: "GET /runs/{id}/wait",
+    role: "viewer",
+    summary: "Wait for a run to finish; 202 gives it as it is when the time is up",
+    query: z.strictObject({
+      timeout: field.duration.optional().describe('Default "30s", and at most "5m".'),
+    }),
+    answer: answers.run,
+    statuses: [200, 202],
+    async call({ c, beat, subject, query: { timeout = "30s" } }) {
+      if (durationMs(timeout, "timeout") > LONGEST_WAIT_MS) {
+        throw invalid("timeout", `${quote(timeout)} is over 5 minutes; wait less, and ask again`);
+      }
+      try {
+        return await beat.runs.wait(subject, { timeout, signal: c.req.raw.signal });
+      } catch (error) {
+        if (!(error instanceof TidebeatError && error.code === "timeout")) throw error;
+        const run = await beat.runs.get(subject);
+        if (!run?.finishedAt) c.status(202);
+        return run;
+      }
+    },
+  }),
+  endpoint({
+    operation: "runs.retry",
+    route: "POST /runs/{id}/retry",
+    role: "operator",
+    summary: "Make a new run like a finished one",
+    body: retryOptionsSchema,
+    headers: ["traceparent"],
+    answer: answers.run,
+    statuses: [201],
+    call: async ({ c, beat, subject, body }) => started(c, await beat.runs.retry(subject, body)),
+  }),
+  endpoint({
+    operation: "runs.cancel",
+    route: "POST /runs/{id}/cancel",
+    role: "operator",
+    summary: "Cancel a run",
+    answer: answers.run,
+    call: ({ beat, subject }) => beat.runs.cancel(subject),
+  }),
+  endpoint({
+    operation: "runs.reschedule",
+    route: "POST /runs/{id}/reschedule",
+    role: "operator",
+    summary: "Move a waiting run to another time",
+    body: etaSchema,
+    answer: answers.run,
+    call: ({ beat, subject, body }) => beat.runs.reschedule(subject, body),
+  }),
+];

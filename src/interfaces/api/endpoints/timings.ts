@@ -1,0 +1,39 @@
+import { z } from "zod";
+import * as field from "../../../core/model/fields.js";
+import { schedulePatchSchema } from "../../../core/model/schedule-input.js";
+import type { TimingInput } from "../../../core/timing/occurrences.js";
+import { occurrences } from "../../app/occurrences.js";
+import { zones } from "../../app/zones.js";
+import * as answers from "../answers.js";
+import { endpoint } from "../endpoint.js";
+
+const timingSchema = schedulePatchSchema.pick({
+  ...{ every: true, aligned: true, cron: true, days: true, at: true, rrule: true },
+  ...{ solar: true, latitude: true, longitude: true, shift: true },
+  ...{ timezone: true, startAt: true, endAt: true, except: true, maxRuns: true },
+} as const);
+
+export const timingEndpoints = [
+  endpoint({
+    operation: "occurrences",
+    route: "POST /occurrences",
+    role: "viewer",
+    summary: "The next instants of a timing; nothing is stored",
+    // The work is synchronous, and may share its thread with a scheduler.
+    body: timingSchema.extend({
+      after: field.instant.optional(),
+      count: z.int().min(1).max(100).optional(),
+    }),
+    answer: z.array(answers.instant),
+    call: async ({ body: { after, count, ...timing } }) =>
+      occurrences(timing as TimingInput, { after, count }),
+  }),
+  endpoint({
+    operation: "zones",
+    route: "GET /zones",
+    role: "viewer",
+    summary: "List the time zones, with their offsets now",
+    answer: z.array(z.object({ name: answers.text, offset: answers.text })),
+    call: async () => zones(),
+  }),
+];

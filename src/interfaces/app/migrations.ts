@@ -1,0 +1,38 @@
+// Migrating as a step of its own, for teams whose nodes run with `migrate: false`.
+
+import { FORMAT, migrate, migrationScript } from "../../core/store/migrations/migrate.js";
+import type { Database } from "../../core/store/sql/database.js";
+import { openConfigured } from "./app.js";
+import { type Config, checkConfig } from "./config.js";
+
+export function applyMigrations(config: Config) {
+  return withDatabase(config, async (database) => {
+    const applied = await migrate(database, config.schema);
+    return {
+      database: database.label,
+      format: FORMAT,
+      applied: applied.map(({ version, name }) => ({ version, name })),
+    };
+  });
+}
+
+/** What the database lacks, as one transaction; or, with `empty`, all that a new one needs. */
+export async function migrationSql(config: Config, empty?: Database["kind"]): Promise<string> {
+  checkConfig(config);
+  const script = empty
+    ? migrationScript(empty, empty === "postgres" ? config.schema : undefined, [])
+    : await withDatabase(config, async (database) =>
+        migrationScript(database.kind, config.schema, await database.appliedMigrations()),
+      );
+  return script && `BEGIN;\n\n${script}\n\nCOMMIT;\n`;
+}
+
+async function withDatabase<T>(config: Config, use: (database: Database) => Promise<T>) {
+  checkConfig(config);
+  const database = await openConfigured(config);
+  try {
+    return await use(database);
+  } finally {
+    await database.close();
+  }
+}

@@ -1,0 +1,45 @@
+import { existsSync } from "node:fs";
+import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { type DatabaseSource, kindOf } from "../../core/store/open.js";
+import type { Database } from "../../core/store/sql/database.js";
+import { checkMigrations, runDoctor } from "../../operations/diagnosis/doctor.js";
+import { type DoctorReport, failing, reportOf } from "../../operations/diagnosis/doctor-report.js";
+import { command } from "../../operations/diagnosis/suggested-commands.js";
+import { Scope, SettingsCache } from "../../operations/scope/scope.js";
+import { openConfigured } from "./app.js";
+import { type Config, checkConfig, DEFAULT_DATABASE, tasksOf } from "./config.js";
+import { settingsOf } from "./publish.js";
+
+/** `doctor` for a database that may be out of reach or out of date. It migrates nothing. */
+export async function examine(config: Config = {}): Promise<DoctorReport> {
+  checkConfig(config);
+  const { database: source = DEFAULT_DATABASE } = config;
+  if (isMissingFile(source)) {
+    const message = `there is no database at ${quote(source)}; check the path, or create it`;
+    return reportOf({ database: failing(message, [command("migrate")]) });
+  }
+  let database: Database | undefined;
+  try {
+    database = await openConfigured(config);
+    const migrations = checkMigrations(await database.appliedMigrations());
+    if (migrations.status === "failing") return reportOf({ migrations });
+    const own = {
+      app: config.app ?? "default",
+      settings: settingsOf(config),
+      tasks: tasksOf(config),
+    };
+    const operator = { tenant: null, restricted: false, actor: null, door: "cli" } as const;
+    return await runDoctor(new Scope(database, new SettingsCache(own), operator));
+  } catch (error) {
+    if (!(error instanceof TidebeatError) || error.code === "invalid") throw error;
+    return reportOf({ database: failing(error.message) });
+  } finally {
+    await database?.close();
+  }
+}
+
+/** Opening it would create it. */
+function isMissingFile(source: DatabaseSource): boolean {
+  const isPath = kindOf(source) === "sqlite" && !/^(sqlite|file)?:/i.test(source as string);
+  return isPath && !existsSync(source as string);
+}

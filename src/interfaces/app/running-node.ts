@@ -1,0 +1,164 @@
+// The loops of one started process, wired together.
+import { randomBytes } from "node:crypto";
+import { hostname } from "node:os";
+import type { NodeProfile, Role } from "../../core/model/node.js";
+import { noteDeclarations } from "../../core/store/queries/nodes.js";
+import { durationMs } from "../../core/timing/duration.js";
+import { deliverAlerts } from "../../engine/node/alert-delivery.js";
+import { Loop } from "../../engine/node/loop.js";
+import type { Node, Part } from "../../engine/node/node.js";
+import { Presence } from "../../engine/node/presence.js";
+import { keepUp } from "../../engine/node/upkeep.js";
+import { heartbeat } from "../../engine/scheduler/heartbeat.js";
+import { Scheduler } from "../../engine/scheduler/scheduler.js";
+import { Worker } from "../../engine/worker/worker.js";
+import { CLEANUP, cleanupTask } from "./cleanup.js";
+import { type Config, tasksOf } from "./config.js";
+import { dispatchingParts } from "./dispatching.js";
+import { followingParts } from "./following.js";
+import {
+  awaitsSync,
+  declarationsDigest,
+  publishAsScheduler,
+  publishSettings,
+  type SyncReport,
+} from "./publish.js";
+import { VERSION } from "./version.js";
+
+const DEFAULT_CONCURRENCY = 10;
+
+export class RunningNode {
+  readonly node: Node;
+  readonly presence: Presence;
+  readonly scheduler: Scheduler | undefined;
+  readonly worker: Worker;
+  readonly #config: Config;
+  readonly #profile: NodeProfile;
+  readonly #digest: string | null;
+  readonly #started: Part[] = [];
+  #followers: Part[] = [];
+
+  constructor(shared: Omit<Node, "id">, config: Config, roles: readonly Role[]) {
+    const node = {
+      ...shared,
+      id: `${hostname()}-${process.pid}-${randomBytes(3).toString("hex")}`,
+    };
+    const { concurrency = DEFAULT_CONCURRENCY, queues, alerts, middleware = [] } = config;
+    const [fires, works] = [roles.includes("scheduler"), roles.includes("worker")];
+    const own = works ? tasksOf(config) : new Map();
+    // Every node prunes, so that history is kept in bounds where all other work goes to a fleet.
+    const tasks = new Map([[CLEANUP, cleanupTask(node.scope)], ...own]);
+    const labels = config.labels && Object.keys(config.labels).length > 0 ? config.labels : null;
+    const fleets = (["celery", "bullmq"] as const).filter(
+      (fleet) => (fires || works) && config[fleet] !== undefined,
+    );
+    this.node = node;
+    this.#config = config;
+    this.#digest = fires ? declarationsDigest(config) : null;
+    this.#profile = {
+      ...{ host: hostname(), pid: process.pid, roles: [...roles, ...fleets], concurrency, labels },
+      ...{ tasks: [...tasks.keys()], queues: queues ? [...queues] : null },
+      ...{ version: VERSION, tzdata: process.versions.tz ?? "unknown" },
+    };
+    this.presence = new Presence(node);
+    const every = durationMs(alerts?.heartbeatEvery ?? "1m", "alerts.heartbeatEvery");
+    const onWorking = alerts?.heartbeat
+      ? heartbeat(alerts.heartbeat, every, node.logger)
+      : undefined;
+    this.scheduler = fires ? new Scheduler(node, { labels, onWorking }) : undefined;
+    this.worker = new Worker(node, {
+      tasks,
+      concurrency,
+      middleware: middleware.map(
+        (wrapper) => (context, next) =>
+          context.task === CLEANUP ? next() : wrapper(context, next),
+      ),
+      serves: (task, queue, { to = "worker" }) =>
+        task === CLEANUP || (own.has(task) && to === "worker" && (queues?.includes(queue) ?? true)),
+    });
+  }
+
+  /** Makes the node known, and its configuration with it. Starts no loop. */
+  async join(): Promise<void> {
+    const [{ presence, scheduler }, profile, digest] = [this, this.#profile, this.#digest];
+    const { schedules } = this.#config;
+    const report = await this.node.scope.write(function* (context) {
+      if (digest !== null) yield* noteDeclarations(context.settings.own.app, digest);
+      yield* presence.register(context, profile, digest);
+      if (scheduler) return yield* publishAsScheduler(context, schedules, digest);
+      yield* publishSettings(context, "node");
+      return undefined;
+    });
+    // A first sync for thousands of tenants may have taken much of the lease.
+    await presence.renew();
+    if (report) this.#logSync(report);
+  }
+
+  async start(): Promise<void> {
+    const { node, scheduler } = this;
+    const dispatches = scheduler || this.#profile.roles.includes("worker");
+    const fleets = dispatches ? await dispatchingParts(node, this.#config) : [];
+    this.#followers = scheduler ? await followingParts(node, this.#config) : [];
+    await this.join();
+    await this.presence.start(this.#profile.tasks.length > 1);
+    const upkeep = new Loop(node, "upkeep", () => this.keepUp());
+    const courier = new Loop(node, "alerts", () => this.deliverAlerts());
+    const stopListening = node.database.listen((topic) => topic === "outbox" && courier.wake());
+    const listening: Part = { start() {}, stop: async () => stopListening() };
+    for (const part of [
+      listening,
+      ...this.#followers,
+      scheduler,
+      this.worker,
+      ...fleets,
+      upkeep,
+      courier,
+    ]) {
+      if (!part) continue;
+      this.#started.push(part);
+      await part.start();
+    }
+    const { roles, tasks } = this.#profile;
+    node.logger.info(
+      {
+        node: node.id,
+        database: node.database.label,
+        roles: roles.join(),
+        tasks: tasks.length - 1,
+      },
+      "started",
+    );
+  }
+
+  /** The lease is kept until the last run has drained. */
+  async stop(): Promise<void> {
+    const parts = this.#started.splice(0);
+    const stopAll = (some: Part[]) => Promise.allSettled(some.map((part) => part.stop()));
+    // A follower's last act is to tell Django of every run: firing ends before it, sending after.
+    const first = this.#followers.length > 0 ? [this.scheduler, ...this.#followers] : [];
+    for (const next of first) await stopAll(parts.filter((part) => part === next));
+    await stopAll(parts.filter((part) => !first.includes(part)));
+    await this.presence.stop();
+  }
+
+  async keepUp(): Promise<number> {
+    const [{ scope }, digest, { schedules }] = [this.node, this.#digest, this.#config];
+    // The chores go first, so that a sync that keeps failing does not keep runs from their rescue.
+    const pause = await keepUp(this.node);
+    if (digest !== null && (await scope.read((context) => awaitsSync(context, digest)))) {
+      this.#logSync(await scope.write((context) => publishAsScheduler(context, schedules, digest)));
+    }
+    return pause;
+  }
+
+  deliverAlerts(): Promise<number> {
+    const { webhook, headers } = this.#config.alerts ?? {};
+    return deliverAlerts(this.node, webhook ? { url: webhook, headers } : undefined);
+  }
+
+  #logSync({ changed, warnings }: SyncReport): void {
+    const { logger } = this.node;
+    if (changed > 0) logger.info({ changed }, "declared schedules were synced");
+    for (const warning of warnings) logger.warn({}, `declared schedules: ${warning}`);
+  }
+}

@@ -1,0 +1,59 @@
+import { invalid, TidebeatError } from "../../../core/errors/tidebeat-error.js";
+import { checkJsonText, type RawJson, rawJson } from "../../../core/model/json.js";
+import { counted } from "../../../core/model/text.js";
+import { command } from "../command.js";
+import { flagName, parsed, text } from "../flags/flag.js";
+import { ARGUMENT_FLAGS, ETA_FLAGS, ROUTING_FLAGS } from "../flags/routing.js";
+import { noteUnknownTask } from "./lookups.js";
+import { announce, WAIT_FLAGS } from "./run-outcome.js";
+
+const inputs = parsed(
+  "<file>",
+  'one run for each line of JSON in the file, all or none; "-" is standard input',
+  async (path, field, session) => readLines(await session.readText(path, field), field),
+);
+
+function readLines(text: string, field: string): RawJson[] {
+  // Read as a line, a list of inputs would become a single run.
+  if (text.trimStart().startsWith("[")) {
+    throw invalid(field, "starts a JSON list; give one input on each line, as jq -c '.[]' does");
+  }
+  return text.split("\n").flatMap((line, index) => {
+    try {
+      return line.trim() === "" ? [] : [rawJson(checkJsonText(line, `line ${index + 1}`))];
+    } catch (error) {
+      throw error instanceof TidebeatError ? invalid(field, error.message) : error;
+    }
+  });
+}
+
+export const enqueue = command({
+  usage: "enqueue <task>",
+  summary: "run a task once, now or later",
+  flags: {
+    ...ARGUMENT_FLAGS,
+    inputs,
+    ...ETA_FLAGS,
+    key: text("<text>", "while a run with this key is kept, give that one and make no other"),
+    ...WAIT_FLAGS,
+    ...ROUTING_FLAGS,
+  },
+  examples: [
+    `enqueue reports.send --input '{"account": "a1"}' --wait`,
+    "enqueue trial.remind --delay 3d --key remind-a1",
+    "enqueue reports.send --inputs accounts.jsonl",
+  ],
+  async run(session, { inputs, ...flags }, [task]) {
+    const { input, wait, timeout, ...options } = flags;
+    const single = ["input", "key", "wait", "timeout"].find((key) => key in flags);
+    if (inputs && single) throw invalid("inputs", `cannot go with ${flagName(single)}; give one`);
+    const beat = await session.beat();
+    await noteUnknownTask(session, beat, task);
+    if (!inputs) {
+      const run = await beat.enqueue(task, input, options);
+      return announce(session, beat, "Enqueued", run, { wait, timeout });
+    }
+    const runs = await beat.enqueueMany(inputs.map((input) => ({ ...options, task, input })));
+    return session.out.show(runs, () => [`Enqueued ${counted(runs.length, "run")} of ${task}.`]);
+  },
+});

@@ -1,0 +1,37 @@
+import { formatDiff } from "../../../operations/files/diff.js";
+import { command } from "../command.js";
+import { choice, DRY_RUN, labels, toggle } from "../flags/flag.js";
+import { SCHEDULE_FILTERS } from "../flags/schedule.js";
+import { type Style, styled } from "../output.js";
+
+const STYLES: Record<string, Style> = { "+": "green", "~": "yellow", "-": "red" };
+
+export const apply = command({
+  usage: "apply <file>",
+  summary: 'make the schedules as a YAML or JSON file has them; "-" is standard input',
+  flags: {
+    dryRun: DRY_RUN,
+    prune: toggle("also remove the schedules that the file no longer has"),
+    labels: labels("with --prune: remove only schedules with all of these labels"),
+  },
+  examples: ["apply schedules.yaml --dry-run", "apply billing.yaml --prune --label team=billing"],
+  async run(session, options, [file]) {
+    const bytes = await session.readFile(file, "file");
+    const result = await (await session.beat()).schedules.apply(bytes, options);
+    session.out.show(result, () =>
+      formatDiff(result)
+        .split("\n")
+        .map((line) => styled(STYLES[line.charAt(0)], line)),
+    );
+  },
+});
+
+export const exportCommand = command({
+  usage: "export",
+  summary: "print the schedules as a file for apply",
+  flags: { format: choice(["yaml", "json"], "default: yaml"), ...SCHEDULE_FILTERS },
+  examples: ["export > schedules.yaml", "export --label team=billing --json"],
+  async run(session, { format = session.out.json ? "json" : "yaml", ...filter }) {
+    session.out.document(await (await session.beat()).schedules.export(filter, { format }));
+  },
+});

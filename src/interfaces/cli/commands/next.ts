@@ -1,0 +1,53 @@
+import { invalid } from "../../../core/errors/tidebeat-error.js";
+import { WEEKDAYS } from "../../../core/timing/gregorian.js";
+import { formatInZone, parseInstant } from "../../../core/timing/instant.js";
+import { occurrencesAfter, timingOf } from "../../../core/timing/occurrences.js";
+import { offsetAt } from "../../../core/timing/zone.js";
+import { command } from "../command.js";
+import type { Session } from "../command-context.js";
+import { number, text } from "../flags/flag.js";
+import { TIMING_FLAGS } from "../flags/timing.js";
+import { table } from "../views/table.js";
+import { relative, timeIn } from "../views/words.js";
+
+export const next = command({
+  usage: "next",
+  summary: "show when a timing fires, without saving it; the zone is UTC unless given",
+  flags: {
+    after: text("<time>", "count from here, and not from now"),
+    count: number("how many occurrences to show (default: 5)"),
+    ...TIMING_FLAGS,
+  },
+  examples: [
+    'next --cron "30 7 * * mon" --timezone Europe/Paris',
+    'next --cron "30 2 * * *" --timezone America/New_York --after 2027-03-12 --count 4',
+    "next --solar sunset --latitude 59.9 --longitude 10.7 --shift -30m",
+  ],
+  async run(session, { after, count = 5, ...timing }) {
+    if (timing.timezone === "tenant") timing.timezone = await zoneOfTenant(session);
+    const now = session.now();
+    const { rule, zone } = timingOf(timing);
+    const from = after === undefined ? now : parseInstant(after, zone, "after");
+    const dates = occurrencesAfter(timing, from, count);
+    const columns = {
+      [zone === "UTC" ? "local time (UTC)" : "local time"]: (date: Date) =>
+        `${WEEKDAYS[new Date(+date + offsetAt(zone, +date)).getUTCDay()]?.slice(0, 3)} ${formatInZone(+date, zone)}`,
+      utc: (date: Date) => timeIn(date),
+      when: (date: Date) => relative(date, now),
+    };
+    session.out.show(dates, () => [
+      rule.summary,
+      ...(dates.length > 0 ? table(columns, dates) : []),
+      ...(dates.length < count
+        ? [`It has no occurrence after ${timeIn(dates.at(-1) ?? new Date(from), zone)}.`]
+        : []),
+    ]);
+  },
+});
+
+async function zoneOfTenant(session: Session): Promise<string> {
+  const { tenant } = session.globals;
+  if (tenant === undefined) throw invalid("timezone", '"tenant" needs one; name it with --tenant');
+  const found = await (await session.beat()).tenants.get(tenant);
+  return found?.timezone ?? (await session.open()).defaultZone();
+}

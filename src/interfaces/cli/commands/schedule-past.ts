@@ -1,0 +1,69 @@
+// The commands for an occurrence that did not run.
+
+import { invalid } from "../../../core/errors/tidebeat-error.js";
+import { counted } from "../../../core/model/text.js";
+import type { BackfillResult } from "../../app/diagnosis-operations.js";
+import { command } from "../command.js";
+import { FAILED } from "../failure.js";
+import { DRY_RUN, text, toggle } from "../flags/flag.js";
+import { styled } from "../output.js";
+import { indent } from "../views/table.js";
+import { timeIn } from "../views/words.js";
+
+const BAR_WIDTH = 30;
+
+export const why = command({
+  usage: "why <name>",
+  summary: "say what became of the last due occurrence; exit 1 if it did not run well",
+  flags: { at: text("<time>", "of the occurrence at this time, in the schedule's zone") },
+  examples: ["schedule why weekly", 'schedule why nightly --at "2027-03-14 02:30"'],
+  async run(session, options, [name]) {
+    const explanation = await (await session.beat()).schedules.why(name, options);
+    const { answer, mends, ok } = explanation;
+    session.out.show(explanation, () => [
+      answer,
+      ...indent(mends.map((mend) => styled("cyan", mend))),
+    ]);
+    return ok ? 0 : FAILED;
+  },
+});
+
+export const backfill = command({
+  usage: "backfill <name>",
+  summary: "make runs for the occurrences in a past range that never ran",
+  flags: {
+    from: text("<time>", "the start, in the schedule's zone"),
+    to: text("<time>", "the end, which is included; a date alone is that whole day"),
+    force: toggle("go on even where the history of the range may have been pruned"),
+    dryRun: DRY_RUN,
+  },
+  examples: ["schedule backfill nightly --from 2027-03-01 --to 2027-03-07 --dry-run"],
+  async run(session, { from, to, ...options }, [name]) {
+    const { out } = session;
+    if (from === undefined) throw invalid("from", "is required; give the start with --from");
+    if (to === undefined) throw invalid("to", "is required; give the end with --to");
+    const onProgress = ({ done, total }: { done: number; total: number }) => {
+      if (total === 0 || out.json) return;
+      if (done === 0) out.note(`Making ${counted(total, "run")}.`);
+      const filled = Math.round((done / total) * BAR_WIDTH);
+      out.status(`${"█".repeat(filled).padEnd(BAR_WIDTH, "░")} ${done}/${total}`);
+    };
+    const { schedules } = await session.beat();
+    const result = await schedules
+      .backfill(name, { ...options, from, to, ...(!options.dryRun && { onProgress }) })
+      .finally(() => out.status(""));
+    out.show(result, () => backfillLines(result));
+  },
+});
+
+function backfillLines(result: BackfillResult): string[] {
+  const { count, alreadyRan, leftToScheduler, first, last, dryRun } = result;
+  const range = first && last ? `, for ${timeIn(first)} to ${timeIn(last)}` : "";
+  return [
+    `${dryRun ? "Would make" : "Made"} ${counted(count, "run")}${range}.`,
+    ...(alreadyRan > 0 ? [`${counted(alreadyRan, "occurrence")} had a run already.`] : []),
+    ...(leftToScheduler > 0
+      ? [`The scheduler has yet to reach ${counted(leftToScheduler, "occurrence")} in the range.`]
+      : []),
+  ];
+}

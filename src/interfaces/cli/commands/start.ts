@@ -1,0 +1,119 @@
+import { didYouMean } from "../../../core/errors/suggest.js";
+import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
+import type { Config } from "../../app/config.js";
+import { LOG_LEVELS } from "../../app/config.js";
+import { createLogger } from "../../app/logger.js";
+import { AdminServer } from "../admin-server.js";
+import { command } from "../command.js";
+import { FAILED } from "../failure.js";
+import {
+  boolean,
+  choice,
+  type FlagValues,
+  labels,
+  list,
+  number,
+  section,
+  text,
+  toggle,
+} from "../flags/flag.js";
+import { Interrupts } from "../interrupts.js";
+
+const ROLES = ["scheduler", "worker", "admin"] as const;
+
+const flags = {
+  only: list<(typeof ROLES)[number]>("<roles>", "some of scheduler, worker and admin"),
+  queue: list("<names>", "serve only these queues"),
+  concurrency: number("how many runs to have under way at once (default: 10)"),
+  labels: labels("fire only schedules with all of these labels"),
+  maxInterval: text("<duration>", "the longest sleep between looks at the database (default: 5s)"),
+  drain: text("<duration>", "how long a stop waits for runs under way (default: 30s)"),
+  logLevel: choice(LOG_LEVELS, "default: info"),
+  ...section("Admin and API", {
+    host: text("<address>", "default: 127.0.0.1"),
+    port: number("default: 8433; 0 takes a free one"),
+    signInLink: boolean("print one (default: yes, unless NODE_ENV=production and output is piped)"),
+  }),
+  ...section("Celery", {
+    celery: text("<broker>", "send the tasks that no node defines to this Celery broker"),
+    follow: text("<database>", "keep django-celery-beat's tables there as the place to edit"),
+    shadow: toggle("with --follow: send nothing, and report where beat differs"),
+  }),
+};
+
+export const start = command({
+  usage: "start",
+  summary: "run the scheduler, the worker and the admin until stopped",
+  flags,
+  examples: [
+    "start",
+    "start --only worker --queue emails,reports --concurrency 50",
+    "start --db postgres://localhost/app --celery redis://localhost:6379/0",
+    "start --celery amqp://localhost --follow postgres://localhost/django --shadow",
+  ],
+  async run(session, given) {
+    const { host, out, globals } = session;
+    if (globals.tenant !== undefined) {
+      throw invalid("tenant", "a node serves every tenant; narrow it with --queue or --labels");
+    }
+    const only = readRoles(given.only);
+    const config = withFlags(await session.config(), given);
+    const logger = config.logger ?? createLogger(config.logLevel ?? "info", host.stderr, out.json);
+    const app = await session.open({ ...config, logger });
+    // Up to here there is nothing to finish, so a signal may simply end the process.
+    const interrupts = new Interrupts(host);
+    let admin: AdminServer | undefined;
+    try {
+      if (only.includes("admin")) {
+        const required = given.port !== undefined || only.length === 1;
+        admin = new AdminServer(session, app, { required, signInLink: given.signInLink });
+        await admin.listen();
+      }
+      await app.start({ only });
+      await admin?.announce();
+      const signal = await interrupts.first;
+      logger.info({ signal }, "stopping once the runs under way have finished");
+      const stopped = app.stop().then(() => true);
+      if (await Promise.race([stopped, interrupts.second])) return logger.info({}, "stopped");
+      logger.warn({}, "stopped at once; the runs that were under way will be rescued");
+      session.abandon();
+      return FAILED;
+    } finally {
+      await admin?.close();
+      interrupts.end();
+    }
+  },
+});
+
+function readRoles(only: FlagValues<typeof flags>["only"] = [...ROLES]) {
+  const unknown = only.find((role) => !ROLES.includes(role));
+  if (unknown === undefined) return [...new Set(only)];
+  const mend = didYouMean(unknown, ROLES) || `; use ${ROLES.join(", ")}`;
+  throw invalid("only", `${quote(unknown)} is not a role${mend}`);
+}
+
+function withFlags(config: Config, given: FlagValues<typeof flags>): Config {
+  const { queue, concurrency, labels, maxInterval, drain, logLevel, host, port, shadow } = given;
+  const inFull = <Key extends string, Options>(key: Key, value: string | Options | undefined) =>
+    (typeof value === "string" ? { [key]: value } : value) as Options & Record<Key, string>;
+  if (shadow && (given.follow ?? config.follow) === undefined) {
+    throw invalid("shadow", "needs Django's database; give it with --follow");
+  }
+  const follow = defined({ database: given.follow, shadow });
+  return {
+    ...config,
+    ...defined({ queues: queue, concurrency, labels, maxInterval, drain, logLevel }),
+    admin: { ...config.admin, ...defined({ host, port }) },
+    ...(given.celery !== undefined && {
+      celery: { ...inFull("broker", config.celery), broker: given.celery },
+    }),
+    ...(Object.keys(follow).length > 0 && {
+      follow: { ...inFull("database", config.follow), ...follow },
+    }),
+  };
+}
+
+function defined<Fields extends object>(fields: Fields) {
+  const entries = Object.entries(fields).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(entries) as { [Key in keyof Fields]?: NonNullable<Fields[Key]> };
+}

@@ -1,0 +1,23 @@
+import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { flagName } from "./flags/flag.js";
+import type { Output } from "./output.js";
+
+export const FAILED = 1;
+export const BAD_INPUT = 2;
+
+/** Shows an error, naming a field as its flag where it came as one. Gives the exit code. */
+export function reportFailure(out: Output, error: unknown, flags: readonly string[] = []): number {
+  if (!(error instanceof TidebeatError)) {
+    const frames = error instanceof Error ? (error.stack?.match(/^ +at .*/gm) ?? []) : [];
+    out.failure({ code: "internal", message: messageOf(error) }, frames);
+    return FAILED;
+  }
+  const { code, field, message } = error;
+  const asFlag = field && flags.includes(field) && message.startsWith(`${field}:`) && !out.json;
+  out.failure({
+    code,
+    field,
+    message: asFlag ? flagName(field) + message.slice(field.length) : message,
+  });
+  return code === "invalid" ? BAD_INPUT : FAILED;
+}

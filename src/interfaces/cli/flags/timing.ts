@@ -1,0 +1,43 @@
+import { checkJsonText } from "../../../core/model/json.js";
+import type { CronFields } from "../../../core/timing/cron-line.js";
+import { boolean, choice, type Flag, number, parsed, section, text } from "./flag.js";
+
+const cron = parsed(
+  "<cron>",
+  '"30 7 * * mon", with optional seconds first, or "@daily"',
+  (typed, field): string | CronFields =>
+    typed.startsWith("{") ? JSON.parse(checkJsonText(typed, field)) : typed,
+);
+
+const except: Flag<string[]> = {
+  value: "<dates>",
+  help: "days on which nothing fires: 2027-01-01,2027-08-01..2027-08-15",
+  repeats: true,
+  read: (texts, field) =>
+    texts.flatMap((typed) =>
+      // The comma of "March 1, 2027" separates nothing.
+      typed.startsWith("[")
+        ? JSON.parse(checkJsonText(typed, field))
+        : typed.split(/,\s*(?!\s*\d{4}(?:$|[,\s]|\.\.))/),
+    ),
+};
+
+export const TIMING_FLAGS = {
+  ...section("Timing (one of --every, --cron, --solar, --at and --rrule)", {
+    every: text("<duration>", '"30s", "1h30m", "2 days"'),
+    aligned: boolean("with --every: start on a whole day, hour, minute or second"),
+    cron,
+    days: choice(["both", "either"], "with --cron, where it has days of the month and weekdays"),
+    solar: text("<event>", "sunrise, sunset, solar_noon, dawn_civil, dusk_nautical…"),
+    latitude: number("with --solar: north is positive", "<degrees>"),
+    longitude: number("with --solar: east is positive", "<degrees>"),
+    shift: text("<duration>", 'with --solar: "-30m" is half an hour before'),
+    at: text("<time>", 'once: "2027-03-01 09:00"'),
+    rrule: text("<rule>", "an RFC 5545 recurrence"),
+    timezone: text("<zone>", 'an IANA name, or "tenant"'),
+    startAt: text("<time>", "nothing fires before this"),
+    endAt: text("<time>", "nothing fires from this time on"),
+    maxRuns: number("end after this many runs"),
+    except,
+  }),
+};

@@ -1,0 +1,73 @@
+import { printable } from "../../../core/model/text.js";
+import { type Line, type Span, type Style, styled } from "../output.js";
+
+type Cell = Span | number | null | undefined;
+
+/** By heading. */
+export type Columns<Row> = Record<string, (row: Row) => Cell>;
+
+const GAP = 2;
+const WIDE =
+  /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]|\ufe0f/u;
+
+/** How many cells of a terminal the text takes. */
+function widthOf(text: string): number {
+  if (/^[ -~]*$/.test(text)) return text.length;
+  let width = 0;
+  for (const { segment } of new Intl.Segmenter().segment(printable(text))) {
+    width += WIDE.test(segment) ? 2 : 1;
+  }
+  return width;
+}
+
+function spanOf(cell: Cell): { text: string; style: Style | undefined } {
+  if (typeof cell === "object" && cell !== null) return cell;
+  return { text: String(cell ?? ""), style: undefined };
+}
+
+/** Lays rows out in columns. It takes them a page at a time, and columns only ever widen. */
+export class Table<Row> {
+  readonly #columns: Columns<Row>;
+  readonly #widths: number[] = [];
+
+  constructor(columns: Columns<Row>) {
+    this.#columns = columns;
+  }
+
+  lines(rows: readonly Row[]): Line[] {
+    const cells = rows.map((row) => Object.values(this.#columns).map((cell) => cell(row)));
+    const headings = Object.keys(this.#columns).map((name) => styled("bold", name.toUpperCase()));
+    return align(this.#widths.length === 0 ? [headings, ...cells] : cells, this.#widths);
+  }
+}
+
+function align(rows: readonly Cell[][], widths: number[] = []): Line[] {
+  const measured = rows.map((cells) =>
+    cells.map((cell, column) => {
+      const span = spanOf(cell);
+      const width = widthOf(span.text);
+      widths[column] = Math.max(widths[column] ?? 0, width);
+      return { span, width };
+    }),
+  );
+  return measured.map((cells) =>
+    cells.flatMap(({ span, width }, column) => [
+      span,
+      " ".repeat((widths[column] ?? 0) - width + GAP),
+    ]),
+  );
+}
+
+export function table<Row>(columns: Columns<Row>, rows: readonly Row[]): Line[] {
+  return new Table(columns).lines(rows);
+}
+
+/** A line for each field that has a value. */
+export function details(fields: Record<string, Cell>): Line[] {
+  const filled = Object.entries(fields).filter(([, value]) => spanOf(value).text !== "");
+  return align(filled.map(([name, value]) => [styled("dim", name), value]));
+}
+
+export function indent(lines: readonly Line[]): Line[] {
+  return lines.map((line) => ["  ", line].flat());
+}

@@ -1,0 +1,43 @@
+import { printable } from "../../core/model/text.js";
+
+export interface DoctorCheck {
+  name: string;
+  /** Only `failing` makes the whole unhealthy. */
+  status: "ok" | "warning" | "failing";
+  message: string;
+  /** Commands for a POSIX shell. */
+  mends: string[];
+}
+
+export interface DoctorReport {
+  ok: boolean;
+  checks: DoctorCheck[];
+}
+
+export type Verdict = Omit<DoctorCheck, "name">;
+
+/** How many of a kind a message names. */
+export const NAMED = 5;
+
+const verdict =
+  (status: Verdict["status"]) =>
+  (message: string, mends: readonly string[] = []): Verdict => ({
+    status,
+    message: printable(message),
+    mends: [...new Set(mends)].slice(0, NAMED),
+  });
+
+export const fine = verdict("ok");
+export const warning = verdict("warning");
+export const failing = verdict("failing");
+
+export function reportOf(verdicts: Record<string, Verdict>): DoctorReport {
+  const checks = Object.entries(verdicts).map(([name, found]) => ({ name, ...found }));
+  return { ok: checks.every(({ status }) => status !== "failing"), checks };
+}
+
+/** The first few of the distinct clauses. */
+export function someOf(clauses: readonly string[]): string {
+  const distinct = [...new Set(clauses)];
+  return distinct.slice(0, NAMED).join("; ") + (distinct.length > NAMED ? "; and more" : "");
+}

@@ -1,0 +1,165 @@
+// Whether schedules fire and runs get done, and what to do where they do not.
+import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { PUBLIC_TENANT } from "../../core/model/fields.js";
+import { toNode } from "../../core/model/node.js";
+import { newRun, waitingUntil } from "../../core/model/run.js";
+import { displayName } from "../../core/model/schedule.js";
+import { clip, counted } from "../../core/model/text.js";
+import { pendingMigrations } from "../../core/store/migrations/migrate.js";
+import { findScheduledTasks, readAppliedMigrations } from "../../core/store/queries/diagnosis.js";
+import { readLag } from "../../core/store/queries/fire.js";
+import { findIncidents } from "../../core/store/queries/incidents.js";
+import { findLanes } from "../../core/store/queries/lanes.js";
+import { findNodes } from "../../core/store/queries/nodes.js";
+import { oldestLetters } from "../../core/store/queries/outbox.js";
+import { findSchedules } from "../../core/store/queries/schedules.js";
+import { findStaleRuns } from "../../core/store/queries/stale.js";
+import type { AppliedMigration } from "../../core/store/sql/database.js";
+import type { Work } from "../../core/store/sql/work.js";
+import { formatDuration } from "../../core/timing/duration.js";
+import { HOUR, MINUTE } from "../../core/timing/gregorian.js";
+import { FOLLOWED } from "../schedules/authorize-edit.js";
+import { asReviewed } from "../schedules/review.js";
+import { requireOperator } from "../scope/confinement.js";
+import type { Context, Scope } from "../scope/scope.js";
+import {
+  type DoctorReport,
+  failing,
+  fine,
+  reportOf,
+  someOf,
+  type Verdict,
+  warning,
+} from "./doctor-report.js";
+import { checkClocks, checkSchedulers, checkWorkers, checkZoneData } from "./node-checks.js";
+import { START_SCHEDULER } from "./outage.js";
+import { command, editCommand } from "./suggested-commands.js";
+import { findHindrances, type Hindrance } from "./wait-reason.js";
+import { mendsFor } from "./why-run.js";
+
+/** No check reads more rows of a kind than this. */
+const MOST = 1_000;
+const SCHEDULES_PER_TASK = 200;
+const UNSERVED: readonly Hindrance["kind"][] = [
+  "no_worker",
+  "no_worker_for_queue",
+  "no_dispatcher",
+];
+
+export function runDoctor(scope: Scope): Promise<DoctorReport> {
+  return scope.read(function* (context) {
+    requireOperator(context, "examine the whole system");
+    const { now } = context;
+    const live = (yield* findNodes(now)).map((record) => toNode(record, now));
+    return reportOf({
+      migrations: checkMigrations(yield* readAppliedMigrations()),
+      schedulers: checkSchedulers(live),
+      workers: checkWorkers(live),
+      lag: yield* checkLag(context),
+      clocks: checkClocks(live),
+      zones: checkZoneData(live),
+      schedules: yield* checkSchedules(context),
+      tasks: yield* checkServed(context),
+      stale: yield* checkStale(context),
+      alerts: yield* checkAlerts(context),
+    });
+  });
+}
+
+export function checkMigrations(applied: readonly AppliedMigration[]): Verdict {
+  try {
+    const names = pendingMigrations(applied).map(({ name }) => name);
+    if (names.length === 0) return fine("the database is up to date");
+    const message = `${counted(names.length, "migration")} pending: ${someOf(names)}`;
+    return failing(message, [command("migrate")]);
+  } catch (error) {
+    if (error instanceof TidebeatError) return failing(error.message);
+    throw error;
+  }
+}
+
+function* checkLag({ now }: Context): Work<Verdict> {
+  const lag = yield* readLag(now);
+  if (lag <= MINUTE)
+    return fine(lag > 0 ? `firing is ${formatDuration(lag)} behind` : "nothing is overdue");
+  return failing(
+    `a schedule has been due for ${formatDuration(lag)}: the schedulers are down, behind, or ` +
+      "confined to other labels, or an open transaction holds its row",
+    [START_SCHEDULER],
+  );
+}
+
+function* checkSchedules(context: Context): Work<Verdict> {
+  const marked = yield* findSchedules({ status: "invalid", limit: MOST });
+  const broken = (yield* asReviewed(context, marked)).filter(({ status }) => status === "invalid");
+  if (broken.length === 0) {
+    // A follower holds all of its schedules or none.
+    const [followed] = yield* findSchedules({ managedBy: FOLLOWED, limit: 1 });
+    return followed?.held
+      ? warning(`the schedules followed from Django do not fire: ${followed.held}`)
+      : fine("no schedule is invalid");
+  }
+  const clauses = broken.map(
+    (one) => `${quote(displayName(one))} (${clip(one.problem ?? "", 200)})`,
+  );
+  return failing(
+    `${counted(broken.length, "invalid schedule", MOST)}: ${someOf(clauses)}`,
+    broken.map(editCommand),
+  );
+}
+
+/** Asks what would hold up a run of each task and queue that is scheduled or has runs waiting. */
+function* checkServed(context: Context): Work<Verdict> {
+  const { now, settings } = context;
+  const uses = [
+    ...(yield* findScheduledTasks(MOST, SCHEDULES_PER_TASK)),
+    ...(yield* findLanes("", MOST)),
+  ];
+  const probes = uses.map(({ task, queue }) =>
+    newRun({
+      ...{ tenant: PUBLIC_TENANT, task, input: "{}", origin: "schedule" as const },
+      ...{ scheduledFor: now, createdAt: now, ...waitingUntil(now, null, now) },
+      ...settings.routing(task, queue === null ? {} : { queue }),
+    }),
+  );
+  const hindrances = yield* findHindrances(context, probes);
+  const found = probes.map((run, at) => ({ run, ...(hindrances[at] as Hindrance) }));
+  const unserved = found.filter(({ kind }) => UNSERVED.includes(kind));
+  const paused = found.filter(({ kind }) => kind === "task_paused" || kind === "queue_paused");
+  const named = [...unserved, ...paused];
+  if (named.length === 0) return fine("every task and queue in use is served");
+  return (unserved.length > 0 ? failing : warning)(
+    someOf(
+      named.map(({ run, kind, cause }) =>
+        kind === "no_worker" ? cause : `${cause} (for ${quote(run.task)})`,
+      ),
+    ),
+    named.flatMap((one) => mendsFor(context, one.run, one)),
+  );
+}
+
+/** A long run on a live node, or one that somebody holds back on purpose, is only a warning. */
+function* checkStale(context: Context): Work<Verdict> {
+  const runs = yield* findStaleRuns({ dueBy: context.now - HOUR, notHandedOn: false, limit: MOST });
+  if (runs.length === 0) return fine("no run is over an hour late");
+  const hindrances = yield* findHindrances(context, runs);
+  const meant = ({ kind }: Hindrance) =>
+    ["running", "overlap"].includes(kind) || kind.endsWith("_paused");
+  const causes = someOf(hindrances.map(({ cause }) => cause));
+  return (hindrances.every(meant) ? warning : failing)(
+    `${counted(runs.length, "run", MOST)} unfinished over an hour after falling due: ${causes}`,
+    [command("stale")],
+  );
+}
+
+function* checkAlerts({ now, settings }: Context): Work<Verdict> {
+  const [letter] = settings.hasWebhook ? yield* oldestLetters("webhook", 1) : [];
+  const waited = now - (letter?.createdAt ?? now);
+  if (waited > 5 * MINUTE) {
+    const mend = "check alerts.webhook, and the log of a node that has it";
+    return failing(`an alert has waited ${formatDuration(waited)} for the webhook; ${mend}`);
+  }
+  const { length } = yield* findIncidents({ limit: MOST });
+  if (length === 0) return fine("no incident is open");
+  return warning(`${counted(length, "incident", MOST)} open`, [command("alert list")]);
+}

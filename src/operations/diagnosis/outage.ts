@@ -1,0 +1,40 @@
+// Whether a scheduler that fires this schedule was at work, from the stints that each one records.
+import { toDate } from "../../core/model/fields.js";
+import { type NodeInfo, toNode } from "../../core/model/node.js";
+import type { ScheduleRecord } from "../../core/model/schedule.js";
+import { findUptimeAround } from "../../core/store/queries/diagnosis.js";
+import { findNodes } from "../../core/store/queries/nodes.js";
+import type { Work } from "../../core/store/sql/work.js";
+import { type Finding, type Question, timeIn } from "./explanation.js";
+import { command } from "./suggested-commands.js";
+
+export const START_SCHEDULER = command("start", undefined, { only: "scheduler" });
+
+function fires(confinement: NodeInfo["labels"], record: ScheduleRecord): boolean {
+  if (confinement === null || record.managedBy === "system") return true;
+  const labels = record.status === "invalid" ? {} : JSON.parse(record.labels ?? "{}");
+  return Object.entries(confinement).every(([key, value]) => labels[key] === value);
+}
+
+export function* hasLiveScheduler({ context: { now }, record }: Question): Work<boolean> {
+  const live = (yield* findNodes(now)).map((node) => toNode(node, now));
+  return live.some(({ roles, labels }) => roles.includes("scheduler") && fires(labels, record));
+}
+
+/** The gap around the instant, if it fell in one. Its `answer` is a clause. */
+export function* findOutage(question: Question): Work<Finding | undefined> {
+  const { record, at } = question;
+  const stints = (yield* findUptimeAround(at)).filter(({ labels }) =>
+    fires(JSON.parse(labels ?? "null"), record),
+  );
+  if (stints.some(({ startedAt, seenAt }) => startedAt <= at && at < seenAt)) return undefined;
+  const ends = stints.filter(({ seenAt }) => seenAt <= at).map(({ seenAt }) => seenAt);
+  const starts = stints.filter(({ seenAt }) => seenAt > at).map(({ startedAt }) => startedAt);
+  const from = ends.length > 0 ? Math.max(...ends) : null;
+  const to = starts.length > 0 ? Math.min(...starts) : null;
+  const [since, until] = [from, to].map((instant) => instant !== null && timeIn(question, instant));
+  const answer = since
+    ? `no scheduler ${until ? `was up from ${since} to ${until}` : `has been up since ${since}`}`
+    : `no scheduler ${until ? `was up until ${until}` : "has been up for it"}`;
+  return { kind: "no_scheduler", answer, outage: { from: toDate(from), to: toDate(to) } };
+}

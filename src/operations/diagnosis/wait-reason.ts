@@ -1,0 +1,130 @@
+// Why an unfinished run has not finished, from what the database knows.
+import { quote } from "../../core/errors/tidebeat-error.js";
+import { type NodeInfo, toNode } from "../../core/model/node.js";
+import type { RunRecord } from "../../core/model/run.js";
+import type { TenantRecord } from "../../core/model/tenant.js";
+import type { LimitKind } from "../../core/model/work-limit.js";
+import { readBrokerOutages } from "../../core/store/queries/dispatch.js";
+import { findNodes } from "../../core/store/queries/nodes.js";
+import { findTenants } from "../../core/store/queries/tenants.js";
+import type { Work } from "../../core/store/sql/work.js";
+import { toIso } from "../../core/timing/instant.js";
+import type { Context } from "../scope/scope.js";
+
+export type HindranceKind =
+  | "not_due"
+  | "overlap"
+  | "tenant_paused"
+  | "task_paused"
+  | "queue_paused"
+  | "no_worker"
+  | "no_worker_for_queue"
+  | "no_dispatcher"
+  | "broker"
+  | "limit"
+  | "backlog"
+  | "running"
+  | "node_died"
+  | "send_uncertain"
+  | "no_answer";
+
+export interface Hindrance {
+  kind: HindranceKind;
+  /** In words. */
+  cause: string;
+}
+
+export function* findHindrances(context: Context, runs: readonly RunRecord[]): Work<Hindrance[]> {
+  if (runs.length === 0) return [];
+  const live = (yield* findNodes(context.now)).map((record) => toNode(record, context.now));
+  const tenants = yield* findTenants({ id: [...new Set(runs.map(({ tenant }) => tenant))] });
+  const outages = yield* readBrokerOutages();
+  const byId = new Map(tenants.map((tenant) => [tenant.id, tenant]));
+  return runs.map((run) => {
+    const [kind, cause] =
+      underWay(run, live) ??
+      held(context, run, byId.get(run.tenant)) ??
+      unserved(context, run, live, outages) ??
+      limited(context, run, byId.get(run.tenant));
+    return { kind, cause };
+  });
+}
+
+type Finding = [HindranceKind, string];
+
+function underWay(run: RunRecord, live: readonly NodeInfo[]): Finding | undefined {
+  const fleet = run.target === "bullmq" ? "BullMQ" : "Celery";
+  if (run.state === "sending") {
+    return [
+      "send_uncertain",
+      `its sending to ${fleet} was not confirmed, so it may or may not have run`,
+    ];
+  }
+  if (run.state === "sent") return ["no_answer", `sent to ${fleet} with no answer`];
+  if (run.state !== "running") return undefined;
+  if (run.target) return ["no_answer", `started by ${fleet}, with no answer since`];
+  return live.some(({ id }) => id === run.node)
+    ? ["running", `still running on node ${run.node}`]
+    : ["node_died", `its node ${run.node} died; any live node will rescue it`];
+}
+
+const by = (actor: string | null | undefined) => (actor ? ` by ${actor}` : "");
+
+function held(
+  { now, settings }: Context,
+  run: RunRecord,
+  tenant: TenantRecord | undefined,
+): Finding | undefined {
+  if (run.dueAt === null) return ["overlap", "it waits for an earlier run of its schedule"];
+  if (run.dueAt > now) {
+    return [
+      "not_due",
+      `${run.attempt > 0 ? "its next attempt" : "it"} is due at ${toIso(run.dueAt)}`,
+    ];
+  }
+  if (tenant?.paused ?? true) {
+    const state = tenant ? `was paused${by(tenant.pausedBy)}` : "has been removed";
+    return ["tenant_paused", `tenant ${quote(run.tenant)} ${state}`];
+  }
+  for (const kind of ["task", "queue"] as const) {
+    const { paused } = settings.limit(kind, run[kind]);
+    if (paused) return [`${kind}_paused`, `${kind} ${quote(run[kind])} was paused${by(paused.by)}`];
+  }
+  return undefined;
+}
+
+function unserved(
+  { settings }: Context,
+  run: RunRecord,
+  live: readonly NodeInfo[],
+  outages: ReadonlyMap<string, string>,
+): Finding | undefined {
+  const hasRole = (role: "celery" | "bullmq") => live.some(({ roles }) => roles.includes(role));
+  const undefinedHere = !settings.task(run.task) && hasRole("celery");
+  const target = settings.route(run.task).to ?? (undefinedHere ? "celery" : "worker");
+  if (target !== "worker") {
+    if (!hasRole(target)) return ["no_dispatcher", `no live node sends to ${target}`];
+    const why = outages.get(target) ?? run.reason;
+    return why ? ["broker", why] : undefined;
+  }
+  const able = live.filter(({ tasks }) => tasks.includes(run.task));
+  if (able.length === 0) return ["no_worker", `no worker has the task ${quote(run.task)}`];
+  if (able.some(({ queues }) => queues?.includes(run.queue) ?? true)) return undefined;
+  return ["no_worker_for_queue", `no worker with this task serves the queue ${quote(run.queue)}`];
+}
+
+function limited({ settings }: Context, run: RunRecord, tenant: TenantRecord | undefined): Finding {
+  const limits = (["task", "queue"] as LimitKind[]).flatMap((kind) => {
+    const { concurrency, rateLimit } = settings.limit(kind, run[kind]);
+    const of = `${kind} ${quote(run[kind])}`;
+    return [
+      ...(concurrency ? [`${concurrency} at once for ${of}`] : []),
+      ...(rateLimit ? [`${rateLimit.limit} per ${rateLimit.per} for ${of}`] : []),
+    ];
+  });
+  const own = tenant && settings.quotas(tenant).concurrency;
+  if (own) limits.push(`${own} at once for tenant ${quote(run.tenant)}`);
+  return limits.length > 0
+    ? ["limit", `it waits under a limit of ${limits.join(" and ")}`]
+    : ["backlog", "it waits for a free worker"];
+}

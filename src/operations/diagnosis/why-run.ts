@@ -1,0 +1,90 @@
+// The answer where the occurrence left a run.
+import type { RunRecord } from "../../core/model/run.js";
+import { clip } from "../../core/model/text.js";
+import type { Work } from "../../core/store/sql/work.js";
+import { formatDuration } from "../../core/timing/duration.js";
+import type { Context } from "../scope/scope.js";
+import { backfillCommand, type Finding, type Question, timeIn } from "./explanation.js";
+import { findOutage } from "./outage.js";
+import { command } from "./suggested-commands.js";
+import { findHindrances, type Hindrance } from "./wait-reason.js";
+
+const KNOWN_AS = { backfill: ", a backfill,", retry: ", a retry," } as Record<string, string>;
+
+export function* explainRun(question: Question, run: RunRecord): Work<Finding> {
+  const { id, state, startedAt, sentAt, reason } = run;
+  const it = `run ${id}${KNOWN_AS[run.origin] ?? ""}`;
+  const began = startedAt ?? sentAt;
+  const attempt = run.attempt > 1 ? `attempt ${run.attempt} of ` : "";
+  const late = formatDuration(Math.max(0, (began ?? 0) - question.at));
+  const start = `${attempt}${it} ${startedAt === null ? "was sent" : "started"} ${late} late`;
+  const due = `It was due at ${timeIn(question, question.at)}`;
+  if (run.finishedAt === null) {
+    const [hindrance] = (yield* findHindrances(question.context, [run])) as [Hindrance];
+    const { kind, cause } = hindrance;
+    const mends = mendsFor(question.context, run, hindrance);
+    if (kind === "running") return { kind, run, answer: `${due}; ${start}, and is ${cause}.` };
+    const paused = kind === "tenant_paused" || kind === "queue_paused" || kind === "task_paused";
+    const answer = `${due}, and ${it} is waiting: ${cause}.`;
+    return { kind: paused ? kind : "waiting", run, answer, mends };
+  }
+  if (state === "succeeded" || state === "sent") {
+    const end = state === "sent" ? "nothing reports its outcome" : "succeeded";
+    return { kind: "ran", run, answer: `${due}; ${start}, and ${end}.` };
+  }
+  const error = run.error === null ? undefined : JSON.parse(run.error)?.message;
+  const why = (state === "failed" ? error : undefined) ?? reason;
+  const verb = state === "cancelled" ? "was cancelled" : state;
+  const story = began === null ? `${it} ${verb} before it started` : `${start}, and ${verb}`;
+  return {
+    kind: state as "failed" | "expired" | "cancelled",
+    run,
+    answer: `${due}; ${story}${why ? `: ${clip(String(why), 300)}` : ""}.`,
+    mends: [command("run retry", id)],
+  };
+}
+
+export function* explainSkip(question: Question, run: RunRecord): Work<Finding> {
+  const mends = [
+    backfillCommand(question, { from: run.scheduledFor, to: run.skippedUntil as number }),
+  ];
+  const due = `It was due at ${timeIn(question, question.at)}`;
+  const skipped = `was skipped (run ${run.id}): ${run.reason}`;
+  const gap = yield* findOutage(question);
+  return gap?.outage?.to && !run.reason?.startsWith("overlap")
+    ? { ...gap, run, mends, answer: `${due}, but ${gap.answer}, so it ${skipped}.` }
+    : { kind: "skipped", run, mends, answer: `${due}, and ${skipped}.` };
+}
+
+/** The commands that let a waiting run go, or show what holds it. */
+export function mendsFor({ settings }: Context, run: RunRecord, { kind }: Hindrance): string[] {
+  const queue = kind === "no_worker_for_queue" ? run.queue : undefined;
+  switch (kind) {
+    case "tenant_paused":
+      return [command("tenant resume", run.tenant)];
+    case "task_paused":
+      return [command("task resume", run.task)];
+    case "queue_paused":
+      return [command("queue resume", run.queue)];
+    case "no_worker":
+    case "no_worker_for_queue":
+    case "node_died":
+    case "backlog":
+      return [command("start", undefined, { only: "worker", queue })];
+    case "no_dispatcher":
+      return [command("start")];
+    case "limit": {
+      const { concurrency, rateLimit } = settings.limit("task", run.task);
+      return [command(concurrency || rateLimit ? "task list" : "queue list")];
+    }
+    case "overlap":
+      return [command("run list", undefined, { schedule: run.schedule ?? undefined })];
+    case "send_uncertain":
+    case "no_answer":
+      return [command("run cancel", run.id), command("run retry", run.id)];
+    case "broker":
+      return [command("run show", run.id)];
+    default:
+      return [];
+  }
+}

@@ -1,0 +1,165 @@
+// Makes the schedules what a file says, in one transaction.
+import { z } from "zod";
+import { invalid, TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { checkConditions } from "../../core/model/bulk.js";
+import { check } from "../../core/model/check.js";
+import { labels, PUBLIC_TENANT } from "../../core/model/fields.js";
+import type { ScheduleRecord } from "../../core/model/schedule.js";
+import { ALL_TENANTS, BLANK_SPEC, type ScheduleSpec } from "../../core/model/schedule-spec.js";
+import { storable } from "../../core/model/text.js";
+import { findSchedules } from "../../core/store/queries/schedules.js";
+import { lock } from "../../core/store/queries/shared-values.js";
+import type { Work } from "../../core/store/sql/work.js";
+import { propose } from "../schedules/authorize-edit.js";
+import { removeSchedules, saveSchedules } from "../schedules/fan-out.js";
+import { draftPuts, lockNamesakes } from "../schedules/put.js";
+import { aboutDraft, keyOf } from "../schedules/write.js";
+import { confined, tenantFor } from "../scope/confinement.js";
+import type { Context, Scope } from "../scope/scope.js";
+import { type ApplyResult, changeBetween } from "./diff.js";
+import { belongsInFile } from "./export.js";
+import { atItem, type FileItem, readScheduleFile } from "./read.js";
+import { type Written, writtenFields, writtenValue } from "./written.js";
+
+const OWNER = "file";
+
+export const applyOptionsSchema = z.strictObject({
+  dryRun: z.boolean().optional(),
+  /** Also removes the schedules that the file does not have. */
+  prune: z.boolean().optional(),
+  /** Prunes only schedules with all of these labels. */
+  labels: labels.optional(),
+});
+
+export type ApplyOptions = z.input<typeof applyOptionsSchema>;
+
+/** A dry run does it all and is rolled back, so it meets every rule that the real one would. */
+class Rehearsed extends Error {
+  readonly result: ApplyResult;
+
+  constructor(result: ApplyResult) {
+    super("a dry run is rolled back");
+    this.result = result;
+  }
+}
+
+/** Takes YAML or JSON, as text or as the file's bytes. */
+export async function applyFile(
+  scope: Scope,
+  source: string | Uint8Array,
+  options: ApplyOptions = {},
+): Promise<ApplyResult> {
+  const given = check(applyOptionsSchema, options, "the options");
+  if (given.labels && !given.prune) throw invalid("labels", "only narrow a prune; add prune");
+  if (given.labels) checkConditions({ labels: given.labels });
+  const items = readScheduleFile(source);
+  try {
+    return await scope.seenAs({ door: "file" }).write(function* (context) {
+      const result = yield* applyItems(context, items, given);
+      if (result.dryRun) throw new Rehearsed(result);
+      return result;
+    });
+  } catch (error) {
+    if (error instanceof Rehearsed) return error.result;
+    const item = error instanceof TidebeatError && items[error.index ?? -1];
+    throw item ? atItem(error.cause, item) : error;
+  }
+}
+
+function* applyItems(
+  context: Context,
+  items: FileItem[],
+  options: ApplyOptions,
+): Work<ApplyResult> {
+  const { settings } = context;
+  // Two deploys may apply one file at once, and the second must find what the first made.
+  yield* lock("schedule files");
+  const places = items.map((item, index) => ({ spec: placeOf(context, item), index }));
+  const existing = yield* lockNamesakes(context, places);
+  const puts = places.flatMap((place) => {
+    const { input } = items[place.index] as FileItem;
+    const before = existing.get(keyOf(place.spec));
+    const stored = before && belongsInFile(before) ? writtenFields(before, settings) : undefined;
+    if (stored && isAsExported(input, stored)) return [];
+    try {
+      const put = { ...propose(context, input, true), index: place.index };
+      // Other spacing in the same JSON is no edit. Another task does not inherit masked values.
+      for (const key of ["input", "args", "headers"] as const) {
+        if (key === "input" && put.spec.task !== before?.task) continue;
+        if (input[key] == null || writtenValue(input[key]) !== stored?.get(key)) continue;
+        Object.assign(put.spec, { [key]: before?.[key] });
+      }
+      return [put];
+    } catch (error) {
+      throw aboutDraft(error, place);
+    }
+  });
+  const specs = places.map(({ spec }) => spec);
+  const pruned = options.prune ? yield* lockUnlisted(context, specs, options.labels) : [];
+  // Removing comes first, as it may free a tenant's quota.
+  yield* removeSchedules(context, pruned);
+  const owner = context.restricted ? null : OWNER;
+  const saved = yield* saveSchedules(context, yield* draftPuts(context, puts, owner));
+  const changes = saved
+    .filter(({ action }) => action !== null)
+    .map(({ draft, record }) =>
+      changeBetween(draft.before, record, items[draft.index as number]?.line ?? null, settings),
+    );
+  const created = changes.filter(({ action }) => action === "created").length;
+  return {
+    dryRun: options.dryRun ?? false,
+    created,
+    updated: changes.length - created,
+    removed: pruned.length,
+    unchanged: items.length - changes.length,
+    changes: [...changes, ...pruned.map((record) => changeBetween(record, null, null, settings))],
+  };
+}
+
+/** The tenant and name of an item, which is not yet known to be valid in any other way. */
+function placeOf(context: Context, item: FileItem): ScheduleSpec {
+  const { name, tenant, tenants } = item.input;
+  try {
+    // This refuses it, in the words of every other door.
+    if (typeof name !== "string") return propose(context, item.input, true).spec;
+    const fansOut = tenants != null && context.tenant === null;
+    const named = tenantFor(context, typeof tenant === "string" ? storable(tenant) : undefined);
+    const place = fansOut ? ALL_TENANTS : (named ?? PUBLIC_TENANT);
+    return { ...BLANK_SPEC, name: storable(name), tenant: place };
+  } catch (error) {
+    throw atItem(error, item);
+  }
+}
+
+/** Such an item is passed over, so an export applies even where it holds an invalid schedule. */
+function isAsExported(input: FileItem["input"], stored: Written): boolean {
+  return (
+    Object.keys(input).length === stored.size &&
+    [...stored].every(
+      ([key, json]) => Object.hasOwn(input, key) && writtenValue(input[key]) === json,
+    )
+  );
+}
+
+/**
+ * What a file made, anywhere in view; and, in the tenants that this file speaks of, all that
+ * neither code nor Django owns.
+ */
+function* lockUnlisted(
+  context: Context,
+  listed: readonly ScheduleSpec[],
+  labels: ApplyOptions["labels"],
+): Work<ScheduleRecord[]> {
+  const kept = new Set(listed.map(keyOf));
+  const named = [...new Set(listed.map(({ tenant }) => tenant))];
+  if (named.length === 0) named.push(context.tenant ?? PUBLIC_TENANT);
+  const query = { labels, sourceId: null, lock: "all" } as const;
+  const filed = yield* findSchedules(confined(context, { ...query, managedBy: OWNER }));
+  // `placeOf` has held each of these tenants to the viewpoint.
+  const loose = (yield* findSchedules({ ...query, tenant: named })).filter(
+    ({ managedBy }) => managedBy === null || (managedBy === "import" && !context.restricted),
+  );
+  // A tenant's own key cannot remove what the operator manages.
+  const mine = context.restricted ? loose : [...filed, ...loose];
+  return mine.filter((record) => belongsInFile(record) && !kept.has(keyOf(record)));
+}

@@ -1,0 +1,52 @@
+// A schedule as a file shows it: the fields that are not at their defaults, each as JSON text.
+import { TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { checkJsonText, isRawJson, stringifyJson } from "../../core/model/json.js";
+import { LIMITS } from "../../core/model/limits.js";
+import { maskInput } from "../../core/model/mask.js";
+import {
+  BLANK_SPEC,
+  definitionOf,
+  type ScheduleSpec,
+  SPEC_FIELDS,
+  type SpecField,
+} from "../../core/model/schedule-spec.js";
+import type { Settings } from "../../core/model/settings.js";
+import { printable } from "../../core/model/text.js";
+
+export type Written = Map<SpecField, string>;
+
+const FIRST: readonly SpecField[] = ["name", "tenant", "tenants", "task"];
+const ORDER = [...new Set([...FIRST, ...SPEC_FIELDS])];
+
+export function writtenFields(spec: ScheduleSpec, settings: Settings): Written {
+  const shown = { ...spec, input: maskInput(spec.input, settings.task(spec.task)?.mask) };
+  const fields: Written = new Map();
+  for (const key of ORDER) {
+    const text = shown[key] === BLANK_SPEC[key] ? undefined : writtenField(shown, key);
+    if (text !== undefined) fields.set(key, text);
+  }
+  return fields;
+}
+
+function writtenField(spec: ScheduleSpec, key: SpecField): string | undefined {
+  try {
+    const value: unknown = definitionOf({ ...BLANK_SPEC, [key]: spec[key] })[key];
+    if (isRawJson(value)) checkJsonText(value.text, key);
+    return value === undefined ? undefined : writtenValue(value);
+  } catch (error) {
+    // Plain SQL may have stored anything, and an invalid schedule is still exported.
+    if (error instanceof TidebeatError) return JSON.stringify(spec[key]);
+    throw error;
+  }
+}
+
+/** One line, and the same for any two spellings of a value, save for the digits of its numbers. */
+export function writtenValue(value: unknown): string {
+  const json = stringifyJson(value);
+  // No field may be this long, and the pattern would run out of stack.
+  if (json.length > LIMITS.jsonBytes) return json;
+  return json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[,:]|\s+/g, (part) => {
+    if (part.startsWith('"')) return printable(JSON.stringify(JSON.parse(part)));
+    return part === "," || part === ":" ? `${part} ` : "";
+  });
+}

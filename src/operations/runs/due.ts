@@ -1,0 +1,33 @@
+// What time alone does to waiting runs: it makes them claimable, or expires them.
+import {
+  type Deadlines,
+  lockExpiredRuns,
+  promoteDueRuns,
+} from "../../core/store/queries/waiting.js";
+import type { Work } from "../../core/store/sql/work.js";
+import { formatDuration } from "../../core/timing/duration.js";
+import { type Instant, toIso } from "../../core/timing/instant.js";
+import type { Context } from "../scope/scope.js";
+import { endRuns } from "./end.js";
+
+const BATCH = 2_000;
+
+export function soonest({ dueAt, expiresAt }: Deadlines): Instant {
+  return Math.min(dueAt ?? Infinity, expiresAt ?? Infinity);
+}
+
+/** Gives how many runs it moved on. */
+export function* passDeadlines(context: Context, { dueAt, expiresAt }: Deadlines): Work<number> {
+  const { now } = context;
+  const expired = (expiresAt ?? Infinity) <= now ? yield* lockExpiredRuns(now, BATCH) : [];
+  const verdicts = expired.map((run) => ({
+    run,
+    next: "expired" as const,
+    reason:
+      run.expiresIn === null
+        ? `not started by ${toIso(run.expiresAt ?? now)}`
+        : `not started within ${formatDuration(run.expiresIn)} of falling due`,
+  }));
+  yield* endRuns(context, verdicts, "locked");
+  return expired.length + ((dueAt ?? Infinity) <= now ? yield* promoteDueRuns(BATCH) : 0);
+}

@@ -1,0 +1,222 @@
+import { invalid, quote } from "../../core/errors/tidebeat-error.js";
+import { currentTenant, currentTrace } from "../../core/model/ambient.js";
+import { check, forItem } from "../../core/model/check.js";
+import { listText, objectText, PUBLIC_TENANT, positiveMs } from "../../core/model/fields.js";
+import { type RawJson, toJsonText } from "../../core/model/json.js";
+import { newRun, type Run, type RunRecord, toRun, waitingUntil } from "../../core/model/run.js";
+import {
+  type EnqueueOptions,
+  type Eta,
+  type RunInput,
+  runInputSchema,
+} from "../../core/model/run-input.js";
+import { checkTaskInput, isTask, type Task } from "../../core/model/task.js";
+import { laneMark } from "../../core/store/queries/lanes.js";
+import {
+  deleteFinishedRuns,
+  findRuns,
+  insertDraft,
+  insertRuns,
+  reserveRunIds,
+  takeKeys,
+} from "../../core/store/queries/runs.js";
+import { readTenantRules, type TenantRules } from "../../core/store/queries/tenants.js";
+import { notify, notifyOfArrival, type Work } from "../../core/store/sql/work.js";
+import { durationMs } from "../../core/timing/duration.js";
+import { type Instant, MAX_INSTANT, parseInstant } from "../../core/timing/instant.js";
+import {
+  checkOwnFields,
+  checkTaskAllowed,
+  tenantFor,
+  unknownTenant,
+} from "../scope/confinement.js";
+import type { Context, Scope } from "../scope/scope.js";
+
+/** The input may be left out only where `{}` would do. */
+type InputAndOptions<Input> =
+  Record<never, never> extends Input
+    ? [input?: Input | RawJson, options?: EnqueueOptions]
+    : [input: Input | RawJson, options?: EnqueueOptions];
+
+/** Below a handler, the run goes to that handler's tenant unless it names another. */
+export function enqueue<Input = unknown, Result = unknown>(
+  scope: Scope,
+  task: string | Task<Input, Result>,
+  ...[input, options = {}]: InputAndOptions<NoInfer<Input>>
+): Promise<Run<Result>> {
+  const caller = ambient();
+  const given = () => {
+    if (typeof options === "object") return Object.assign({}, options, { task, input });
+    throw invalid("options", `${quote(options)} is not an object; write it like { delay: "10m" }`);
+  };
+  const operation = function* (context: Context) {
+    const [run] = yield* enqueueAll(context, [given()], caller, false);
+    return run as Run<Result>;
+  };
+  if (options?.key != null) return scope.write(operation);
+  // An instant needs the tenant's zone and the time, and a confined caller the tenant's quotas.
+  if (options?.at != null || scope.viewpoint.tenant !== null) return scope.writeOnce(operation);
+  return scope.writeOnce(operation, function* ({ settings, revision }) {
+    const context = { now: 0, settings, ...scope.viewpoint };
+    const request = readRequest(context, given(), caller.tenant);
+    const draft = toRecord(context, request, undefined, caller.trace);
+    yield* draft.state === "pending" ? notifyOfArrival(laneMark(draft)) : notify("runs");
+    const run = yield* insertDraft(draft, revision);
+    return run && (toRun(run, settings) as Run<Result>);
+  });
+}
+
+/** All or nothing. An error names the bad item, and has its `index`. */
+export function enqueueMany<Inputs extends readonly unknown[]>(
+  scope: Scope,
+  runs: { readonly [Index in keyof Inputs]: RunInput<Inputs[Index]> },
+): Promise<Run[]> {
+  const caller = ambient();
+  return scope.write((context) => {
+    if (!Array.isArray(runs)) throw invalid("runs", `${quote(runs)} is not a list`);
+    return enqueueAll(context, runs, caller, true);
+  });
+}
+
+const ambient = () => ({ tenant: currentTenant(), trace: currentTrace() });
+
+function* enqueueAll(
+  context: Context,
+  inputs: readonly unknown[],
+  caller: ReturnType<typeof ambient>,
+  numbered: boolean,
+): Work<Run[]> {
+  const about = <T>(index: number, action: () => T) =>
+    numbered ? forItem(index, null, action) : action();
+  const requests = inputs.map((input, index) =>
+    about(index, () => readRequest(context, input, caller.tenant)),
+  );
+  const plain =
+    context.tenant === null &&
+    requests.every(({ tenant, at }) => tenant === PUBLIC_TENANT && typeof at !== "string");
+  const tenants = plain ? undefined : yield* readTenantRules(requests.map(({ tenant }) => tenant));
+  const records = requests.map((request, index) =>
+    about(index, () => {
+      const tenant = tenants?.get(request.tenant);
+      if (tenants && !tenant) throw unknownTenant(request.tenant);
+      if (tenant && context.tenant !== null) checkTaskAllowed(context, tenant, request.task);
+      return toRecord(context, request, tenant, caller.trace);
+    }),
+  );
+  return (yield* addRuns(records)).map((record) => toRun(record, context.settings));
+}
+
+function readRequest(context: Context, given: unknown, callersTenant: string | null) {
+  const named = (given as { task?: unknown } | null)?.task;
+  const task = isTask(named) ? named : undefined;
+  const request = check(
+    runInputSchema,
+    task ? { ...(given as object), task: task.name } : given,
+    "a run",
+  );
+  if (context.restricted) {
+    checkOwnFields(
+      context,
+      Object.entries(request).flatMap(([key, value]) => (value == null ? [] : key)),
+    );
+  }
+  const input = request.input === undefined ? "{}" : toJsonText(request.input, "input");
+  checkTaskInput(task ?? context.settings.own.tasks.get(request.task), input);
+  const tenant = tenantFor(context, request.tenant) ?? callersTenant ?? PUBLIC_TENANT;
+  return Object.assign(request, { input, tenant, definition: task });
+}
+
+function toRecord(
+  context: Context,
+  request: ReturnType<typeof readRequest>,
+  tenant: TenantRules | undefined,
+  trace: string | null,
+): RunRecord {
+  const { now, settings } = context;
+  const { task, args, headers, definition } = request;
+  const scheduledFor = readEta(context, request, tenant) ?? now;
+  // A task that no node has announced yet still brings its own options.
+  const unknown = settings.task(task) ? undefined : definition;
+  const route = settings.route(task);
+  const expiry = request.expiresIn ?? route.expiresIn ?? unknown?.expiresIn;
+  const expiresIn = expiry == null ? settings.expiresIn(task) : positiveMs(expiry, "expiresIn");
+  const routing = { ...settings.routing(task, request) };
+  if (unknown) {
+    routing.queue = request.queue ?? route.queue ?? unknown.queue ?? routing.queue;
+    routing.priority = request.priority ?? route.priority ?? unknown.priority ?? 0;
+  }
+  // An ETA that is past falls due now, so it is not born stale or expired.
+  const { state, dueAt, expiresAt } = waitingUntil(Math.max(scheduledFor, now), expiresIn, now);
+  return newRun({
+    state,
+    dueAt,
+    expiresIn,
+    expiresAt,
+    queue: routing.queue,
+    priority: routing.priority,
+    exchange: routing.exchange,
+    routingKey: routing.routingKey,
+    ownRouting: routing.ownRouting,
+    tenant: request.tenant,
+    task,
+    input: request.input,
+    args: args == null ? "[]" : listText(args, "args"),
+    headers: headers == null ? null : objectText(headers, "headers"),
+    key: request.key ?? null,
+    origin: "enqueue",
+    scheduledFor,
+    createdAt: now,
+    trace,
+  });
+}
+
+export function readEta(
+  context: Context,
+  { at, delay }: Eta,
+  tenant?: TenantRules,
+): Instant | undefined {
+  if (at != null && delay != null) throw invalid("delay", "cannot go with at; give one of them");
+  if (at != null) return parseInstant(at, tenant?.timezone ?? context.settings.timezone, "at");
+  if (delay == null) return undefined;
+  const eta = context.now + durationMs(delay, "delay");
+  if (eta > MAX_INSTANT)
+    throw invalid("delay", `${quote(delay)} ends after the year 9999; shorten it`);
+  return eta;
+}
+
+/** Stores new runs. For one whose key is taken, it gives the run that has the key. */
+export function* addRuns(records: readonly RunRecord[]): Work<RunRecord[]> {
+  const ids = yield* reserveRunIds(records.length);
+  const runs = records.map((record, position) =>
+    Object.assign(newRun(record), { id: ids[position] as string }),
+  );
+  const holders = yield* assignKeys(runs);
+  const stored = runs.map((run) => (run.key === null ? run : holders.get(slotOf(run))));
+  const fresh = runs.filter((run, position) => stored[position] === run);
+  yield* insertRuns(fresh);
+  if (fresh.length > 0) yield* notify("runs");
+  return stored as RunRecord[];
+}
+
+const slotOf = ({ tenant, key }: Pick<RunRecord, "tenant" | "key">) => `${tenant}\n${key}`;
+
+/** For each key among these runs, the run that has it: an earlier one, or else the first of them. */
+function* assignKeys(runs: readonly RunRecord[]): Work<Map<string, RunRecord>> {
+  const keyed = runs.filter(({ key }) => key !== null).reverse();
+  const holders = new Map(keyed.map((run) => [slotOf(run), run]));
+  // In one order, so that two callers with the same keys cannot deadlock.
+  const offers = [...holders]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([, { id, key, tenant }]) => ({ runId: id, key: key as string, tenant }));
+  const taken = (yield* takeKeys(offers)).filter(
+    (key) => key.runId !== holders.get(slotOf(key))?.id,
+  );
+  if (taken.length === 0) return holders;
+  const found = yield* findRuns({ ids: taken.map(({ runId }) => runId) });
+  const earlier = new Map(found.map((run) => [run.id, run]));
+  for (const key of taken) holders.set(slotOf(key), earlier.get(key.runId) as RunRecord);
+  if (earlier.size === taken.length) return holders;
+  // History that was deleted in plain SQL has left its keys behind.
+  yield* deleteFinishedRuns(taken.map(({ runId }) => runId).filter((id) => !earlier.has(id)));
+  return yield* assignKeys(runs);
+}

@@ -1,0 +1,40 @@
+// Starts again the runs of a node whose lease has lapsed.
+
+import type { RunRecord } from "../../core/model/run.js";
+import { DEFAULT_MAX_CRASHES } from "../../core/model/task.js";
+import { findOrphanedRuns } from "../../core/store/queries/nodes.js";
+import type { Context } from "../scope/scope.js";
+import { endRuns, type Verdict } from "./end.js";
+
+const BATCH = 1_000;
+
+/** `spread` is the time over which runs that have crashed together twice are kept apart. */
+export function* rescueRuns(context: Context, spread: number) {
+  const orphans = yield* findOrphanedRuns(BATCH, true);
+  const verdicts = orphans.map((run, position) =>
+    judge(context, run, Math.round((spread * position) / orphans.length)),
+  );
+  return yield* endRuns(context, verdicts, "held");
+}
+
+function judge({ settings }: Context, run: RunRecord, apart: number): Verdict {
+  const { atMostOnce, maxCrashes = DEFAULT_MAX_CRASHES } = settings.task(run.task) ?? {};
+  const crashes = run.crashes + 1;
+  const died = `its node ${run.node} died`;
+  const error = JSON.stringify({
+    name: "NodeDied",
+    message: `${died} during attempt ${run.attempt}`,
+  });
+  const crashed = { run, counts: "crashes", outcome: "crashed", error } as const;
+  if (atMostOnce)
+    return { ...crashed, next: "failed", reason: `${died}, and the task is atMostOnce` };
+  if (crashes >= maxCrashes) {
+    return {
+      ...crashed,
+      next: "failed",
+      reason: `its node died ${crashes === 1 ? "once" : `${crashes} times`}, the task's maxCrashes`,
+    };
+  }
+  // If one of them kills its node, the others should not go down with it to the end.
+  return { ...crashed, next: crashes > 1 ? apart : 0, reason: died };
+}

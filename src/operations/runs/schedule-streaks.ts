@@ -1,0 +1,125 @@
+// What the end of a run means for its schedule: alerts, a pause after failures, the next in line.
+
+import type { Incident } from "../../core/model/alert.js";
+import { waitingUntil } from "../../core/model/run.js";
+import { updateActiveRuns } from "../../core/store/queries/runs.js";
+import {
+  type Health,
+  lockHealth,
+  lockOverdueHealth,
+  writeHealth,
+} from "../../core/store/queries/schedule-streaks.js";
+import { findSchedules } from "../../core/store/queries/schedules.js";
+import { findRunsWhoseTurnCame } from "../../core/store/queries/waiting.js";
+import { notify, type Work } from "../../core/store/sql/work.js";
+import { formatDuration } from "../../core/timing/duration.js";
+import { MAX_INSTANT } from "../../core/timing/instant.js";
+import { aboutSchedule, openIncidents, resolveIncidents } from "../alerts/incidents.js";
+import { draftEdits } from "../schedules/edit.js";
+import { saveSchedules } from "../schedules/fan-out.js";
+import type { Context } from "../scope/scope.js";
+import type { Verdict } from "./end.js";
+
+const BATCH = 1_000;
+
+export function* noteOutcomes(context: Context, verdicts: readonly Verdict[]): Work<void> {
+  const ended = verdicts.filter(
+    ({ run, next }) => run.scheduleId !== null && typeof next === "string",
+  );
+  if (ended.length === 0) return;
+  const idsOf = (some: readonly Verdict[]) => [
+    ...new Set(some.map(({ run }) => run.scheduleId as string)),
+  ];
+  const telling = ended.filter(({ next }) => next !== "cancelled");
+  const bad = telling.filter(({ next }) => next === "failed" || next === "expired");
+  const rows = telling.length > 0 ? yield* lockHealth(idsOf(telling), idsOf(bad)) : [];
+  if (rows.length > 0) yield* updateHealth(context, rows, telling);
+  yield* releaseQueuedRuns(context, idsOf(ended));
+}
+
+function* updateHealth(context: Context, rows: Health[], verdicts: readonly Verdict[]): Work<void> {
+  const { now } = context;
+  const byId = new Map(rows.map((row) => [row.scheduleId, row]));
+  const failing = new Map<string, Verdict>();
+  const recovered = new Set<string>();
+  for (const verdict of verdicts) {
+    const row = byId.get(verdict.run.scheduleId as string);
+    if (!row) continue;
+    // A run that is only ever `sent` has done all that we can know of.
+    if (verdict.next === "succeeded" || verdict.next === "sent") {
+      const alertAt = row.alertAfter === null ? null : Math.min(now + row.alertAfter, MAX_INSTANT);
+      Object.assign(row, { failures: 0, lastSuccessAt: now, alertAt });
+      failing.delete(row.scheduleId);
+      recovered.add(row.scheduleId);
+    } else {
+      row.failures += 1;
+      failing.set(row.scheduleId, verdict);
+    }
+  }
+  yield* writeHealth(rows);
+  yield* resolveIncidents(context, ["failed", "silent"], [...recovered]);
+  if (failing.size === 0) return;
+  const schedules = yield* findSchedules({ ids: [...failing.keys()] });
+  yield* openIncidents(
+    context,
+    schedules.map((schedule) =>
+      aboutSchedule(schedule, "failed", describeFailure(failing.get(schedule.id) as Verdict)),
+    ),
+  );
+  for (const { id, enabled, pauseAfterFailures } of schedules) {
+    const { failures } = byId.get(id) as Health;
+    if (enabled && failures >= (pauseAfterFailures ?? Infinity))
+      yield* pauseFailing(context, id, failures);
+  }
+}
+
+function describeFailure({ run, next, error, reason }: Verdict): string {
+  const why = error ? JSON.parse(error).message : reason;
+  return `failed: run ${run.id} ${next}${why ? ` (${why})` : ""}`;
+}
+
+function* pauseFailing(context: Context, id: string, failures: number): Work<void> {
+  const system: Context = {
+    ...context,
+    tenant: null,
+    restricted: false,
+    actor: "tidebeat",
+    door: "system",
+  };
+  const note = `paused after ${failures} ${failures === 1 ? "failure" : "failures in a row"}`;
+  // Finishing must not wait for someone's open edit. Should the row be locked, the next failure does it.
+  const records = yield* findSchedules({ ids: [id], lock: "free" });
+  yield* saveSchedules(
+    system,
+    yield* draftEdits(system, records, { patch: { enabled: false }, note }),
+  );
+}
+
+/** Lets runs go that `overlap: "queue"` held back, of these schedules or of any; gives how many. */
+export function* releaseQueuedRuns(
+  { now }: Context,
+  scheduleIds?: readonly string[],
+): Work<number> {
+  const runs = yield* findRunsWhoseTurnCame(now, scheduleIds, true);
+  if (runs.length === 0) return 0;
+  yield* updateActiveRuns(
+    ["state", "dueAt", "expiresAt", "reason"],
+    runs.map(({ id, expiresIn }) => ({ id, ...waitingUntil(now, expiresIn, now), reason: null })),
+  );
+  yield* notify("runs");
+  return runs.length;
+}
+
+/** Raises an alert for each schedule that has had no success within its `alertAfter`. */
+export function* alertOnSilence(context: Context): Work<void> {
+  const rows = yield* lockOverdueHealth(context.now, BATCH);
+  if (rows.length === 0) return;
+  const byId = new Map(rows.map((row) => [row.scheduleId, row]));
+  const schedules = yield* findSchedules({ ids: [...byId.keys()], status: "active" });
+  const incidents = schedules.map((schedule): Incident => {
+    const length = formatDuration(byId.get(schedule.id)?.alertAfter ?? 0);
+    return aboutSchedule(schedule, "silent", `has had no success for ${length}`);
+  });
+  yield* openIncidents(context, incidents);
+  yield* writeHealth(rows.map((row) => ({ ...row, alertAt: null })));
+}

@@ -1,0 +1,154 @@
+// One edit for all schedules that match. A first pass checks every one, so that bad input changes
+// nothing; a second applies it in batches, so that a million do not hold up the schedulers.
+import type { z } from "zod";
+import { invalid, TidebeatError } from "../../core/errors/tidebeat-error.js";
+import {
+  type BulkOptions,
+  type BulkResult,
+  bulkOptionsSchema,
+  checkConditions,
+  SAMPLE_SIZE,
+} from "../../core/model/bulk.js";
+import { check } from "../../core/model/check.js";
+import { type Schedule, type ScheduleRecord, toSchedule } from "../../core/model/schedule.js";
+import {
+  type ScheduleMatch,
+  type SchedulePatch,
+  scheduleMatchSchema,
+} from "../../core/model/schedule-input.js";
+import { findSchedules, type ScheduleKey } from "../../core/store/queries/schedules.js";
+import type { Work } from "../../core/store/sql/work.js";
+import { confined } from "../scope/confinement.js";
+import type { Context, Scope } from "../scope/scope.js";
+import {
+  checkPaused,
+  checkRemovable,
+  draftEdits,
+  type Edit,
+  namingSchedule,
+  pauseEdit,
+  type pauseOptionsSchema,
+  RESUME,
+  readEdit,
+} from "./edit.js";
+import { removeSchedules, saveSchedules } from "./fan-out.js";
+import { previewDrafts } from "./write.js";
+
+const BATCH = 500;
+
+/** Gives the records that change, as they are afterwards. */
+type Action = (
+  context: Context,
+  records: ScheduleRecord[],
+  write: boolean,
+) => Work<ScheduleRecord[]>;
+
+interface Progress {
+  done: boolean;
+  writing: boolean;
+  after: ScheduleKey | undefined;
+  count: number;
+  sample: Schedule[];
+}
+
+const START: Progress = { done: false, writing: false, after: undefined, count: 0, sample: [] };
+
+export function updateSchedules(
+  scope: Scope,
+  match: ScheduleMatch,
+  patch: SchedulePatch,
+  options: BulkOptions = {},
+) {
+  return forAllMatches(
+    scope,
+    match,
+    options,
+    editing(() => {
+      const edit = readEdit(patch);
+      // A schedule would come up again in a later batch, under its new name.
+      for (const key of ["name", "tenant", "tenants"] as const) {
+        if (key in edit.patch) throw invalid(key, "cannot be set in bulk; update each schedule");
+      }
+      return edit;
+    }),
+  );
+}
+
+export function pauseSchedules(
+  scope: Scope,
+  match: ScheduleMatch,
+  { until, ...options }: BulkOptions & z.input<typeof pauseOptionsSchema> = {},
+) {
+  return forAllMatches(scope, match, options, function* (context, records, write) {
+    const paused = yield* editing(() => pauseEdit(context, { until }))(context, records, write);
+    for (const { pausedUntil } of paused) checkPaused(context, { until }, pausedUntil);
+    return paused;
+  });
+}
+
+export function resumeSchedules(scope: Scope, match: ScheduleMatch, options: BulkOptions = {}) {
+  return forAllMatches(
+    scope,
+    match,
+    options,
+    editing(() => RESUME),
+  );
+}
+
+export function removeManySchedules(scope: Scope, match: ScheduleMatch, options: BulkOptions = {}) {
+  return forAllMatches(scope, match, options, function* (context, records, write) {
+    const sources = new Set(records.map(({ id }) => id));
+    const removed = records.filter(({ sourceId }) => sourceId === null || !sources.has(sourceId));
+    for (const record of removed) checkRemovable(context, record);
+    if (write) yield* removeSchedules(context, removed);
+    return removed;
+  });
+}
+
+function editing(editOf: (context: Context) => Edit): Action {
+  return function* (context, records, write) {
+    const drafts = yield* draftEdits(context, records, editOf(context));
+    const numbered = drafts.map((draft, index) => ({ ...draft, index }));
+    try {
+      const applied = yield* (write ? saveSchedules : previewDrafts)(context, numbered);
+      return applied.filter(({ action }) => action !== null).map(({ record }) => record);
+    } catch (error) {
+      // The caller gave no list, so a place in this batch would tell them nothing.
+      const record = error instanceof TidebeatError ? records[error.index ?? -1] : undefined;
+      throw record ? namingSchedule((error as Error).cause, record) : error;
+    }
+  };
+}
+
+function forAllMatches(
+  scope: Scope,
+  match: ScheduleMatch,
+  options: BulkOptions,
+  action: Action,
+): Promise<BulkResult<Schedule>> {
+  const finished = scope.inBatches(START, function* (context, progress): Work<Progress> {
+    const { dryRun = false } = check(bulkOptionsSchema, options, "the options");
+    const query = confined(context, check(scheduleMatchSchema, match, "the filter"));
+    checkConditions(match);
+    const { writing, after } = progress;
+    // The operator reaches copies through their source, unless the filter singles them out.
+    const sourceId = query.tenant === undefined && query.ids === undefined ? null : undefined;
+    const lock = writing ? "all" : undefined;
+    const records = yield* findSchedules({ ...query, sourceId, after, limit: BATCH, lock });
+    // The schedule that prunes history is reached only by a filter that names it.
+    const named = query.ids ?? query.managedBy ?? query.task ?? query.name?.match(/^[^*]+$/);
+    const chosen = named ? records : records.filter(({ managedBy }) => managedBy !== "system");
+    const changed = yield* action(context, chosen, writing);
+    const more = records.length === BATCH;
+    if (!more && !writing && !dryRun) return { ...START, writing: true };
+    const shown = changed.slice(0, SAMPLE_SIZE - progress.sample.length);
+    return {
+      done: !more,
+      writing,
+      after: records.at(-1),
+      count: progress.count + changed.length,
+      sample: [...progress.sample, ...shown.map((record) => toSchedule(record, context.settings))],
+    };
+  });
+  return finished.then(({ count, sample, writing }) => ({ count, sample, dryRun: !writing }));
+}

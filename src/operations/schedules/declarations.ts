@@ -1,0 +1,88 @@
+// Schedules that code declares. They belong to one app, whose schedulers keep them as declared.
+import { quote } from "../../core/errors/tidebeat-error.js";
+import { forItem } from "../../core/model/check.js";
+import type { ScheduleRecord } from "../../core/model/schedule.js";
+import type { ScheduleInput } from "../../core/model/schedule-input.js";
+import { findSchedules } from "../../core/store/queries/schedules.js";
+import { lock } from "../../core/store/queries/shared-values.js";
+import type { Work } from "../../core/store/sql/work.js";
+import type { Context } from "../scope/scope.js";
+import { propose } from "./authorize-edit.js";
+import type { Draft } from "./draft.js";
+import { saveSchedules } from "./fan-out.js";
+import { declaredOf, digestOf, draftPut, lockNamesakes, type Put } from "./put.js";
+import { keyOf } from "./write.js";
+
+export const ownerOf = (app: string) => `code:${app}`;
+
+export interface DeclarationPlan {
+  drafts: Draft[];
+  /** Declarations that were passed over, each with the reason. */
+  refused: string[];
+}
+
+export function readDeclarations(context: Context, inputs: readonly ScheduleInput[]): Put[] {
+  return inputs.map((input, index) => ({
+    ...forItem(index, input, () => propose(context, input, true)),
+    index,
+  }));
+}
+
+/** Drafts that make the owner's schedules the declared ones, and retire its others. */
+export function* planDeclarations(
+  context: Context,
+  owner: string,
+  puts: readonly Put[],
+): Work<DeclarationPlan> {
+  yield* lock(`declarations of ${owner}`);
+  // An editable one may have been moved, so it is known by the tenant that it was declared for.
+  const declaredKey = (record: ScheduleRecord) =>
+    keyOf({ name: record.name, tenant: declaredOf(record)?.tenant ?? record.tenant });
+  const owned = yield* findSchedules({ managedBy: owner, sourceId: null, lock: "all" });
+  const unclaimed = new Set(owned);
+  const byKey = new Map(owned.map((record) => [declaredKey(record), record]));
+  const namesakes = yield* lockNamesakes(context, puts);
+  const plan: DeclarationPlan = { drafts: [], refused: [] };
+  for (const put of puts) {
+    const before = byKey.get(keyOf(put.spec)) ?? namesakes.get(keyOf(put.spec)) ?? null;
+    const rival = before && before.managedBy !== owner && rivalOf(before);
+    if (before) unclaimed.delete(before);
+    if (rival) plan.refused.push(`${quote(put.spec.name)} ${rival}; rename one of them`);
+    else plan.drafts.push(draftDeclared(context, owner, put, before));
+  }
+  for (const before of unclaimed) {
+    plan.drafts.push({ before, spec: before, retired: true, lenient: true });
+  }
+  return plan;
+}
+
+export function* syncDeclarations(context: Context, owner: string, puts: readonly Put[]) {
+  const { drafts, refused } = yield* planDeclarations(context, owner, puts);
+  const saved = yield* saveSchedules(context, drafts);
+  return { saved, refused };
+}
+
+function rivalOf({ managedBy, status, sourceId }: ScheduleRecord): string | undefined {
+  if (sourceId !== null) return "is the name of a tenant's copy";
+  if (status === "retired" || !managedBy?.startsWith("code:")) return undefined;
+  return `is declared by the app ${quote(managedBy.slice("code:".length))}`;
+}
+
+function draftDeclared(
+  context: Context,
+  owner: string,
+  put: Put,
+  before: ScheduleRecord | null,
+): Draft {
+  const unchanged =
+    before?.managedBy === owner && declaredOf(before)?.digest === digestOf(put.spec);
+  if (before && unchanged && put.spec.editable) {
+    const { ownership, carried } = put;
+    return { before, spec: before, retired: false, lenient: true, ownership, carried };
+  }
+  // `enabled: true` is only the default spelled out, and must not undo a pause at every start.
+  const { enabled, ...others } = put.given;
+  const given = enabled === false ? put.given : others;
+  // A missing tenant or a quota is no reason for a node not to start: that one becomes invalid.
+  return draftPut(context, { ...put, given, lenient: true }, before, owner);
+}

@@ -1,0 +1,125 @@
+// Pure: what a schedule's row becomes when a draft is applied to it.
+import { TidebeatError } from "../../core/errors/tidebeat-error.js";
+import type { ChangeAction } from "../../core/model/change.js";
+import { LIMITS } from "../../core/model/limits.js";
+import type { ScheduleOwnership, ScheduleRecord } from "../../core/model/schedule.js";
+import {
+  ALL_TENANTS,
+  changedFields,
+  recheckSpec,
+  type ScheduleSpec,
+  type SpecField,
+} from "../../core/model/schedule-spec.js";
+import { clip } from "../../core/model/text.js";
+import type { TenantRules } from "../../core/store/queries/tenants.js";
+import type { Context } from "../scope/scope.js";
+import { compile, salvage } from "./compile.js";
+import type { Dropped } from "./dropped.js";
+import { type Carried, type Settled, settle, settleInvalid } from "./next-state.js";
+import { ownershipOf, recordOf } from "./record.js";
+
+export interface Draft {
+  /** The row as it is, locked; null for a new schedule. */
+  before: ScheduleRecord | null;
+  /** With `before` itself here, the row is only planned again. */
+  spec: ScheduleSpec;
+  ownership?: Partial<ScheduleOwnership> | undefined;
+  carried?: Carried | undefined;
+  /** Left out, a retired schedule stays retired. */
+  retired?: boolean | undefined;
+  /** A fault makes the schedule `invalid`, where otherwise it is an error. */
+  lenient?: boolean | undefined;
+  /** A fault that only the caller can see. */
+  fault?: TidebeatError | undefined;
+  /** For the change history, and the `problem` of a schedule that Tidebeat itself pauses. */
+  note?: string | undefined;
+  action?: ChangeAction | undefined;
+  /** Its place in the caller's list, for errors. */
+  index?: number | undefined;
+}
+
+export interface Applied {
+  draft: Draft;
+  record: ScheduleRecord;
+  fields: SpecField[];
+  /** Null where no change is to be recorded. */
+  action: ChangeAction | null;
+  dropped: Dropped[];
+  /** False until it is saved, and then where the row was as the draft has it already. */
+  written: boolean;
+}
+
+/** The draft, with the run count and the last run forgotten. */
+export function resetting(draft: Draft): Draft {
+  const { before } = draft;
+  const touched = before?.tenant === ALL_TENANTS || before?.runCount || before?.lastRunAt != null;
+  const carried = { runCount: 0, lastRunAt: null };
+  return { ...draft, carried, action: touched ? "reset" : undefined };
+}
+
+export function awaitsReview(record: ScheduleRecord, now: number): boolean {
+  return record.reviewAt !== null && record.reviewAt <= now;
+}
+
+export function applyDraft(
+  context: Context,
+  draft: Draft,
+  tenants: ReadonlyMap<string, TenantRules>,
+): Applied {
+  const { before } = draft;
+  // An edit by plain SQL that no scheduler has seen yet comes first, at its own instant.
+  const reviewed =
+    before && draft.spec !== before && awaitsReview(before, context.now)
+      ? evolve(context, { before, spec: before, lenient: true }, tenants)
+      : undefined;
+  const start = reviewed ? { ...draft, before: reviewed.record } : draft;
+  const { record, dropped } = evolve(context, start, tenants);
+  const fields = before ? changedFields(before, record) : [];
+  const action = actionOf(draft, record, fields);
+  if (before && action) {
+    record.version = before.version + 1;
+    record.updatedAt = context.now;
+  }
+  if (fields.length > 0) record.revision += 1;
+  record.updatedAt = Math.min(record.updatedAt, context.now);
+  const allDropped = reviewed?.dropped ? [reviewed.dropped] : [];
+  if (dropped) allDropped.push(dropped);
+  return { draft, record, fields, action, dropped: allDropped, written: false };
+}
+
+function actionOf(draft: Draft, record: ScheduleRecord, fields: SpecField[]): ChangeAction | null {
+  if (!draft.before) return "created";
+  const retired = record.status === "retired";
+  if (retired !== (draft.before.status === "retired")) return retired ? "retired" : "restored";
+  return draft.action ?? (fields.length > 0 ? "updated" : null);
+}
+
+function evolve(context: Context, draft: Draft, tenants: ReadonlyMap<string, TenantRules>) {
+  const { before, carried } = draft;
+  const { now } = context;
+  const retired = draft.retired ?? before?.status === "retired";
+  const ownership = ownershipOf(before, draft.ownership);
+  const onlyPlanning = draft.spec === before;
+  let { spec } = draft;
+  let settled: Settled;
+  try {
+    if (draft.fault) throw draft.fault;
+    // Plain SQL may have written any of the fields that this draft leaves alone.
+    const checked = before ? recheckSpec(spec) : spec;
+    const tenant = tenants.get(checked.tenant);
+    const plan = compile(context, checked, ownership, tenant);
+    const tenantPaused = tenant?.paused ?? false;
+    // This edit takes effect now, whatever instant an earlier pause had noted for planning.
+    const from = before && !onlyPlanning ? { ...before, planFrom: null } : before;
+    settled = settle(from, plan, { now, retired, tenantPaused, carried });
+    spec = onlyPlanning ? { ...spec, tenant: plan.spec.tenant } : plan.spec;
+    if (draft.note && context.door === "system" && !spec.enabled && !retired)
+      settled.state.problem = draft.note;
+  } catch (error) {
+    if (!draft.lenient || !(error instanceof TidebeatError)) throw error;
+    if (!onlyPlanning) spec = salvage(context, spec, tenants.get(spec.tenant));
+    settled = settleInvalid(before, clip(error.message, LIMITS.textLength), retired);
+  }
+  const stamps = before ?? { id: "", version: 1, revision: 1, createdAt: now, updatedAt: now };
+  return { record: recordOf(stamps, spec, ownership, settled.state), dropped: settled.dropped };
+}

@@ -1,0 +1,33 @@
+import { LIMITS } from "../../core/model/limits.js";
+import { type Instant, toIso } from "../../core/timing/instant.js";
+import type { Timing } from "../../core/timing/timing.js";
+
+/** Occurrences that will not run. A count above the limit stands for "over 1,000". */
+export interface Dropped {
+  from: Instant;
+  to: Instant;
+  count: number;
+  why: string;
+}
+
+/** The occurrences from `first` up to `until`, both included; null if there are none. */
+export function dropRange(
+  timing: Timing,
+  first: Instant,
+  until: Instant,
+  why: string,
+): Dropped | null {
+  if (first > until) return null;
+  const to = Math.max(first, timing.lastAtOrBefore(until) ?? first);
+  let count = 1;
+  for (let at = first; at < to && count <= LIMITS.countedOccurrences; count++) {
+    at = timing.nextAfter(at) ?? to;
+  }
+  return { from: first, to, count, why };
+}
+
+export function describeDropped({ from, to, count, why }: Dropped): string {
+  if (count === 1) return `${why}: 1 occurrence, at ${toIso(from)}`;
+  const many = count > LIMITS.countedOccurrences ? "over 1,000" : count.toLocaleString("en-US");
+  return `${why}: ${many} occurrences, from ${toIso(from)} to ${toIso(to)}`;
+}

@@ -1,0 +1,234 @@
+import { z } from "zod";
+import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { check } from "../../core/model/check.js";
+import { instant } from "../../core/model/fields.js";
+import { MASKED, maskInput } from "../../core/model/mask.js";
+import { displayName, type Schedule, type ScheduleRecord } from "../../core/model/schedule.js";
+import type { SchedulePatch } from "../../core/model/schedule-input.js";
+import {
+  ALL_TENANTS,
+  changedFields,
+  mergeSpec,
+  readPatch,
+  type ScheduleSpec,
+  type SpecField,
+} from "../../core/model/schedule-spec.js";
+import type { Task } from "../../core/model/task.js";
+import type { Work } from "../../core/store/sql/work.js";
+import { HOUR } from "../../core/timing/gregorian.js";
+import { hasOffset, parseInstant } from "../../core/timing/instant.js";
+import type { Context, Scope } from "../scope/scope.js";
+import {
+  admit,
+  checkMayStart,
+  checkOwnership,
+  FOLLOWED,
+  taskOf,
+  tasksAtStake,
+} from "./authorize-edit.js";
+import { PAUSE_FIELDS, Source, withPause } from "./copy.js";
+import { checkVersion, saveAndPresent, type VersionOption } from "./create.js";
+import { type Draft, resetting } from "./draft.js";
+import { readSources, removeSchedules } from "./fan-out.js";
+import { mustLocate, type ScheduleRef } from "./find.js";
+import { present } from "./review.js";
+
+export interface Edit {
+  patch: Partial<ScheduleSpec>;
+  task?: Task | undefined;
+  note?: string | undefined;
+}
+
+export const pauseOptionsSchema = z.strictObject({
+  /** Without it, the pause lasts until a resume. */
+  until: instant.nullish(),
+});
+
+export type PauseOptions = z.input<typeof pauseOptionsSchema>;
+
+export const RESUME: Edit = { patch: { enabled: true, pausedUntil: null } };
+
+export function readEdit(patch: unknown): Edit {
+  return { patch: readPatch(patch), task: taskOf(patch) };
+}
+
+export function pauseEdit(context: Context, options: PauseOptions): Edit {
+  const { until } = check(pauseOptionsSchema, options, "the options");
+  if (until == null) return { patch: { enabled: false } };
+  // No zone is more than 14 hours from UTC, so this is past in all of them.
+  const slack = until instanceof Date || hasOffset(until) ? 0 : 14 * HOUR;
+  if (parseInstant(until, "UTC", "until") + slack <= context.now) throw isPast(until);
+  return readEdit({ enabled: true, pausedUntil: until });
+}
+
+const isPast = (until: unknown) => invalid("until", `${quote(until)} is past; give a later time`);
+
+/** A wall time is known to be past only in a schedule's own zone. Such a pause would be a resume. */
+export function checkPaused(context: Context, { until }: PauseOptions, end: Date | string | null) {
+  if (until != null && end !== null && +new Date(end) <= context.now) throw isPast(until);
+}
+
+/** Drafts that apply one edit to locked rows, under the rules for their owners and for copies. */
+export function* draftEdits(context: Context, records: readonly ScheduleRecord[], edit: Edit) {
+  const sources = new Map<string | null, Source | undefined>();
+  for (const [id, record] of yield* readSources(records)) sources.set(id, Source.of(record));
+  const drafts = records.map((before) => {
+    try {
+      return draftEdit(context, before, edit, sources.get(before.sourceId));
+    } catch (error) {
+      throw records.length > 1 ? namingSchedule(error, before) : error;
+    }
+  });
+  if (context.restricted) yield* checkMayStart(context, tasksAtStake(drafts));
+  return drafts;
+}
+
+export function namingSchedule(error: unknown, record: ScheduleRecord): unknown {
+  if (!(error instanceof TidebeatError)) return error;
+  const details = { field: error.field, cause: error };
+  const message = `schedule ${quote(displayName(record))}: ${error.message}`;
+  return new TidebeatError(error.code, message, details);
+}
+
+/** Another task takes over the input as it was shown, so that it cannot uncover a masked value. */
+function inputAsShown({ settings }: Context, before: ScheduleRecord, { patch }: Edit) {
+  if ((patch.task ?? before.task) === before.task) return undefined;
+  const input = maskInput(before.input, settings.task(before.task)?.mask);
+  return input.includes(MASKED) ? { input } : undefined;
+}
+
+function draftEdit(
+  context: Context,
+  before: ScheduleRecord,
+  edit: Edit,
+  source: Source | undefined,
+): Draft {
+  const given = Object.keys(edit.patch) as SpecField[];
+  const patch = { ...inputAsShown(context, before, edit), ...edit.patch };
+  const spec = admit(context, before, mergeSpec(before, patch), edit.task);
+  const changed = changedFields(before, spec);
+  checkOwnership(before, changed);
+  // Whatever is wrong with a schedule, it can be paused.
+  const lenient = given.every(
+    (key) => key === "enabled" || (key === "pausedUntil" && !spec.pausedUntil),
+  );
+  const { note } = edit;
+  if (!source) {
+    if (before.sourceId === null) return { before, spec, lenient, note };
+    if (changed.every((key) => PAUSE_FIELDS.includes(key))) {
+      const ownership = { overrides: withPause(before, changed).join() || null };
+      return { before, spec, ownership, lenient, note };
+    }
+    throw new TidebeatError(
+      "conflict",
+      `the source of ${quote(before.name)} is invalid; mend that first`,
+    );
+  }
+  // A pause of its own must outlast the source's, even where it changes no field now.
+  const pauses = edit.patch.enabled === false && given.length === 1 ? (["enabled"] as const) : [];
+  const overrides = source.overridesAfter(before, [...changed, ...pauses]);
+  return { ...source.draftFor(before.tenant, before, overrides, spec), lenient, note };
+}
+
+export function* editSchedule(
+  context: Context,
+  before: ScheduleRecord,
+  edit: Edit,
+): Work<Schedule> {
+  const drafts = yield* draftEdits(context, [before], edit);
+  return (yield* saveAndPresent(context, drafts))[0] as Schedule;
+}
+
+/** Changes the fields that are given; null gives a field its default. */
+export function updateSchedule<Input>(
+  scope: Scope,
+  ref: ScheduleRef,
+  changes: SchedulePatch<Input> & VersionOption,
+  options: VersionOption = {},
+): Promise<Schedule> {
+  return scope.write(function* (context) {
+    const isObject = typeof changes === "object" && changes !== null && !Array.isArray(changes);
+    const { version, ...patch } = isObject ? changes : ({} as VersionOption);
+    const edit = readEdit(isObject ? patch : changes);
+    const before = yield* mustLocate(context, ref, "all");
+    for (const expected of [options, { version }])
+      checkVersion(before.name, before.version, expected);
+    return yield* editSchedule(context, before, edit);
+  });
+}
+
+export function pauseSchedule(scope: Scope, ref: ScheduleRef, options: PauseOptions = {}) {
+  return scope.write(function* (context) {
+    const edit = pauseEdit(context, options);
+    const paused = yield* editSchedule(context, yield* mustLocate(context, ref, "all"), edit);
+    checkPaused(context, options, paused.pausedUntil);
+    return paused;
+  });
+}
+
+/** Plans from now: time spent paused is not missed. */
+export function resumeSchedule(scope: Scope, ref: ScheduleRef) {
+  return scope.write(function* (context) {
+    const before = yield* mustLocate(context, ref, "all");
+    if (before.status === "retired") {
+      const mend = "declare it again, or save it anew with upsert";
+      throw new TidebeatError("conflict", `${quote(before.name)} is retired; ${mend}`);
+    }
+    return yield* editSchedule(context, before, RESUME);
+  });
+}
+
+/**
+ * Forgets the run count and the last run, so that `maxRuns` starts over: of a source, in all
+ * its copies. No occurrence repeats.
+ */
+export function resetSchedule(scope: Scope, ref: ScheduleRef) {
+  return scope.write(function* (context) {
+    const before = yield* mustLocate(context, ref, "all");
+    if (context.restricted) yield* checkMayStart(context, [before.task]);
+    const draft = resetting({ before, spec: before, lenient: true });
+    return (yield* saveAndPresent(context, [draft]))[0] as Schedule;
+  });
+}
+
+/** Drops all that a tenant's copy has of its own, its pause included. */
+export function resetToSource(scope: Scope, ref: ScheduleRef) {
+  return scope.write(function* (context) {
+    const before = yield* mustLocate(context, ref, "all");
+    const source = Source.of((yield* readSources([before])).get(before.sourceId ?? ""));
+    if (!source) {
+      const why = before.sourceId === null ? "is not a tenant's copy" : "has an invalid source";
+      throw new TidebeatError(
+        "conflict",
+        `${quote(before.name)} ${why}, so there is nothing to reset it to`,
+      );
+    }
+    return (yield* saveAndPresent(context, [
+      source.draftFor(before.tenant, before, []),
+    ]))[0] as Schedule;
+  });
+}
+
+/** Gives the schedule as it was. Its runs stay in the history. */
+export function removeSchedule(scope: Scope, ref: ScheduleRef, options: VersionOption = {}) {
+  return scope.write(function* (context) {
+    const before = yield* mustLocate(context, ref, "all");
+    checkVersion(before.name, before.version, options);
+    checkRemovable(context, before);
+    const [schedule] = yield* present(context, [before]);
+    yield* removeSchedules(context, [before]);
+    return schedule as Schedule;
+  });
+}
+
+export function checkRemovable(context: Context, record: ScheduleRecord): void {
+  const refuse = (why: string) => new TidebeatError("forbidden", `${quote(record.name)} ${why}`);
+  if (record.sourceId !== null && record.tenant !== ALL_TENANTS) {
+    throw refuse("is a tenant's copy; pause it, or take the tenant out of its source");
+  }
+  if (record.managedBy === FOLLOWED) {
+    throw refuse("follows Django's database; delete it there, or pause it here");
+  }
+  if (context.restricted && record.managedBy !== null)
+    throw refuse("is the operator's; pause it instead");
+}

@@ -1,0 +1,145 @@
+// Saves schedules, and keeps each source's copies in step with it, in the same transaction.
+import type { ScheduleRecord } from "../../core/model/schedule.js";
+import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
+import { findSchedules, type ScheduleKey } from "../../core/store/queries/schedules.js";
+import { lock } from "../../core/store/queries/shared-values.js";
+import { findTenantIds, readTenantRules } from "../../core/store/queries/tenants.js";
+import type { Work } from "../../core/store/sql/work.js";
+import type { Context } from "../scope/scope.js";
+import { Source } from "./copy.js";
+import { type Applied, type Draft, resetting } from "./draft.js";
+import { eraseSchedules } from "./edit-effects.js";
+import { previewDrafts, writeApplied } from "./write.js";
+
+const BATCH = 2_000;
+
+/** Without it, a tenant and a source that are added at once would each miss the other. */
+export const lockFanOut = () => lock("fan-out");
+
+/** Gives one answer for each draft, in order. */
+export function* saveSchedules(context: Context, drafts: readonly Draft[]): Work<Applied[]> {
+  return yield* saveApplied(context, yield* previewDrafts(context, drafts));
+}
+
+export function* saveApplied(context: Context, applied: Applied[]): Work<Applied[]> {
+  const wasSource = ({ draft }: Applied) => draft.before?.tenant === ALL_TENANTS;
+  for (const former of applied.filter(wasSource)) {
+    if (former.record.tenant !== ALL_TENANTS) yield* eraseCopies(context, former.record.id);
+  }
+  for (const one of yield* writeApplied(context, applied)) {
+    const source = one.record.tenant === ALL_TENANTS ? Source.of(one.record) : undefined;
+    if (!source) continue;
+    yield* lockFanOut();
+    if (wasSource(one)) yield* eraseCopies(context, source.record.id, source);
+    yield* spread(context, source, one.action === "reset");
+  }
+  const moved = ({ fields }: Applied) => fields.includes("name") || fields.includes("tenant");
+  yield* fillVacancies(
+    context,
+    applied.filter(moved).flatMap(({ draft }) => draft.before ?? []),
+  );
+  return applied;
+}
+
+/** Removes locked rows, with the copies of those that are sources. */
+export function* removeSchedules(context: Context, records: readonly ScheduleRecord[]): Work<void> {
+  for (const { id, tenant } of records) {
+    if (tenant !== ALL_TENANTS) continue;
+    yield* lockFanOut();
+    yield* eraseCopies(context, id);
+  }
+  yield* eraseSchedules(context, records);
+  yield* fillVacancies(context, records);
+}
+
+/** A tenant's own schedule, by a name that it has now given up, may have been in a copy's way. */
+function* fillVacancies(context: Context, former: readonly ScheduleRecord[]): Work<void> {
+  const own = former.filter(({ tenant, sourceId }) => tenant !== ALL_TENANTS && sourceId === null);
+  if (own.length === 0) return;
+  const names = own.map(({ name }) => name);
+  const found = yield* findSchedules({ tenant: ALL_TENANTS, names });
+  if (found.length === 0) return;
+  yield* lockFanOut();
+  // Read again, as an edit of a source may have held the lock.
+  for (const record of yield* findSchedules({ tenant: ALL_TENANTS, names })) {
+    const source = Source.of(record);
+    const freed = own.filter(({ name }) => name === record.name).map(({ tenant }) => tenant);
+    if (source) yield* copyTo(context, source, [...(yield* readTenantRules(freed)).keys()]);
+  }
+}
+
+/** Gives new tenants their copies. The caller holds the fan-out lock. */
+export function* equipTenants(context: Context, tenants: readonly string[]): Work<void> {
+  if (tenants.length === 0) return;
+  const live = ["active", "paused", "ended"] as const;
+  const records = yield* findSchedules({ tenant: ALL_TENANTS, status: [...live] });
+  const sources = records.flatMap((record) => Source.of(record) ?? []);
+  // A one-off whose time went by before a tenant came is not owed to it.
+  const past = { lastOccurrence: context.now - 1 };
+  const step = Math.ceil(BATCH / (sources.length || 1));
+  for (let start = 0; start < tenants.length; start += step) {
+    const drafts = tenants.slice(start, start + step).flatMap((tenant) =>
+      sources
+        .filter((source) => source.reaches(tenant))
+        .map((source) => ({
+          ...source.draftFor(tenant, null),
+          carried: source.record.at === null ? undefined : past,
+        })),
+    );
+    yield* writeApplied(context, yield* previewDrafts(context, drafts));
+  }
+}
+
+function* spread(context: Context, source: Source, reset: boolean): Work<void> {
+  if (source.listed) {
+    yield* copyTo(context, source, [...(yield* readTenantRules(source.listed)).keys()], reset);
+    return;
+  }
+  for (let after = ""; ; ) {
+    const tenants = yield* findTenantIds(after, BATCH);
+    yield* copyTo(context, source, tenants, reset);
+    if (tenants.length < BATCH) return;
+    after = tenants.at(-1) as string;
+  }
+}
+
+function* copyTo(
+  context: Context,
+  source: Source,
+  candidates: readonly string[],
+  reset = false,
+): Work<void> {
+  const tenants = candidates.filter((tenant) => source.reaches(tenant));
+  if (tenants.length === 0) return;
+  const copies = yield* findSchedules({ sourceId: source.record.id, tenant: tenants, lock: "all" });
+  const byTenant = new Map(copies.map((copy) => [copy.tenant, copy]));
+  const drafts = tenants
+    .filter((tenant) => source.record.status !== "retired" || byTenant.has(tenant))
+    .map((tenant) => source.draftFor(tenant, byTenant.get(tenant) ?? null))
+    .map((draft) => (reset ? resetting(draft) : draft));
+  yield* writeApplied(context, yield* previewDrafts(context, drafts));
+}
+
+/** All copies, or with `keeper` those in tenants that it no longer reaches. */
+function* eraseCopies(context: Context, sourceId: string, keeper?: Source): Work<void> {
+  if (keeper?.record.tenants === "all+public") return;
+  const tenant = keeper?.record.tenants === "all" ? "public" : undefined;
+  for (let after: ScheduleKey | undefined; ; ) {
+    const copies = yield* findSchedules({ sourceId, tenant, after, limit: BATCH, lock: "all" });
+    yield* eraseSchedules(
+      context,
+      copies.filter((copy) => !keeper?.reaches(copy.tenant)),
+    );
+    if (copies.length < BATCH) return;
+    after = copies.at(-1);
+  }
+}
+
+/** The sources of those records that are copies, by id. */
+export function* readSources(
+  records: readonly ScheduleRecord[],
+): Work<Map<string, ScheduleRecord>> {
+  const ids = [...new Set(records.flatMap(({ sourceId }) => sourceId ?? []))];
+  const sources = ids.length > 0 ? yield* findSchedules({ ids }) : [];
+  return new Map(sources.map((source) => [source.id, source]));
+}

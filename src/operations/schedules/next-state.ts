@@ -1,0 +1,196 @@
+// Pure: the state of a schedule after an edit, whichever door the edit came through.
+import { invalid, quote } from "../../core/errors/tidebeat-error.js";
+import { readTiming } from "../../core/model/plan.js";
+import type { ScheduleRecord, ScheduleState } from "../../core/model/schedule.js";
+import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
+import { MINUTE } from "../../core/timing/gregorian.js";
+import { type Instant, MIN_INSTANT } from "../../core/timing/instant.js";
+import type { Timing } from "../../core/timing/timing.js";
+import type { Compiled } from "./compile.js";
+import { type Dropped, dropRange } from "./dropped.js";
+
+/** State that is brought from elsewhere: by an import, or by a reset. */
+export interface Carried {
+  /** An interval's first occurrence is one period after this. */
+  anchorAt?: Instant | undefined;
+  runCount?: number | undefined;
+  lastRunAt?: Instant | null | undefined;
+  /** Nothing up to this instant fires. */
+  lastOccurrence?: Instant | null | undefined;
+  /** The next run is the first occurrence after this, even if that is past. */
+  planFrom?: Instant | undefined;
+}
+
+export interface Circumstances {
+  now: Instant;
+  retired: boolean;
+  tenantPaused: boolean;
+  carried?: Carried | undefined;
+}
+
+export interface Settled {
+  state: ScheduleState;
+  /** What was due under the old plan, and now never will run. */
+  dropped: Dropped | null;
+}
+
+const BLANK_STATE: ScheduleState = {
+  status: "active",
+  problem: null,
+  timing: null,
+  policy: null,
+  frequent: false,
+  anchorAt: null,
+  nextRunAt: null,
+  lastOccurrence: null,
+  lastRunAt: null,
+  runCount: 0,
+  missed: false,
+  reviewAt: null,
+  planFrom: null,
+};
+
+/** A mark further ahead than this was made by a wrong clock. */
+export const CLOCK_TOLERANCE_MS = 24 * 60 * MINUTE;
+
+export function settle(
+  before: ScheduleRecord | null,
+  plan: Compiled,
+  { now, retired, tenantPaused, carried = {} }: Circumstances,
+): Settled {
+  const { spec } = plan;
+  const old = before ?? BLANK_STATE;
+  const planned = readTiming(plan.timing);
+  const sameRhythm = old.timing !== null && readTiming(old.timing).rhythm === planned.rhythm;
+  const wrongClock = (instant: Instant | null | undefined) =>
+    (instant ?? now) > now + CLOCK_TOLERANCE_MS;
+  const clockWasAhead = wrongClock(old.lastOccurrence) || wrongClock(before?.updatedAt);
+  const editedAt = Math.min(old.planFrom ?? now, now);
+  const keptAnchor = sameRhythm && !(clockWasAhead && wrongClock(old.anchorAt));
+  const anchorAt = carried.anchorAt ?? (keptAnchor ? old.anchorAt : null) ?? editedAt;
+  const timing = planned.rule.from(anchorAt);
+  const ownMark = wrongClock(old.lastOccurrence) ? null : old.lastOccurrence;
+  const state: ScheduleState = {
+    ...BLANK_STATE,
+    timing: plan.timing,
+    policy: plan.policy,
+    anchorAt,
+    frequent: plan.timing === old.timing ? old.frequent : isFrequent(plan, timing, now),
+    lastOccurrence: later(ownMark, carried.lastOccurrence),
+    lastRunAt: carried.lastRunAt === undefined ? old.lastRunAt : carried.lastRunAt,
+    runCount: carried.runCount ?? old.runCount,
+    missed: old.missed,
+  };
+  if (!sameRhythm && planned.rule.kind === "rrule") checkFiresAtAll(plan, timing);
+
+  const pausedUntil = spec.pausedUntil === null ? now : Date.parse(spec.pausedUntil);
+  const spent = spec.maxRuns !== null && state.runCount >= spec.maxRuns;
+  const isSource = spec.tenant === ALL_TENANTS;
+  const wasDueAt = old.status === "active" ? old.nextRunAt : null;
+  const nextAfter = (from: Instant) =>
+    spent ? null : timing.nextAfter(later(from, state.lastOccurrence) as Instant);
+  let missedOneOff: Instant | null = null;
+
+  if (retired) state.status = "retired";
+  else if (!spec.enabled || tenantPaused) {
+    state.status = "paused";
+    if (!spec.enabled) state.problem = old.status === "paused" ? old.problem : null;
+    else state.problem = "its tenant is paused";
+    if (!spec.enabled && before?.enabled) state.problem = null;
+  } else if (pausedUntil > now) {
+    state.status = "paused";
+    state.reviewAt = pausedUntil;
+    state.planFrom = pausedUntil - 1;
+    state.nextRunAt = isSource ? null : nextAfter(state.planFrom);
+  } else if (!isSource) {
+    const undisturbed =
+      wasDueAt !== null && sameRhythm && anchorAt === old.anchorAt && old.planFrom === null;
+    const sameZone = old.timing !== null && readTiming(old.timing).zone === planned.zone;
+    if (carried.planFrom !== undefined) state.nextRunAt = nextAfter(carried.planFrom);
+    else if (undisturbed && !clockWasAhead && stillOwed(wasDueAt)) state.nextRunAt = wasDueAt;
+    else if (planned.rule.kind === "at") planOneOff();
+    // A new end or exception took away what was overdue; what came after it is still owed.
+    else if (undisturbed && !clockWasAhead && wasDueAt <= now && sameZone)
+      state.nextRunAt = nextAfter(wasDueAt);
+    else state.nextRunAt = nextAfter(justStarted() ?? editedAt);
+    if (state.nextRunAt === null) state.status = "ended";
+  }
+
+  function stillOwed(occurrence: Instant): boolean {
+    if (spent || occurrence <= (carried.lastOccurrence ?? MIN_INSTANT)) return false;
+    if (plan.timing === old.timing) return true;
+    return occurrence <= now && timing.lastAtOrBefore(occurrence) === occurrence;
+  }
+
+  /** `startAt: new Date()` is a moment ago by the time it is saved, and is still meant to fire. */
+  function justStarted(): Instant | undefined {
+    const { startAt } = planned;
+    if (sameRhythm || startAt === null || editedAt - startAt > MINUTE) return undefined;
+    return timing.lastAtOrBefore(editedAt) === startAt ? startAt - 1 : undefined;
+  }
+
+  /** One that is past fires now, unless it has fired, or its time went by during a pause. */
+  function planOneOff(): void {
+    const at = planned.first();
+    const mark = state.lastOccurrence;
+    const oldAt = sameRhythm ? readTiming(old.timing as string).first() : at;
+    const passed = sameRhythm ? mark : carried.lastOccurrence;
+    const done = mark !== null && (mark === at || (passed ?? MIN_INSTANT) >= (oldAt ?? at ?? 0));
+    if (at === null || spent || done) return;
+    if (at > editedAt || !sameRhythm || old.status !== "paused") state.nextRunAt = at;
+    else missedOneOff = at;
+  }
+
+  let dropped: Dropped | null = null;
+  if (missedOneOff !== null) {
+    dropped = dropRange(timing, missedOneOff, missedOneOff, "its time went by during a pause");
+  } else if (before && wasDueAt !== null && state.nextRunAt !== wasDueAt && before.held === null) {
+    if (carried.planFrom === undefined) dropped = droppedByEdit(before, wasDueAt, state, now);
+  }
+  if (dropped) state.lastOccurrence = later(state.lastOccurrence, dropped.to);
+  return { state, dropped };
+}
+
+export function settleInvalid(before: ScheduleRecord | null, problem: string, retired: boolean) {
+  const kept = before ?? BLANK_STATE;
+  const { timing, policy, frequent, anchorAt, lastOccurrence, lastRunAt, runCount, missed } = kept;
+  const state: ScheduleState = {
+    ...{ timing, policy, frequent, anchorAt, lastOccurrence, lastRunAt, runCount, missed },
+    ...{ nextRunAt: null, reviewAt: null, planFrom: null },
+    status: retired ? "retired" : "invalid",
+    problem,
+  };
+  return { state, dropped: null };
+}
+
+function droppedByEdit(
+  before: ScheduleRecord,
+  wasDueAt: Instant,
+  state: ScheduleState,
+  now: Instant,
+): Dropped | null {
+  // Plain SQL took effect when it was written, which may be long before this review.
+  const editedAt = before.reviewAt === null ? now : Math.min(now, before.updatedAt);
+  const until = Math.min(editedAt, (state.nextRunAt ?? Number.POSITIVE_INFINITY) - 1);
+  const timing = readTiming(before.timing as string).rule.from(before.anchorAt as Instant);
+  const edit = state.status === "active" || state.status === "ended" ? "edited" : state.status;
+  return dropRange(timing, wasDueAt, until, `${edit} before a scheduler had fired it`);
+}
+
+function isFrequent(plan: Compiled, timing: Timing, now: Instant): boolean {
+  if (plan.spec.solar !== null) return false;
+  const first = timing.nextAfter(now);
+  const second = first === null ? null : timing.nextAfter(first);
+  return first !== null && second !== null && second - first < MINUTE;
+}
+
+/** A rule with no start of its own can be empty when counted from the day on which it is saved. */
+function checkFiresAtAll({ spec }: Compiled, timing: Timing): void {
+  if (spec.endAt !== null || /UNTIL=/i.test(spec.rrule ?? "")) return;
+  if (timing.nextAfter(MIN_INSTANT) !== null) return;
+  throw invalid("rrule", `${quote(spec.rrule)} never fires when counted from now; give a startAt`);
+}
+
+function later(a: Instant | null, b: Instant | null | undefined): Instant | null {
+  return a === null ? (b ?? null) : Math.max(a, b ?? a);
+}

@@ -1,0 +1,40 @@
+// What a timing would do if it were saved now. Nothing is written.
+import { readTiming, timingText } from "../../core/model/plan.js";
+import type { SchedulePatch } from "../../core/model/schedule-input.js";
+import { BLANK_SPEC, fixInstants, mergeSpec, readPatch } from "../../core/model/schedule-spec.js";
+import type { Instant } from "../../core/timing/instant.js";
+import type { Scope } from "../scope/scope.js";
+import { tenantZone } from "../scope/tenant-zone.js";
+import { mustLocate, type ScheduleRef } from "./find.js";
+
+const COUNT = 5;
+
+export interface Preview {
+  summary: string;
+  zone: string;
+  occurrences: Instant[];
+}
+
+/** With `ref`, the patch is an edit of that schedule, whose phase and run count then apply. */
+export function previewTiming(scope: Scope, patch: SchedulePatch, ref?: ScheduleRef) {
+  return scope.read<Preview>(function* (context) {
+    const before = ref === undefined ? undefined : yield* mustLocate(context, ref);
+    const given = mergeSpec(before ?? BLANK_SPEC, readPatch(patch));
+    const zone =
+      given.timezone === "tenant"
+        ? yield* tenantZone(context, context.tenant ?? given.tenant)
+        : (given.timezone ?? context.settings.timezone);
+    const spec = fixInstants(given, zone);
+    const { rule, rhythm } = readTiming(timingText(spec, zone));
+    const keepsPhase = before?.timing != null && readTiming(before.timing).rhythm === rhythm;
+    const timing = rule.from((keepsPhase ? before.anchorAt : null) ?? context.now);
+    const count = Math.min(COUNT, (spec.maxRuns ?? Infinity) - (before?.runCount ?? 0));
+    const occurrences: Instant[] = [];
+    const from = Math.max(context.now, spec.pausedUntil ? Date.parse(spec.pausedUntil) - 1 : 0);
+    for (let at = timing.nextAfter(from); at !== null && occurrences.length < count; ) {
+      occurrences.push(at);
+      at = timing.nextAfter(at);
+    }
+    return { summary: rule.summary, zone, occurrences };
+  });
+}

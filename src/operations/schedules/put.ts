@@ -1,0 +1,123 @@
+// Saves whole schedules by name: for upsert, files, imports and declarations alike.
+import { createHash } from "node:crypto";
+import { invalid, quote } from "../../core/errors/tidebeat-error.js";
+import { PUBLIC_TENANT } from "../../core/model/fields.js";
+import type { ScheduleOwnership, ScheduleRecord } from "../../core/model/schedule.js";
+import { ALL_TENANTS, changedFields } from "../../core/model/schedule-spec.js";
+import { findSchedules } from "../../core/store/queries/schedules.js";
+import type { Work } from "../../core/store/sql/work.js";
+import type { Context } from "../scope/scope.js";
+import {
+  admit,
+  checkMayStart,
+  checkOwnership,
+  type Proposal,
+  tasksAtStake,
+} from "./authorize-edit.js";
+import type { Draft } from "./draft.js";
+import { aboutDraft, keyOf, nameTaken } from "./write.js";
+
+const NAMES_PER_QUERY = 2_000;
+
+export interface Put extends Proposal, Pick<Draft, "carried" | "index" | "lenient"> {
+  ownership?: Partial<Pick<ScheduleOwnership, "held" | "memo">> | undefined;
+}
+
+/** What an owner last said of a schedule. */
+export interface Declared {
+  digest: string;
+  enabled: boolean;
+  tenant: string;
+}
+
+export function declaredOf(record: ScheduleRecord | null): Declared | undefined {
+  return record?.declared ? JSON.parse(record.declared) : undefined;
+}
+
+export function digestOf(value: unknown): string {
+  return createHash("sha256").update(JSON.stringify(value)).digest("base64url").slice(0, 22);
+}
+
+/** The locked rows that have these names, by `keyOf`. Refuses a name that is given twice. */
+export function* lockNamesakes(context: Context, puts: readonly Pick<Put, "spec" | "index">[]) {
+  const keys = new Set<string>();
+  for (const put of puts) {
+    if (keys.has(keyOf(put.spec))) {
+      throw aboutDraft(invalid("name", `${quote(put.spec.name)} is given twice; rename one`), put);
+    }
+    keys.add(keyOf(put.spec));
+  }
+  const found = new Map<string, ScheduleRecord>();
+  for (let start = 0; start < puts.length; start += NAMES_PER_QUERY) {
+    const specs = puts.slice(start, start + NAMES_PER_QUERY).map(({ spec }) => spec);
+    const tenants = new Set(specs.map(({ tenant }) => tenant));
+    const shared =
+      context.tenant === null && (tenants.has(ALL_TENANTS) || tenants.has(PUBLIC_TENANT));
+    if (shared) tenants.add(ALL_TENANTS).add(PUBLIC_TENANT);
+    const names = [...new Set(specs.map(({ name }) => name))];
+    for (const record of yield* findSchedules({ tenant: [...tenants], names, lock: "all" })) {
+      // A source sorts first, and so goes before its copy in `public`.
+      if (keys.has(keyOf(record)) && !found.has(keyOf(record))) found.set(keyOf(record), record);
+    }
+  }
+  return found;
+}
+
+/**
+ * Drafts that make each schedule as it is put. With an `owner` the schedules become that owner's.
+ * A pause made elsewhere survives, unless `enabled` or `pausedUntil` is given.
+ */
+export function* draftPuts(
+  context: Context,
+  puts: readonly Put[],
+  owner: string | null,
+): Work<Draft[]> {
+  const existing = yield* lockNamesakes(context, puts);
+  const drafts = puts.map((put) => {
+    try {
+      return draftPut(context, put, existing.get(keyOf(put.spec)) ?? null, owner);
+    } catch (error) {
+      throw aboutDraft(error, put);
+    }
+  });
+  if (context.restricted) yield* checkMayStart(context, tasksAtStake(drafts));
+  return drafts;
+}
+
+export function draftPut(
+  context: Context,
+  put: Put,
+  before: ScheduleRecord | null,
+  owner: string | null,
+): Draft {
+  if (before?.sourceId != null) throw nameTaken(before);
+  const spec = { ...admit(context, before, put.spec, put.task) };
+  const sameOwner = owner !== null && before?.managedBy === owner;
+  // Where it was the owner that had it disabled, leaving `enabled` out now enables it.
+  if (
+    before &&
+    put.given.enabled === undefined &&
+    !(sameOwner && declaredOf(before)?.enabled === false)
+  ) {
+    spec.enabled = before.enabled;
+  }
+  if (before && put.given.pausedUntil === undefined) spec.pausedUntil = before.pausedUntil;
+  const abandoned = before?.status === "retired";
+  if (before && !sameOwner && !abandoned && !takesOver(owner))
+    checkOwnership(before, changedFields(before, spec));
+  const ownership: Partial<ScheduleOwnership> = { ...put.ownership };
+  if (!before || sameOwner || abandoned || takesOver(owner)) {
+    const { enabled, tenant } = put.spec;
+    const declared: Declared = { digest: digestOf(put.spec), enabled, tenant };
+    ownership.managedBy = owner;
+    ownership.declared = owner === null ? null : JSON.stringify(declared);
+    if (!sameOwner) ownership.held ??= null;
+  }
+  const { carried, index, lenient } = put;
+  return { before, spec, ownership, carried, index, lenient, retired: false };
+}
+
+/** A file only edits what someone else made, so that applying an export changes nothing. */
+function takesOver(owner: string | null): boolean {
+  return owner !== null && owner !== "file";
+}

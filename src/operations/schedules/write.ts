@@ -1,0 +1,162 @@
+// Writes drafts, any number in a few statements. Every door's edit ends here.
+import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { aboutItem } from "../../core/model/check.js";
+import { PUBLIC_TENANT } from "../../core/model/fields.js";
+import type { ScheduleRecord } from "../../core/model/schedule.js";
+import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
+import {
+  countOwnSchedules,
+  findSchedules,
+  insertSchedules,
+  updateSchedules,
+} from "../../core/store/queries/schedules.js";
+import { lock } from "../../core/store/queries/shared-values.js";
+import { readTenantRules, type TenantRules } from "../../core/store/queries/tenants.js";
+import { notify, type Work } from "../../core/store/sql/work.js";
+import type { Context } from "../scope/scope.js";
+import { type Applied, applyDraft, type Draft } from "./draft.js";
+import { recordAftermath } from "./edit-effects.js";
+
+type Tenants = ReadonlyMap<string, TenantRules>;
+
+/** What the drafts would come to. Throws what writing them would throw, and writes nothing. */
+export function* previewDrafts(context: Context, drafts: readonly Draft[]): Work<Applied[]> {
+  if (drafts.length === 0) return [];
+  const arrivals = drafts.some(({ before, spec }) => before?.tenant !== spec.tenant);
+  const named = new Set<string>();
+  for (const { before, spec } of drafts) named.add(spec.tenant).add((before ?? spec).tenant);
+  // A source that stops being one goes to `public`.
+  if (named.has(ALL_TENANTS)) named.add(PUBLIC_TENANT);
+  const tenants = yield* readTenantRules(named, arrivals);
+  const apply = (draft: Draft) => {
+    try {
+      return applyDraft(context, draft, tenants);
+    } catch (error) {
+      throw aboutDraft(error, draft);
+    }
+  };
+  const applied = drafts.map(apply);
+  for (const [position, fault] of yield* findTakenNames(applied)) {
+    const draft = drafts[position] as Draft;
+    const before = draft.before as ScheduleRecord;
+    // Where a fault only makes it invalid, it has to stay where it is.
+    const spec = draft.lenient
+      ? { ...draft.spec, name: before.name, tenant: before.tenant }
+      : draft.spec;
+    applied[position] = apply({ ...draft, spec, fault });
+  }
+  for (const [position, fault] of yield* findOverQuota(context, applied, tenants)) {
+    applied[position] = apply({ ...(drafts[position] as Draft), fault });
+  }
+  return applied;
+}
+
+/** Does not reach the copies of a source: see `saveSchedules`. */
+export function* writeApplied(context: Context, applied: readonly Applied[]): Work<Applied[]> {
+  const fresh = applied.filter(({ draft }) => !draft.before);
+  const recordsOf = (some: readonly Applied[]) => some.map(({ record }) => record);
+  const changed = applied.filter((one) => one.draft.before && differences(one).length > 0);
+  // A row that is only planned again keeps the columns that people write as they wrote them.
+  for (const edited of [true, false]) {
+    const some = changed.filter(({ fields }) => fields.length > 0 === edited);
+    yield* updateSchedules(recordsOf(some), new Set(some.flatMap(differences)));
+  }
+  const ids = yield* insertSchedules(recordsOf(fresh));
+  const written = [...changed];
+  fresh.forEach((one, position) => {
+    const { record, draft } = one;
+    record.id = ids[position] ?? "";
+    if (record.id) written.push(one);
+    // A tenant's own schedule keeps its name, and the tenant goes without that copy.
+    else if (record.sourceId === null) throw aboutDraft(nameTaken(record), draft);
+  });
+  for (const one of written) one.written = true;
+  if (written.length > 0) {
+    yield* recordAftermath(context, written);
+    yield* notify("schedules");
+  }
+  return written;
+}
+
+export function aboutDraft(
+  error: unknown,
+  { index, spec }: Pick<Draft, "index" | "spec">,
+): unknown {
+  return index === undefined ? error : aboutItem(error, index, spec);
+}
+
+/** A source and a schedule of `public` share their names, so that a name alone is never ambiguous. */
+export function keyOf({ tenant, name }: { tenant: string; name: string }): string {
+  return `${tenant === ALL_TENANTS ? PUBLIC_TENANT : tenant}\n${name}`;
+}
+
+export function nameTaken({ name, tenant }: { name: string; tenant: string }): TidebeatError {
+  const where =
+    tenant === ALL_TENANTS || tenant === PUBLIC_TENANT ? "" : ` in tenant ${quote(tenant)}`;
+  return new TidebeatError(
+    "already_exists",
+    `name: there is a schedule ${quote(name)}${where} already; edit that one, or choose another name`,
+    { field: "name" },
+  );
+}
+
+function differences({ draft: { before }, record }: Applied): (keyof ScheduleRecord)[] {
+  return (Object.keys(record) as (keyof ScheduleRecord)[]).filter(
+    (key) => before?.[key] !== record[key],
+  );
+}
+
+/** Renames and moves are checked here; the insert checks new schedules. */
+function* findTakenNames(applied: readonly Applied[]): Work<[number, TidebeatError][]> {
+  const moved = ({ fields }: Applied) => fields.includes("name") || fields.includes("tenant");
+  const movers = applied.filter(moved).map(({ record }) => record);
+  if (movers.length === 0) return [];
+  const tenant = [...new Set([ALL_TENANTS, PUBLIC_TENANT, ...movers.map((one) => one.tenant)])];
+  const names = [...new Set(movers.map(({ name }) => name))];
+  const holders = new Map<string, ScheduleRecord[]>();
+  const hold = (record: ScheduleRecord) =>
+    holders.set(keyOf(record), [...(holders.get(keyOf(record)) ?? []), record]);
+  for (const record of yield* findSchedules({ tenant, names })) hold(record);
+  const faults: [number, TidebeatError][] = [];
+  for (const [position, one] of applied.entries()) {
+    if (!moved(one)) continue;
+    const { record } = one;
+    const family = (other: ScheduleRecord) =>
+      other.id === record.id || other.id === record.sourceId || other.sourceId === record.id;
+    if (holders.get(keyOf(record))?.every(family) ?? true) hold(record);
+    else faults.push([position, nameTaken(record)]);
+  }
+  return faults;
+}
+
+function counts(record: ScheduleRecord | null): boolean {
+  if (!record || record.sourceId !== null || record.managedBy === "system") return false;
+  return record.policy !== null && record.status !== "invalid" && record.status !== "retired";
+}
+
+function* findOverQuota(context: Context, applied: readonly Applied[], tenants: Tenants) {
+  const faults: [number, TidebeatError][] = [];
+  const used = new Map<string, number>();
+  const maxima = new Map(
+    [...tenants].map(([id, rules]) => [id, context.settings.quotas(rules).maxSchedules]),
+  );
+  if ([...maxima.values()].every((most) => most == null)) return faults;
+  for (const [position, { draft, record }] of applied.entries()) {
+    const tenant = tenants.get(record.tenant);
+    const counted = counts(draft.before) && draft.before?.tenant === record.tenant;
+    if (!tenant || counted || !counts(record)) continue;
+    const most = maxima.get(tenant.id);
+    if (most == null) continue;
+    if (!used.has(tenant.id)) {
+      yield* lock(`schedules of ${tenant.id}`);
+      used.set(tenant.id, yield* countOwnSchedules(tenant.id));
+    }
+    const count = used.get(tenant.id) as number;
+    if (count < most) used.set(tenant.id, count + 1);
+    else {
+      const message = `tenant: ${quote(tenant.id)} has reached its maximum of ${most} schedules; remove one, or raise its "maxSchedules" quota`;
+      faults.push([position, new TidebeatError("quota_exceeded", message, { field: "tenant" })]);
+    }
+  }
+  return faults;
+}

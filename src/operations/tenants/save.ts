@@ -1,0 +1,124 @@
+// Saves tenants, any number at once, and brings their schedules in line.
+import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { aboutItem, check, forItem } from "../../core/model/check.js";
+import { toJsonText } from "../../core/model/json.js";
+import { checkQuotas, type TenantRecord, tenantInputSchema } from "../../core/model/tenant.js";
+import { findTenants, replaceHosts, writeTenants } from "../../core/store/queries/tenants.js";
+import { notify, type Work } from "../../core/store/sql/work.js";
+import { checkZone } from "../../core/timing/zone.js";
+import { equipTenants, lockFanOut } from "../schedules/fan-out.js";
+import { reviewTenants } from "../schedules/review.js";
+import { checkOwnFields, requireOperator, tenantFor } from "../scope/confinement.js";
+import type { Context } from "../scope/scope.js";
+
+export interface SavedTenant {
+  before: TenantRecord | undefined;
+  record: TenantRecord;
+  changed: boolean;
+}
+
+type Given = { id: string } & Partial<TenantRecord>;
+
+const FIELDS = ["name", "timezone", "hosts", "data", "quotas", "paused"] as const;
+const PLANNING_FIELDS = ["timezone", "quotas", "paused"] as const;
+
+export function readTenant(input: unknown): Given {
+  const { id, name, timezone, hosts, data, quotas, paused } = check(
+    tenantInputSchema,
+    input,
+    "a tenant",
+  );
+  const given: Given = { id };
+  if (name !== undefined) given.name = name || id;
+  if (timezone !== undefined)
+    given.timezone = timezone === null ? null : checkZone(timezone, "timezone");
+  if (hosts !== undefined)
+    given.hosts = JSON.stringify([...new Set(hosts?.map((host) => host.toLowerCase()))]);
+  if (data !== undefined) given.data = toJsonText(data, "data");
+  if (quotas) checkQuotas(quotas);
+  if (quotas !== undefined) given.quotas = JSON.stringify(quotas ?? {});
+  if (paused !== undefined) given.paused = paused;
+  return given;
+}
+
+export function readTenants(inputs: readonly unknown[]): Given[] {
+  if (!Array.isArray(inputs)) throw invalid("tenants", `${quote(inputs)} is not a list`);
+  const ids = new Set<string>();
+  return inputs.map((input, index) =>
+    forItem(index, input, () => {
+      const given = readTenant(input);
+      if (ids.has(given.id)) throw invalid("id", `${quote(given.id)} is given twice; remove one`);
+      ids.add(given.id);
+      return given;
+    }),
+  );
+}
+
+/** Locks the tenants, and gives what they would become. A field that is left out stays as it is. */
+export function* previewTenants(context: Context, inputs: readonly Given[]): Work<SavedTenant[]> {
+  for (const { id } of inputs) tenantFor(context, id);
+  // Taken before any row, as a source that is being saved takes them in that order too.
+  yield* lockFanOut();
+  const existing = yield* findTenants({ id: inputs.map(({ id }) => id), lock: true });
+  const byId = new Map(existing.map((record) => [record.id, record]));
+  return inputs.map((given) => merge(context, byId.get(given.id), given));
+}
+
+export function* storeTenants(context: Context, saved: readonly SavedTenant[]): Work<void> {
+  const changed = saved.filter((one) => one.changed);
+  if (changed.length === 0) return;
+  yield* writeTenants(changed.map(({ record }) => record));
+  yield* storeHosts(saved);
+  const idsOf = (some: readonly SavedTenant[]) => some.map(({ record }) => record.id);
+  const replanned = changed.filter(({ before, record }) =>
+    PLANNING_FIELDS.some((key) => before?.[key] !== record[key]),
+  );
+  // A new tenant may have schedules already, which were invalid for want of it.
+  yield* reviewTenants(context, idsOf(replanned));
+  yield* equipTenants(context, idsOf(changed.filter(({ before }) => !before)));
+  yield* notify("runs");
+}
+
+function merge(context: Context, before: TenantRecord | undefined, given: Given): SavedTenant {
+  const { now, actor } = context;
+  if (!before) requireOperator(context, "add a tenant");
+  const base = before ?? {
+    ...{ id: given.id, name: given.id, timezone: null, hosts: "[]", data: "{}", quotas: "{}" },
+    ...{
+      paused: false,
+      pausedAt: null,
+      pausedBy: null,
+      resumedAt: null,
+      createdAt: now,
+      updatedAt: now,
+    },
+  };
+  const record: TenantRecord = { ...base, ...given };
+  const fields = FIELDS.filter((key) => record[key] !== base[key]);
+  checkOwnFields(context, fields);
+  if (fields.length > 0) record.updatedAt = now;
+  if (fields.includes("paused")) {
+    Object.assign(
+      record,
+      record.paused ? { pausedAt: now, pausedBy: actor, resumedAt: null } : { resumedAt: now },
+    );
+  }
+  return { before, record, changed: !before || fields.length > 0 };
+}
+
+function* storeHosts(saved: readonly SavedTenant[]): Work<void> {
+  const moved = saved.filter(({ before, record }) => record.hosts !== (before?.hosts ?? "[]"));
+  if (moved.length === 0) return;
+  const hosts = moved.flatMap(({ record }) =>
+    (JSON.parse(record.hosts) as string[]).map((host) => ({ host, tenant: record.id })),
+  );
+  const [taken] = yield* replaceHosts(
+    moved.map(({ record }) => record.id),
+    hosts,
+  );
+  if (!taken) return;
+  const message = `hosts: ${quote(taken.host)} belongs to another tenant; take it from that one first`;
+  const error = new TidebeatError("already_exists", message, { field: "hosts" });
+  const index = saved.findIndex(({ record }) => record.id === taken.tenant);
+  throw saved.length > 1 ? aboutItem(error, index, { id: taken.tenant }) : error;
+}
