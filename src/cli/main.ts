@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { run } from "../interfaces/cli/run-cli.js";
+import { runCli } from "../interfaces/cli/run-cli.js";
 
 // A configuration may have opened pools or timers of its own, which would keep the process alive.
-process.exit(await run(process.argv.slice(2), process));
+process.exit(await runCli(process.argv.slice(2), process));

@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
-import { Lookout } from "../../src/engine/claiming/lane-scanner.js";
+import { LaneScanner } from "../../src/engine/claiming/lane-scanner.js";
 import { App } from "../../src/interfaces/app/app.js";
 import { clientFor } from "../../src/interfaces/app/operations.js";
 import { cleanUp, missing, postgres } from "../support/index.js";
@@ -12,7 +12,7 @@ describe.skipIf(missing("postgres"))("when looks for runs are slow", () => {
     let [time, cost] = [0, 0];
     const clock = vi.spyOn(performance, "now").mockImplementation(() => time);
     cleanUp(() => clock.mockRestore());
-    const lookout = new Lookout(true);
+    const lookout = new LaneScanner(true);
     const heads = async () => {
       const { lanes } = await app.database.read(function* () {
         queueMicrotask(() => {

@@ -6,11 +6,11 @@ import { findBreaches } from "./checker.js";
 import { gatherEvidence } from "./evidence.js";
 
 const NO_LOCKING = {
-  postgres: [{ file: "store/postgres/dialect.js", find: "FOR UPDATE SKIP LOCKED", replace: "" }],
+  postgres: [{ file: "core/store/postgres/dialect.js", find: "FOR UPDATE SKIP LOCKED", replace: "" }],
   // SQLite's lock is the transaction itself.
   sqlite: [
     {
-      file: "store/sqlite/database.js",
+      file: "core/store/sqlite/database.js",
       find: /"BEGIN IMMEDIATE"|"COMMIT"|"BEGIN"/g,
       replace: '"SELECT 1"',
     },

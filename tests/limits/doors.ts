@@ -2,7 +2,7 @@
 import { Readable, Writable } from "node:stream";
 import { expect } from "vitest";
 import { jsonTextOf, stringifyJson } from "../../src/index.js";
-import { run } from "../../src/interfaces/cli/run-cli.js";
+import { runCli } from "../../src/interfaces/cli/run-cli.js";
 import { sql, tempFolder } from "../support/index.js";
 
 export const refusalOf = (call) =>
@@ -25,7 +25,7 @@ export async function commandRefusal(args, files = {}) {
   const stdout = new Writable({ write: (_chunk, _, done) => done() });
   const folder = tempFolder(files);
   const host = { stdin: Readable.from([]), stdout, stderr, env: {}, cwd: () => folder };
-  const code = await run([...args, "--json"], { ...host, on() {}, off() {} });
+  const code = await runCli([...args, "--json"], { ...host, on() {}, off() {} });
   if (code === 0) return undefined;
   expect(code, printed).toBe(2);
   return JSON.parse(printed).error.message;

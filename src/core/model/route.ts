@@ -2,7 +2,7 @@ import { z } from "zod";
 import * as field from "./fields.js";
 
 /** Who executes a run. */
-export type Target = "worker" | "celery" | "bullmq";
+export type TargetName = "worker" | "celery" | "bullmq";
 
 export const routeSchema = z.strictObject({
   /** A task's name, in which `*` stands for any text. The first route that fits applies. */

@@ -4,7 +4,7 @@ import { withJson } from "./json.js";
 import { LIMITS } from "./limits.js";
 import { maskInput } from "./mask.js";
 import type { RunError } from "./outcome-json.js";
-import type { Routing, Target } from "./route.js";
+import type { Routing, TargetName } from "./route.js";
 import type { Settings } from "./settings.js";
 
 /** A `sent` run is unfinished where word of it can come back, and final otherwise. */
@@ -54,7 +54,7 @@ export interface RunRecord extends Routing {
   crashes: number;
   node: string | null;
   /** Set once it is handed to Celery or BullMQ, with its id there. */
-  target: Exclude<Target, "worker"> | null;
+  target: Exclude<TargetName, "worker"> | null;
   externalId: string | null;
   /** The whole message, for a run that came through the intake queue. */
   envelope: string | null;
@@ -107,7 +107,7 @@ export interface Run<Result = unknown> {
   exchange: string | null;
   routingKey: string | null;
   headers: Record<string, unknown> | null;
-  target: Exclude<Target, "worker"> | null;
+  target: Exclude<TargetName, "worker"> | null;
   externalId: string | null;
   createdAt: Date;
   sentAt: Date | null;

@@ -4,7 +4,7 @@ import { OncePerWallTime, WheneverShown } from "./clock-changes.js";
 import { parseCronLine, restrictsBothDays } from "./cron-line.js";
 import { CronPattern } from "./cron-pattern.js";
 import { describeCron } from "./cron-words.js";
-import type { Source } from "./source.js";
+import type { TimingSource } from "./source.js";
 import { clockOf } from "./zone.js";
 
 const CHOICE =
@@ -12,7 +12,7 @@ const CHOICE =
 /** With one of these as a day field, the other field decides alone, in Unix cron too. */
 const UNRESTRICTED = ["*", "?", "*/1"];
 
-export function cronSource(line: unknown, days: unknown, zone: string): Source {
+export function cronSource(line: unknown, days: unknown, zone: string): TimingSource {
   const cron = parseCronLine(line);
   if (days !== null && days !== "both" && days !== "either") {
     const mend = typeof days === "string" ? didYouMean(days, ["both", "either"]) : "";

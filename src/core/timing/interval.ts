@@ -3,7 +3,7 @@ import { parseDuration, spellDuration } from "./duration.js";
 import { DAY, HOUR, MINUTE, modulo, SECOND } from "./gregorian.js";
 import type { Instant } from "./instant.js";
 import type { Timing } from "./instant-set.js";
-import { type Source, zoneNote } from "./source.js";
+import { type TimingSource, zoneNote } from "./source.js";
 import { clockOf } from "./zone.js";
 import type { ZoneClock } from "./zone-clock.js";
 
@@ -19,7 +19,7 @@ export function intervalSource(
   aligned: boolean,
   startAt: Instant | null,
   zone: string,
-): Source {
+): TimingSource {
   const period = parseDuration(every, "every");
   if (period < 1000) throw invalid("every", `${quote(every)} is too short; the least is "1ms"`);
   const unit = aligned ? ALIGNMENTS.find(({ size }) => size * 1000 <= period) : undefined;

@@ -11,7 +11,7 @@ import { RulePattern } from "./rrule-pattern.js";
 import { TICKS } from "./rrule-periods.js";
 import { parseRecurrence, type Recurrence, type Stamp } from "./rrule-text.js";
 import { describeRecurrence } from "./rrule-words.js";
-import type { Source } from "./source.js";
+import type { TimingSource } from "./source.js";
 import { clockOf } from "./zone.js";
 import { ZoneClock } from "./zone-clock.js";
 
@@ -25,7 +25,11 @@ interface Start {
   exclusive?: boolean;
 }
 
-export function rruleSource(text: unknown, startAt: Instant | null, scheduleZone: string): Source {
+export function rruleSource(
+  text: unknown,
+  startAt: Instant | null,
+  scheduleZone: string,
+): TimingSource {
   const recurrence = parseRecurrence(text);
   const zone = recurrence.start?.zone ?? scheduleZone;
   const clock = clockOf(zone);

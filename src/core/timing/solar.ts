@@ -7,7 +7,7 @@ import { parseDuration, spellDuration } from "./duration.js";
 import { DAY, MINUTE, SECOND } from "./gregorian.js";
 import type { Instant } from "./instant.js";
 import type { Timing } from "./instant-set.js";
-import type { Source } from "./source.js";
+import type { TimingSource } from "./source.js";
 import { capitalize } from "./words.js";
 
 interface SolarEvent {
@@ -37,7 +37,7 @@ const LONGEST_WAIT_DAYS = 370;
 
 export function solarSource(
   spec: Partial<Record<"solar" | "latitude" | "longitude" | "shift", unknown>>,
-): Source {
+): TimingSource {
   const event = typeof spec.solar === "string" ? EVENTS.get(spec.solar) : undefined;
   if (!event) {
     const mend =

@@ -14,7 +14,7 @@ import { Between, type HoleFinder, listed, type Timing, Without } from "./instan
 import { intervalSource } from "./interval.js";
 import { rruleSource } from "./rrule.js";
 import { solarSource } from "./solar.js";
-import { type Source, zoneNote } from "./source.js";
+import { type TimingSource, zoneNote } from "./source.js";
 import { joinWords } from "./words.js";
 import { checkZone, clockOf } from "./zone.js";
 
@@ -112,7 +112,12 @@ function checkBound(value: unknown, field: string): Instant | null {
   throw invalid(field, `${quote(value)} is not an instant in the years 1 to 9999`);
 }
 
-function sourceOf(kind: Kind, spec: TimingSpec, zone: string, startAt: Instant | null): Source {
+function sourceOf(
+  kind: Kind,
+  spec: TimingSpec,
+  zone: string,
+  startAt: Instant | null,
+): TimingSource {
   switch (kind) {
     case "every":
       return intervalSource(spec.every, spec.aligned === true, startAt, zone);
@@ -168,12 +173,12 @@ function checkFires(instants: Timing, limits: Limits, what: string, kind: Kind):
 class Rule implements TimingRule {
   readonly kind: Kind;
   readonly anchored: boolean;
-  readonly #source: Source;
+  readonly #source: TimingSource;
   readonly #limits: Limits;
   #fixed: Timing | undefined;
   #summary: string | undefined;
 
-  constructor(kind: Kind, source: Source, limits: Limits) {
+  constructor(kind: Kind, source: TimingSource, limits: Limits) {
     this.kind = kind;
     this.anchored = typeof source.instants === "function";
     this.#source = source;

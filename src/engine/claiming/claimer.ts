@@ -10,9 +10,9 @@ import type { Work } from "../../core/store/sql/work.js";
 import { passDeadlines, soonest } from "../../operations/runs/due.js";
 import type { KnownSettings } from "../../operations/scope/scope.js";
 import type { Node } from "../node/node.js";
-import { type Allotment, allot, compareIds, roomIn } from "./fair-share.js";
-import { LANES_PER_LOOK, Lookout } from "./lane-scanner.js";
-import { type Arrival, Arrivals } from "./notified-lanes.js";
+import { compareIds, type FairShares, roomIn, shareFairly } from "./fair-share.js";
+import { LANES_PER_SCAN, LaneScanner } from "./lane-scanner.js";
+import { type NotifiedLane, NotifiedLanes } from "./notified-lanes.js";
 import { limitsOn, Throttle } from "./throttle.js";
 
 /** Runs were there, and another node had them locked. */
@@ -42,13 +42,13 @@ export interface Claim<Row> {
   settings: Settings;
 }
 
-type Taken<Row> = Omit<Claim<Row>, "settings"> & Pick<Allotment, "stoppedAt">;
+type Taken<Row> = Omit<Claim<Row>, "settings"> & Pick<FairShares, "stoppedAt">;
 
 export class Claimer<Row extends Claimable> {
   readonly #node: Node;
   readonly #options: ClaimerOptions<Row>;
-  readonly #lookout: Lookout;
-  readonly #arrivals = new Arrivals();
+  readonly #lookout: LaneScanner;
+  readonly #arrivals = new NotifiedLanes();
   /** Lanes up to here have had their turn. */
   #cursor = "";
   #contention = 0;
@@ -58,7 +58,7 @@ export class Claimer<Row extends Claimable> {
   constructor(node: Node, options: ClaimerOptions<Row>) {
     this.#node = node;
     this.#options = options;
-    this.#lookout = new Lookout(node.database.kind === "postgres" && !node.database.clock);
+    this.#lookout = new LaneScanner(node.database.kind === "postgres" && !node.database.clock);
   }
 
   /** For each notification of runs. An owner that passes none on has every claim begin with a survey. */
@@ -92,7 +92,7 @@ export class Claimer<Row extends Claimable> {
     });
   }
 
-  async #claimArrival(arrival: Arrival): Promise<Claim<Row> | undefined> {
+  async #claimArrival(arrival: NotifiedLane): Promise<Claim<Row> | undefined> {
     const { lane, revision, settings, surveyAt } = arrival;
     const runs = await this.#run("writeOnce", () => claimArrival(lane, revision, this.#claimant));
     const [run] = runs;
@@ -110,7 +110,7 @@ export class Claimer<Row extends Claimable> {
       const taken = await this.#take(open, settings, free, ahead);
       wait = Math.min(wait, untilDeadline, partialFor, taken.wait);
       emptied &&= taken.emptied;
-      const nextPage = lanes.length === LANES_PER_LOOK ? (lanes.at(-1) as Lane).lane : "";
+      const nextPage = lanes.length === LANES_PER_SCAN ? (lanes.at(-1) as Lane).lane : "";
       if (taken.runs.length > 0) {
         this.#cursor = taken.stoppedAt === undefined ? nextPage : pastTenant(taken.stoppedAt);
         this.#contention = 0;
@@ -169,7 +169,7 @@ export class Claimer<Row extends Claimable> {
     const limits = limitsOn(lanes, settings);
     if (limits.size > 0) return this.#run("write", () => this.#takeUnder(limits, lanes, free));
     const quick = ahead > 0 && lanes.every(({ task }) => this.#options.isQuick?.(task));
-    const { shares, stoppedAt } = allot(lanes, quick ? free + ahead : free, new Map());
+    const { shares, stoppedAt } = shareFairly(lanes, quick ? free + ahead : free, new Map());
     if (shares.length === 0) return { runs: [], wait: Infinity, emptied: false, stoppedAt };
     const runs = await this.#run("writeOnce", () => claimRuns(shares, this.#claimant));
     const emptied =
@@ -181,7 +181,7 @@ export class Claimer<Row extends Claimable> {
   *#takeUnder(limits: Map<string, WorkLimit>, lanes: Lane[], free: number): Work<Taken<Row>> {
     const throttle = yield* Throttle.take(limits);
     const open = lanes.filter((lane) => roomIn(lane, throttle.allowances) > 0);
-    const { shares, stoppedAt } = allot(open, free, throttle.allowances);
+    const { shares, stoppedAt } = shareFairly(open, free, throttle.allowances);
     const runs = shares.length > 0 ? yield* claimRuns(shares, this.#claimant) : [];
     yield* throttle.record(runs);
     return { runs, wait: throttle.waitFor(lanes), emptied: false, stoppedAt };

@@ -13,13 +13,13 @@ export function roomIn(lane: Lane, allowances: Allowances): number {
   return Math.min(...limitKeys(lane).map((key) => allowances.get(key) ?? Infinity));
 }
 
-export interface Allotment {
+export interface FairShares {
   shares: Share[];
   /** Set where there were more tenants than runs to take: the last whose turn it was. */
   stoppedAt: string | undefined;
 }
 
-export function allot(lanes: readonly Lane[], limit: number, given: Allowances): Allotment {
+export function shareFairly(lanes: readonly Lane[], limit: number, given: Allowances): FairShares {
   const allowances = new Map(given);
   const byTenant = new Map<string, Lane[]>();
   for (const lane of lanes) byTenant.set(lane.tenant, [...(byTenant.get(lane.tenant) ?? []), lane]);

@@ -5,19 +5,19 @@ import { followLanes, type Lane, type Survey, survey } from "../../core/store/qu
 import { readMoment } from "../../core/store/queries/settings.js";
 import type { Work } from "../../core/store/sql/work.js";
 
-export const LANES_PER_LOOK = 200;
+export const LANES_PER_SCAN = 200;
 
 const SLOW_MS = 20;
 /** The pause after a slow look, in lengths of that look. A new lane may wait for this long. */
 const SPACING = 4;
 const LONGEST_SPACING_MS = 3_000;
 
-export interface Sight extends Survey {
+export interface Scan extends Survey {
   /** Milliseconds until there may be more to see than this look could. */
   partialFor: number;
 }
 
-export class Lookout {
+export class LaneScanner {
   readonly #paced: boolean;
   /** The lanes seen most recently are last. */
   readonly #heads = new Map<string, Lane>();
@@ -28,18 +28,18 @@ export class Lookout {
     this.#paced = paced;
   }
 
-  *look(after: string): Work<Sight> {
+  *look(after: string): Work<Scan> {
     const began = performance.now();
     if (began < this.#fullLookAt) {
       const lanes = this.#remember(yield* followLanes([...this.#heads.values()], after));
       const deadlines = { dueAt: null, expiresAt: null };
       return { ...(yield* readMoment()), lanes, deadlines, partialFor: this.#fullLookAt - began };
     }
-    const seen = yield* survey(after, LANES_PER_LOOK);
+    const seen = yield* survey(after, LANES_PER_SCAN);
     const { lanes } = seen;
     if (this.#paced) {
       this.#remember(lanes);
-      this.#space(performance.now() - began, lanes.length < LANES_PER_LOOK && after === "");
+      this.#space(performance.now() - began, lanes.length < LANES_PER_SCAN && after === "");
     }
     return { ...seen, partialFor: Infinity };
   }
@@ -63,7 +63,7 @@ export class Lookout {
       this.#heads.set(lane.lane, lane);
     }
     for (const name of this.#heads.keys()) {
-      if (this.#heads.size < LANES_PER_LOOK) break;
+      if (this.#heads.size < LANES_PER_SCAN) break;
       this.#heads.delete(name);
     }
     return lanes;

@@ -5,13 +5,13 @@ import type { KnownSettings } from "../../operations/scope/scope.js";
 
 const MOST_LANES = 1_000;
 
-export interface Arrival extends KnownSettings {
+export interface NotifiedLane extends KnownSettings {
   lane: Lane;
   /** When a survey is due in any case, by `performance.now()`. */
   surveyAt: number;
 }
 
-export class Arrivals {
+export class NotifiedLanes {
   /** By their marks: those that were open and under no limit. Each has its last known head. */
   readonly #lanes = new Map<string, Lane>();
   #known: KnownSettings | undefined;
@@ -25,7 +25,7 @@ export class Arrivals {
   }
 
   /** Called as each claim begins. Until `rest` is called again, it gives nothing more. */
-  take(): Arrival | undefined {
+  take(): NotifiedLane | undefined {
     const [heard, surveyAt, known] = [this.#heard, this.#surveyAt, this.#known];
     [this.#heard, this.#surveyAt] = [0, 0];
     const lane = heard === 1 && this.#mark ? this.#lanes.get(this.#mark) : undefined;

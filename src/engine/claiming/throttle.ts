@@ -5,7 +5,11 @@ import type { WorkLimit } from "../../core/model/work-limit.js";
 import { countUnderWay } from "../../core/store/queries/claim.js";
 import type { Lane } from "../../core/store/queries/lanes.js";
 import { readMoment } from "../../core/store/queries/settings.js";
-import { lock, readMarks, writeMarks } from "../../core/store/queries/shared-values.js";
+import {
+  lock,
+  readSharedValues,
+  writeSharedValues,
+} from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { durationMs } from "../../core/timing/duration.js";
 import type { Instant } from "../../core/timing/instant.js";
@@ -58,7 +62,7 @@ export class Throttle {
       rateLimit ? [{ key, ...rateLimit }] : [],
     );
     const marks =
-      rated.length > 0 ? yield* readMarks(rated.map(({ key }) => `rate:${key}`)) : undefined;
+      rated.length > 0 ? yield* readSharedValues(rated.map(({ key }) => `rate:${key}`)) : undefined;
     for (const { key, limit, per: text } of rated) {
       const per = durationMs(text, "rateLimit.per");
       const stored: Window = JSON.parse(marks?.get(`rate:${key}`) ?? "[]");
@@ -93,6 +97,6 @@ export class Throttle {
         count += window.pop()?.[1] ?? 0;
       marks.push([`rate:${key}`, JSON.stringify([...window, [now, count]])]);
     }
-    yield* writeMarks(marks);
+    yield* writeSharedValues(marks);
   }
 }

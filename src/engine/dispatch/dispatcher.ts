@@ -11,10 +11,10 @@ import {
 import { MAX_INSTANT } from "../../core/timing/instant.js";
 import { Claimer, type ClaimerOptions } from "../claiming/claimer.js";
 import type { Node } from "../node/node.js";
-import { reportVerdicts } from "../node/run-events.js";
+import { emitRunEvents } from "../node/run-events.js";
 import { untilNextCheck } from "./checks.js";
-import { CLAIMED_COLUMNS, type ClaimedRun, outgoingOf } from "./outgoing.js";
-import { type Batch, settleBatch } from "./record-sends.js";
+import { OUTGOING_COLUMNS, outgoingOf, type RunToSend } from "./outgoing.js";
+import { recordSends, type SentBatch } from "./record-sends.js";
 import type { Delivery, OutgoingRun, Target } from "./target.js";
 
 const BATCH = 1_000;
@@ -22,19 +22,19 @@ const BATCH = 1_000;
 const REST_MS = 1_000;
 const SWEEP_EVERY_MS = 10_000;
 
-export type Serves = ClaimerOptions<ClaimedRun>["serves"];
+export type Serves = ClaimerOptions<RunToSend>["serves"];
 
 export class Dispatcher {
   readonly #node: Node;
   readonly #target: Target;
-  readonly #claimer: Claimer<ClaimedRun>;
+  readonly #claimer: Claimer<RunToSend>;
   readonly #onSent: () => void;
   /** Until when each task and queue is left alone. */
   readonly #resting = new Map<string, number>();
   /** The last trouble with a send, so that it is logged once. */
   #trouble: string | undefined;
   /** What the broker said, until the database has it too. */
-  #unsettled: Batch | undefined;
+  #unsettled: SentBatch | undefined;
   #sweepAt = 0;
   #isBusy = false;
   #isStopping = false;
@@ -47,7 +47,7 @@ export class Dispatcher {
     this.#onSent = onSent;
     this.#claimer = new Claimer(node, {
       target: target.name,
-      columns: CLAIMED_COLUMNS,
+      columns: OUTGOING_COLUMNS,
       serves: (task, queue, settings) =>
         !this.#resting.has(`${task}\n${queue}`) && serves(task, queue, settings),
     });
@@ -87,11 +87,11 @@ export class Dispatcher {
     const batch = this.#unsettled;
     if (!batch) return;
     const ended = await this.#node.scope.write((context) =>
-      settleBatch(context, this.#target, batch),
+      recordSends(context, this.#target, batch),
     );
     this.#unsettled = undefined;
     this.#onSent();
-    await reportVerdicts(this.#node, ended);
+    await emitRunEvents(this.#node, ended);
   }
 
   /** Gives back runs that were claimed and never published, as when a claim's answer was lost. */

@@ -6,15 +6,15 @@ import { pickColumns } from "../../core/store/sql/columns.js";
 import { durationMs } from "../../core/timing/duration.js";
 import type { OutgoingRun, Target } from "./target.js";
 
-export const CLAIMED_COLUMNS = pickColumns(RUN_COLUMNS, [
+export const OUTGOING_COLUMNS = pickColumns(RUN_COLUMNS, [
   ...(["id", "task", "tenant", "input", "args", "headers", "schedule", "scheduledFor"] as const),
   ...(["queue", "priority", "exchange", "routingKey", "ownRouting", "expiresAt"] as const),
   ...(["externalId", "envelope", "createdAt"] as const),
 ]);
 
-export type ClaimedRun = Pick<RunRecord, keyof typeof CLAIMED_COLUMNS>;
+export type RunToSend = Pick<RunRecord, keyof typeof OUTGOING_COLUMNS>;
 
-export function outgoingOf(run: ClaimedRun, target: Target, settings: Settings): OutgoingRun {
+export function outgoingOf(run: RunToSend, target: Target, settings: Settings): OutgoingRun {
   const { queue, timeLimit, softTimeLimit } = settings.route(run.task);
   // Our own default queue means the fleet's default, unless somebody asked for it by name.
   const isUnnamed =

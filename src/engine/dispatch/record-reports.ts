@@ -10,7 +10,7 @@ import type { Work } from "../../core/store/sql/work.js";
 import { attemptOf, endRuns, type Verdict } from "../../operations/runs/end.js";
 import type { Context } from "../../operations/scope/scope.js";
 import type { Node } from "../node/node.js";
-import { reportVerdicts } from "../node/run-events.js";
+import { emitRunEvents } from "../node/run-events.js";
 import { FLEET_NAMES, type Report } from "./target.js";
 
 /** A run's `finishedAt` is when we heard. Beyond this delay, its attempt keeps the true time. */
@@ -31,7 +31,7 @@ export async function recordReports(node: Node, fleet: Fleet, reports: Report[])
   const ended = await node.scope.write(function* (context) {
     return yield* apply(context, fleet, yield* findRunsKnownAs(fleet, ids, true), byId);
   });
-  await reportVerdicts(node, ended);
+  await emitRunEvents(node, ended);
 }
 
 function* apply(

@@ -16,7 +16,7 @@ import type { Context } from "../../operations/scope/scope.js";
 import { type Delivery, FLEET_NAMES, type Target } from "./target.js";
 import { noteUncertain } from "./uncertain.js";
 
-export interface Batch {
+export interface SentBatch {
   node: string;
   sentAt: Instant;
   /** By the run's id. */
@@ -24,7 +24,7 @@ export interface Batch {
 }
 
 /** It can be repeated, should the answer to its commit be lost. Gives the runs that it finished. */
-export function* settleBatch(context: Context, target: Target, batch: Batch): Work<Verdict[]> {
+export function* recordSends(context: Context, target: Target, batch: SentBatch): Work<Verdict[]> {
   const unfinished = yield* lockHandedRuns(target.name, [...batch.deliveries.keys()]);
   // Another node may have taken this one for dead and put the runs in doubt, which is now lifted.
   // Any other change, such as an outcome that was quicker than this, stands.
@@ -42,7 +42,7 @@ export function* settleBatch(context: Context, target: Target, batch: Batch): Wo
   return yield* endRuns(context, verdicts, "locked");
 }
 
-function byDelivery(runs: HandedRun[], { deliveries }: Batch): [Delivery, HandedRun[]][] {
+function byDelivery(runs: HandedRun[], { deliveries }: SentBatch): [Delivery, HandedRun[]][] {
   const groups = new Map<string, [Delivery, HandedRun[]]>();
   for (const run of runs) {
     const delivery = deliveries.get(run.id) as Delivery;
@@ -84,7 +84,7 @@ function* settle(
 /** The revoke of a run that was cancelled on its way may have got there before it. */
 function* revokeCancelled(
   context: Context,
-  { deliveries }: Batch,
+  { deliveries }: SentBatch,
   unfinished: HandedRun[],
 ): Work<void> {
   if (unfinished.length === deliveries.size) return;

@@ -8,7 +8,7 @@ import { resolveIncidents } from "../../operations/alerts/incidents.js";
 import type { Context } from "../../operations/scope/scope.js";
 import type { Node } from "../node/node.js";
 import type { Target } from "./target.js";
-import { findSettledDoubts, noteUncertain } from "./uncertain.js";
+import { findResolvedDoubts, noteUncertain } from "./uncertain.js";
 
 const LONGEST_PAUSE_MS = 2_000;
 
@@ -20,7 +20,7 @@ export async function recoverSends({ id, scope, timers }: Node, target: Target):
       hasOrphans:
         isSteady(me, now, timers.lease) &&
         (yield* findOrphanedSends(target.name, false)).length > 0,
-      settled: yield* findSettledDoubts(),
+      settled: yield* findResolvedDoubts(),
     };
   });
   if (hasOrphans) await scope.write((context) => adoptOrphans(context, target));

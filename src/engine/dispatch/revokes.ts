@@ -2,9 +2,9 @@
 
 import {
   deleteLetters,
-  hasDueLetters,
+  hasDueMessages,
   postponeLetters,
-  takeLetters,
+  takeMessages,
 } from "../../core/store/queries/outbox.js";
 import type { Revocation } from "../../operations/runs/cancel.js";
 import type { Node } from "../node/node.js";
@@ -20,9 +20,9 @@ const MOST_TRIES = 86_400;
 /** Delivers one batch; gives the milliseconds until the next. */
 export async function deliverRevokes(node: Node, target: Target): Promise<number> {
   const kind = `revoke:${target.name}` as const;
-  if (!(await node.database.read(() => hasDueLetters(kind)))) return RETRY_MS;
+  if (!(await node.database.read(() => hasDueMessages(kind)))) return RETRY_MS;
   const letters = await node.scope.writeOnce(({ now }) =>
-    takeLetters(kind, BATCH, now + TAKEN_FOR_MS),
+    takeMessages(kind, BATCH, now + TAKEN_FOR_MS),
   );
   const runs = letters.map((letter) => ({ letter, run: JSON.parse(letter.payload) as Revocation }));
   // A run that has no id in the fleet was cancelled before it could be published.

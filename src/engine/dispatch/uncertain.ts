@@ -66,7 +66,7 @@ function incidentOf(target: Target, runs: readonly HandedRun[], reason: string):
 }
 
 /** The subjects of incidents whose runs have all been heard of, sent again or cancelled. */
-export function* findSettledDoubts(): Work<string[]> {
+export function* findResolvedDoubts(): Work<string[]> {
   const settled: string[] = [];
   for (const { subject } of yield* findIncidents({ kind: "uncertain", limit: LIMITS.pageSize })) {
     const [first = "0", last = "0", sentAt] = subject.split(" ");

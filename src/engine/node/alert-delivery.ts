@@ -4,13 +4,13 @@ import type { Alert } from "../../core/model/alert.js";
 import {
   countTry,
   deleteLetters,
-  hasDueLetters,
-  type Letter,
+  hasDueMessages,
   type OutboxKind,
+  type OutboxMessage,
   postponeLetters,
   takeInOrder,
 } from "../../core/store/queries/outbox.js";
-import { callUrl, Refusal } from "./call-url.js";
+import { callUrl, UnsuccessfulResponse } from "./call-url.js";
 import type { Node } from "./node.js";
 
 const EVENTS_AT_ONCE = 500;
@@ -43,12 +43,16 @@ export async function deliverAlerts(node: Node, webhook: Webhook | undefined): P
 }
 
 /** In order across all nodes, so that an incident is not resolved before it has been heard of. */
-async function take({ scope, database }: Node, kind: OutboxKind, limit: number): Promise<Letter[]> {
-  if (!(await database.read(() => hasDueLetters(kind)))) return [];
+async function take(
+  { scope, database }: Node,
+  kind: OutboxKind,
+  limit: number,
+): Promise<OutboxMessage[]> {
+  if (!(await database.read(() => hasDueMessages(kind)))) return [];
   return scope.write(({ now }) => takeInOrder(kind, limit, now, now + TAKEN_FOR_MS));
 }
 
-async function callWebhook(node: Node, webhook: Webhook, letters: Letter[]): Promise<void> {
+async function callWebhook(node: Node, webhook: Webhook, letters: OutboxMessage[]): Promise<void> {
   const { scope, database, logger } = node;
   const headers = { "content-type": "application/json", ...lowerCased(webhook.headers) };
   const began = performance.now();
@@ -60,7 +64,8 @@ async function callWebhook(node: Node, webhook: Webhook, letters: Letter[]): Pro
       await callUrl(webhook.url, { method: "POST", headers, body: bodyOf(letter) });
     } catch (error) {
       const facts = { error: messageOf(error), tries: letter.tries + 1 };
-      const hopeless = error instanceof Refusal && HOPELESS_STATUSES.includes(error.status);
+      const hopeless =
+        error instanceof UnsuccessfulResponse && HOPELESS_STATUSES.includes(error.status);
       if (!hopeless || facts.tries < HOPELESS_TRIES) {
         logger.warn(facts, "the alert webhook failed, and will be tried again");
         await database.writeOnce(() => countTry(letter.id));
@@ -73,7 +78,7 @@ async function callWebhook(node: Node, webhook: Webhook, letters: Letter[]): Pro
 }
 
 /** Chat services show `text`; `id` lets a receiver drop the repeat that a lost answer causes. */
-function bodyOf({ id, payload }: Letter): string {
+function bodyOf({ id, payload }: OutboxMessage): string {
   const alert = JSON.parse(payload) as Alert;
   const text = alert.status === "resolved" ? `Resolved: ${alert.message}` : alert.message;
   const escaped = text.replace(/[<>&]/g, (sign) => ENTITIES[sign] as string);
@@ -82,7 +87,7 @@ function bodyOf({ id, payload }: Letter): string {
 
 const ENTITIES: Record<string, string> = { "<": "&lt;", ">": "&gt;", "&": "&amp;" };
 
-const idsOf = (letters: readonly Letter[]) => letters.map(({ id }) => id);
+const idsOf = (letters: readonly OutboxMessage[]) => letters.map(({ id }) => id);
 
 /** Two spellings of one header would be sent as one, with both values. */
 function lowerCased(headers: Webhook["headers"] = {}): Record<string, string> {

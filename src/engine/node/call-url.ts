@@ -10,7 +10,7 @@ interface Call {
 }
 
 /** The other side answered, and not with a success. */
-export class Refusal extends Error {
+export class UnsuccessfulResponse extends Error {
   readonly status: number;
 
   constructor(host: string, status: number) {
@@ -39,5 +39,5 @@ export async function callUrl(address: string, call: Call = {}): Promise<void> {
     Promise.reject(new Error(`${url.host}: ${messageOf(error.cause ?? error)}`)),
   );
   await response.body?.cancel();
-  if (!response.ok) throw new Refusal(url.host, response.status);
+  if (!response.ok) throw new UnsuccessfulResponse(url.host, response.status);
 }

@@ -19,7 +19,7 @@ function eventOf({ next }: Verdict): Extract<EventName, `run.${string}`> | undef
 }
 
 /** For verdicts that have been committed. It never throws. */
-export async function reportVerdicts(node: Node, verdicts: readonly Reported[]): Promise<void> {
+export async function emitRunEvents(node: Node, verdicts: readonly Reported[]): Promise<void> {
   const { logger, events, scope } = node;
   const chatty = logger.isLevelEnabled?.("info") ?? true;
   for (const verdict of verdicts) {

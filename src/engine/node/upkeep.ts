@@ -1,14 +1,14 @@
 // The chores that every node does, whatever its roles. It reads first, and writes only if needed.
 import { isSteady } from "../../core/model/node.js";
 import { findNodes, findOrphanedRuns, writeClockSkew } from "../../core/store/queries/nodes.js";
-import { nextHealthAlert } from "../../core/store/queries/schedule-streaks.js";
+import { nextStreakAlert } from "../../core/store/queries/schedule-streaks.js";
 import { findRunsWhoseTurnCame, nextDeadlines } from "../../core/store/queries/waiting.js";
 import { notify } from "../../core/store/sql/work.js";
 import { passDeadlines, soonest } from "../../operations/runs/due.js";
 import { rescueRuns } from "../../operations/runs/rescue.js";
 import { alertOnSilence, releaseQueuedRuns } from "../../operations/runs/schedule-streaks.js";
 import type { Node } from "./node.js";
-import { reportVerdicts } from "./run-events.js";
+import { emitRunEvents } from "./run-events.js";
 
 const LONGEST_PAUSE_MS = 2_000;
 const SKEW_WORTH_NOTING_MS = 1_000;
@@ -31,7 +31,7 @@ export async function keepUp(node: Node): Promise<number> {
       orphans: steady && (yield* findOrphanedRuns(1, false)).length > 0,
       deadlines: yield* nextDeadlines(),
       queued: (yield* findRunsWhoseTurnCame(now, undefined, false)).length > 0,
-      silent: ((yield* nextHealthAlert()) ?? Infinity) <= now,
+      silent: ((yield* nextStreakAlert()) ?? Infinity) <= now,
     };
   });
   const { skew, deadlines } = seen;
@@ -39,7 +39,7 @@ export async function keepUp(node: Node): Promise<number> {
   if (skew !== undefined) await database.writeOnce(() => writeClockSkew(node.id, skew));
   if (seen.orphans) {
     const rescued = await scope.write((context) => rescueRuns(context, timers.lease / 2));
-    await reportVerdicts(node, rescued);
+    await emitRunEvents(node, rescued);
     moved += rescued.length;
   }
   if (soonest(deadlines) <= seen.now) {

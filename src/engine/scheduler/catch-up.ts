@@ -6,7 +6,7 @@ import type { Instant } from "../../core/timing/instant.js";
 import type { Timing } from "../../core/timing/timing.js";
 import { type Dropped, dropRange } from "../../operations/schedules/dropped.js";
 
-export interface Moment {
+export interface FiringTime {
   now: Instant;
   /** This scheduler has been at work ever since, so what fell due afterwards is not overdue. */
   workingSince: Instant;
@@ -25,7 +25,7 @@ export function planFiring(
   timing: Timing,
   policy: Policy,
   due: Instant,
-  moment: Moment,
+  moment: FiringTime,
   most: number,
 ): Firing {
   const { first, missed } =
@@ -40,7 +40,7 @@ export function planFiring(
 }
 
 /** The first occurrence to fire, and those before it that the policy drops. */
-function catchUp(timing: Timing, policy: Policy, due: Instant, moment: Moment) {
+function catchUp(timing: Timing, policy: Policy, due: Instant, moment: FiringTime) {
   const { catchUp: mode = "latest", catchUpWithin } = policy;
   const dropUpTo = (until: Instant, why: string) => {
     const missed = dropRange(timing, due, until, `missed, and ${why}`);

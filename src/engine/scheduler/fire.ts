@@ -18,8 +18,8 @@ import { openIncidents, resolveIncidents } from "../../operations/alerts/inciden
 import { cancelLocked } from "../../operations/runs/cancel.js";
 import { saveSchedules } from "../../operations/schedules/fan-out.js";
 import type { Context } from "../../operations/scope/scope.js";
-import type { Moment } from "./catch-up.js";
-import { Batch } from "./firing-batch.js";
+import type { FiringTime } from "./catch-up.js";
+import { FiringBatch } from "./firing-batch.js";
 
 const SCHEDULES_PER_BATCH = 2_000;
 const RUNS_PER_BATCH = 4_000;
@@ -27,7 +27,7 @@ const RUNS_PER_SCHEDULE = 500;
 
 export interface Fired {
   due: DueSchedule[];
-  batch: Batch;
+  batch: FiringBatch;
   /** More is due than this batch held. */
   more: boolean;
 }
@@ -35,7 +35,7 @@ export interface Fired {
 /** Frequent schedules go first, so that a million daily ones due at midnight do not hold them up. */
 export function* fireDue(
   context: Context,
-  moment: Moment,
+  moment: FiringTime,
   labels: Confinement,
   newestFirst: boolean,
 ): Work<Fired> {
@@ -45,7 +45,7 @@ export function* fireDue(
   const frequent = yield* lockDueSchedules({ ...find, frequent: true, limit: half });
   const limit = SCHEDULES_PER_BATCH - frequent.length;
   const due = [...frequent, ...(yield* lockDueSchedules({ ...find, frequent: false, limit }))];
-  const batch = new Batch(
+  const batch = new FiringBatch(
     settings,
     moment,
     Math.min(RUNS_PER_SCHEDULE, Math.ceil(RUNS_PER_BATCH / due.length)),
@@ -70,7 +70,7 @@ export function* fireDue(
   };
 }
 
-function* writeBatch(context: Context, batch: Batch): Work<void> {
+function* writeBatch(context: Context, batch: FiringBatch): Work<void> {
   if (batch.replaced.length > 0) {
     const earlier = yield* lockActiveRuns({ scheduleId: batch.replaced });
     yield* cancelLocked(context, earlier, 'overlap "replace": a later occurrence took its place');

@@ -13,11 +13,11 @@ import type {
 import type { Instant } from "../../core/timing/instant.js";
 import { aboutSchedule } from "../../operations/alerts/incidents.js";
 import { type Dropped, describeDropped } from "../../operations/schedules/dropped.js";
-import { type Firing, type Moment, planFiring } from "./catch-up.js";
+import { type Firing, type FiringTime, planFiring } from "./catch-up.js";
 
 type Decision = Firing & { previous: Instant | null };
 
-export class Batch {
+export class FiringBatch {
   readonly runs: OccurrenceRun[] = [];
   readonly skips: Omit<SkipRun, "id">[] = [];
   readonly advances: Advance[] = [];
@@ -28,12 +28,12 @@ export class Batch {
   /** Some schedule owes more than one batch may hold. */
   unfinished = false;
   readonly #settings: Settings;
-  readonly #moment: Moment;
+  readonly #moment: FiringTime;
   readonly #most: number;
   /** Schedules that share a timing mostly share all that it decides. */
   readonly #decisions = new Map<string, { due: DueSchedule; decision: Decision }>();
 
-  constructor(settings: Settings, moment: Moment, mostPerSchedule: number) {
+  constructor(settings: Settings, moment: FiringTime, mostPerSchedule: number) {
     this.#settings = settings;
     this.#moment = moment;
     this.#most = mostPerSchedule;

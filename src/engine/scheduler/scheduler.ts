@@ -3,8 +3,8 @@
 import {
   type Confinement,
   type DueSchedule,
-  type Outlook,
-  readOutlook,
+  type NextDue,
+  readNextDue,
 } from "../../core/store/queries/fire.js";
 import { findUptime, type Uptime, writeUptime } from "../../core/store/queries/uptime.js";
 import type { Work } from "../../core/store/sql/work.js";
@@ -15,7 +15,7 @@ import { Loop } from "../node/loop.js";
 import type { Node, Part } from "../node/node.js";
 import { type Fired, fireDue } from "./fire.js";
 import { Reviewer } from "./reviewer.js";
-import { HANDOVER_MS, Stint } from "./uptime-window.js";
+import { HANDOVER_MS, UptimeWindow } from "./uptime-window.js";
 import { mendAfterWrongClock } from "./wrong-clock.js";
 
 const UPTIME_EVERY_MS = 2_000;
@@ -28,18 +28,21 @@ export interface SchedulerOptions {
   onWorking?: (() => void) | undefined;
 }
 
-const firstOf = ({ frequent, others, review }: Outlook) =>
+const firstOf = ({ frequent, others, review }: NextDue) =>
   Math.min(frequent ?? Infinity, others ?? Infinity, review ?? Infinity);
 
 interface Beginning {
-  stint: Stint;
+  stint: UptimeWindow;
   /** What to report of a wrong clock. */
   mended: string | undefined;
 }
 
 function* beginStint(context: Context): Work<Beginning> {
   const mended = yield* mendAfterWrongClock(context);
-  return { stint: new Stint(context.now, yield* findUptime(context.now - HANDOVER_MS)), mended };
+  return {
+    stint: new UptimeWindow(context.now, yield* findUptime(context.now - HANDOVER_MS)),
+    mended,
+  };
 }
 
 export class Scheduler implements Part {
@@ -48,9 +51,9 @@ export class Scheduler implements Part {
   readonly #loop: Loop;
   readonly #reviewer: Reviewer;
   #stopListening: (() => void) | undefined;
-  #stint: Stint | undefined;
+  #stint: UptimeWindow | undefined;
   #recorded: Uptime | undefined;
-  #outlook: Outlook = { frequent: null, others: null, review: null };
+  #outlook: NextDue = { frequent: null, others: null, review: null };
   /** The database's time less this process's monotonic one, as last seen. */
   #offset = 0;
   #batches = 0;
@@ -91,7 +94,7 @@ export class Scheduler implements Part {
     const { labels } = this.#options;
     const tried = await this.#workOnWhatIsDue();
     const { now, outlook } = await scope.read(function* ({ now }) {
-      return { now, outlook: yield* readOutlook(labels) };
+      return { now, outlook: yield* readNextDue(labels) };
     });
     this.#offset = now - performance.now();
     this.#outlook = outlook;
@@ -102,7 +105,7 @@ export class Scheduler implements Part {
       : this.#adopt(await scope.write(beginStint));
     if (next > now) stint.worked(now, false);
     if (tried && !tried.more && next <= tried.now) {
-      const later = firstOf(await this.#node.database.read(() => readOutlook(labels, tried.now)));
+      const later = firstOf(await this.#node.database.read(() => readNextDue(labels, tried.now)));
       next = Math.min(later, now + Math.min(500, LOCKED_RETRY_MS * ++this.#lockedTries));
     } else this.#lockedTries = 0;
     stint.sleeps(now, Math.min(Math.max(0, next - now), timers.maxInterval));
@@ -140,13 +143,13 @@ export class Scheduler implements Part {
     return { now, more };
   }
 
-  #adopt({ stint, mended }: Beginning): Stint {
+  #adopt({ stint, mended }: Beginning): UptimeWindow {
     if (mended) this.#node.logger.warn({}, mended);
     this.#stint = stint;
     return stint;
   }
 
-  async #recordUptime(stint: Stint, always: boolean): Promise<void> {
+  async #recordUptime(stint: UptimeWindow, always: boolean): Promise<void> {
     const { labels } = this.#options;
     const uptime = stint.toUptime(this.#node.id, labels && JSON.stringify(labels));
     const last = this.#recorded;

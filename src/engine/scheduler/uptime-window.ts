@@ -3,7 +3,7 @@
 import { randomUUID } from "node:crypto";
 import type { Uptime } from "../../core/store/queries/uptime.js";
 import type { Instant } from "../../core/timing/instant.js";
-import type { Moment } from "./catch-up.js";
+import type { FiringTime } from "./catch-up.js";
 
 /** How late a wake may be, or another scheduler's lock may last, before it counts as a break. */
 const GRACE_MS = 2_000;
@@ -12,7 +12,7 @@ const BATCH_MS = 10_000;
 /** A backlog passes to a scheduler that starts within this time of its owner's last sign of life. */
 export const HANDOVER_MS = 30_000;
 
-export class Stint {
+export class UptimeWindow {
   readonly #id = randomUUID();
   readonly #startedAt: Instant;
   #seenAt: Instant;
@@ -34,7 +34,7 @@ export class Stint {
     return now <= this.#expectedBy + GRACE_MS && now >= this.#seenAt - GRACE_MS;
   }
 
-  momentAt(now: Instant): Moment {
+  momentAt(now: Instant): FiringTime {
     const workingSince = Math.min(now, Math.max(this.#startedAt, this.#clearAt - GRACE_MS));
     return { now, workingSince, backlogSince: this.#inherited ?? workingSince };
   }

@@ -44,7 +44,7 @@ function timeoutOf(task: Task): number {
   return timeouts.get(task) as number;
 }
 
-export interface Surroundings {
+export interface ExecutionContext {
   node: Node;
   middleware: readonly Middleware[];
   /** Called once. With no verdict, the run is no longer this node's to answer for. */
@@ -55,14 +55,14 @@ export class Execution implements Backing {
   readonly run: ClaimedRun;
   readonly task: Task;
   journal: Journal | undefined;
-  readonly #around: Surroundings;
+  readonly #around: ExecutionContext;
   readonly #began = performance.now();
   #controller: AbortController | undefined;
   #timer: NodeJS.Timeout | undefined;
   #deadline = Infinity;
   #ended = false;
 
-  constructor(run: ClaimedRun, task: Task, around: Surroundings) {
+  constructor(run: ClaimedRun, task: Task, around: ExecutionContext) {
     this.run = run;
     this.task = task;
     this.#around = around;

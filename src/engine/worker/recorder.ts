@@ -1,11 +1,11 @@
 // Writes verdicts in batches, and keeps each until the database has it.
 import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { moveToHistory } from "../../core/store/queries/finish.js";
-import { findBusyHealth } from "../../core/store/queries/schedule-streaks.js";
+import { findBusyStreaks } from "../../core/store/queries/schedule-streaks.js";
 import { endingOf, endRuns, isPlain } from "../../operations/runs/end.js";
 import { Loop } from "../node/loop.js";
 import type { Node, Part } from "../node/node.js";
-import { reportVerdicts } from "../node/run-events.js";
+import { emitRunEvents } from "../node/run-events.js";
 import type { WorkerVerdict } from "./execution.js";
 
 const BATCH = 2_000;
@@ -80,7 +80,7 @@ export class Recorder implements Part {
         "late answers were refused: these runs had been cancelled, rescued or recorded",
       );
     }
-    await reportVerdicts(this.#node, accepted);
+    await emitRunEvents(this.#node, accepted);
     if (postponed.length === verdicts.length || (postponed.length > 0 && !more))
       return POSTPONED_RETRY_MS;
     return this.waiting.length > 0 ? 0 : Infinity;
@@ -96,7 +96,7 @@ export class Recorder implements Part {
     if (!given.every(isPlain)) {
       const ids = this.#stopping ? [] : given.flatMap(({ run }) => run.scheduleId ?? []);
       return scope.write(function* (context) {
-        const busy = yield* findBusyHealth(ids);
+        const busy = yield* findBusyStreaks(ids);
         const waits = ({ run }: WorkerVerdict) => busy.has(run.scheduleId as string);
         const ready = given.filter((verdict) => !waits(verdict));
         const accepted = new Set(yield* endRuns(context, ready, "held"));

@@ -15,7 +15,7 @@ import {
   CLAIMED_COLUMNS,
   type ClaimedRun,
   Execution,
-  type Surroundings,
+  type ExecutionContext,
   type WorkerVerdict,
 } from "./execution.js";
 import { AHEAD_MS, Pace } from "./pace.js";
@@ -40,7 +40,7 @@ export class Worker implements Part {
   readonly #loop: Loop;
   readonly #claimer: Claimer<ClaimedRun>;
   readonly #recorder: Recorder;
-  readonly #around: Surroundings;
+  readonly #around: ExecutionContext;
   readonly #pace = new Pace();
   readonly #active = new Set<Execution>();
   /** Claimed and not yet started; the next is last. */

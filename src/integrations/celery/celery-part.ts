@@ -1,16 +1,16 @@
-import { readMark } from "../../core/store/queries/shared-values.js";
+import { readSharedValue } from "../../core/store/queries/shared-values.js";
 import type { Serves } from "../../engine/dispatch/dispatcher.js";
 import { FleetPart } from "../../engine/dispatch/fleet-part.js";
 import type { Node, Part } from "../../engine/node/node.js";
 import { CeleryTarget } from "./celery-target.js";
 import { destinationOf } from "./destination.js";
-import { storeArrivals } from "./intake/store-messages.js";
+import { storeIntakeMessages } from "./intake/store-messages.js";
 import type { CelerySettings } from "./options.js";
 
 /** Sends Celery's share of the runs that `serves` allows, and takes in what Python sends. */
 export async function celeryPart(node: Node, given: CelerySettings, serves: Serves): Promise<Part> {
   // Two databases that shared a queue would take each other's events.
-  const database = await node.database.read(() => readMark("database"));
+  const database = await node.database.read(() => readSharedValue("database"));
   const eventQueue = given.eventQueue ?? `tidebeat.events.${database}`;
   const target = new CeleryTarget({ ...given, eventQueue });
   await target.load();
@@ -21,7 +21,7 @@ export async function celeryPart(node: Node, given: CelerySettings, serves: Serv
       destinationOf(task, settings) === "celery" && serves(task, queue, settings),
   );
   if (target.intake) {
-    part.consume("intake", target.intake, (arrivals) => storeArrivals(node, arrivals));
+    part.consume("intake", target.intake, (arrivals) => storeIntakeMessages(node, arrivals));
   }
   return part;
 }

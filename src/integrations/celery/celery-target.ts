@@ -9,7 +9,7 @@ import type {
   Target,
 } from "../../engine/dispatch/target.js";
 import { AmqpTransport } from "./amqp/amqp-transport.js";
-import type { Arrival, Publication, Transport } from "./message.js";
+import type { IntakeMessage, Publication, Transport } from "./message.js";
 import type { CelerySettings } from "./options.js";
 import { DjangoBackend } from "./outcomes/django-backend.js";
 import { eventReports } from "./outcomes/event-reports.js";
@@ -26,7 +26,7 @@ export class CeleryTarget implements Target {
   readonly reports: Feed<Report> | undefined;
   readonly lookUp: Target["lookUp"];
   /** The tasks that Python sends through us. */
-  readonly intake: Feed<Arrival> | undefined;
+  readonly intake: Feed<IntakeMessage> | undefined;
   readonly #settings: CelerySettings;
   readonly #transport: Transport;
   readonly #backend: ResultBackend | undefined;

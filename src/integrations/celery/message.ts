@@ -23,7 +23,7 @@ export interface Publication {
 }
 
 /** Something taken from the intake queue. */
-export interface Arrival {
+export interface IntakeMessage {
   /** Undefined if it is not even a message. */
   message: Message | undefined;
   /** What the broker held. Another delivery of the same message has the same bytes. */
@@ -44,6 +44,6 @@ export interface Transport {
   withdraw(runs: (SentRun & { queue: string })[]): Promise<string[]>;
   /** The bodies of the workers' task events. */
   events(): Feed<Buffer>;
-  intake(queue: string): Feed<Arrival>;
+  intake(queue: string): Feed<IntakeMessage>;
   close(): Promise<void>;
 }

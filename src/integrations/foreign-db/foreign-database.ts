@@ -3,10 +3,10 @@ import { existsSync } from "node:fs";
 import { redactUrl } from "../../core/errors/redact-url.js";
 import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import type {
-  Connection,
   ConnectionSettings,
+  ForeignConnection,
+  ForeignParameter,
   ForeignRow,
-  Parameter,
 } from "./drivers/foreign-connection.js";
 import { type ForeignAddress, parseForeignAddress } from "./foreign-address.js";
 
@@ -15,7 +15,7 @@ export type { ForeignRow } from "./drivers/foreign-connection.js";
 /** Parameters are written `?`. Values come back as text: a boolean as `t`, `f`, `1` or `0`. */
 export type ForeignQuery = (
   sql: string,
-  parameters?: readonly Parameter[],
+  parameters?: readonly ForeignParameter[],
 ) => Promise<ForeignRow[]>;
 
 export interface ForeignOptions {
@@ -41,7 +41,7 @@ export class ForeignDatabase {
   readonly label: string;
   readonly #address: ForeignAddress;
   readonly #settings: ConnectionSettings;
-  #connection: Promise<Connection> | undefined;
+  #connection: Promise<ForeignConnection> | undefined;
   #turn: Promise<unknown> = Promise.resolve();
   #closed = false;
 
@@ -52,7 +52,7 @@ export class ForeignDatabase {
     this.label = redactUrl(url.trim());
   }
 
-  query(sql: string, parameters?: readonly Parameter[]): Promise<ForeignRow[]> {
+  query(sql: string, parameters?: readonly ForeignParameter[]): Promise<ForeignRow[]> {
     return this.transaction((query) => query(sql, parameters));
   }
 
@@ -94,7 +94,7 @@ export class ForeignDatabase {
     return result;
   }
 
-  async #begin(): Promise<Connection> {
+  async #begin(): Promise<ForeignConnection> {
     if (this.#closed) throw new TidebeatError("unavailable", `${this.label} has been closed`);
     const reused = this.#connection !== undefined;
     this.#connection ??= this.#connect();
@@ -111,7 +111,7 @@ export class ForeignDatabase {
     }
   }
 
-  async #connect(): Promise<Connection> {
+  async #connect(): Promise<ForeignConnection> {
     const address = this.#address;
     if (address.dialect === "sqlite") {
       if (!existsSync(address.path)) {

@@ -6,14 +6,14 @@ import { offsetAt } from "../../core/timing/zone.js";
 const NUMBER = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const ROUGH = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
 
-export const number = (value: number) => NUMBER.format(value);
+export const formatNumber = (value: number) => NUMBER.format(value);
 
 /** "12.5K" */
 export const compact = (value: number) => ROUGH.format(value);
 
 /** An estimate is marked, and claims no more digits than it has. */
 export function amount(value: number, estimated: boolean): string {
-  return estimated ? `≈${compact(Math.round(value))}` : number(value);
+  return estimated ? `≈${compact(Math.round(value))}` : formatNumber(value);
 }
 
 /** "09:30" or "09:30:15" */

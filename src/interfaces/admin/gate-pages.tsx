@@ -2,12 +2,12 @@
 import type { PropsWithChildren } from "hono/jsx";
 import { capitalize } from "../../core/timing/words.js";
 import type { ErrorProps, SignInProps } from "../http/request.js";
-import { Brand, Document, respond } from "./parts/document.js";
-import type { Request } from "./view.js";
+import { Brand, HtmlDocument, respond } from "./parts/document.js";
+import type { PageRequest } from "./view.js";
 
 function Solo(props: PropsWithChildren<{ title: string; basePath: string }>) {
   return (
-    <Document title={props.title} basePath={props.basePath}>
+    <HtmlDocument title={props.title} basePath={props.basePath}>
       <main class="solo">
         <Brand basePath={props.basePath} />
         <div class="card padded stack">
@@ -15,11 +15,11 @@ function Solo(props: PropsWithChildren<{ title: string; basePath: string }>) {
           {props.children}
         </div>
       </main>
-    </Document>
+    </HtmlDocument>
   );
 }
 
-export function signInPage(c: Request, { problem, token, next }: SignInProps): Response {
+export function signInPage(c: PageRequest, { problem, token, next }: SignInProps): Response {
   const { basePath } = c.var;
   const page = (
     <Solo title="Sign in" basePath={basePath}>
@@ -66,7 +66,7 @@ export function signInPage(c: Request, { problem, token, next }: SignInProps): R
   return respond(c, page);
 }
 
-export function errorPage(c: Request, { status, title, message }: ErrorProps): Response {
+export function errorPage(c: PageRequest, { status, title, message }: ErrorProps): Response {
   const { basePath } = c.var;
   const page = (
     <Solo title={title} basePath={basePath}>

@@ -2,7 +2,7 @@
 // operation's refusal into a message beside a field.
 import { TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { checkJsonText, rawJson } from "../../core/model/json.js";
-import type { Request } from "./view.js";
+import type { PageRequest } from "./view.js";
 
 export type Values = Record<string, string>;
 
@@ -27,11 +27,11 @@ export interface FormState {
   errors: Values;
 }
 
-export async function postedForm(c: Request): Promise<URLSearchParams> {
+export async function postedForm(c: PageRequest): Promise<URLSearchParams> {
   return new URLSearchParams(await c.req.text());
 }
 
-export function queryOf(c: Request): URLSearchParams {
+export function queryOf(c: PageRequest): URLSearchParams {
   return new URL(c.req.url).searchParams;
 }
 
@@ -64,13 +64,13 @@ const MENDABLE = [
 ];
 
 /** Whether the caller can do something about it. Anything else is for the error page. */
-export function isRefusal(error: unknown): error is TidebeatError {
+export function isUserError(error: unknown): error is TidebeatError {
   return error instanceof TidebeatError && MENDABLE.includes(error.code);
 }
 
 /** Puts a refusal beside its field, unless that has a message already. */
 function noteRefusal({ values, errors }: FormState, error: unknown): void {
-  if (!isRefusal(error)) throw error;
+  if (!isUserError(error)) throw error;
   const path = error.field?.split(".") ?? [];
   const name = path.find((step) => Object.hasOwn(values, step)) ?? "";
   const prefix = `${error.field}: `;
@@ -100,7 +100,7 @@ export function readFields(
 }
 
 /** Gives the action's result, or nothing if the form has errors before or after it. */
-export async function attempt<T>(form: FormState, action: () => Promise<T>) {
+export async function trySubmit<T>(form: FormState, action: () => Promise<T>) {
   try {
     return hasErrors(form) ? undefined : await action();
   } catch (error) {

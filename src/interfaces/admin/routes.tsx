@@ -7,29 +7,24 @@ import { exportRuns } from "./runs/csv.js";
 import { runDetail } from "./runs/detail.js";
 import { enqueueForm, enqueueRun, retryEdited, retryForm } from "./runs/forms.js";
 import { runList, staleList } from "./runs/list.js";
-import {
-  bulkSchedules,
-  changeSchedule,
-  revertSchedule,
-  triggerSchedule,
-} from "./schedules/actions.js";
-import { backfill } from "./schedules/backfill.js";
+import { bulkSchedules, changeSchedule, submitRevert, submitTrigger } from "./schedules/actions.js";
+import { backfillPage } from "./schedules/backfill.js";
 import { scheduleDetail } from "./schedules/detail.js";
 import {
-  createSchedule,
   editScheduleForm,
   newScheduleForm,
   saveSchedule,
+  submitNewSchedule,
   timingPreview,
 } from "./schedules/editing.js";
 import { scheduleList } from "./schedules/list.js";
 import {
   controlTenant,
-  createTenant,
   editTenantForm,
   newTenantForm,
-  removeTenant,
   saveTenant,
+  submitNewTenant,
+  submitTenantRemoval,
 } from "./tenants/form.js";
 import { tenantList } from "./tenants/list.js";
 
@@ -47,7 +42,7 @@ export function adminRoutes(): Hono<Env> {
   routes.get("/schedules", scheduleList);
   routes.get("/schedules/show", scheduleDetail);
   routes.get("/schedules/new", operator, newScheduleForm);
-  routes.post("/schedules/new", createSchedule);
+  routes.post("/schedules/new", submitNewSchedule);
   routes.get("/schedules/edit", operator, editScheduleForm);
   routes.post("/schedules/edit", saveSchedule);
   routes.post("/schedules/preview", timingPreview);
@@ -55,9 +50,9 @@ export function adminRoutes(): Hono<Env> {
   routes.post("/schedules/resume", changeSchedule("resume", "resumed"));
   routes.post("/schedules/reset", changeSchedule("reset", "reset"));
   routes.post("/schedules/reset-to-source", changeSchedule("resetToSource", "reset"));
-  routes.post("/schedules/trigger", triggerSchedule);
-  routes.post("/schedules/revert", revertSchedule);
-  routes.post("/schedules/backfill", backfill);
+  routes.post("/schedules/trigger", submitTrigger);
+  routes.post("/schedules/revert", submitRevert);
+  routes.post("/schedules/backfill", backfillPage);
   routes.post("/schedules/bulk", bulkSchedules);
 
   routes.get("/runs", runList);
@@ -77,12 +72,12 @@ export function adminRoutes(): Hono<Env> {
 
   routes.get("/tenants", tenantList);
   routes.get("/tenants/new", admin, newTenantForm);
-  routes.post("/tenants/new", admin, createTenant);
+  routes.post("/tenants/new", admin, submitNewTenant);
   routes.get("/tenants/edit", admin, editTenantForm);
   routes.post("/tenants/edit", admin, saveTenant);
   routes.post("/tenants/pause", admin, controlTenant("pause"));
   routes.post("/tenants/resume", admin, controlTenant("resume"));
-  routes.post("/tenants/remove", admin, removeTenant);
+  routes.post("/tenants/remove", admin, submitTenantRemoval);
 
   return routes;
 }

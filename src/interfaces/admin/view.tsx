@@ -11,7 +11,7 @@ import { type Query, withQuery } from "./links.js";
 import { type Notice, noticeOf } from "./notices.js";
 import { respond } from "./parts/document.js";
 
-export type Request = Context<Env>;
+export type PageRequest = Context<Env>;
 
 export interface View {
   beat: Operations;
@@ -43,7 +43,7 @@ export function useView(): View {
   return useContext(Current) as View;
 }
 
-async function viewOf(c: Request): Promise<View> {
+async function viewOf(c: PageRequest): Promise<View> {
   const { scope, principal, basePath, csrfToken } = c.var;
   const moment = await scope.read(function* (context) {
     return { now: context.now, zone: yield* tenantZone(context, context.tenant) };
@@ -69,6 +69,6 @@ async function viewOf(c: Request): Promise<View> {
 }
 
 /** A route's handler, which is given the view. */
-export function page(handler: (view: View, c: Request) => Response | Promise<Response>) {
-  return async (c: Request) => handler(await viewOf(c), c);
+export function page(handler: (view: View, c: PageRequest) => Response | Promise<Response>) {
+  return async (c: PageRequest) => handler(await viewOf(c), c);
 }

@@ -5,11 +5,11 @@ import { CATCH_UPS, OVERLAPS, STATUSES } from "../../core/model/schedule-input.j
 import { quotasSchema } from "../../core/model/tenant.js";
 import { ACCESS_ROLES } from "../../operations/access/role.js";
 
-export const text = z.string();
-export const maybeText = text.nullable();
+export const answerText = z.string();
+export const maybeText = answerText.nullable();
 export const maybeInt = z.int().nullable();
-export const instant = z.date();
-export const maybeInstant = instant.nullable();
+export const answerInstant = z.date();
+export const maybeInstant = answerInstant.nullable();
 const json = z.unknown();
 
 export const pageOf = <Item extends z.ZodType>(item: Item) =>
@@ -26,20 +26,20 @@ export const bulkOf = <Item extends z.ZodType>(item: Item) =>
   });
 
 const payload = {
-  task: text,
+  task: answerText,
   input: json.describe('The paths that the task masks read "[masked]".'),
   args: z.array(json),
-  headers: z.record(text, json).nullable(),
+  headers: z.record(answerText, json).nullable(),
   exchange: maybeText,
   routingKey: maybeText,
 };
 
-export const schedule = z.object({
-  id: text,
-  name: text,
-  displayName: text,
+export const scheduleAnswer = z.object({
+  id: answerText,
+  name: answerText,
+  displayName: answerText,
   tenant: maybeText.describe("Null for the source of a fan-out."),
-  tenants: z.union([z.enum(["all", "all+public"]), z.array(text).readonly()]).nullable(),
+  tenants: z.union([z.enum(["all", "all+public"]), z.array(answerText).readonly()]).nullable(),
   ...payload,
   queue: maybeText,
   priority: maybeInt,
@@ -53,8 +53,8 @@ export const schedule = z.object({
   shift: maybeText,
   at: maybeInstant,
   rrule: maybeText,
-  timezone: text,
-  zone: text.describe('The IANA zone that applies, also where `timezone` is "tenant".'),
+  timezone: answerText,
+  zone: answerText.describe('The IANA zone that applies, also where `timezone` is "tenant".'),
   enabled: z.boolean(),
   startAt: maybeInstant,
   endAt: maybeInstant,
@@ -62,7 +62,7 @@ export const schedule = z.object({
   catchUp: z.enum(CATCH_UPS),
   catchUpWithin: maybeText,
   overlap: z.enum(OVERLAPS),
-  except: z.array(text),
+  except: z.array(answerText),
   pausedUntil: maybeInstant,
   pauseAfterFailures: maybeInt,
   alertAfter: maybeText,
@@ -70,53 +70,53 @@ export const schedule = z.object({
   jitter: maybeText,
   expiresIn: maybeText,
   description: maybeText,
-  labels: z.record(text, text),
-  inherited: z.array(text).describe("The fields that show the app's default."),
+  labels: z.record(answerText, answerText),
+  inherited: z.array(answerText).describe("The fields that show the app's default."),
   status: z.enum(STATUSES),
   problem: maybeText,
-  summary: text.describe("The timing in words."),
+  summary: answerText.describe("The timing in words."),
   nextRunAt: maybeInstant,
   lastRunAt: maybeInstant,
   runCount: z.int(),
   managedBy: maybeText,
   sourceId: maybeText,
-  overrides: z.array(text),
-  createdAt: instant,
-  updatedAt: instant,
+  overrides: z.array(answerText),
+  createdAt: answerInstant,
+  updatedAt: answerInstant,
   version: z.int(),
 });
 
 export const change = z.object({
-  id: text,
-  schedule: text,
+  id: answerText,
+  schedule: answerText,
   tenant: maybeText,
   version: z.int(),
-  action: text,
-  at: instant,
+  action: answerText,
+  at: answerInstant,
   actor: maybeText,
-  door: text,
+  door: answerText,
   note: maybeText,
-  fields: z.array(z.object({ field: text, from: json, to: json })),
+  fields: z.array(z.object({ field: answerText, from: json, to: json })),
 });
 
 const runError = z.object({
-  name: text,
-  message: text,
-  stack: text.optional(),
-  code: text.optional(),
+  name: answerText,
+  message: answerText,
+  stack: answerText.optional(),
+  code: answerText.optional(),
   cause: json.optional(),
 });
 
-export const run = z.object({
-  id: text,
-  tenant: text,
+export const runAnswer = z.object({
+  id: answerText,
+  tenant: answerText,
   ...payload,
-  queue: text,
+  queue: answerText,
   priority: z.int(),
   schedule: maybeText,
   scheduleId: maybeText,
   origin: z.enum(ORIGINS),
-  scheduledFor: instant.describe("The occurrence or the ETA."),
+  scheduledFor: answerInstant.describe("The occurrence or the ETA."),
   dueAt: maybeInstant,
   expiresAt: maybeInstant,
   state: z.enum(RUN_STATES),
@@ -125,56 +125,56 @@ export const run = z.object({
   node: maybeText,
   result: json,
   error: runError.nullable(),
-  skipped: z.object({ from: instant, to: instant, count: maybeInt }).nullable(),
+  skipped: z.object({ from: answerInstant, to: answerInstant, count: maybeInt }).nullable(),
   retryOf: maybeText,
   key: maybeText,
   target: z.enum(["celery", "bullmq"]).nullable(),
   externalId: maybeText,
-  createdAt: instant,
+  createdAt: answerInstant,
   sentAt: maybeInstant,
   startedAt: maybeInstant,
   finishedAt: maybeInstant,
 });
 
-export const attempt = z.object({
+export const attemptAnswer = z.object({
   attempt: z.int(),
   node: maybeText,
   startedAt: maybeInstant,
   finishedAt: maybeInstant,
-  outcome: text,
+  outcome: answerText,
   error: runError.nullable(),
-  logs: z.array(z.object({ at: instant, level: text, message: text })),
+  logs: z.array(z.object({ at: answerInstant, level: answerText, message: answerText })),
   progress: json,
 });
 
 const pause = { paused: z.boolean(), pausedAt: maybeInstant, pausedBy: maybeText };
 
-export const tenant = z.object({
-  id: text,
-  name: text,
+export const tenantAnswer = z.object({
+  id: answerText,
+  name: answerText,
   timezone: maybeText,
-  hosts: z.array(text),
+  hosts: z.array(answerText),
   data: json,
   quotas: quotasSchema,
   ...pause,
-  createdAt: instant,
-  updatedAt: instant,
+  createdAt: answerInstant,
+  updatedAt: answerInstant,
 });
 
 export const control = z.object({
-  name: text,
+  name: answerText,
   ...pause,
   concurrency: maybeInt,
-  rateLimit: z.object({ limit: z.int(), per: text }).nullable(),
+  rateLimit: z.object({ limit: z.int(), per: answerText }).nullable(),
 });
 
-export const key = z.object({
-  id: text,
-  name: text,
-  hint: text.describe("Its first characters."),
+export const keyAnswer = z.object({
+  id: answerText,
+  name: answerText,
+  hint: answerText.describe("Its first characters."),
   role: z.enum(ACCESS_ROLES),
   tenant: maybeText,
-  createdAt: instant,
+  createdAt: answerInstant,
   createdBy: maybeText,
   lastUsedAt: maybeInstant,
   revokedAt: maybeInstant,

@@ -66,7 +66,7 @@ export function querySchemaOf({ query = NO_FIELDS }: Endpoint) {
 }
 
 /** Says where the thing that was made can be read. */
-export function locate(c: Context<Env>, collection: string, name: string, query = ""): void {
+export function setLocation(c: Context<Env>, collection: string, name: string, query = ""): void {
   const path = `${c.var.basePath}${API_PATH}/${collection}/${encodeURIComponent(name)}`;
   c.header("location", path + query);
 }

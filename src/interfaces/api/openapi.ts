@@ -18,16 +18,16 @@ import { ENDPOINTS } from "./endpoints/index.js";
 import { shapeOf } from "./read-query.js";
 
 const NAMED: Record<string, z.ZodType> = {
-  Schedule: answers.schedule,
+  Schedule: answers.scheduleAnswer,
   ScheduleInput: scheduleInputSchema,
   Change: answers.change,
-  Run: answers.run,
+  Run: answers.runAnswer,
   RunInput: runInputSchema,
-  Attempt: answers.attempt,
-  Tenant: answers.tenant,
+  Attempt: answers.attemptAnswer,
+  Tenant: answers.tenantAnswer,
   TenantInput: tenantInputSchema,
   Control: answers.control,
-  Key: answers.key,
+  Key: answers.keyAnswer,
   Problem: problemSchema,
 };
 
@@ -85,7 +85,7 @@ function parametersOf(endpoint: Endpoint) {
 
 function operationOf(endpoint: Endpoint) {
   const { operation, summary, role, body, file, answer, statuses = [200] } = endpoint;
-  const tagged = answer === answers.schedule && operation !== "schedules.remove";
+  const tagged = answer === answers.scheduleAnswer && operation !== "schedules.remove";
   const successes = statuses.map((status) => [
     status,
     {

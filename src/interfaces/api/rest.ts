@@ -7,7 +7,7 @@ import { stringifyJson } from "../../core/model/json.js";
 import { tenantFor } from "../../operations/scope/confinement.js";
 import { operationsIn } from "../app/operations.js";
 import { onlyReads } from "../http/browser.js";
-import { Refusal } from "../http/problem.js";
+import { HttpError } from "../http/problem.js";
 import { type Env, requireRole } from "../http/request.js";
 import { type Endpoint, methodAndPath, NO_FIELDS, querySchemaOf } from "./endpoint.js";
 import { ENDPOINTS } from "./endpoints/index.js";
@@ -30,7 +30,7 @@ export function restRoutes(): Hono<Env> {
     routes.all(path, (c) => {
       c.header("allow", allowed.join(", "));
       const message = `${c.req.method} is not served here; use ${allowed.join(" or ")}`;
-      throw new Refusal("method_not_allowed", message);
+      throw new HttpError("method_not_allowed", message);
     });
   }
   return routes.all("*", (c) => c.notFound());
@@ -44,7 +44,7 @@ function serving(endpoint: Endpoint) {
     const body = onlyReads(c) ? undefined : readBody(endpoint, await c.req.arrayBuffer());
     if (!onlyReads(c) && c.req.header("if-match") && !endpoint.headers?.includes("If-Match")) {
       const message = "If-Match: only a schedule has an ETag to match; leave it out";
-      throw new Refusal("precondition_failed", message, "If-Match");
+      throw new HttpError("precondition_failed", message, "If-Match");
     }
     const { scope } = c.var;
     const beat = operationsIn(

@@ -2,7 +2,7 @@
 import type { Context } from "hono";
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import type { Schedule } from "../../core/model/schedule.js";
-import { Refusal } from "../http/problem.js";
+import { HttpError } from "../http/problem.js";
 
 const tagOf = ({ id, version }: Schedule) => `"${id}.${version}"`;
 
@@ -28,7 +28,7 @@ export async function conditionally<Result>(
     .map((tag) => tag.trim().replace("W/", ""));
   const current = await read();
   const matches = current !== null && (tags.includes("*") || tags.includes(tagOf(current)));
-  const refuse = (why: string) => new Refusal("precondition_failed", `${header}: ${why}`, header);
+  const refuse = (why: string) => new HttpError("precondition_failed", `${header}: ${why}`, header);
   if (matches !== (header === "If-Match")) {
     if (!current) throw refuse("there is no such schedule");
     if (matches) throw refuse(`${quote(current.name)} exists already`);

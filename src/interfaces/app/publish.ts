@@ -7,7 +7,11 @@ import { declarationsInForce } from "../../core/store/queries/nodes.js";
 import { markAllForReview } from "../../core/store/queries/reviews.js";
 import { countSchedules } from "../../core/store/queries/schedules.js";
 import { readSettings, type Setting, writeSettings } from "../../core/store/queries/settings.js";
-import { lock, readMark, writeMarks } from "../../core/store/queries/shared-values.js";
+import {
+  lock,
+  readSharedValue,
+  writeSharedValues,
+} from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { checkZone } from "../../core/timing/zone.js";
 import {
@@ -122,7 +126,8 @@ const syncedMark = (app: string) => `declared:${app}`;
 export function* awaitsSync({ settings }: Context, digest: string): Work<boolean> {
   const { app } = settings.own;
   return (
-    (yield* declarationsInForce(app)) === digest && (yield* readMark(syncedMark(app))) !== digest
+    (yield* declarationsInForce(app)) === digest &&
+    (yield* readSharedValue(syncedMark(app))) !== digest
   );
 }
 
@@ -154,7 +159,8 @@ export function* publishAsScheduler(
     ownerOf(app),
     readDeclarations(declaring, schedules),
   );
-  if ((yield* readMark(syncedMark(app))) !== digest) yield* writeMarks([[syncedMark(app), digest]]);
+  if ((yield* readSharedValue(syncedMark(app))) !== digest)
+    yield* writeSharedValues([[syncedMark(app), digest]]);
   const invalid = saved.filter(({ record }) => record.status === "invalid");
   return {
     changed: saved.filter(({ action }) => action !== null).length,

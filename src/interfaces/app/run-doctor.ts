@@ -4,19 +4,19 @@ import { type DatabaseSource, kindOf } from "../../core/store/open.js";
 import type { Database } from "../../core/store/sql/database.js";
 import { checkMigrations, runDoctor } from "../../operations/diagnosis/doctor.js";
 import { type DoctorReport, failing, reportOf } from "../../operations/diagnosis/doctor-report.js";
-import { command } from "../../operations/diagnosis/suggested-commands.js";
+import { suggestedCommand } from "../../operations/diagnosis/suggested-commands.js";
 import { Scope, SettingsCache } from "../../operations/scope/scope.js";
 import { openConfigured } from "./app.js";
 import { type Config, checkConfig, DEFAULT_DATABASE, tasksOf } from "./config.js";
 import { settingsOf } from "./publish.js";
 
 /** `doctor` for a database that may be out of reach or out of date. It migrates nothing. */
-export async function examine(config: Config = {}): Promise<DoctorReport> {
+export async function openAndRunDoctor(config: Config = {}): Promise<DoctorReport> {
   checkConfig(config);
   const { database: source = DEFAULT_DATABASE } = config;
   if (isMissingFile(source)) {
     const message = `there is no database at ${quote(source)}; check the path, or create it`;
-    return reportOf({ database: failing(message, [command("migrate")]) });
+    return reportOf({ database: failing(message, [suggestedCommand("migrate")]) });
   }
   let database: Database | undefined;
   try {

@@ -5,7 +5,7 @@ import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { durationMs } from "../../core/timing/duration.js";
 import type { App } from "../app/app.js";
 import type { Server } from "../site/serve.js";
-import type { Session } from "./command-context.js";
+import type { CommandContext } from "./command-context.js";
 import { styled } from "./output.js";
 
 export interface AdminOptions {
@@ -15,7 +15,7 @@ export interface AdminOptions {
 }
 
 export class AdminServer {
-  readonly #session: Session;
+  readonly #session: CommandContext;
   readonly #app: App;
   readonly #options: AdminOptions;
   #server: Server | undefined;
@@ -23,7 +23,7 @@ export class AdminServer {
   #retrying: Promise<void> | undefined;
   #closed = false;
 
-  constructor(session: Session, app: App, options: AdminOptions) {
+  constructor(session: CommandContext, app: App, options: AdminOptions) {
     this.#session = session;
     this.#app = app;
     this.#options = options;

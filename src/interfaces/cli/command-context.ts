@@ -12,7 +12,7 @@ import type { GlobalFlags } from "./flags/global.js";
 import type { Host } from "./host.js";
 import type { Output } from "./output.js";
 
-export class Session {
+export class CommandContext {
   readonly host: Host;
   readonly out: Output;
   readonly globals: GlobalFlags;

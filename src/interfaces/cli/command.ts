@@ -1,6 +1,6 @@
 // How a command is declared. program.ts hands the declarations to commander.
 
-import type { Session } from "./command-context.js";
+import type { CommandContext } from "./command-context.js";
 import { type Flags, type FlagValues, type Given, readFlags } from "./flags/flag.js";
 
 export interface Invocation {
@@ -22,7 +22,7 @@ type Outcome = Promise<number | void>;
 export interface Command extends Described {
   flags: Flags;
   /** Gives the exit code, where it is not 0. */
-  perform(session: Session, invocation: Invocation): Outcome;
+  perform(session: CommandContext, invocation: Invocation): Outcome;
 }
 
 export interface Group extends Described {
@@ -42,7 +42,7 @@ export function command<const Usage extends string, Own extends Flags>({
 }: Described & {
   usage: Usage;
   flags?: Own;
-  run(session: Session, flags: FlagValues<Own>, words: Words<Usage>): Outcome;
+  run(session: CommandContext, flags: FlagValues<Own>, words: Words<Usage>): Outcome;
 }): Command {
   return {
     ...described,

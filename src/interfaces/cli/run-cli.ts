@@ -1,12 +1,12 @@
 import { CommanderError } from "commander";
-import { Session } from "./command-context.js";
+import { CommandContext } from "./command-context.js";
 import { BAD_INPUT, reportFailure } from "./failure.js";
 import type { Host } from "./host.js";
 import { Output } from "./output.js";
 import { buildProgram, commandsFor } from "./program.js";
 
 /** Runs one command line, and gives its exit code once all of its output has been written. */
-export async function run(argv: readonly string[], host: Host): Promise<number> {
+export async function runCli(argv: readonly string[], host: Host): Promise<number> {
   const out = new Output(
     host,
     argv.find((word) => word === "--json" || word === "--") === "--json",
@@ -14,7 +14,7 @@ export async function run(argv: readonly string[], host: Host): Promise<number> 
   let code = 0;
   try {
     const program = buildProgram(await commandsFor(argv), out, async (command, given) => {
-      const session = new Session(host, out, given.flags);
+      const session = new CommandContext(host, out, given.flags);
       try {
         code = (await command.perform(session, given)) ?? 0;
       } catch (error) {

@@ -2,12 +2,12 @@
 // library must not do to its application.
 import type { MiddlewareHandler } from "hono";
 import { onlyReads } from "./browser.js";
-import { Refusal } from "./problem.js";
+import { HttpError } from "./problem.js";
 
 /** A declared length is refused unread; a body without one, as soon as it passes the limit. */
 export function limitBody(limit: number): MiddlewareHandler {
   const tooLarge = () =>
-    new Refusal("too_large", `the body is over the limit of ${limit} bytes; send it in parts`);
+    new HttpError("too_large", `the body is over the limit of ${limit} bytes; send it in parts`);
   return async (c, next) => {
     if (Number(c.req.header("content-length")) > limit) throw tooLarge();
     if (onlyReads(c)) return next();

@@ -3,11 +3,11 @@ import type { Context, MiddlewareHandler } from "hono";
 import { messageOf, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { check } from "../../core/model/check.js";
 import { LIMITS } from "../../core/model/limits.js";
-import { readMark } from "../../core/store/queries/shared-values.js";
+import { readSharedValue } from "../../core/store/queries/shared-values.js";
 import { findTenants } from "../../core/store/queries/tenants.js";
 import { KEY_PREFIX } from "../../operations/access/keys.js";
 import type { Principal } from "../../operations/access/role.js";
-import { digestOf } from "../../operations/access/secret.js";
+import { secretDigest } from "../../operations/access/secret.js";
 import { holderOfKey, holderOfSession } from "../../operations/access/sessions.js";
 import type { Scope } from "../../operations/scope/scope.js";
 import { limitBody } from "./body-limit.js";
@@ -19,7 +19,7 @@ import {
   sessionToken,
 } from "./browser.js";
 import { type HandlerOptions, userSchema } from "./options.js";
-import { Refusal } from "./problem.js";
+import { HttpError } from "./problem.js";
 import type { Caller, Env } from "./request.js";
 
 type Authenticate = HandlerOptions["authenticate"];
@@ -72,7 +72,7 @@ async function identify(
   const bearer = bearerOf(c);
   if (bearer?.startsWith(KEY_PREFIX)) {
     const holder = await holderOfKey(root, bearer);
-    if (!holder) throw new Refusal("unauthorized", "this key is unknown, or has been revoked");
+    if (!holder) throw new HttpError("unauthorized", "this key is unknown, or has been revoked");
     return { caller: { ...holder.principal, via: "key" }, csrfToken: "" };
   }
   if (authenticate) return askApplication(c, root, authenticate);
@@ -80,9 +80,12 @@ async function identify(
   const holder = token && (await holderOfSession(root, token));
   if (!holder) {
     const mend = `send "Authorization: Bearer ${KEY_PREFIX}…"; tidebeat key create makes one`;
-    throw new Refusal("unauthorized", `a key is needed: ${mend}`);
+    throw new HttpError("unauthorized", `a key is needed: ${mend}`);
   }
-  return { caller: { ...holder.principal, via: "session" }, csrfToken: digestOf(`form ${token}`) };
+  return {
+    caller: { ...holder.principal, via: "session" },
+    csrfToken: secretDigest(`form ${token}`),
+  };
 }
 
 async function askApplication(
@@ -92,11 +95,11 @@ async function askApplication(
 ): Promise<Identity | Response> {
   const verdict = await authenticate(c.req.raw, (c.env as { context: unknown }).context);
   if (verdict instanceof Response) return verdict;
-  if (!verdict) throw new Refusal("unauthorized", "sign in to the application first");
+  if (!verdict) throw new HttpError("unauthorized", "sign in to the application first");
   const principal = readUser(verdict);
-  const secret = await root.executor.read(() => readMark("form secret"));
+  const secret = await root.executor.read(() => readSharedValue("form secret"));
   if (!secret) throw new Error("tidebeat_marks has lost its 'form secret' row");
-  const csrfToken = digestOf(JSON.stringify([principal, secret]));
+  const csrfToken = secretDigest(JSON.stringify([principal, secret]));
   return { caller: { ...principal, via: "application" }, csrfToken };
 }
 

@@ -38,18 +38,18 @@ export const problemSchema = z.object({
 export type Problem = z.output<typeof problemSchema>;
 
 /** An error that only HTTP has. */
-export class Refusal extends Error {
+export class HttpError extends Error {
   readonly code: Exclude<ProblemCode, ErrorCode>;
   readonly field: string | undefined;
 
-  constructor(code: Refusal["code"], message: string, field?: string) {
+  constructor(code: HttpError["code"], message: string, field?: string) {
     super(message);
     this.code = code;
     this.field = field;
   }
 }
 
-const isOurs = (error: unknown) => error instanceof TidebeatError || error instanceof Refusal;
+const isOurs = (error: unknown) => error instanceof TidebeatError || error instanceof HttpError;
 
 export function statusOf(error: unknown): ContentfulStatusCode {
   return STATUSES[isOurs(error) ? error.code : "internal"];

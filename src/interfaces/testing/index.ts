@@ -10,7 +10,7 @@ import { waitOptionsSchema } from "../../operations/runs/find.js";
 import { App } from "../app/app.js";
 import type { Config } from "../app/config.js";
 import { type Client, clientFor } from "../app/operations.js";
-import { Driver, TestClock } from "./simulation.js";
+import { Simulation, TestClock } from "./simulation.js";
 
 /** How far `runs.wait` moves the clock, where it is given no timeout. */
 const LONGEST_WAIT = "1 day";
@@ -52,7 +52,7 @@ export async function createTestApp(
   const app = await App.open({ logLevel: "silent", ...kept, database, clock });
   // With no bound on its sleep, the scheduler takes a step to the next occurrence for no outage.
   const node = app.createNode(["scheduler", "worker"], { maxInterval: Infinity });
-  const driver = new Driver(node, clock);
+  const driver = new Simulation(node, clock);
   const close = () => node.presence.stop().then(() => app.close());
   try {
     await node.join();
@@ -84,7 +84,7 @@ export async function createTestApp(
 }
 
 /** Nothing would finish a run while a test waits for it, so waiting moves the clock. */
-function withDrivenWait(client: Client, driver: Driver): Client {
+function withDrivenWait(client: Client, driver: Simulation): Client {
   const wait: Client["runs"]["wait"] = async (run, options = {}) => {
     if (driver.busy) return client.runs.wait(run, options);
     const { clock } = driver;

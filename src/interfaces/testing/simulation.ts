@@ -1,7 +1,7 @@
 // Turns a node's loops by hand, stepping the clock from each thing that falls due to the next.
 
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
-import { nextHealthAlert } from "../../core/store/queries/schedule-streaks.js";
+import { nextStreakAlert } from "../../core/store/queries/schedule-streaks.js";
 import type { Clock } from "../../core/store/sql/database.js";
 import { durationMs } from "../../core/timing/duration.js";
 import { type Instant, MAX_INSTANT } from "../../core/timing/instant.js";
@@ -25,7 +25,7 @@ export class TestClock implements Clock {
   }
 }
 
-export class Driver {
+export class Simulation {
   readonly clock: TestClock;
   readonly #running: RunningNode;
   #calls = 0;
@@ -87,7 +87,7 @@ export class Driver {
   }
 
   async #untilAlert(): Promise<number> {
-    const next = await this.#running.node.database.read(nextHealthAlert);
+    const next = await this.#running.node.database.read(nextStreakAlert);
     return (next ?? Infinity) - this.clock.instant;
   }
 }

@@ -12,7 +12,7 @@ import { readTenantRules } from "../../core/store/queries/tenants.js";
 import { confined, tenantFor, unknownTenant } from "../scope/confinement.js";
 import type { Scope } from "../scope/scope.js";
 import { ACCESS_ROLES, type AccessRole } from "./role.js";
-import { digestOf, newSecret } from "./secret.js";
+import { newSecret, secretDigest } from "./secret.js";
 
 /** Tells our keys from an application's own tokens, and lets a scanner find a leaked one. */
 export const KEY_PREFIX = "tb_";
@@ -76,7 +76,7 @@ export function createKey(scope: Scope, input: KeyInput = {}): Promise<CreatedKe
     const key = KEY_PREFIX + newSecret();
     const hint = key.slice(0, HINT_LENGTH);
     const record = yield* insertKey({
-      digest: digestOf(key),
+      digest: secretDigest(key),
       hint,
       name: name ?? `key ${hint}`,
       role,
@@ -109,7 +109,7 @@ export function revokeKey(scope: Scope, idOrKey: string): Promise<Key> {
     if (typeof idOrKey !== "string") {
       throw invalid("id", `${quote(idOrKey)} is not a key's id; ids are text`);
     }
-    const query = field.isId(idOrKey) ? { id: idOrKey } : { digest: digestOf(idOrKey) };
+    const query = field.isId(idOrKey) ? { id: idOrKey } : { digest: secretDigest(idOrKey) };
     const [record] = yield* findKeys(confined(context, query));
     if (!record) {
       const shown = "id" in query ? idOrKey : idOrKey.slice(0, HINT_LENGTH);

@@ -5,10 +5,10 @@ export function newSecret(): string {
 }
 
 /** All that is stored of a secret. With 256 random bits to guess, a slow hash would add nothing. */
-export function digestOf(secret: string): string {
+export function secretDigest(secret: string): string {
   return createHash("sha256").update(secret).digest("hex");
 }
 
 export function sameSecret(one: string, other: string): boolean {
-  return timingSafeEqual(Buffer.from(digestOf(one)), Buffer.from(digestOf(other)));
+  return timingSafeEqual(Buffer.from(secretDigest(one)), Buffer.from(secretDigest(other)));
 }

@@ -6,7 +6,7 @@ import type { Work } from "../../core/store/sql/work.js";
 import { HOUR } from "../../core/timing/gregorian.js";
 import type { Context, Scope } from "../scope/scope.js";
 import type { AccessRole, Principal } from "./role.js";
-import { digestOf, newSecret } from "./secret.js";
+import { newSecret, secretDigest } from "./secret.js";
 
 export const LIFETIMES = { link: HOUR, session: 7 * 24 * HOUR };
 const USE_NOTED_EVERY = 60_000;
@@ -23,11 +23,11 @@ const LINK_HOLDER: Holder = {
 };
 
 export function holderOfKey(scope: Scope, key: string): Promise<Holder | undefined> {
-  return lookUp(scope, { digest: digestOf(key) });
+  return lookUp(scope, { digest: secretDigest(key) });
 }
 
 export async function holderOfSession(scope: Scope, token: string): Promise<Holder | undefined> {
-  const session = await scope.executor.read(() => findSession("session", digestOf(token)));
+  const session = await scope.executor.read(() => findSession("session", secretDigest(token)));
   if (!session) return undefined;
   return session.keyId === null ? LINK_HOLDER : lookUp(scope, { id: session.keyId });
 }
@@ -51,7 +51,12 @@ function* issue(
   keyId: string | null,
 ): Work<string> {
   const token = newSecret();
-  yield* insertSession({ digest: digestOf(token), kind, keyId, expiresAt: now + LIFETIMES[kind] });
+  yield* insertSession({
+    digest: secretDigest(token),
+    kind,
+    keyId,
+    expiresAt: now + LIFETIMES[kind],
+  });
   return token;
 }
 
@@ -61,7 +66,7 @@ export function beginSession(scope: Scope, { keyId }: Holder): Promise<string> {
 }
 
 export async function endSession(scope: Scope, token: string): Promise<void> {
-  await scope.executor.writeOnce(() => deleteSession("session", digestOf(token)));
+  await scope.executor.writeOnce(() => deleteSession("session", secretDigest(token)));
 }
 
 /** Gives the link's token. */
@@ -70,13 +75,13 @@ export function createLink(scope: Scope): Promise<string> {
 }
 
 export async function isLiveLink(scope: Scope, token: string): Promise<boolean> {
-  return (await scope.executor.read(() => findSession("link", digestOf(token)))) !== undefined;
+  return (await scope.executor.read(() => findSession("link", secretDigest(token)))) !== undefined;
 }
 
 /** Uses the link up, and gives a session's token. */
 export function redeemLink(scope: Scope, token: string): Promise<string | undefined> {
   return scope.write(function* (context) {
-    if (!(yield* deleteSession("link", digestOf(token)))) return undefined;
+    if (!(yield* deleteSession("link", secretDigest(token)))) return undefined;
     return yield* issue(context, "session", null);
   });
 }

@@ -15,7 +15,7 @@ import {
   insertIncidents,
   type OpenIncident,
 } from "../../core/store/queries/incidents.js";
-import { postLetters } from "../../core/store/queries/outbox.js";
+import { addToOutbox } from "../../core/store/queries/outbox.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { confined } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
@@ -54,8 +54,8 @@ export function* resolveIncidents(
 
 function* post(context: Context, incidents: OpenIncident[], status: Alert["status"]): Work<void> {
   const alerts = incidents.map((incident) => toAlert(incident, status, context.now));
-  yield* postLetters("event", alerts, context.now);
-  if (context.settings.hasWebhook) yield* postLetters("webhook", alerts, context.now);
+  yield* addToOutbox("event", alerts, context.now);
+  if (context.settings.hasWebhook) yield* addToOutbox("webhook", alerts, context.now);
 }
 
 function toAlert(incident: OpenIncident, status: Alert["status"], at: number): Alert {

@@ -14,14 +14,14 @@ export interface DoctorReport {
   checks: DoctorCheck[];
 }
 
-export type Verdict = Omit<DoctorCheck, "name">;
+export type CheckResult = Omit<DoctorCheck, "name">;
 
 /** How many of a kind a message names. */
 export const NAMED = 5;
 
 const verdict =
-  (status: Verdict["status"]) =>
-  (message: string, mends: readonly string[] = []): Verdict => ({
+  (status: CheckResult["status"]) =>
+  (message: string, mends: readonly string[] = []): CheckResult => ({
     status,
     message: printable(message),
     mends: [...new Set(mends)].slice(0, NAMED),
@@ -31,7 +31,7 @@ export const fine = verdict("ok");
 export const warning = verdict("warning");
 export const failing = verdict("failing");
 
-export function reportOf(verdicts: Record<string, Verdict>): DoctorReport {
+export function reportOf(verdicts: Record<string, CheckResult>): DoctorReport {
   const checks = Object.entries(verdicts).map(([name, found]) => ({ name, ...found }));
   return { ok: checks.every(({ status }) => status !== "failing"), checks };
 }

@@ -11,7 +11,7 @@ import { readLag } from "../../core/store/queries/fire.js";
 import { findIncidents } from "../../core/store/queries/incidents.js";
 import { findLanes } from "../../core/store/queries/lanes.js";
 import { findNodes } from "../../core/store/queries/nodes.js";
-import { oldestLetters } from "../../core/store/queries/outbox.js";
+import { oldestMessages } from "../../core/store/queries/outbox.js";
 import { findSchedules } from "../../core/store/queries/schedules.js";
 import { findStaleRuns } from "../../core/store/queries/stale.js";
 import type { AppliedMigration } from "../../core/store/sql/database.js";
@@ -23,24 +23,24 @@ import { asReviewed } from "../schedules/review.js";
 import { requireOperator } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
 import {
+  type CheckResult,
   type DoctorReport,
   failing,
   fine,
   reportOf,
   someOf,
-  type Verdict,
   warning,
 } from "./doctor-report.js";
 import { checkClocks, checkSchedulers, checkWorkers, checkZoneData } from "./node-checks.js";
 import { START_SCHEDULER } from "./outage.js";
-import { command, editCommand } from "./suggested-commands.js";
-import { findHindrances, type Hindrance } from "./wait-reason.js";
+import { editCommand, suggestedCommand } from "./suggested-commands.js";
+import { findWaitReasons, type WaitReason } from "./wait-reason.js";
 import { mendsFor } from "./why-run.js";
 
 /** No check reads more rows of a kind than this. */
 const MOST = 1_000;
 const SCHEDULES_PER_TASK = 200;
-const UNSERVED: readonly Hindrance["kind"][] = [
+const UNSERVED: readonly WaitReason["kind"][] = [
   "no_worker",
   "no_worker_for_queue",
   "no_dispatcher",
@@ -66,19 +66,19 @@ export function runDoctor(scope: Scope): Promise<DoctorReport> {
   });
 }
 
-export function checkMigrations(applied: readonly AppliedMigration[]): Verdict {
+export function checkMigrations(applied: readonly AppliedMigration[]): CheckResult {
   try {
     const names = pendingMigrations(applied).map(({ name }) => name);
     if (names.length === 0) return fine("the database is up to date");
     const message = `${counted(names.length, "migration")} pending: ${someOf(names)}`;
-    return failing(message, [command("migrate")]);
+    return failing(message, [suggestedCommand("migrate")]);
   } catch (error) {
     if (error instanceof TidebeatError) return failing(error.message);
     throw error;
   }
 }
 
-function* checkLag({ now }: Context): Work<Verdict> {
+function* checkLag({ now }: Context): Work<CheckResult> {
   const lag = yield* readLag(now);
   if (lag <= MINUTE)
     return fine(lag > 0 ? `firing is ${formatDuration(lag)} behind` : "nothing is overdue");
@@ -89,7 +89,7 @@ function* checkLag({ now }: Context): Work<Verdict> {
   );
 }
 
-function* checkSchedules(context: Context): Work<Verdict> {
+function* checkSchedules(context: Context): Work<CheckResult> {
   const marked = yield* findSchedules({ status: "invalid", limit: MOST });
   const broken = (yield* asReviewed(context, marked)).filter(({ status }) => status === "invalid");
   if (broken.length === 0) {
@@ -109,7 +109,7 @@ function* checkSchedules(context: Context): Work<Verdict> {
 }
 
 /** Asks what would hold up a run of each task and queue that is scheduled or has runs waiting. */
-function* checkServed(context: Context): Work<Verdict> {
+function* checkServed(context: Context): Work<CheckResult> {
   const { now, settings } = context;
   const uses = [
     ...(yield* findScheduledTasks(MOST, SCHEDULES_PER_TASK)),
@@ -122,8 +122,8 @@ function* checkServed(context: Context): Work<Verdict> {
       ...settings.routing(task, queue === null ? {} : { queue }),
     }),
   );
-  const hindrances = yield* findHindrances(context, probes);
-  const found = probes.map((run, at) => ({ run, ...(hindrances[at] as Hindrance) }));
+  const hindrances = yield* findWaitReasons(context, probes);
+  const found = probes.map((run, at) => ({ run, ...(hindrances[at] as WaitReason) }));
   const unserved = found.filter(({ kind }) => UNSERVED.includes(kind));
   const paused = found.filter(({ kind }) => kind === "task_paused" || kind === "queue_paused");
   const named = [...unserved, ...paused];
@@ -139,21 +139,21 @@ function* checkServed(context: Context): Work<Verdict> {
 }
 
 /** A long run on a live node, or one that somebody holds back on purpose, is only a warning. */
-function* checkStale(context: Context): Work<Verdict> {
+function* checkStale(context: Context): Work<CheckResult> {
   const runs = yield* findStaleRuns({ dueBy: context.now - HOUR, notHandedOn: false, limit: MOST });
   if (runs.length === 0) return fine("no run is over an hour late");
-  const hindrances = yield* findHindrances(context, runs);
-  const meant = ({ kind }: Hindrance) =>
+  const hindrances = yield* findWaitReasons(context, runs);
+  const meant = ({ kind }: WaitReason) =>
     ["running", "overlap"].includes(kind) || kind.endsWith("_paused");
   const causes = someOf(hindrances.map(({ cause }) => cause));
   return (hindrances.every(meant) ? warning : failing)(
     `${counted(runs.length, "run", MOST)} unfinished over an hour after falling due: ${causes}`,
-    [command("stale")],
+    [suggestedCommand("stale")],
   );
 }
 
-function* checkAlerts({ now, settings }: Context): Work<Verdict> {
-  const [letter] = settings.hasWebhook ? yield* oldestLetters("webhook", 1) : [];
+function* checkAlerts({ now, settings }: Context): Work<CheckResult> {
+  const [letter] = settings.hasWebhook ? yield* oldestMessages("webhook", 1) : [];
   const waited = now - (letter?.createdAt ?? now);
   if (waited > 5 * MINUTE) {
     const mend = "check alerts.webhook, and the log of a node that has it";
@@ -161,5 +161,5 @@ function* checkAlerts({ now, settings }: Context): Work<Verdict> {
   }
   const { length } = yield* findIncidents({ limit: MOST });
   if (length === 0) return fine("no incident is open");
-  return warning(`${counted(length, "incident", MOST)} open`, [command("alert list")]);
+  return warning(`${counted(length, "incident", MOST)} open`, [suggestedCommand("alert list")]);
 }

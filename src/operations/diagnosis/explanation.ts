@@ -49,7 +49,7 @@ export interface Question {
 }
 
 /** To the millisecond where there is one, so that it can be given back as `--at`. */
-export function timeIn({ zone }: Pick<Question, "zone">, instant: Instant): string {
+export function exactTimeIn({ zone }: Pick<Question, "zone">, instant: Instant): string {
   const fraction = /\.\d+/.exec(instantWord(instant))?.[0] ?? "";
   return formatInZone(instant, zone).replace(/(?= \S+$)/, fraction);
 }

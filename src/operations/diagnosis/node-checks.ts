@@ -2,30 +2,30 @@
 import type { NodeInfo } from "../../core/model/node.js";
 import { counted } from "../../core/model/text.js";
 import { formatDuration } from "../../core/timing/duration.js";
-import { failing, fine, someOf, type Verdict, warning } from "./doctor-report.js";
+import { type CheckResult, failing, fine, someOf, warning } from "./doctor-report.js";
 import { START_SCHEDULER } from "./outage.js";
-import { command } from "./suggested-commands.js";
+import { suggestedCommand } from "./suggested-commands.js";
 
 const SKEW_LIMIT_MS = 5_000;
 const SKEW_WARNING_MS = 1_000;
 
-export function checkSchedulers(live: readonly NodeInfo[]): Verdict {
+export function checkSchedulers(live: readonly NodeInfo[]): CheckResult {
   const { length } = live.filter(({ roles }) => roles.includes("scheduler"));
   if (length > 0) return fine(`${counted(length, "scheduler")} up`);
   return failing("no scheduler is up, so nothing fires", [START_SCHEDULER]);
 }
 
 /** A node that sends to Celery or BullMQ stands in for a worker. */
-export function checkWorkers(live: readonly NodeInfo[]): Verdict {
+export function checkWorkers(live: readonly NodeInfo[]): CheckResult {
   const { length } = live.filter(({ roles }) =>
     roles.some((role) => role === "worker" || role === "celery" || role === "bullmq"),
   );
   if (length > 0) return fine(`${counted(length, "worker")} up`);
-  const start = command("start", undefined, { only: "worker" });
+  const start = suggestedCommand("start", undefined, { only: "worker" });
   return failing("no worker is up, so nothing runs", [start]);
 }
 
-export function checkClocks(live: readonly NodeInfo[]): Verdict {
+export function checkClocks(live: readonly NodeInfo[]): CheckResult {
   const off = live.filter(({ clockSkew }) => Math.abs(clockSkew) > SKEW_WARNING_MS);
   if (off.length === 0) return fine("every node's clock is within a second of the database's");
   const clauses = off.map(({ id, clockSkew }) => {
@@ -38,13 +38,13 @@ export function checkClocks(live: readonly NodeInfo[]): Verdict {
   );
 }
 
-export function checkZoneData(live: readonly NodeInfo[]): Verdict {
+export function checkZoneData(live: readonly NodeInfo[]): CheckResult {
   const byVersion = new Map(live.map(({ tzdata, id }) => [tzdata, id]));
   if (byVersion.size <= 1) return fine("all nodes have the same time zone data");
   const clauses = [...byVersion].map(([tzdata, id]) => `${id} has ${tzdata}`);
   return failing(
     `nodes have different time zone data (${someOf(clauses)}), and may disagree on when a ` +
       "schedule is due; run the same release of Node.js on all of them",
-    [command("node list")],
+    [suggestedCommand("node list")],
   );
 }

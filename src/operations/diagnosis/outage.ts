@@ -5,10 +5,10 @@ import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { findUptimeAround } from "../../core/store/queries/diagnosis.js";
 import { findNodes } from "../../core/store/queries/nodes.js";
 import type { Work } from "../../core/store/sql/work.js";
-import { type Finding, type Question, timeIn } from "./explanation.js";
-import { command } from "./suggested-commands.js";
+import { exactTimeIn, type Finding, type Question } from "./explanation.js";
+import { suggestedCommand } from "./suggested-commands.js";
 
-export const START_SCHEDULER = command("start", undefined, { only: "scheduler" });
+export const START_SCHEDULER = suggestedCommand("start", undefined, { only: "scheduler" });
 
 function fires(confinement: NodeInfo["labels"], record: ScheduleRecord): boolean {
   if (confinement === null || record.managedBy === "system") return true;
@@ -32,7 +32,9 @@ export function* findOutage(question: Question): Work<Finding | undefined> {
   const starts = stints.filter(({ seenAt }) => seenAt > at).map(({ startedAt }) => startedAt);
   const from = ends.length > 0 ? Math.max(...ends) : null;
   const to = starts.length > 0 ? Math.min(...starts) : null;
-  const [since, until] = [from, to].map((instant) => instant !== null && timeIn(question, instant));
+  const [since, until] = [from, to].map(
+    (instant) => instant !== null && exactTimeIn(question, instant),
+  );
   const answer = since
     ? `no scheduler ${until ? `was up from ${since} to ${until}` : `has been up since ${since}`}`
     : `no scheduler ${until ? `was up until ${until}` : "has been up for it"}`;

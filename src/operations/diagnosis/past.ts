@@ -13,7 +13,7 @@ import { findChanges } from "../../core/store/queries/changes.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { differences } from "../schedules/history.js";
 import { confined } from "../scope/confinement.js";
-import { type Question, timeIn } from "./explanation.js";
+import { exactTimeIn, type Question } from "./explanation.js";
 
 const MOST_CHANGES = 1_000;
 const WHEN_FIELDS: readonly SpecField[] = [...TIMING_FIELDS, "timezone", "startAt", "except"];
@@ -44,7 +44,7 @@ export function touching(...fields: SpecField[]): (change: ChangeRecord) => bool
 export const movesOccurrences = touching(...WHEN_FIELDS);
 
 /** What was wrong with the spec, if anything. */
-export function problemOf(spec: ScheduleSpec, zone: string): string | undefined {
+export function specProblem(spec: ScheduleSpec, zone: string): string | undefined {
   try {
     const checked = fixInstants(recheckSpec(spec), zone);
     readTiming(timingText(checked, zone));
@@ -60,5 +60,5 @@ export function problemOf(spec: ScheduleSpec, zone: string): string | undefined 
 export function byWhom(question: Pick<Question, "zone">, change: ChangeRecord | undefined): string {
   if (!change) return "";
   const { actor, door, at } = change;
-  return ` ${actor ? `by ${actor} (${door})` : `through ${door}`} at ${timeIn(question, at)}`;
+  return ` ${actor ? `by ${actor} (${door})` : `through ${door}`} at ${exactTimeIn(question, at)}`;
 }

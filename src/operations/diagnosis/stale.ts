@@ -8,7 +8,7 @@ import { durationMs } from "../../core/timing/duration.js";
 import { MIN_INSTANT } from "../../core/timing/instant.js";
 import { confined } from "../scope/confinement.js";
 import type { Scope } from "../scope/scope.js";
-import { findHindrances, type Hindrance } from "./wait-reason.js";
+import { findWaitReasons, type WaitReason } from "./wait-reason.js";
 
 export const staleFilterSchema = z.strictObject({
   /** Default "1h". */
@@ -26,7 +26,7 @@ export type StaleFilter = z.input<typeof staleFilterSchema>;
 export interface StaleRun extends Run {
   /** The likely cause, in words. */
   cause: string;
-  causeKind: Hindrance["kind"];
+  causeKind: WaitReason["kind"];
 }
 
 /** Runs that were due that long ago and have not finished, oldest first. */
@@ -42,9 +42,9 @@ export function staleRuns(scope: Scope, filter: StaleFilter = {}): Promise<Stale
     const runs = yield* findStaleRuns(
       confined(context, { ...match, dueBy, notHandedOn: scheduled, limit }),
     );
-    const hindrances = yield* findHindrances(context, runs);
+    const hindrances = yield* findWaitReasons(context, runs);
     return runs.map((run, position) => {
-      const { kind, cause } = hindrances[position] as Hindrance;
+      const { kind, cause } = hindrances[position] as WaitReason;
       return Object.assign(toRun(run, context.settings), { cause, causeKind: kind });
     });
   });

@@ -16,7 +16,7 @@ function shellWord(word: string): string {
 }
 
 /** `subject` is what the command acts on: a name or an id. */
-export function command(verb: string, subject?: string, flags: Flags = {}): string {
+export function suggestedCommand(verb: string, subject?: string, flags: Flags = {}): string {
   const options = Object.entries(flags).flatMap(([flag, value]) => {
     if (typeof value !== "string") return value ? [`--${flag}`] : [];
     return value.startsWith("-") ? [`--${flag}=${value}`] : [`--${flag}`, value];
@@ -32,7 +32,7 @@ export function scheduleCommand(
   flags: Flags = {},
 ): string {
   const own = tenant === PUBLIC_TENANT || tenant === ALL_TENANTS ? undefined : tenant;
-  return command(`schedule ${verb}`, name, { tenant: own, ...flags });
+  return suggestedCommand(`schedule ${verb}`, name, { tenant: own, ...flags });
 }
 
 /** For an invalid schedule. Its problem starts with the field, whose value only a person knows. */

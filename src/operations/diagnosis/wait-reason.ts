@@ -11,7 +11,7 @@ import type { Work } from "../../core/store/sql/work.js";
 import { toIso } from "../../core/timing/instant.js";
 import type { Context } from "../scope/scope.js";
 
-export type HindranceKind =
+export type WaitReasonKind =
   | "not_due"
   | "overlap"
   | "tenant_paused"
@@ -28,13 +28,13 @@ export type HindranceKind =
   | "send_uncertain"
   | "no_answer";
 
-export interface Hindrance {
-  kind: HindranceKind;
+export interface WaitReason {
+  kind: WaitReasonKind;
   /** In words. */
   cause: string;
 }
 
-export function* findHindrances(context: Context, runs: readonly RunRecord[]): Work<Hindrance[]> {
+export function* findWaitReasons(context: Context, runs: readonly RunRecord[]): Work<WaitReason[]> {
   if (runs.length === 0) return [];
   const live = (yield* findNodes(context.now)).map((record) => toNode(record, context.now));
   const tenants = yield* findTenants({ id: [...new Set(runs.map(({ tenant }) => tenant))] });
@@ -50,7 +50,7 @@ export function* findHindrances(context: Context, runs: readonly RunRecord[]): W
   });
 }
 
-type Finding = [HindranceKind, string];
+type Finding = [WaitReasonKind, string];
 
 function underWay(run: RunRecord, live: readonly NodeInfo[]): Finding | undefined {
   const fleet = run.target === "bullmq" ? "BullMQ" : "Celery";

@@ -4,10 +4,10 @@ import { overridesOf } from "../../core/model/schedule.js";
 import { findTenants } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { prunedUpTo } from "../runs/prune.js";
-import { backfillCommand, type Finding, type Question, timeIn } from "./explanation.js";
+import { backfillCommand, exactTimeIn, type Finding, type Question } from "./explanation.js";
 import { findOutage, hasLiveScheduler, START_SCHEDULER } from "./outage.js";
-import { byWhom, movesOccurrences, problemOf, readPast, touching } from "./past.js";
-import { command, editCommand, scheduleCommand } from "./suggested-commands.js";
+import { byWhom, movesOccurrences, readPast, specProblem, touching } from "./past.js";
+import { editCommand, scheduleCommand, suggestedCommand } from "./suggested-commands.js";
 
 export function* explainNoRun(question: Question): Work<Finding> {
   const found =
@@ -17,7 +17,7 @@ export function* explainNoRun(question: Question): Work<Finding> {
     (yield* unrecorded(question));
   return {
     ...found,
-    answer: `It was due at ${timeIn(question, question.at)}, but ${found.answer}.`,
+    answer: `It was due at ${exactTimeIn(question, question.at)}, but ${found.answer}.`,
   };
 }
 
@@ -26,7 +26,7 @@ function* notYetFired(question: Question): Work<Finding | undefined> {
   if (record.status !== "active" || at < (record.nextRunAt ?? Infinity)) return undefined;
   if (yield* hasLiveScheduler(question)) {
     const answer = "it has not been fired yet, though a scheduler is up";
-    return { kind: "overdue", answer, mends: [command("doctor")] };
+    return { kind: "overdue", answer, mends: [suggestedCommand("doctor")] };
   }
   const gap = yield* findOutage({ ...question, at: question.context.now });
   return { kind: "no_scheduler", answer: "no scheduler is up", ...gap, mends: [START_SCHEDULER] };
@@ -39,7 +39,7 @@ export function* stopped(question: Question): Work<Finding | undefined> {
   const backfill = backfillCommand(question);
   const retirement = earlier.find(({ action }) => action === "retired" || action === "restored");
   if (retirement?.action === "retired") {
-    const answer = `it was retired at ${timeIn(question, retirement.at)}, as the code no longer declared it`;
+    const answer = `it was retired at ${exactTimeIn(question, retirement.at)}, as the code no longer declared it`;
     return record.status === "retired"
       ? {
           kind: "retired",
@@ -49,7 +49,7 @@ export function* stopped(question: Question): Work<Finding | undefined> {
       : { kind: "retired", answer, mends: [backfill] };
   }
   const still = record.status === "invalid";
-  const problem = still && later.length === 0 ? record.problem : problemOf(spec, zone);
+  const problem = still && later.length === 0 ? record.problem : specProblem(spec, zone);
   if (problem) {
     const mend = [scheduleCommand("changes", record), editCommand(record)];
     const answer = `it was invalid (${problem}), last changed${byWhom(question, earlier[0]) || " before that"}`;
@@ -59,7 +59,7 @@ export function* stopped(question: Question): Work<Finding | undefined> {
   if (!spec.enabled || until > at) {
     const pause =
       earlier.find(touching(spec.enabled ? "pausedUntil" : "enabled")) ?? earlier.at(-1);
-    const length = spec.enabled ? ` until ${timeIn(question, until)}` : "";
+    const length = spec.enabled ? ` until ${exactTimeIn(question, until)}` : "";
     const answer = `it was paused${length}${byWhom(question, pause)}${pause?.note ? `: ${pause.note}` : ""}`;
     return { kind: "paused", answer, mends: [...resumeCommands(question), backfill] };
   }
@@ -69,8 +69,8 @@ export function* stopped(question: Question): Work<Finding | undefined> {
   const by = tenant.pausedBy ? ` by ${tenant.pausedBy}` : "";
   return {
     kind: "tenant_paused",
-    answer: `its tenant ${quote(tenant.id)} was paused${by} at ${timeIn(question, tenant.pausedAt)}`,
-    mends: [...(tenant.paused ? [command("tenant resume", tenant.id)] : []), backfill],
+    answer: `its tenant ${quote(tenant.id)} was paused${by} at ${exactTimeIn(question, tenant.pausedAt)}`,
+    mends: [...(tenant.paused ? [suggestedCommand("tenant resume", tenant.id)] : []), backfill],
   };
 }
 
@@ -80,14 +80,18 @@ function resumeCommands({ record, context }: Question): string[] {
   if (record.enabled && !resting) return [];
   const own = overridesOf(record).some((key) => key === "enabled" || key === "pausedUntil");
   const inherited = record.sourceId !== null && !own;
-  return [inherited ? command("schedule resume", record.name) : scheduleCommand("resume", record)];
+  return [
+    inherited
+      ? suggestedCommand("schedule resume", record.name)
+      : scheduleCommand("resume", record),
+  ];
 }
 
 function* outOfUse(question: Question): Work<Finding | undefined> {
   const { record, at } = question;
   const mends = [backfillCommand(question)];
   if (at <= record.createdAt) {
-    const answer = `the schedule was only created at ${timeIn(question, record.createdAt)}`;
+    const answer = `the schedule was only created at ${exactTimeIn(question, record.createdAt)}`;
     return { kind: "not_due", answer, mends };
   }
   const edit = (yield* readPast(question)).later.find(movesOccurrences);
@@ -105,7 +109,7 @@ function* unrecorded(question: Question): Work<Finding> {
   const { record, at } = question;
   const pruned = yield* prunedUpTo(record.tenant);
   if (pruned !== null && at <= pruned) {
-    const answer = `history up to ${timeIn(question, pruned)} is pruned, so whether it ran is not known`;
+    const answer = `history up to ${exactTimeIn(question, pruned)} is pruned, so whether it ran is not known`;
     return { kind: "pruned", answer, mends: [backfillCommand(question, { force: true })] };
   }
   const gap = yield* findOutage(question);

@@ -4,10 +4,10 @@ import { clip } from "../../core/model/text.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { formatDuration } from "../../core/timing/duration.js";
 import type { Context } from "../scope/scope.js";
-import { backfillCommand, type Finding, type Question, timeIn } from "./explanation.js";
+import { backfillCommand, exactTimeIn, type Finding, type Question } from "./explanation.js";
 import { findOutage } from "./outage.js";
-import { command } from "./suggested-commands.js";
-import { findHindrances, type Hindrance } from "./wait-reason.js";
+import { suggestedCommand } from "./suggested-commands.js";
+import { findWaitReasons, type WaitReason } from "./wait-reason.js";
 
 const KNOWN_AS = { backfill: ", a backfill,", retry: ", a retry," } as Record<string, string>;
 
@@ -18,9 +18,9 @@ export function* explainRun(question: Question, run: RunRecord): Work<Finding> {
   const attempt = run.attempt > 1 ? `attempt ${run.attempt} of ` : "";
   const late = formatDuration(Math.max(0, (began ?? 0) - question.at));
   const start = `${attempt}${it} ${startedAt === null ? "was sent" : "started"} ${late} late`;
-  const due = `It was due at ${timeIn(question, question.at)}`;
+  const due = `It was due at ${exactTimeIn(question, question.at)}`;
   if (run.finishedAt === null) {
-    const [hindrance] = (yield* findHindrances(question.context, [run])) as [Hindrance];
+    const [hindrance] = (yield* findWaitReasons(question.context, [run])) as [WaitReason];
     const { kind, cause } = hindrance;
     const mends = mendsFor(question.context, run, hindrance);
     if (kind === "running") return { kind, run, answer: `${due}; ${start}, and is ${cause}.` };
@@ -40,7 +40,7 @@ export function* explainRun(question: Question, run: RunRecord): Work<Finding> {
     kind: state as "failed" | "expired" | "cancelled",
     run,
     answer: `${due}; ${story}${why ? `: ${clip(String(why), 300)}` : ""}.`,
-    mends: [command("run retry", id)],
+    mends: [suggestedCommand("run retry", id)],
   };
 }
 
@@ -48,7 +48,7 @@ export function* explainSkip(question: Question, run: RunRecord): Work<Finding> 
   const mends = [
     backfillCommand(question, { from: run.scheduledFor, to: run.skippedUntil as number }),
   ];
-  const due = `It was due at ${timeIn(question, question.at)}`;
+  const due = `It was due at ${exactTimeIn(question, question.at)}`;
   const skipped = `was skipped (run ${run.id}): ${run.reason}`;
   const gap = yield* findOutage(question);
   return gap?.outage?.to && !run.reason?.startsWith("overlap")
@@ -57,33 +57,33 @@ export function* explainSkip(question: Question, run: RunRecord): Work<Finding> 
 }
 
 /** The commands that let a waiting run go, or show what holds it. */
-export function mendsFor({ settings }: Context, run: RunRecord, { kind }: Hindrance): string[] {
+export function mendsFor({ settings }: Context, run: RunRecord, { kind }: WaitReason): string[] {
   const queue = kind === "no_worker_for_queue" ? run.queue : undefined;
   switch (kind) {
     case "tenant_paused":
-      return [command("tenant resume", run.tenant)];
+      return [suggestedCommand("tenant resume", run.tenant)];
     case "task_paused":
-      return [command("task resume", run.task)];
+      return [suggestedCommand("task resume", run.task)];
     case "queue_paused":
-      return [command("queue resume", run.queue)];
+      return [suggestedCommand("queue resume", run.queue)];
     case "no_worker":
     case "no_worker_for_queue":
     case "node_died":
     case "backlog":
-      return [command("start", undefined, { only: "worker", queue })];
+      return [suggestedCommand("start", undefined, { only: "worker", queue })];
     case "no_dispatcher":
-      return [command("start")];
+      return [suggestedCommand("start")];
     case "limit": {
       const { concurrency, rateLimit } = settings.limit("task", run.task);
-      return [command(concurrency || rateLimit ? "task list" : "queue list")];
+      return [suggestedCommand(concurrency || rateLimit ? "task list" : "queue list")];
     }
     case "overlap":
-      return [command("run list", undefined, { schedule: run.schedule ?? undefined })];
+      return [suggestedCommand("run list", undefined, { schedule: run.schedule ?? undefined })];
     case "send_uncertain":
     case "no_answer":
-      return [command("run cancel", run.id), command("run retry", run.id)];
+      return [suggestedCommand("run cancel", run.id), suggestedCommand("run retry", run.id)];
     case "broker":
-      return [command("run show", run.id)];
+      return [suggestedCommand("run show", run.id)];
     default:
       return [];
   }

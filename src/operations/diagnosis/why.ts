@@ -18,7 +18,7 @@ import { locate, mustLocate, readRef, type ScheduleRef } from "../schedules/find
 import { asReviewed } from "../schedules/review.js";
 import { confined } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
-import { type Explanation, type Finding, type Question, timeIn } from "./explanation.js";
+import { type Explanation, exactTimeIn, type Finding, type Question } from "./explanation.js";
 import { byWhom, movesOccurrences, readPast, touching } from "./past.js";
 import { instantWord, scheduleCommand } from "./suggested-commands.js";
 import { explainNoRun, stopped } from "./why-no-run.js";
@@ -88,7 +88,7 @@ function* explain(question: Question): Work<Finding> {
   const { context, record, at } = question;
   const move = yield* movedInSince(question);
   if (move) {
-    const answer = `It came to this tenant only at ${timeIn(question, move.at)}.`;
+    const answer = `It came to this tenant only at ${exactTimeIn(question, move.at)}.`;
     return { kind: "not_due", answer };
   }
   // Runs come first: they are facts, also of a timing that has since been changed.
@@ -108,7 +108,7 @@ function* explain(question: Question): Work<Finding> {
   }
   if (!isOccurrence) return explainOtherInstant(question, timing);
   if (at <= context.now) return yield* explainNoRun(question);
-  return { kind: "not_due", answer: `${timeIn(question, at)} has not come yet.` };
+  return { kind: "not_due", answer: `${exactTimeIn(question, at)} has not come yet.` };
 }
 
 /** What it did in another tenant is that tenant's to know. */
@@ -124,11 +124,11 @@ function explainOtherInstant(question: Question, timing: Timing): Finding {
   const { except, ...rest } = JSON.parse(record.timing as string);
   const excepted = timingOf({ ...record, timing: JSON.stringify(rest) })?.lastAtOrBefore(at) === at;
   const what = excepted ? "is on a date that its except lists" : "is not an occurrence";
-  const nearest = near.map((instant) => timeIn(question, instant)).join(" and ");
+  const nearest = near.map((instant) => exactTimeIn(question, instant)).join(" and ");
   const others = ["it has none", `the nearest is ${nearest}`, `the nearest are ${nearest}`];
   return {
     kind: "not_an_occurrence",
-    answer: `${timeIn(question, at)} ${what}; ${others[near.length]}.`,
+    answer: `${exactTimeIn(question, at)} ${what}; ${others[near.length]}.`,
     nearest: { before: toDate(before), after: toDate(after) },
     mends: near
       .filter((instant) => instant <= context.now)
@@ -145,7 +145,7 @@ function* explainNothingDue(present: Question): Work<Finding> {
     return { ...stop, mends, answer: `Nothing has been due yet, and ${stop.answer}.` };
   }
   const next =
-    nextRunAt === null ? "nothing will be" : `it is next due at ${timeIn(present, nextRunAt)}`;
+    nextRunAt === null ? "nothing will be" : `it is next due at ${exactTimeIn(present, nextRunAt)}`;
   return { kind: "not_due", answer: `Nothing has been due yet; ${next}.` };
 }
 

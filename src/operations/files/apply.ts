@@ -19,7 +19,7 @@ import type { Context, Scope } from "../scope/scope.js";
 import { type ApplyResult, changeBetween } from "./diff.js";
 import { belongsInFile } from "./export.js";
 import { atItem, type FileItem, readScheduleFile } from "./read.js";
-import { type Written, writtenFields, writtenValue } from "./written.js";
+import { type WrittenFields, writtenFields, writtenValue } from "./written.js";
 
 const OWNER = "file";
 
@@ -132,7 +132,7 @@ function placeOf(context: Context, item: FileItem): ScheduleSpec {
 }
 
 /** Such an item is passed over, so an export applies even where it holds an invalid schedule. */
-function isAsExported(input: FileItem["input"], stored: Written): boolean {
+function isAsExported(input: FileItem["input"], stored: WrittenFields): boolean {
   return (
     Object.keys(input).length === stored.size &&
     [...stored].every(

@@ -2,7 +2,7 @@ import { displayName, type ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS, changedFields, type SpecField } from "../../core/model/schedule-spec.js";
 import type { Settings } from "../../core/model/settings.js";
 import { printable } from "../../core/model/text.js";
-import { type Written, writtenFields } from "./written.js";
+import { type WrittenFields, writtenFields } from "./written.js";
 
 export interface FileChange {
   action: "created" | "updated" | "removed";
@@ -34,7 +34,7 @@ export function changeBetween(
   const record = (after ?? before) as ScheduleRecord;
   const [from, to] = [before, after].map((one) =>
     one ? writtenFields(one, settings) : new Map(),
-  ) as [Written, Written];
+  ) as [WrittenFields, WrittenFields];
   const keys =
     before && after
       ? changedFields(before, after)

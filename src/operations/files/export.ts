@@ -6,7 +6,7 @@ import { type ScheduleMatch, scheduleMatchSchema } from "../../core/model/schedu
 import { findSchedules, type ScheduleKey } from "../../core/store/queries/schedules.js";
 import { confined } from "../scope/confinement.js";
 import type { Scope } from "../scope/scope.js";
-import { type Written, writtenFields } from "./written.js";
+import { type WrittenFields, writtenFields } from "./written.js";
 
 export const exportOptionsSchema = z.strictObject({ format: z.enum(["yaml", "json"]).optional() });
 
@@ -44,13 +44,13 @@ export async function exportSchedules(
   return `{\n  "schedules": [${items.length > 0 ? `\n${items.join(",\n")}\n  ` : ""}]\n}\n`;
 }
 
-function jsonItem(fields: Written): string {
+function jsonItem(fields: WrittenFields): string {
   const lines = [...fields].map(([key, json]) => `      "${key}": ${json}`);
   return `    {\n${lines.join(",\n")}\n    }`;
 }
 
 /** Values are JSON, which YAML reads alike, so that arguments keep their digits. */
-function yamlItem(fields: Written): string {
+function yamlItem(fields: WrittenFields): string {
   const lines = [...fields].map(([key, json]) => `${key}: ${unquoted(json)}`);
   return `  - ${lines.join("\n    ")}\n`;
 }

@@ -13,14 +13,14 @@ import {
 import type { Settings } from "../../core/model/settings.js";
 import { printable } from "../../core/model/text.js";
 
-export type Written = Map<SpecField, string>;
+export type WrittenFields = Map<SpecField, string>;
 
 const FIRST: readonly SpecField[] = ["name", "tenant", "tenants", "task"];
 const ORDER = [...new Set([...FIRST, ...SPEC_FIELDS])];
 
-export function writtenFields(spec: ScheduleSpec, settings: Settings): Written {
+export function writtenFields(spec: ScheduleSpec, settings: Settings): WrittenFields {
   const shown = { ...spec, input: maskInput(spec.input, settings.task(spec.task)?.mask) };
-  const fields: Written = new Map();
+  const fields: WrittenFields = new Map();
   for (const key of ORDER) {
     const text = shown[key] === BLANK_SPEC[key] ? undefined : writtenField(shown, key);
     if (text !== undefined) fields.set(key, text);

@@ -9,7 +9,7 @@ import { readPolicy, readTiming } from "../../core/model/plan.js";
 import type { RunRecord } from "../../core/model/run.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { aFunction } from "../../core/model/task.js";
-import { findOccurrenceRuns, type OccurrenceRun } from "../../core/store/queries/diagnosis.js";
+import { findOccurrenceRuns, type RunOfOccurrence } from "../../core/store/queries/diagnosis.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { readDate } from "../../core/timing/date-text.js";
 import { DAY } from "../../core/timing/gregorian.js";
@@ -135,7 +135,7 @@ function* neverRan({ id }: ScheduleRecord, occurrences: readonly Instant[]): Wor
 }
 
 /** One that ended before it began did no work. Of one that went to a fleet, we cannot be sure. */
-function counts({ state, attempt, target }: OccurrenceRun): boolean {
+function counts({ state, attempt, target }: RunOfOccurrence): boolean {
   return (state !== "expired" && state !== "cancelled") || attempt > 0 || target !== null;
 }
 

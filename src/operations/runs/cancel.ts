@@ -2,7 +2,7 @@ import { invalid, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { check } from "../../core/model/check.js";
 import { type Run, type RunRecord, toRun, waitingUntil } from "../../core/model/run.js";
 import { type Eta, etaSchema } from "../../core/model/run-input.js";
-import { postLetters } from "../../core/store/queries/outbox.js";
+import { addToOutbox } from "../../core/store/queries/outbox.js";
 import { lockActiveRuns, updateActiveRuns } from "../../core/store/queries/runs.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
@@ -70,7 +70,7 @@ export function* revoke({ now }: Context, runs: readonly RunRecord[]): Work<void
         task,
       }),
     );
-    yield* postLetters(`revoke:${target}`, letters, now);
+    yield* addToOutbox(`revoke:${target}`, letters, now);
   }
 }
 

@@ -11,7 +11,12 @@ import {
   readOldRuns,
 } from "../../core/store/queries/prune.js";
 import { deleteFinishedRuns, findRunFields } from "../../core/store/queries/runs.js";
-import { lock, readMark, readMarks, writeMarks } from "../../core/store/queries/shared-values.js";
+import {
+  lock,
+  readSharedValue,
+  readSharedValues,
+  writeSharedValues,
+} from "../../core/store/queries/shared-values.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { durationMs } from "../../core/timing/duration.js";
@@ -32,7 +37,7 @@ export const prunedMark = (tenant: string) => `pruned:${tenant}`;
 
 /** The latest occurrence of this tenant's whose run has been deleted. Up to it, history has holes. */
 export function* prunedUpTo(tenant: string): Work<Instant | null> {
-  const mark = yield* readMark(prunedMark(tenant));
+  const mark = yield* readSharedValue(prunedMark(tenant));
   return mark === undefined ? null : Number(mark);
 }
 
@@ -42,12 +47,14 @@ export function* forgetRuns(runs: readonly Prunable[]): Work<void> {
   const scheduled = runs.filter(({ scheduleId }) => scheduleId !== null);
   if (scheduled.length === 0) return;
   yield* lock("pruned marks");
-  const marks = yield* readMarks([...new Set(scheduled.map(({ tenant }) => prunedMark(tenant)))]);
+  const marks = yield* readSharedValues([
+    ...new Set(scheduled.map(({ tenant }) => prunedMark(tenant))),
+  ]);
   for (const { tenant, scheduledFor, skippedUntil } of scheduled) {
     const known = Number(marks.get(prunedMark(tenant)) ?? MIN_INSTANT);
     marks.set(prunedMark(tenant), String(Math.max(known, skippedUntil ?? scheduledFor)));
   }
-  yield* writeMarks(marks);
+  yield* writeSharedValues(marks);
 }
 
 /** Deletes the finished runs that have outlived their retention, and gives how many. */

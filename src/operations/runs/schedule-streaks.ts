@@ -4,10 +4,10 @@ import type { Incident } from "../../core/model/alert.js";
 import { waitingUntil } from "../../core/model/run.js";
 import { updateActiveRuns } from "../../core/store/queries/runs.js";
 import {
-  type Health,
-  lockHealth,
-  lockOverdueHealth,
-  writeHealth,
+  lockOverdueStreaks,
+  lockStreaks,
+  type Streak,
+  writeStreaks,
 } from "../../core/store/queries/schedule-streaks.js";
 import { findSchedules } from "../../core/store/queries/schedules.js";
 import { findRunsWhoseTurnCame } from "../../core/store/queries/waiting.js";
@@ -32,12 +32,12 @@ export function* noteOutcomes(context: Context, verdicts: readonly Verdict[]): W
   ];
   const telling = ended.filter(({ next }) => next !== "cancelled");
   const bad = telling.filter(({ next }) => next === "failed" || next === "expired");
-  const rows = telling.length > 0 ? yield* lockHealth(idsOf(telling), idsOf(bad)) : [];
+  const rows = telling.length > 0 ? yield* lockStreaks(idsOf(telling), idsOf(bad)) : [];
   if (rows.length > 0) yield* updateHealth(context, rows, telling);
   yield* releaseQueuedRuns(context, idsOf(ended));
 }
 
-function* updateHealth(context: Context, rows: Health[], verdicts: readonly Verdict[]): Work<void> {
+function* updateHealth(context: Context, rows: Streak[], verdicts: readonly Verdict[]): Work<void> {
   const { now } = context;
   const byId = new Map(rows.map((row) => [row.scheduleId, row]));
   const failing = new Map<string, Verdict>();
@@ -56,7 +56,7 @@ function* updateHealth(context: Context, rows: Health[], verdicts: readonly Verd
       failing.set(row.scheduleId, verdict);
     }
   }
-  yield* writeHealth(rows);
+  yield* writeStreaks(rows);
   yield* resolveIncidents(context, ["failed", "silent"], [...recovered]);
   if (failing.size === 0) return;
   const schedules = yield* findSchedules({ ids: [...failing.keys()] });
@@ -67,7 +67,7 @@ function* updateHealth(context: Context, rows: Health[], verdicts: readonly Verd
     ),
   );
   for (const { id, enabled, pauseAfterFailures } of schedules) {
-    const { failures } = byId.get(id) as Health;
+    const { failures } = byId.get(id) as Streak;
     if (enabled && failures >= (pauseAfterFailures ?? Infinity))
       yield* pauseFailing(context, id, failures);
   }
@@ -112,7 +112,7 @@ export function* releaseQueuedRuns(
 
 /** Raises an alert for each schedule that has had no success within its `alertAfter`. */
 export function* alertOnSilence(context: Context): Work<void> {
-  const rows = yield* lockOverdueHealth(context.now, BATCH);
+  const rows = yield* lockOverdueStreaks(context.now, BATCH);
   if (rows.length === 0) return;
   const byId = new Map(rows.map((row) => [row.scheduleId, row]));
   const schedules = yield* findSchedules({ ids: [...byId.keys()], status: "active" });
@@ -121,5 +121,5 @@ export function* alertOnSilence(context: Context): Work<void> {
     return aboutSchedule(schedule, "silent", `has had no success for ${length}`);
   });
   yield* openIncidents(context, incidents);
-  yield* writeHealth(rows.map((row) => ({ ...row, alertAt: null })));
+  yield* writeStreaks(rows.map((row) => ({ ...row, alertAt: null })));
 }

@@ -58,7 +58,7 @@ export function taskOf(input: unknown): Task | undefined {
 }
 
 /** Gives the spec to save, or refuses it. `before` is null for a new schedule. */
-export function admit(
+export function authorizeEdits(
   context: Context,
   before: ScheduleRecord | null,
   proposed: ScheduleSpec,

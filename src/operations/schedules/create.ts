@@ -13,7 +13,7 @@ import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import { countSchedules, findSchedules } from "../../core/store/queries/schedules.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context, Scope } from "../scope/scope.js";
-import { admit, checkMayStart, propose, tasksAtStake } from "./authorize-edit.js";
+import { authorizeEdits, checkMayStart, propose, tasksAtStake } from "./authorize-edit.js";
 import type { Applied, Draft } from "./draft.js";
 import { saveApplied, saveSchedules } from "./fan-out.js";
 import { draftPuts, lockNamesakes } from "./put.js";
@@ -146,7 +146,7 @@ function* createOne(context: Context, input: unknown): Work<Schedule> {
 
 function draftNew(context: Context, input: unknown, index?: number): Draft {
   const { spec, task } = propose(context, input, false);
-  return { before: null, spec: admit(context, null, spec, task), index };
+  return { before: null, spec: authorizeEdits(context, null, spec, task), index };
 }
 
 function* previewNew(context: Context, drafts: readonly Draft[]): Work<Applied[]> {

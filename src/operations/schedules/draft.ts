@@ -15,7 +15,7 @@ import type { TenantRules } from "../../core/store/queries/tenants.js";
 import type { Context } from "../scope/scope.js";
 import { compile, salvage } from "./compile.js";
 import type { Dropped } from "./dropped.js";
-import { type Carried, type Settled, settle, settleInvalid } from "./next-state.js";
+import { type Carried, invalidState, type NextState, nextState } from "./next-state.js";
 import { ownershipOf, recordOf } from "./record.js";
 
 export interface Draft {
@@ -101,7 +101,7 @@ function evolve(context: Context, draft: Draft, tenants: ReadonlyMap<string, Ten
   const ownership = ownershipOf(before, draft.ownership);
   const onlyPlanning = draft.spec === before;
   let { spec } = draft;
-  let settled: Settled;
+  let settled: NextState;
   try {
     if (draft.fault) throw draft.fault;
     // Plain SQL may have written any of the fields that this draft leaves alone.
@@ -111,14 +111,14 @@ function evolve(context: Context, draft: Draft, tenants: ReadonlyMap<string, Ten
     const tenantPaused = tenant?.paused ?? false;
     // This edit takes effect now, whatever instant an earlier pause had noted for planning.
     const from = before && !onlyPlanning ? { ...before, planFrom: null } : before;
-    settled = settle(from, plan, { now, retired, tenantPaused, carried });
+    settled = nextState(from, plan, { now, retired, tenantPaused, carried });
     spec = onlyPlanning ? { ...spec, tenant: plan.spec.tenant } : plan.spec;
     if (draft.note && context.door === "system" && !spec.enabled && !retired)
       settled.state.problem = draft.note;
   } catch (error) {
     if (!draft.lenient || !(error instanceof TidebeatError)) throw error;
     if (!onlyPlanning) spec = salvage(context, spec, tenants.get(spec.tenant));
-    settled = settleInvalid(before, clip(error.message, LIMITS.textLength), retired);
+    settled = invalidState(before, clip(error.message, LIMITS.textLength), retired);
   }
   const stamps = before ?? { id: "", version: 1, revision: 1, createdAt: now, updatedAt: now };
   return { record: recordOf(stamps, spec, ownership, settled.state), dropped: settled.dropped };

@@ -10,8 +10,8 @@ import { insertChanges, type NewChange } from "../../core/store/queries/changes.
 import { insertRuns, reserveRunIds } from "../../core/store/queries/runs.js";
 import {
   deleteHealth,
-  lockHealth,
-  writeHealth,
+  lockStreaks,
+  writeStreaks,
 } from "../../core/store/queries/schedule-streaks.js";
 import { deleteSchedules } from "../../core/store/queries/schedules.js";
 import type { Work } from "../../core/store/sql/work.js";
@@ -27,7 +27,7 @@ import type { Context } from "../scope/scope.js";
 import type { Applied } from "./draft.js";
 import { type Dropped, describeDropped } from "./dropped.js";
 
-export function* recordAftermath(context: Context, written: readonly Applied[]): Work<void> {
+export function* recordEditEffects(context: Context, written: readonly Applied[]): Work<void> {
   const changes = written.map((applied) => changeOf(context, applied));
   yield* insertChanges(changes.filter((change) => change !== null));
   const skips = written
@@ -156,11 +156,11 @@ function* updateWatches({ now }: Context, written: readonly Applied[]): Work<voi
   if (concerned.length === 0) return;
   const byId = new Map(concerned.map((applied) => [applied.record.id, applied]));
   const watched = concerned.filter(({ record }) => watch(record) !== null);
-  const rows = yield* lockHealth(
+  const rows = yield* lockStreaks(
     [...byId.keys()],
     watched.map(({ record }) => record.id),
   );
-  yield* writeHealth(
+  yield* writeStreaks(
     rows.map((row) => {
       const applied = byId.get(row.scheduleId) as Applied;
       const alertAfter = watch(applied.record);

@@ -19,7 +19,7 @@ import { HOUR } from "../../core/timing/gregorian.js";
 import { hasOffset, parseInstant } from "../../core/timing/instant.js";
 import type { Context, Scope } from "../scope/scope.js";
 import {
-  admit,
+  authorizeEdits,
   checkMayStart,
   checkOwnership,
   FOLLOWED,
@@ -105,7 +105,7 @@ function draftEdit(
 ): Draft {
   const given = Object.keys(edit.patch) as SpecField[];
   const patch = { ...inputAsShown(context, before, edit), ...edit.patch };
-  const spec = admit(context, before, mergeSpec(before, patch), edit.task);
+  const spec = authorizeEdits(context, before, mergeSpec(before, patch), edit.task);
   const changed = changedFields(before, spec);
   checkOwnership(before, changed);
   // Whatever is wrong with a schedule, it can be paused.

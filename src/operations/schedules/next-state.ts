@@ -28,7 +28,7 @@ export interface Circumstances {
   carried?: Carried | undefined;
 }
 
-export interface Settled {
+export interface NextState {
   state: ScheduleState;
   /** What was due under the old plan, and now never will run. */
   dropped: Dropped | null;
@@ -53,11 +53,11 @@ const BLANK_STATE: ScheduleState = {
 /** A mark further ahead than this was made by a wrong clock. */
 export const CLOCK_TOLERANCE_MS = 24 * 60 * MINUTE;
 
-export function settle(
+export function nextState(
   before: ScheduleRecord | null,
   plan: Compiled,
   { now, retired, tenantPaused, carried = {} }: Circumstances,
-): Settled {
+): NextState {
   const { spec } = plan;
   const old = before ?? BLANK_STATE;
   const planned = readTiming(plan.timing);
@@ -151,7 +151,7 @@ export function settle(
   return { state, dropped };
 }
 
-export function settleInvalid(before: ScheduleRecord | null, problem: string, retired: boolean) {
+export function invalidState(before: ScheduleRecord | null, problem: string, retired: boolean) {
   const kept = before ?? BLANK_STATE;
   const { timing, policy, frequent, anchorAt, lastOccurrence, lastRunAt, runCount, missed } = kept;
   const state: ScheduleState = {

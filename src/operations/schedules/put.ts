@@ -8,7 +8,7 @@ import { findSchedules } from "../../core/store/queries/schedules.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
 import {
-  admit,
+  authorizeEdits,
   checkMayStart,
   checkOwnership,
   type Proposal,
@@ -91,7 +91,7 @@ export function draftPut(
   owner: string | null,
 ): Draft {
   if (before?.sourceId != null) throw nameTaken(before);
-  const spec = { ...admit(context, before, put.spec, put.task) };
+  const spec = { ...authorizeEdits(context, before, put.spec, put.task) };
   const sameOwner = owner !== null && before?.managedBy === owner;
   // Where it was the owner that had it disabled, leaving `enabled` out now enables it.
   if (

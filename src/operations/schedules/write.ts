@@ -8,14 +8,14 @@ import {
   countOwnSchedules,
   findSchedules,
   insertSchedules,
-  updateSchedules,
+  writeScheduleFields,
 } from "../../core/store/queries/schedules.js";
 import { lock } from "../../core/store/queries/shared-values.js";
 import { readTenantRules, type TenantRules } from "../../core/store/queries/tenants.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
 import { type Applied, applyDraft, type Draft } from "./draft.js";
-import { recordAftermath } from "./edit-effects.js";
+import { recordEditEffects } from "./edit-effects.js";
 
 type Tenants = ReadonlyMap<string, TenantRules>;
 
@@ -59,7 +59,7 @@ export function* writeApplied(context: Context, applied: readonly Applied[]): Wo
   // A row that is only planned again keeps the columns that people write as they wrote them.
   for (const edited of [true, false]) {
     const some = changed.filter(({ fields }) => fields.length > 0 === edited);
-    yield* updateSchedules(recordsOf(some), new Set(some.flatMap(differences)));
+    yield* writeScheduleFields(recordsOf(some), new Set(some.flatMap(differences)));
   }
   const ids = yield* insertSchedules(recordsOf(fresh));
   const written = [...changed];
@@ -72,7 +72,7 @@ export function* writeApplied(context: Context, applied: readonly Applied[]): Wo
   });
   for (const one of written) one.written = true;
   if (written.length > 0) {
-    yield* recordAftermath(context, written);
+    yield* recordEditEffects(context, written);
     yield* notify("schedules");
   }
   return written;

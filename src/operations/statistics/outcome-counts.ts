@@ -4,7 +4,7 @@ import { check } from "../../core/model/check.js";
 import * as field from "../../core/model/fields.js";
 import { FINAL_STATES, type FinalState } from "../../core/model/run.js";
 import {
-  type Ending,
+  type CountedRun,
   findEndings,
   findRecentRuns,
 } from "../../core/store/queries/statistics/outcome-counts.js";
@@ -36,7 +36,7 @@ export interface OutcomeStatistics extends Outcomes {
   slots: Outcomes[];
 }
 
-type Weighted = Ending & { weight: number };
+type Weighted = CountedRun & { weight: number };
 
 /** The runs that finished in the latest period, whose last slot holds the present. */
 export function outcomeStatistics(
@@ -86,7 +86,7 @@ function summarize(runs: Weighted[], from: number, to: number): Outcomes {
 }
 
 /** A late firing counts. Jitter, a retry's delay and a wait for an earlier run are meant, and do not. */
-export function latenessOf(run: Omit<Ending, "state" | "finishedAt">): number | null {
+export function latenessOf(run: Omit<CountedRun, "state" | "finishedAt">): number | null {
   const { origin, scheduledFor, createdAt, dueAt, sentAt, startedAt } = run;
   const start = startedAt ?? sentAt;
   if (start === null || dueAt === null) return null;

@@ -11,7 +11,7 @@ import {
   lockActiveRuns,
 } from "../../core/store/queries/runs.js";
 import { countSchedules, findSchedules } from "../../core/store/queries/schedules.js";
-import { deleteMark } from "../../core/store/queries/shared-values.js";
+import { deleteSharedValue } from "../../core/store/queries/shared-values.js";
 import {
   deleteTenant,
   findTenantIds,
@@ -91,7 +91,7 @@ function* removeBatch(context: Context, tenant: string): Work<boolean> {
   yield* deleteFinishedRuns(finished);
   if (unfinished.length === BATCH || finished.length === BATCH) return false;
   if ((yield* deleteTenantChanges(tenant, BATCH)) === BATCH) return false;
-  yield* deleteMark(prunedMark(tenant));
+  yield* deleteSharedValue(prunedMark(tenant));
   yield* deleteTenant(tenant);
   return true;
 }

@@ -2,7 +2,7 @@ import { defineTask } from "../../../src/index.js";
 import { App } from "../../../src/interfaces/app/app.js";
 import { clientFor } from "../../../src/interfaces/app/operations.js";
 import { createHandler } from "../../../src/interfaces/site/site.js";
-import { Driver, TestClock } from "../../../src/interfaces/testing/simulation.js";
+import { Simulation, TestClock } from "../../../src/interfaces/testing/simulation.js";
 import { cleanUp } from "../../support/index.js";
 
 /** A Thursday. Europe's clocks go forward on the Sunday after. */
@@ -33,7 +33,7 @@ export async function openAdmin({ database = ":memory:", roles = ["scheduler", "
   cleanUp(() => app.close());
   const node = app.createNode(roles, { maxInterval: Infinity });
   if (roles.length > 0) await node.join();
-  const driver = new Driver(node, clock);
+  const driver = new Simulation(node, clock);
   const beat = clientFor(app.database, app.scope);
   const handler = createHandler(app, { basePath: BASE });
   const keyFor = async (holder = {}) =>

@@ -2,7 +2,7 @@
 import { EventEmitter } from "node:events";
 import { Readable, Writable } from "node:stream";
 import { expect } from "vitest";
-import { run } from "../../../src/interfaces/cli/run-cli.js";
+import { runCli } from "../../../src/interfaces/cli/run-cli.js";
 import { createTestApp } from "../../../src/interfaces/testing/index.js";
 import { cleanUp, tempFolder } from "../../support/index.js";
 
@@ -34,7 +34,7 @@ export function shell({ files = {}, env = {}, cwd = tempFolder(files) } = {}) {
       env: { TIDEBEAT_ACTOR: "dana", ...env, ...options.env },
       cwd: () => cwd,
     });
-    const ended = run(Array.isArray(line) ? line : wordsOf(line), host).then((code) => ({
+    const ended = runCli(Array.isArray(line) ? line : wordsOf(line), host).then((code) => ({
       code,
       stdout: host.stdout.text,
       stderr: host.stderr.text,

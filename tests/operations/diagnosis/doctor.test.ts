@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { examine } from "../../../src/interfaces/app/run-doctor.js";
+import { openAndRunDoctor } from "../../../src/interfaces/app/run-doctor.js";
 import { databases, freePort, sql, sqlite } from "../../support/index.js";
 import { fire, hourly, idleApp, runningApp } from "./rig.js";
 
@@ -119,15 +119,15 @@ describe.each(databases)("doctor, on $name", ({ create }) => {
     const database = await create();
     await sql(database, "CREATE TABLE mine (id integer)");
     const pending = { name: "migrations", status: "failing", mends: ["tidebeat migrate"] };
-    expect(await examine({ database })).toMatchObject({ ok: false, checks: [pending] });
+    expect(await openAndRunDoctor({ database })).toMatchObject({ ok: false, checks: [pending] });
     await expect(sql(database, "SELECT * FROM tidebeat_migrations")).rejects.toThrow();
     await idleApp(database);
-    expect((await examine({ database })).checks.slice(0, 2)).toMatchObject([
+    expect((await openAndRunDoctor({ database })).checks.slice(0, 2)).toMatchObject([
       { name: "migrations", status: "ok" },
       { name: "schedulers", status: "failing" },
     ]);
     await sql(database, "UPDATE tidebeat_migrations SET oldest_format = 999");
-    expect((await examine({ database })).checks[0].message).toContain("upgrade Tidebeat");
+    expect((await openAndRunDoctor({ database })).checks[0].message).toContain("upgrade Tidebeat");
   });
 
   test("lists live, stopped and dead nodes, for the operator alone", async () => {
@@ -149,7 +149,7 @@ describe.each(databases)("doctor, on $name", ({ create }) => {
 test("a database that is not there is a finding, and is not created", async () => {
   const [file, url] = [await sqlite.create(), `postgres://me:hush@127.0.0.1:${await freePort()}/x`];
   for (const database of [file, url]) {
-    const report = await examine({ database, databaseTimeout: "2s" });
+    const report = await openAndRunDoctor({ database, databaseTimeout: "2s" });
     expect(report).toMatchObject({ ok: false, checks: [{ name: "database" }] });
     expect(JSON.stringify(report)).not.toContain("hush");
   }

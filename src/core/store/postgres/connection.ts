@@ -1,9 +1,9 @@
 import type pg from "pg";
 import { messageOf, TidebeatError } from "../../errors/tidebeat-error.js";
 import type { Parameter } from "../sql/sql.js";
-import type { Session } from "./session.js";
+import type { PostgresSession } from "./session.js";
 
-export interface Request {
+export interface PostgresRequest {
   text: string;
   values?: Parameter[];
   /** It will be sent again and again, and no value would change its plan. */
@@ -13,7 +13,7 @@ export interface Request {
 
 /** A connection borrowed from the pool, on which nothing waits for ever. */
 export class Connection {
-  session: Session | undefined;
+  session: PostgresSession | undefined;
   readonly #client: pg.PoolClient;
   #broken = false;
   #trailing: Promise<unknown> | undefined;
@@ -27,7 +27,10 @@ export class Connection {
     client.on("error", this.#onError);
   }
 
-  async query({ text, values = [], prepare, lists }: Request, timeout: number): Promise<unknown[]> {
+  async query(
+    { text, values = [], prepare, lists }: PostgresRequest,
+    timeout: number,
+  ): Promise<unknown[]> {
     try {
       const name = prepare ? this.session?.nameOf(text) : undefined;
       const query = { name, text, values, rowMode: lists ? "array" : undefined } as pg.QueryConfig;

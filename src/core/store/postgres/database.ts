@@ -20,12 +20,12 @@ import {
 import type { Dialect } from "../sql/dialect.js";
 import { Listeners } from "../sql/listeners.js";
 import { raw, render, type Sql, type Statement } from "../sql/sql.js";
-import { driveAsync, type Listener, query, type Topic, type Work } from "../sql/work.js";
+import { driveAsync, query, type Topic, type TopicListener, type Work } from "../sql/work.js";
 import { Announcer } from "./announcer.js";
 import {
   asUnavailable,
   type Connection,
-  type Request,
+  type PostgresRequest,
   STALE_STATEMENT,
   sqlState,
 } from "./connection.js";
@@ -162,7 +162,7 @@ export class PostgresDatabase implements Database {
     return driveAsync(work, { dialect: this.#dialect, topics, execute });
   }
 
-  #request(statement: Sql, prepareAll = false): Request {
+  #request(statement: Sql, prepareAll = false): PostgresRequest {
     const { text, parameters, repeated, lists } = this.#render(statement);
     return { text, values: parameters, prepare: prepareAll || repeated, lists };
   }
@@ -201,7 +201,7 @@ export class PostgresDatabase implements Database {
     return { read, write, writeOnce: write };
   }
 
-  listen(listener: Listener): () => void {
+  listen(listener: TopicListener): () => void {
     return this.#listeners.add(listener);
   }
 
@@ -244,7 +244,7 @@ export class PostgresDatabase implements Database {
   }
 }
 
-type Send = (request: Request) => Promise<unknown[]>;
+type Send = (request: PostgresRequest) => Promise<unknown[]>;
 
 function* appliedMigrations(): Work<AppliedMigration[]> {
   // Reading the catalogue as a table also refreshes this session's cache of it.

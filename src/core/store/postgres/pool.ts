@@ -1,6 +1,6 @@
 import pg from "pg";
 import { Connection, hangUp, withDeadline } from "./connection.js";
-import { type Ask, Session } from "./session.js";
+import { type Ask, PostgresSession } from "./session.js";
 
 /** Where connections come from: a pool of our own, or the application's. */
 export class Pool {
@@ -11,7 +11,7 @@ export class Pool {
   readonly #byIndex: boolean;
   /** Undefined for the application's pool. */
   readonly #clients: Set<pg.PoolClient> | undefined;
-  readonly #sessions = new WeakMap<pg.PoolClient, Session | undefined>();
+  readonly #sessions = new WeakMap<pg.PoolClient, PostgresSession | undefined>();
 
   constructor(source: { own: pg.ClientConfig } | pg.Pool, timeout: number, byIndex = false) {
     this.#timeout = timeout;
@@ -38,7 +38,7 @@ export class Pool {
     if (this.#clients && !this.#sessions.has(client)) {
       try {
         const ask: Ask = (text, values) => connection.query({ text, values }, this.#timeout);
-        this.#sessions.set(client, await Session.open(client, ask, this.#byIndex));
+        this.#sessions.set(client, await PostgresSession.open(client, ask, this.#byIndex));
         this.direct = this.#sessions.get(client) !== undefined;
       } catch (error) {
         connection.release();

@@ -20,7 +20,7 @@ const BY_INDEX = {
 
 export type Ask = (text: string, values: Parameter[]) => Promise<unknown[]>;
 
-export class Session {
+export class PostgresSession {
   readonly #names = new Map<string, string>();
 
   /** Undefined behind a pooler, which gives its clients a process id that is not the server's. */
@@ -30,7 +30,7 @@ export class Session {
     );
     const { processID = null } = client as { processID?: number };
     const rows = await ask(`SELECT 1${settings.join("")} WHERE pg_backend_pid() = $1`, [processID]);
-    return rows.length > 0 ? new Session() : undefined;
+    return rows.length > 0 ? new PostgresSession() : undefined;
   }
 
   /** The name under which this statement is prepared, unless too many have been. */

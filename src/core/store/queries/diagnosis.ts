@@ -10,9 +10,9 @@ import { UPTIME_COLUMNS, type Uptime } from "./uptime.js";
 
 const OF_OCCURRENCE = ["id", "scheduledFor", "state", "attempt", "target"] as const;
 
-export type OccurrenceRun = Pick<RunRecord, (typeof OF_OCCURRENCE)[number]>;
+export type RunOfOccurrence = Pick<RunRecord, (typeof OF_OCCURRENCE)[number]>;
 
-const OCCURRENCE_RUN: Columns<OccurrenceRun> = pickColumns(RUN_COLUMNS, OF_OCCURRENCE);
+const OCCURRENCE_RUN: Columns<RunOfOccurrence> = pickColumns(RUN_COLUMNS, OF_OCCURRENCE);
 
 /**
  * The runs for a schedule's occurrences from one instant to another, both included; newest first.

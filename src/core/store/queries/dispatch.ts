@@ -6,7 +6,7 @@ import { bulk, type Columns, pickColumns, returning, select } from "../sql/colum
 import { NOTHING, type Sql, sql } from "../sql/sql.js";
 import { currentDialect, notify, query, type Work } from "../sql/work.js";
 import { RUN_COLUMNS } from "./runs.js";
-import { deleteMark, readMarks, writeMarks } from "./shared-values.js";
+import { deleteSharedValue, readSharedValues, writeSharedValues } from "./shared-values.js";
 
 export type Fleet = NonNullable<RunRecord["target"]>;
 
@@ -137,12 +137,12 @@ const FLEETS: readonly Fleet[] = ["celery", "bullmq"];
 /** Null says that the broker is back. */
 export function* writeBrokerOutage(fleet: Fleet, problem: string | null): Work<void> {
   yield* problem === null
-    ? deleteMark(`outage:${fleet}`)
-    : writeMarks([[`outage:${fleet}`, problem]]);
+    ? deleteSharedValue(`outage:${fleet}`)
+    : writeSharedValues([[`outage:${fleet}`, problem]]);
 }
 
 /** Why runs are waiting, for each fleet whose broker a node could not reach when it last tried. */
 export function* readBrokerOutages(): Work<Map<Fleet, string>> {
-  const marks = yield* readMarks(FLEETS.map((fleet) => `outage:${fleet}`));
+  const marks = yield* readSharedValues(FLEETS.map((fleet) => `outage:${fleet}`));
   return new Map([...marks].map(([name, problem]) => [name.split(":")[1] as Fleet, problem]));
 }

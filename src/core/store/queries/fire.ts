@@ -63,16 +63,16 @@ export function* lockDueSchedules(find: DueQuery): Work<DueSchedule[]> {
   );
 }
 
-export interface Outlook {
+export interface NextDue {
   frequent: Instant | null;
   others: Instant | null;
   review: Instant | null;
 }
 
-const OUTLOOK: Columns<Outlook> = { frequent: "instant", others: "instant", review: "instant" };
+const OUTLOOK: Columns<NextDue> = { frequent: "instant", others: "instant", review: "instant" };
 
 /** When each kind of work next falls due: at all, or only counting what is later than `after`. */
-export function* readOutlook(labels: Confinement, after?: Instant): Work<Outlook> {
+export function* readNextDue(labels: Confinement, after?: Instant): Work<NextDue> {
   const dialect = yield* currentDialect();
   const first = (column: Sql, where: Sql) => sql`(SELECT ${column} FROM tidebeat_schedules AS t
     WHERE ${where} ${after === undefined ? NOTHING : sql`AND ${column} > ${dialect.value("instant", after)}`}
@@ -83,12 +83,12 @@ export function* readOutlook(labels: Confinement, after?: Instant): Work<Outlook
       ${first(sql`t.next_run_at`, firable(dialect, false, labels))} AS others,
       ${first(sql`t.review_at`, sql`t.review_at IS NOT NULL`)} AS review) AS t`,
   );
-  return outlook as Outlook;
+  return outlook as NextDue;
 }
 
 /** For how long the most overdue schedule has been due. A row that awaits review is not due yet. */
 export function* readLag(now: Instant): Work<number> {
-  const { frequent, others } = yield* readOutlook(null);
+  const { frequent, others } = yield* readNextDue(null);
   return now - Math.min(now, frequent ?? now, others ?? now);
 }
 

@@ -7,17 +7,17 @@ import { currentDialect, notify, query, type Work } from "../sql/work.js";
 
 export type OutboxKind = "event" | "webhook" | "revoke:celery" | "revoke:bullmq";
 
-export interface Letter {
+export interface OutboxMessage {
   id: string;
   /** JSON text. */
   payload: string;
   tries: number;
 }
 
-const LETTER: Columns<Letter> = { id: "id", payload: "text", tries: "integer" };
+const LETTER: Columns<OutboxMessage> = { id: "id", payload: "text", tries: "integer" };
 const POSTED = { payload: "text", kind: "text", dueAt: "instant", createdAt: "instant" } as const;
 
-export function* postLetters(kind: OutboxKind, payloads: readonly unknown[], now: Instant) {
+export function* addToOutbox(kind: OutboxKind, payloads: readonly unknown[], now: Instant) {
   if (payloads.length === 0) return;
   const letters = payloads.map((payload) => ({
     payload: JSON.stringify(payload),
@@ -29,14 +29,18 @@ export function* postLetters(kind: OutboxKind, payloads: readonly unknown[], now
   yield* notify("outbox");
 }
 
-export function* hasDueLetters(kind: OutboxKind): Work<boolean> {
+export function* hasDueMessages(kind: OutboxKind): Work<boolean> {
   const now = (yield* currentDialect()).now();
   const where = sql`kind = ${kind} AND due_at <= ${now}`;
   return (yield* select({ id: "id" }, sql`FROM tidebeat_outbox WHERE ${where} LIMIT 1`)).length > 0;
 }
 
 /** Oldest first. A letter that is not deleted by `until` is due again, for any node. */
-export function* takeLetters(kind: OutboxKind, limit: number, until: Instant): Work<Letter[]> {
+export function* takeMessages(
+  kind: OutboxKind,
+  limit: number,
+  until: Instant,
+): Work<OutboxMessage[]> {
   const dialect = yield* currentDialect();
   const letters = yield* returning(
     LETTER,
@@ -49,13 +53,13 @@ export function* takeLetters(kind: OutboxKind, limit: number, until: Instant): W
   return letters.sort((a, b) => Number(BigInt(a.id) - BigInt(b.id)));
 }
 
-export interface WaitingLetter extends Letter {
+export interface WaitingMessage extends OutboxMessage {
   dueAt: Instant;
   createdAt: Instant;
 }
 
-export function oldestLetters(kind: OutboxKind, limit: number): Work<WaitingLetter[]> {
-  return select<WaitingLetter>(
+export function oldestMessages(kind: OutboxKind, limit: number): Work<WaitingMessage[]> {
+  return select<WaitingMessage>(
     { ...LETTER, dueAt: "instant", createdAt: "instant" },
     sql`FROM tidebeat_outbox AS t WHERE t.kind = ${kind} ORDER BY t.id LIMIT ${limit}`,
   );
@@ -64,9 +68,9 @@ export function oldestLetters(kind: OutboxKind, limit: number): Work<WaitingLett
 /** As `takeLetters`, but none passes an older one that is taken, or that waits for another try. */
 export function* takeInOrder(kind: OutboxKind, limit: number, now: Instant, until: Instant) {
   yield* (yield* currentDialect()).lock(`outbox ${kind}`);
-  const oldest = yield* oldestLetters(kind, limit);
+  const oldest = yield* oldestMessages(kind, limit);
   const blocker = oldest.findIndex(({ dueAt }) => dueAt > now);
-  const letters: Letter[] = blocker < 0 ? oldest : oldest.slice(0, blocker);
+  const letters: OutboxMessage[] = blocker < 0 ? oldest : oldest.slice(0, blocker);
   const ids = letters.map(({ id }) => id);
   if (ids.length > 0) yield* postponeLetters(ids, until);
   return letters;

@@ -5,7 +5,7 @@ import { type Columns, insertRows, overwriting, select } from "../sql/columns.js
 import { sql } from "../sql/sql.js";
 import { currentDialect, query, type Work } from "../sql/work.js";
 
-export interface Health {
+export interface Streak {
   scheduleId: string;
   /** In a row. */
   failures: number;
@@ -15,7 +15,7 @@ export interface Health {
   alertAt: Instant | null;
 }
 
-const COLUMNS: Columns<Health> = {
+const COLUMNS: Columns<Streak> = {
   scheduleId: "id",
   failures: "integer",
   lastSuccessAt: "instant",
@@ -23,14 +23,14 @@ const COLUMNS: Columns<Health> = {
   alertAt: "instant",
 };
 
-export function blankHealth(scheduleId: string): Health {
+export function blankStreak(scheduleId: string): Streak {
   return { scheduleId, failures: 0, lastSuccessAt: null, alertAfter: null, alertAt: null };
 }
 
 /** First makes a row for each of `ensured`, so that there is one to lock. */
-export function* lockHealth(ids: readonly string[], ensured: readonly string[]): Work<Health[]> {
+export function* lockStreaks(ids: readonly string[], ensured: readonly string[]): Work<Streak[]> {
   const dialect = yield* currentDialect();
-  yield* insertRows("tidebeat_schedule_health", COLUMNS, ensured.map(blankHealth), {
+  yield* insertRows("tidebeat_schedule_health", COLUMNS, ensured.map(blankStreak), {
     onConflict: sql`ON CONFLICT DO NOTHING`,
   });
   return yield* select(
@@ -41,7 +41,7 @@ export function* lockHealth(ids: readonly string[], ensured: readonly string[]):
 }
 
 /** Locks the rows of these schedules, and gives the ids of those that someone else has locked. */
-export function* findBusyHealth(ids: readonly string[]): Work<Set<string>> {
+export function* findBusyStreaks(ids: readonly string[]): Work<Set<string>> {
   const dialect = yield* currentDialect();
   if (dialect.name === "sqlite" || ids.length === 0) return new Set();
   const rows = yield* query<{ id: string }>(sql`SELECT schedule_id::text AS id
@@ -51,7 +51,7 @@ export function* findBusyHealth(ids: readonly string[]): Work<Set<string>> {
   return new Set(rows.map(({ id }) => id));
 }
 
-export function* lockOverdueHealth(now: Instant, limit: number): Work<Health[]> {
+export function* lockOverdueStreaks(now: Instant, limit: number): Work<Streak[]> {
   const dialect = yield* currentDialect();
   return yield* select(
     COLUMNS,
@@ -60,7 +60,7 @@ export function* lockOverdueHealth(now: Instant, limit: number): Work<Health[]> 
   );
 }
 
-export function* nextHealthAlert(): Work<Instant | null> {
+export function* nextStreakAlert(): Work<Instant | null> {
   const [first] = yield* select(
     COLUMNS,
     sql`FROM tidebeat_schedule_health AS t WHERE t.alert_at IS NOT NULL ORDER BY t.alert_at LIMIT 1`,
@@ -72,7 +72,7 @@ export function* nextHealthAlert(): Work<Instant | null> {
  * A row that has nothing to remember is dropped, unless its schedule has an incident that a
  * success must resolve: only a schedule with a row has its successes noticed.
  */
-export function* writeHealth(rows: readonly Health[]): Work<void> {
+export function* writeStreaks(rows: readonly Streak[]): Work<void> {
   const onConflict = overwriting(COLUMNS, "scheduleId");
   yield* insertRows("tidebeat_schedule_health", COLUMNS, rows, { onConflict });
   const idle = rows.filter((row) => row.failures === 0 && row.alertAfter === null);

@@ -180,7 +180,7 @@ export function* insertSchedules(records: readonly ScheduleRecord[]): Work<(stri
 }
 
 /** Sets only these fields, so that the indexes and triggers of the others cost nothing. */
-export function* updateSchedules(
+export function* writeScheduleFields(
   records: readonly ScheduleRecord[],
   fields: Iterable<keyof ScheduleRecord>,
 ): Work<void> {

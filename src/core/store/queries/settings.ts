@@ -6,7 +6,7 @@ import { type Columns, insertRows, overwriting, select } from "../sql/columns.js
 import type { Dialect } from "../sql/dialect.js";
 import { NOTHING, REPEATED, type Sql, sql } from "../sql/sql.js";
 import { currentDialect, notify, type Work } from "../sql/work.js";
-import { writeMarks } from "./shared-values.js";
+import { writeSharedValues } from "./shared-values.js";
 
 const COLUMNS = { kind: "text", name: "text", value: "text" } as const;
 export const MOMENT: Columns<Moment> = { now: "instant", revision: "text" };
@@ -56,7 +56,7 @@ export function* readSettings(): Work<StoredSettings> {
 export function* writeSettings(settings: readonly Setting[]): Work<void> {
   if (settings.length === 0) return;
   // Random, not counted: a reading made in a transaction that rolls back must never match again.
-  yield* writeMarks([["settings", randomUUID()]]);
+  yield* writeSharedValues([["settings", randomUUID()]]);
   const rows = settings.map((setting) => ({ ...setting, value: JSON.stringify(setting.value) }));
   const onConflict = overwriting<Row>(COLUMNS, "kind", "name");
   yield* insertRows<Row>("tidebeat_settings", COLUMNS, rows, { onConflict });

@@ -7,7 +7,7 @@ const COLUMNS = { name: "text", value: "text" } as const;
 
 type Mark = { name: string; value: string };
 
-export function* readMarks(names: readonly string[]): Work<Map<string, string>> {
+export function* readSharedValues(names: readonly string[]): Work<Map<string, string>> {
   const dialect = yield* currentDialect();
   const rows = yield* select<Mark>(
     COLUMNS,
@@ -16,17 +16,19 @@ export function* readMarks(names: readonly string[]): Work<Map<string, string>> 
   return new Map(rows.map(({ name, value }) => [name, value]));
 }
 
-export function* readMark(name: string): Work<string | undefined> {
-  return (yield* readMarks([name])).get(name);
+export function* readSharedValue(name: string): Work<string | undefined> {
+  return (yield* readSharedValues([name])).get(name);
 }
 
-export function* writeMarks(marks: Iterable<readonly [name: string, value: string]>): Work<void> {
+export function* writeSharedValues(
+  marks: Iterable<readonly [name: string, value: string]>,
+): Work<void> {
   const rows = [...marks].map(([name, value]) => ({ name, value }));
   const onConflict = overwriting<Mark>(COLUMNS, "name");
   yield* insertRows<Mark>("tidebeat_marks", COLUMNS, rows, { onConflict });
 }
 
-export function* deleteMark(name: string): Work<void> {
+export function* deleteSharedValue(name: string): Work<void> {
   yield* query(sql`DELETE FROM tidebeat_marks WHERE name = ${name}`);
 }
 

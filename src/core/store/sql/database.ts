@@ -1,7 +1,7 @@
 import { TidebeatError } from "../../errors/tidebeat-error.js";
 import type { Instant } from "../../timing/instant.js";
 import type { Sql } from "./sql.js";
-import type { Listener, Topic, Work } from "./work.js";
+import type { Topic, TopicListener, Work } from "./work.js";
 
 /** Stands in for the database's clock, in tests. */
 export interface Clock {
@@ -54,7 +54,7 @@ export interface Database extends Executor {
   readonly clock: Clock | undefined;
   readonly byIndex: IndexedExecutor;
   /** Hears this process's notifications, and other nodes' where the database passes them on. */
-  listen(listener: Listener): () => void;
+  listen(listener: TopicListener): () => void;
   within(transaction: CallersTransaction): Executor;
   /** Null where no other thread could reach this database. */
   forAnotherThread(statement: Sql): RepeatedStatement | null;

@@ -1,8 +1,8 @@
-import type { Listener, Topic } from "./work.js";
+import type { Topic, TopicListener } from "./work.js";
 
 /** Those who listen on a database. The watch on other nodes runs only while there is one. */
 export class Listeners {
-  readonly #listeners = new Set<Listener>();
+  readonly #listeners = new Set<TopicListener>();
   readonly #watch: () => () => void;
   #stopWatching: (() => void) | undefined;
 
@@ -10,7 +10,7 @@ export class Listeners {
     this.#watch = watch;
   }
 
-  add(listener: Listener): () => void {
+  add(listener: TopicListener): () => void {
     this.#listeners.add(listener);
     this.#stopWatching ??= this.#watch();
     return () => {

@@ -11,7 +11,7 @@ export type Topic = "schedules" | "runs" | "cancel" | "outbox";
 const DIALECT = "dialect";
 
 /** A notification of "runs" may carry the mark of a lane: then all its news is one run, pending there. */
-export type Listener = (topic: Topic, laneMark?: string) => void;
+export type TopicListener = (topic: Topic, laneMark?: string) => void;
 
 export type Work<T> = Generator<Sql | Topic | { laneMark: string } | "dialect", T, unknown>;
 

@@ -20,7 +20,14 @@ import {
 import type { Dialect } from "../sql/dialect.js";
 import { Listeners } from "../sql/listeners.js";
 import { raw, render, type Sql } from "../sql/sql.js";
-import { driveAsync, driveSync, type Listener, query, type Topic, type Work } from "../sql/work.js";
+import {
+  driveAsync,
+  driveSync,
+  query,
+  type Topic,
+  type TopicListener,
+  type Work,
+} from "../sql/work.js";
 import { sqliteDialect } from "./dialect.js";
 import { errorCode, openFile, runStatement } from "./load-driver.js";
 
@@ -162,7 +169,7 @@ export class SqliteDatabase implements Database {
       });
   }
 
-  listen(listener: Listener): () => void {
+  listen(listener: TopicListener): () => void {
     return this.#listeners.add(listener);
   }
 

@@ -3,11 +3,11 @@ import { messageOf } from "../../../core/errors/tidebeat-error.js";
 import type { Logger } from "../../../core/model/logger.js";
 import { toIso } from "../../../core/timing/instant.js";
 import type { Hold } from "./hold.js";
-import type { Finding, Synced } from "./sync.js";
+import type { RowFinding, Synced } from "./sync.js";
 
 const SUMMARY_EVERY_MS = 600_000;
 
-const HEADINGS: Record<Finding["kind"], string> = {
+const HEADINGS: Record<RowFinding["kind"], string> = {
   difference: "beat and Tidebeat differ",
   refused: "a periodic task cannot be followed",
   note: "a periodic task is not followed exactly",

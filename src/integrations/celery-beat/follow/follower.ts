@@ -16,7 +16,7 @@ import { amendMemos } from "./mirror.js";
 import type { FollowSettings } from "./options.js";
 import { RowReader } from "./rows.js";
 import { lockFollowState } from "./state.js";
-import { type Reading, type Rules, type Synced, syncWithDjango } from "./sync.js";
+import { type DjangoReading, type Rules, type Synced, syncWithDjango } from "./sync.js";
 import { endTurn, type Outcome, TURN_MS, takeTurn } from "./turn.js";
 import { awaitSending } from "./unsent.js";
 
@@ -132,7 +132,7 @@ export class Follower implements Part {
     return synced;
   }
 
-  async #read(at: Instant): Promise<Reading> {
+  async #read(at: Instant): Promise<DjangoReading> {
     const polled = await this.#django.isPolledByBeat(this.#rules.holdForMs);
     const source = await this.#django.read();
     return { at, polled, source, announcedAt: await this.#django.lastAnnouncement() };

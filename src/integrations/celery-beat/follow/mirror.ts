@@ -2,7 +2,7 @@
 import { TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { changedFields } from "../../../core/model/schedule-spec.js";
-import { findSchedules, updateSchedules } from "../../../core/store/queries/schedules.js";
+import { findSchedules, writeScheduleFields } from "../../../core/store/queries/schedules.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import { FOLLOWED } from "../../../operations/schedules/authorize-edit.js";
 import type { Draft } from "../../../operations/schedules/draft.js";
@@ -10,7 +10,7 @@ import { removeSchedules } from "../../../operations/schedules/fan-out.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { addTenants, draftRows, saveDrafts, withCopiesProgress } from "../import/adopt.js";
-import type { Refusal } from "../import/beat-entry.js";
+import type { RefusedEntry } from "../import/beat-entry.js";
 import { isLater, type Memo, memoOf, readMemo } from "../import/memo.js";
 import { celeryOwners } from "../import/owners.js";
 import { type Adoption, reconcile } from "../import/reconcile.js";
@@ -33,9 +33,9 @@ export function* readMirror(context: Context): Work<Mirror> {
 export function* updateMirror(
   context: Context,
   mirror: Mirror,
-  { translations, refused }: { translations: Translation[]; refused: Refusal[] },
+  { translations, refused }: { translations: Translation[]; refused: RefusedEntry[] },
   held: string | null,
-): Work<{ changed: boolean; refused: Refusal[] }> {
+): Work<{ changed: boolean; refused: RefusedEntry[] }> {
   const adoption: Adoption = { owner: FOLLOWED, held, now: context.now };
   const keys = new Set(translations.map(({ spec }) => keyOf(spec)));
   const causes = new Map(refused.map(({ name, cause }) => [name.trim(), cause]));
@@ -97,7 +97,7 @@ function renamed(row: Translation, draft: Draft, former: ScheduleRecord | undefi
 export function* amendMemos(amendments: ReadonlyMap<string, Partial<Memo>>): Work<void> {
   if (amendments.size === 0) return;
   const records = yield* findSchedules({ ids: [...amendments.keys()], lock: "all" });
-  yield* updateSchedules(
+  yield* writeScheduleFields(
     records.map((record) => ({
       ...record,
       memo: JSON.stringify({ ...readMemo(record), ...amendments.get(record.id) }),

@@ -1,8 +1,8 @@
 /** Django's rows as schedules. Most are as they were at the last reading, and are not read again. */
 import { type BeatEntry, type BeatSource, crontabFields } from "../import/beat-entry.js";
 import {
-  type Surroundings,
   type Translation,
+  type TranslationContext,
   translate,
   translateAll,
 } from "../import/translate.js";
@@ -21,7 +21,7 @@ const CLEANUP_ENTRY: BeatEntry = {
 export class RowReader {
   #known = new Map<string, Translation>();
 
-  read(source: BeatSource, around: Surroundings, addCleanup: boolean) {
+  read(source: BeatSource, around: TranslationContext, addCleanup: boolean) {
     const isCleanup = ({ name, task }: { name: string; task?: unknown }) =>
       name === BACKEND_CLEANUP || task === BACKEND_CLEANUP;
     const hasCleanup = source.entries.some(isCleanup) || source.refused.some(isCleanup);

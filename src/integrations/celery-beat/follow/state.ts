@@ -1,10 +1,10 @@
 /** What the followers of one database share, and the turn that lets one of them work at a time. */
 import { holdSchedules } from "../../../core/store/queries/schedule-holds.js";
 import {
-  deleteMark,
+  deleteSharedValue,
   lock,
-  readMark,
-  writeMarks,
+  readSharedValue,
+  writeSharedValues,
 } from "../../../core/store/queries/shared-values.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import type { Instant } from "../../../core/timing/instant.js";
@@ -26,7 +26,7 @@ export interface FollowState {
 /** Also keeps out other followers, and imports, until the transaction ends. */
 export function* lockFollowState(): Work<FollowState | undefined> {
   yield* lock(MARK);
-  const text = yield* readMark(MARK);
+  const text = yield* readSharedValue(MARK);
   return text === undefined ? undefined : JSON.parse(text);
 }
 
@@ -38,6 +38,6 @@ export function* saveFollowState(
 ): Work<void> {
   const reason = state?.hold.reason ?? null;
   if (reason !== (before?.hold.reason ?? null)) yield* holdSchedules(celeryOwners(context), reason);
-  if (state) yield* writeMarks([[MARK, JSON.stringify(state)]]);
-  else yield* deleteMark(MARK);
+  if (state) yield* writeSharedValues([[MARK, JSON.stringify(state)]]);
+  else yield* deleteSharedValue(MARK);
 }

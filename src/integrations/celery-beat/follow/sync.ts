@@ -6,7 +6,7 @@ import type { Instant } from "../../../core/timing/instant.js";
 import { FOLLOWED } from "../../../operations/schedules/authorize-edit.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
-import type { BeatSource, Refusal } from "../import/beat-entry.js";
+import type { BeatSource, RefusedEntry } from "../import/beat-entry.js";
 import { goesToDefaultQueue } from "../import/forecast.js";
 import type { Memo } from "../import/memo.js";
 import { IMPORTED, isFromPython, readPythonFacts } from "../import/owners.js";
@@ -20,7 +20,7 @@ import { isAnyOverdue, readSigns } from "./signs.js";
 import { type FollowState, saveFollowState } from "./state.js";
 import { changesFor } from "./write-back.js";
 
-export interface Reading {
+export interface DjangoReading {
   source: BeatSource;
   /** Beat is connected to Django's database. */
   polled: boolean;
@@ -37,7 +37,7 @@ export interface Rules {
   holdForMs: number;
 }
 
-export interface Finding {
+export interface RowFinding {
   /** "difference" is something that beat did, or failed to do; the others are true of the row. */
   kind: "difference" | "refused" | "note";
   schedule: string;
@@ -49,7 +49,7 @@ export interface Synced {
   schedules: number;
   /** The runs of beat's that this reading showed, if shadowing. */
   beatRuns: number;
-  findings: Finding[];
+  findings: RowFinding[];
   /** Names of those that nothing routes. */
   unrouted: string[];
   changes: { id: string; change: RowChange }[];
@@ -60,7 +60,7 @@ export interface Synced {
 export function* syncWithDjango(
   context: Context,
   state: FollowState,
-  { source, polled, announcedAt, at }: Reading,
+  { source, polled, announcedAt, at }: DjangoReading,
   rules: Rules,
 ): Work<Synced> {
   const python = yield* readPythonFacts();
@@ -122,7 +122,7 @@ function compare(rows: Translation[], mirror: Mirror, now: Instant) {
       Math.abs(now - (row.changedAt ?? 0)) < LATE_MS,
   );
   const savedUpTo = saving ? Math.min(latest, now - SURELY_SAVED_MS) : latest;
-  const differences: Finding[] = [];
+  const differences: RowFinding[] = [];
   let beatRuns = 0;
   for (const row of rows) {
     const record = mirror.get(keyOf(row.spec));
@@ -137,9 +137,9 @@ function compare(rows: Translation[], mirror: Mirror, now: Instant) {
 /** Beat copies these into a row as they are declared. */
 const COMPARED = ["task", "every", "cron", "args", "input"] as const;
 
-function notesOn(rows: Translation[], refused: Refusal[], mirror: Mirror): Finding[] {
+function notesOn(rows: Translation[], refused: RefusedEntry[], mirror: Mirror): RowFinding[] {
   const findings = refused.map(
-    ({ name, cause }): Finding => ({ kind: "refused", schedule: name, text: cause }),
+    ({ name, cause }): RowFinding => ({ kind: "refused", schedule: name, text: cause }),
   );
   const note = (schedule: string, text: string) => findings.push({ kind: "note", schedule, text });
   for (const { entry, spec, differences } of rows) {

@@ -9,7 +9,7 @@ import { lockFollowState, saveFollowState } from "./state.js";
 /** Longer than the deadline for reading Django's tables. */
 export const TURN_MS = 20_000;
 
-export interface Claim {
+export interface Turn {
   id: string;
   shadow: boolean;
   maxInterval: number;
@@ -24,7 +24,7 @@ export interface Outcome {
 }
 
 /** Gives the time, if the turn is now ours. A shadow never holds back a live follower. */
-export function* takeTurn(context: Context, claim: Claim): Work<Instant | "taken" | "superseded"> {
+export function* takeTurn(context: Context, claim: Turn): Work<Instant | "taken" | "superseded"> {
   const { now } = context;
   const state = yield* lockFollowState();
   if (claim.shadow && state && state.liveUntil > now) return "superseded";
@@ -41,7 +41,7 @@ export function* takeTurn(context: Context, claim: Claim): Work<Instant | "taken
   return now;
 }
 
-export function* endTurn(context: Context, claim: Claim, asked: boolean): Work<void> {
+export function* endTurn(context: Context, claim: Turn, asked: boolean): Work<void> {
   const state = yield* lockFollowState();
   if (state?.turn?.id !== claim.id) return;
   const hold = asked ? { ...state.hold, asked: [...state.hold.asked, context.now] } : state.hold;

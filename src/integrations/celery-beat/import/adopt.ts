@@ -13,7 +13,7 @@ import { lockNamesakes } from "../../../operations/schedules/put.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { previewTenants, storeTenants } from "../../../operations/tenants/save.js";
-import type { Refusal } from "./beat-entry.js";
+import type { RefusedEntry } from "./beat-entry.js";
 import { IMPORTED, isFromPython } from "./owners.js";
 import { type Adoption, reconcile } from "./reconcile.js";
 import type { Translation } from "./translate.js";
@@ -41,7 +41,7 @@ export function* addTenants(context: Context, rows: readonly Translation[]): Wor
 export function* draftRows(context: Context, rows: readonly Translation[], adoption: Adoption) {
   const existing = yield* lockNamesakes(context, rows);
   const drafted: Drafted[] = [];
-  const refused: Refusal[] = [];
+  const refused: RefusedEntry[] = [];
   for (const row of rows) {
     const before = existing.get(keyOf(row.spec)) ?? null;
     const cause = before && obstacle(before);

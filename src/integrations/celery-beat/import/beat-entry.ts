@@ -55,7 +55,7 @@ export interface BeatEntry {
   differences?: string[];
 }
 
-export interface Refusal {
+export interface RefusedEntry {
   name: string;
   cause: string;
 }
@@ -64,7 +64,7 @@ export interface BeatSource {
   /** The scheduler that wrote it, such as "django-celery-beat". */
   layout: string;
   entries: BeatEntry[];
-  refused: Refusal[];
+  refused: RefusedEntry[];
   warnings: string[];
   /** Times without an offset are on the app's clock, not in UTC. */
   wallTimes?: boolean;

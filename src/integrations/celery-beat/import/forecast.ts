@@ -10,7 +10,7 @@ import { planFiring } from "../../../engine/scheduler/catch-up.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { isFinished } from "./reconcile.js";
 
-export interface Outlook {
+export interface ImportForecast {
   /** An occurrence that is past, and fires as soon as a scheduler starts. */
   dueNow: Instant | null;
   /** The first that is still to come. */
@@ -19,7 +19,7 @@ export interface Outlook {
 }
 
 /** As it would be for a scheduler that started `now`. */
-export function outlookOf(record: ScheduleRecord, now: Instant): Outlook {
+export function forecastOf(record: ScheduleRecord, now: Instant): ImportForecast {
   const { nextRunAt: due, anchorAt, maxRuns, runCount } = record;
   if (record.status !== "active" || due === null || !record.timing || !record.policy) {
     return { dueNow: null, nextRunAt: null, differences: whyIdle(record) };

@@ -6,7 +6,11 @@ import { type AppSettings, Settings } from "../../../core/model/settings.js";
 import { hasScheduleOnDefaultZone } from "../../../core/store/queries/default-zone.js";
 import { markAllForReview } from "../../../core/store/queries/reviews.js";
 import { readSettings, writeSettings } from "../../../core/store/queries/settings.js";
-import { lock, readMark, writeMarks } from "../../../core/store/queries/shared-values.js";
+import {
+  lock,
+  readSharedValue,
+  writeSharedValues,
+} from "../../../core/store/queries/shared-values.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import { checkZone } from "../../../core/timing/zone.js";
 import { ownerOf, planDeclarations } from "../../../operations/schedules/declarations.js";
@@ -86,7 +90,8 @@ function* storeSettings(
     timezone,
     resultsExpire: app.resultsExpire,
   } satisfies PythonFacts);
-  if ((yield* readMark(PYTHON_MARK)) !== facts) yield* writeMarks([[PYTHON_MARK, facts]]);
+  if ((yield* readSharedValue(PYTHON_MARK)) !== facts)
+    yield* writeSharedValues([[PYTHON_MARK, facts]]);
   yield* lock("settings");
   const before = new Settings(yield* readSettings(), context.settings.own);
   const stored = before.stored.apps.get(name);

@@ -7,8 +7,8 @@ import { ALL_TENANTS } from "../../../core/model/schedule-spec.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import type { Applied } from "../../../operations/schedules/draft.js";
 import type { Context, Scope } from "../../../operations/scope/scope.js";
-import type { Refusal } from "./beat-entry.js";
-import { outlookOf } from "./forecast.js";
+import type { RefusedEntry } from "./beat-entry.js";
+import { forecastOf } from "./forecast.js";
 
 export interface ImportedSchedule {
   name: string;
@@ -32,7 +32,7 @@ export interface ImportReport {
   dryRun: boolean;
   schedules: ImportedSchedule[];
   /** Rows that could not be carried over. */
-  refused: Refusal[];
+  refused: RefusedEntry[];
   newTenants: string[];
   /** Schedules that name no queue, and whose task has no route. */
   defaultQueue: string[];
@@ -44,7 +44,7 @@ export function describeImported(
   { record, draft, written }: Applied,
   differences: readonly string[],
 ): ImportedSchedule {
-  const outlook = outlookOf(record, now);
+  const outlook = forecastOf(record, now);
   return {
     name: record.name,
     tenant: record.tenant === ALL_TENANTS ? null : record.tenant,

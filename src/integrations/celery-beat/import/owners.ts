@@ -1,6 +1,6 @@
 /** Who owns the schedules that came from Celery, and what is remembered of its apps. */
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
-import { readMark } from "../../../core/store/queries/shared-values.js";
+import { readSharedValue } from "../../../core/store/queries/shared-values.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import { FOLLOWED } from "../../../operations/schedules/authorize-edit.js";
 import { ownerOf } from "../../../operations/schedules/declarations.js";
@@ -20,7 +20,7 @@ export interface PythonFacts {
 
 /** Of the app that was last imported from Python, if one was. */
 export function* readPythonFacts(): Work<PythonFacts | undefined> {
-  const text = yield* readMark(PYTHON_MARK);
+  const text = yield* readSharedValue(PYTHON_MARK);
   return text === undefined ? undefined : JSON.parse(text);
 }
 

@@ -15,14 +15,21 @@ import { type Instant, toIso } from "../../../core/timing/instant.js";
 import type { TimingRule } from "../../../core/timing/timing.js";
 import { CLOCK_TOLERANCE_MS } from "../../../operations/schedules/next-state.js";
 import { keyOf } from "../../../operations/schedules/write.js";
-import type { BeatEntry, BeatSource, Refusal } from "./beat-entry.js";
+import type { BeatEntry, BeatSource, RefusedEntry } from "./beat-entry.js";
 import { carryCrontab } from "./celery-crontab.js";
-import { countOf, durationOf, instantOf, jsonOf, numberOf, secondsOf } from "./written-values.js";
+import {
+  argumentsOf,
+  countOf,
+  durationOf,
+  instantOf,
+  numberOf,
+  secondsOf,
+} from "./written-values.js";
 
 /** Celery's astronomy and ours differ by seconds; within this much, it is the same sunrise. */
 export const SOLAR_SLACK_MS = 60_000;
 
-export interface Surroundings {
+export interface TranslationContext {
   now: Instant;
   /** The app's zone, for a crontab that has none. */
   timezone: string;
@@ -57,9 +64,9 @@ export interface Translation {
 
 export function translateAll(
   source: Pick<BeatSource, "entries" | "refused">,
-  around: Surroundings,
+  around: TranslationContext,
   translateOne = (entry: BeatEntry) => translate(entry, around),
-): { translations: Translation[]; refused: Refusal[] } {
+): { translations: Translation[]; refused: RefusedEntry[] } {
   const translations = new Map<string, Translation>();
   const refused = [...source.refused];
   for (const entry of source.entries) {
@@ -76,7 +83,7 @@ export function translateAll(
   return { translations: [...translations.values()], refused };
 }
 
-export function translate(entry: BeatEntry, around: Surroundings): Translation {
+export function translate(entry: BeatEntry, around: TranslationContext): Translation {
   const instant = (field: string, text: BeatEntry["expires"]) =>
     instantOf(field, text, around.storedTimezone);
   const differences = [...(entry.differences ?? [])];
@@ -98,13 +105,13 @@ export function translate(entry: BeatEntry, around: Surroundings): Translation {
     [timing.at, startAt] = [new Date(Math.max(+timing.at, startAt)), null];
   }
 
-  const headers = jsonOf("headers", entry.headers, "{}");
+  const headers = argumentsOf("headers", entry.headers, "{}");
   const input = {
     name: entry.name.trim(),
     task: entry.task ?? "",
     ...timing,
-    args: rawJson(jsonOf("args", entry.args, "[]")),
-    input: rawJson(jsonOf("kwargs", entry.kwargs, "{}")),
+    args: rawJson(argumentsOf("args", entry.args, "[]")),
+    input: rawJson(argumentsOf("kwargs", entry.kwargs, "{}")),
     headers: rawJson(headers),
     ...(entry.tenants ? { tenants: entry.tenants } : tenancyOf(headers, around)),
     enabled: entry.enabled,
@@ -129,7 +136,7 @@ export function translate(entry: BeatEntry, around: Surroundings): Translation {
   return { entry, spec, rule, progress, changedAt, startTime, differences };
 }
 
-function timingOf({ timing }: BeatEntry, around: Surroundings, differences: string[]) {
+function timingOf({ timing }: BeatEntry, around: TranslationContext, differences: string[]) {
   const fields: Omit<ScheduleInput, "task"> = { timezone: around.timezone };
   if (timing.kind === "interval") {
     fields.every = durationOf("every", timing.every, timing.period);
@@ -155,7 +162,10 @@ function timingOf({ timing }: BeatEntry, around: Surroundings, differences: stri
 }
 
 /** django-tenants-celery-beat and tenant-schemas-celery both keep the tenant in the headers. */
-function tenancyOf(headers: string, around: Surroundings): { tenant: string } | { tenants: "all" } {
+function tenancyOf(
+  headers: string,
+  around: TranslationContext,
+): { tenant: string } | { tenants: "all" } {
   const { _schema_name: schema, _all_tenants_only: everyTenant } = JSON.parse(headers);
   if (everyTenant === true) return { tenants: "all" };
   if (schema === undefined || schema === null) return { tenant: around.tenant ?? PUBLIC_TENANT };

@@ -33,7 +33,7 @@ export function instantOf(field: string, text: Written, zone: string): Instant |
 }
 
 /** To beat, anything that Python counts as false means no arguments. */
-export function jsonOf(field: string, text: Written, empty: "[]" | "{}"): string {
+export function argumentsOf(field: string, text: Written, empty: "[]" | "{}"): string {
   if (isBlank(text)) return empty;
   const json = checkJsonText(text, field);
   if (/^(null|false|0|""|\[\s*\]|\{\s*\})$/.test(json)) return empty;

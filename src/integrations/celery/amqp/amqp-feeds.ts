@@ -4,7 +4,7 @@ import { Inbox } from "../../../engine/dispatch/inbox.js";
 import type { Link } from "../../../engine/dispatch/link.js";
 import type { Feed } from "../../../engine/dispatch/target.js";
 import { packEnvelope } from "../intake/envelope.js";
-import type { Arrival } from "../message.js";
+import type { IntakeMessage } from "../message.js";
 import type { CelerySettings } from "../options.js";
 import { type AmqpSession, amqpLink } from "./amqp-link.js";
 import { messageFrom } from "./amqp-message.js";
@@ -27,7 +27,7 @@ export function amqpEvents(settings: CelerySettings): Feed<Buffer> {
   return new AmqpFeed(settings, eventQueue, declare, ({ content }) => content);
 }
 
-export function amqpIntake(settings: CelerySettings, queue: string): Feed<Arrival> {
+export function amqpIntake(settings: CelerySettings, queue: string): Feed<IntakeMessage> {
   const declare = async (session: AmqpSession) => {
     // No arguments: Python declares it too, as the bare `Queue` of the documented settings.
     const refusal = await session.ensureQueue(queue, {});
@@ -36,7 +36,7 @@ export function amqpIntake(settings: CelerySettings, queue: string): Feed<Arriva
   return new AmqpFeed(settings, queue, declare, arrivalOf);
 }
 
-function arrivalOf(delivery: ConsumeMessage): Arrival {
+function arrivalOf(delivery: ConsumeMessage): IntakeMessage {
   const mayBeRepeat = delivery.fields.redelivered;
   try {
     const message = messageFrom(delivery);

@@ -6,9 +6,9 @@ import type { CelerySettings } from "../options.js";
 export const loadAmqp = () => loadPackage("amqplib", "RabbitMQ", () => import("amqplib"));
 
 /** The broker's reason for closing a channel: 403, 404 or 406, and its words. */
-export type Refusal = Error & { code: number };
+export type ChannelRefusal = Error & { code: number };
 
-export function isRefusal(error: unknown): error is Refusal {
+export function isChannelRefusal(error: unknown): error is ChannelRefusal {
   return error instanceof Error && "code" in error && [403, 404, 406].includes(Number(error.code));
 }
 
@@ -42,12 +42,14 @@ export class AmqpSession {
   }
 
   /** Gives the broker's refusal of `request`, if it refuses. */
-  async refusalOf(request: (channel: Channel) => Promise<unknown>): Promise<Refusal | undefined> {
+  async refusalOf(
+    request: (channel: Channel) => Promise<unknown>,
+  ): Promise<ChannelRefusal | undefined> {
     try {
       await request(await this.channel());
       return undefined;
     } catch (error) {
-      if (isRefusal(error)) return error;
+      if (isChannelRefusal(error)) return error;
       throw error;
     }
   }
@@ -56,7 +58,7 @@ export class AmqpSession {
    * Makes a queue as Celery would, unless it exists: declaring one that does, with other arguments
    * than it has, is an error.
    */
-  async ensureQueue(queue: string, queueArguments: object): Promise<Refusal | undefined> {
+  async ensureQueue(queue: string, queueArguments: object): Promise<ChannelRefusal | undefined> {
     const refusal = await this.refusalOf((channel) => channel.checkQueue(queue));
     if (refusal?.code !== 404) return refusal;
     return this.refusalOf((channel) =>

@@ -1,7 +1,7 @@
 import { messageOf } from "../../../core/errors/tidebeat-error.js";
 import type { Link } from "../../../engine/dispatch/link.js";
 import type { Delivery, Feed } from "../../../engine/dispatch/target.js";
-import type { Arrival, Message, Publication, Transport } from "../message.js";
+import type { IntakeMessage, Message, Publication, Transport } from "../message.js";
 import type { CelerySettings } from "../options.js";
 import { amqpEvents, amqpIntake } from "./amqp-feeds.js";
 import { type AmqpSession, amqpLink, loadAmqp } from "./amqp-link.js";
@@ -91,7 +91,7 @@ export class AmqpTransport implements Transport {
     return amqpEvents(this.#settings);
   }
 
-  intake(queue: string): Feed<Arrival> {
+  intake(queue: string): Feed<IntakeMessage> {
     return amqpIntake(this.#settings, queue);
   }
 

@@ -2,7 +2,7 @@ import type { ConfirmChannel, Message, Options } from "amqplib";
 import { messageOf, quote } from "../../../core/errors/tidebeat-error.js";
 import { type Delivery, SENT } from "../../../engine/dispatch/target.js";
 import type { Publication } from "../message.js";
-import { isRefusal, type Refusal } from "./amqp-link.js";
+import { type ChannelRefusal, isChannelRefusal } from "./amqp-link.js";
 
 /** A publication and what is known of it so far, which stays true if the connection breaks. */
 export interface Parcel {
@@ -15,11 +15,11 @@ export interface Parcel {
 /** Publishes parcels that share an exchange, and notes the broker's answer to each. */
 export async function publishConfirmed(channel: ConfirmChannel, parcels: Parcel[]): Promise<void> {
   const returned = new Set<unknown>();
-  let refusal: Refusal | undefined;
+  let refusal: ChannelRefusal | undefined;
   // A message that reached no queue comes back first, and is then confirmed like any other.
   const onReturn = ({ properties }: Message) => returned.add(properties.correlationId);
   const onError = (error: Error) => {
-    if (isRefusal(error)) refusal = error;
+    if (isChannelRefusal(error)) refusal = error;
   };
   channel.on("return", onReturn).on("error", onError);
 

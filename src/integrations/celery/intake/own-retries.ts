@@ -6,7 +6,7 @@ import { takeKeys, updateActiveRuns } from "../../../core/store/queries/runs.js"
 import type { Work } from "../../../core/store/sql/work.js";
 import { endRuns, type Verdict } from "../../../operations/runs/end.js";
 import type { Context } from "../../../operations/scope/scope.js";
-import type { Reading } from "./reading.js";
+import type { IntakeReading } from "./reading.js";
 
 const ERROR = JSON.stringify({ name: "Retry", message: "the task asked Celery for a retry" });
 const NOT_YET_SENT = { sentAt: null, startedAt: null, checkAt: null, blocksUntil: null };
@@ -14,8 +14,8 @@ const NOT_YET_SENT = { sentAt: null, startedAt: null, checkAt: null, blocksUntil
 /** Puts runs back to wait, and gives a verdict for each reading that it has used. */
 export function* resumeRuns(
   context: Context,
-  readings: readonly Reading[],
-): Work<(Verdict & { reading: Reading })[]> {
+  readings: readonly IntakeReading[],
+): Work<(Verdict & { reading: IntakeReading })[]> {
   const retries = readings.flatMap((reading) =>
     reading.facts?.isRetry ? [{ reading, facts: reading.facts }] : [],
   );

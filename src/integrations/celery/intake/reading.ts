@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import { messageOf } from "../../../core/errors/tidebeat-error.js";
-import type { Arrival, Message } from "../message.js";
+import type { IntakeMessage, Message } from "../message.js";
 import { notAMessage, packEnvelope } from "./envelope.js";
 import { readTask, type TaskFacts } from "./read-task.js";
 
 /** An arrival in the form that is stored, with its facts or else its problem. */
-export interface Reading {
+export interface IntakeReading {
   /** The same for each delivery of one message. */
   key: string;
   mayBeRepeat: boolean;
@@ -14,7 +14,7 @@ export interface Reading {
   problem: string | undefined;
 }
 
-export function readArrival({ message, raw, mayBeRepeat }: Arrival): Reading {
+export function readIntakeMessage({ message, raw, mayBeRepeat }: IntakeMessage): IntakeReading {
   const key = `celery:${createHash("sha256").update(raw).digest("base64url")}`;
   const common = { key, mayBeRepeat, envelope: packEnvelope(message ?? asBytes(raw)) };
   try {

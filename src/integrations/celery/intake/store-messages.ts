@@ -9,25 +9,28 @@ import { readTenantRules } from "../../../core/store/queries/tenants.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import { MAX_INSTANT, MIN_INSTANT } from "../../../core/timing/instant.js";
 import type { Node } from "../../../engine/node/node.js";
-import { reportVerdicts } from "../../../engine/node/run-events.js";
+import { emitRunEvents } from "../../../engine/node/run-events.js";
 import { addRuns } from "../../../operations/runs/enqueue.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { destinationOf } from "../destination.js";
-import type { Arrival } from "../message.js";
+import type { IntakeMessage } from "../message.js";
 import { resumeRuns } from "./own-retries.js";
 import { type TaskFacts, UNNAMED_TASK } from "./read-task.js";
-import { type Reading, readArrival } from "./reading.js";
+import { type IntakeReading, readIntakeMessage } from "./reading.js";
 
 /** Every arrival is stored. One that cannot be forwarded fails at once, and is kept whole. */
-export async function storeArrivals(node: Node, arrivals: readonly Arrival[]): Promise<void> {
-  const readings = arrivals.map(readArrival);
+export async function storeIntakeMessages(
+  node: Node,
+  arrivals: readonly IntakeMessage[],
+): Promise<void> {
+  const readings = arrivals.map(readIntakeMessage);
   const { resumed, runs } = await node.scope.write(function* (context) {
     const resumed = yield* resumeRuns(context, readings);
     const used = new Set(resumed.map(({ reading }) => reading));
     const rest = readings.filter((reading) => !used.has(reading));
     return { resumed, runs: yield* addArrivals(context, rest) };
   });
-  await reportVerdicts(node, resumed);
+  await emitRunEvents(node, resumed);
   for (const { id, task, error, attempt } of runs) {
     if (error === null || attempt > 0) continue;
     const fields = { run: id, task, error: JSON.parse(error).message };
@@ -35,7 +38,7 @@ export async function storeArrivals(node: Node, arrivals: readonly Arrival[]): P
   }
 }
 
-function* addArrivals(context: Context, readings: readonly Reading[]): Work<RunRecord[]> {
+function* addArrivals(context: Context, readings: readonly IntakeReading[]): Work<RunRecord[]> {
   const schemas = readings.flatMap(({ facts }) => storable(facts?.schema ?? "") || []);
   const tenants = yield* readTenantRules(schemas, true);
   const taken = yield* findTakenKeys(readings.map(({ key }) => key));
@@ -51,7 +54,7 @@ function* addArrivals(context: Context, readings: readonly Reading[]): Work<RunR
   return yield* addRuns(records);
 }
 
-function draft({ now, settings }: Context, reading: Reading, tenant: string): RunRecord {
+function draft({ now, settings }: Context, reading: IntakeReading, tenant: string): RunRecord {
   const { facts, envelope } = reading;
   const task = facts?.task ?? UNNAMED_TASK;
   const scheduledFor = inRange(facts?.eta ?? now);

@@ -6,7 +6,7 @@ import type { Link } from "../../../engine/dispatch/link.js";
 import { redisLink } from "../../../engine/dispatch/redis-link.js";
 import type { Feed } from "../../../engine/dispatch/target.js";
 import { tryUnpackEnvelope } from "../intake/envelope.js";
-import type { Arrival } from "../message.js";
+import type { IntakeMessage } from "../message.js";
 import type { CelerySettings } from "../options.js";
 
 /** Redis keeps no event for a listener that is away; only a result backend makes up for those. */
@@ -56,7 +56,7 @@ const POP_STORED = `
  * Reads the oldest messages where they lie, and removes them once they are stored. No message is
  * ever in a node's memory alone, and one that two nodes both read is stored once, by its key.
  */
-export class RedisIntake implements Feed<Arrival> {
+export class RedisIntake implements Feed<IntakeMessage> {
   readonly #link: Link<Redis>;
   readonly #lists: string[];
 
@@ -69,7 +69,7 @@ export class RedisIntake implements Feed<Arrival> {
     return this.#link.use(() => {});
   }
 
-  async take(store: (arrivals: Arrival[]) => Promise<void>): Promise<void> {
+  async take(store: (arrivals: IntakeMessage[]) => Promise<void>): Promise<void> {
     const pages = await this.#link.use((redis) =>
       Promise.all(this.#lists.map((list) => redis.lrangeBuffer(list, -BATCH, -1))),
     );

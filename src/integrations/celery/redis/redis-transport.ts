@@ -5,7 +5,7 @@ import type { Link } from "../../../engine/dispatch/link.js";
 import { isReplyError, loadRedis, redisLink } from "../../../engine/dispatch/redis-link.js";
 import { type Delivery, type Feed, SENT, type SentRun } from "../../../engine/dispatch/target.js";
 import { packEnvelope } from "../intake/envelope.js";
-import type { Arrival, Message, Publication, Transport } from "../message.js";
+import type { IntakeMessage, Message, Publication, Transport } from "../message.js";
 import type { CelerySettings } from "../options.js";
 import { RedisEvents, RedisIntake } from "./redis-feeds.js";
 import { RedisKeys } from "./redis-keys.js";
@@ -125,7 +125,7 @@ export class RedisTransport implements Transport {
     return new RedisEvents(this.#settings, this.#keys.taskEvents(this.#settings.eventExchange));
   }
 
-  intake(queue: string): Feed<Arrival> {
+  intake(queue: string): Feed<IntakeMessage> {
     return new RedisIntake(this.#settings, this.#keys.lists(queue));
   }
 

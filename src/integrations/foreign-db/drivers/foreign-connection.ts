@@ -1,12 +1,12 @@
 /** Every value arrives as text, so that no driver rounds a number or guesses a zone. */
 export type ForeignRow = Record<string, string | null>;
-export type Parameter = string | number | boolean | null;
+export type ForeignParameter = string | number | boolean | null;
 
 /** One connection to a database that is not ours. */
-export interface Connection {
+export interface ForeignConnection {
   begin(): Promise<void>;
   /** Parameters are written `?` in every dialect. */
-  query(sql: string, parameters: readonly Parameter[]): Promise<ForeignRow[]>;
+  query(sql: string, parameters: readonly ForeignParameter[]): Promise<ForeignRow[]>;
   /** Drops the connection at once; the server undoes whatever was left open. */
   destroy(): void;
 }

@@ -1,10 +1,10 @@
 import { loadPackage } from "../../../core/errors/optional-package.js";
-import { asText, type Connection, type ConnectionSettings } from "./foreign-connection.js";
+import { asText, type ConnectionSettings, type ForeignConnection } from "./foreign-connection.js";
 
 export async function connectMysql(
   url: URL,
   { writable, timeoutMs }: ConnectionSettings,
-): Promise<Connection> {
+): Promise<ForeignConnection> {
   const mysql = await loadPackage("mysql2", "MySQL and MariaDB", () => import("mysql2/promise"));
   const socketPath = url.searchParams.get("unix_socket") ?? url.searchParams.get("socketPath");
   const connection = await mysql.createConnection({

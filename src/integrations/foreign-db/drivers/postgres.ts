@@ -1,10 +1,10 @@
 import pg from "pg";
-import type { Connection, ConnectionSettings } from "./foreign-connection.js";
+import type { ConnectionSettings, ForeignConnection } from "./foreign-connection.js";
 
 export async function connectPostgres(
   url: URL,
   { writable, timeoutMs }: ConnectionSettings,
-): Promise<Connection> {
+): Promise<ForeignConnection> {
   const client = new pg.Client({
     connectionString: url.href.replace(/^[^:]+:/, "postgres:"),
     connectionTimeoutMillis: timeoutMs,

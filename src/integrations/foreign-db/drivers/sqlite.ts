@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { asText, type Connection, type ConnectionSettings } from "./foreign-connection.js";
+import { asText, type ConnectionSettings, type ForeignConnection } from "./foreign-connection.js";
 
 export async function connectSqlite(
   path: string,
   { writable }: ConnectionSettings,
-): Promise<Connection> {
+): Promise<ForeignConnection> {
   const { default: Database } = await import("better-sqlite3");
   // The driver waits for a lock without yielding, so the waiting is done here instead.
   const database = new Database(path, { readonly: !writable, fileMustExist: true, timeout: 0 });

@@ -6,7 +6,14 @@ import { DAY, HOUR, MINUTE } from "../../../core/timing/gregorian.js";
 import type { Outcomes } from "../../../operations/statistics/outcome-counts.js";
 import type { OutcomeStatistics } from "../../app/statistics-operations.js";
 import { amount, clock, compact, day, slotLabel } from "../format.js";
-import { Chart, type Column, Legend, Line, roundUp, roundUpDuration } from "../parts/charts.js";
+import {
+  Chart,
+  type Column,
+  Legend,
+  LineChart,
+  roundUp,
+  roundUpDuration,
+} from "../parts/charts.js";
 import { Card, Empty, toneOf } from "../parts/display.js";
 import { useView } from "../view.js";
 
@@ -16,13 +23,13 @@ export const PERIODS = {
   "7d": { words: "7 days", slots: 56, labelEvery: DAY },
 };
 
-export type Period = keyof typeof PERIODS;
+export type ChartPeriod = keyof typeof PERIODS;
 
 const STACKED: FinalState[] = ["succeeded", "sent", "cancelled", "skipped", "expired", "failed"];
 
 interface Props {
   outcomes: OutcomeStatistics;
-  period: Period;
+  period: ChartPeriod;
 }
 
 const total = ({ counts }: Outcomes) => STACKED.reduce((sum, state) => sum + counts[state], 0);
@@ -116,8 +123,8 @@ export function LatenessChart(props: Props) {
             scale={{ top, format: formatDuration }}
             columns={columns}
           >
-            <Line values={series("p95")} top={top} class="faint" />
-            <Line values={series("median")} top={top} class="busy" />
+            <LineChart values={series("p95")} top={top} class="faint" />
+            <LineChart values={series("median")} top={top} class="busy" />
           </Chart>
         </>
       ) : (

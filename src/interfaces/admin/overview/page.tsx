@@ -1,13 +1,13 @@
 import { Shell } from "../parts/shell.js";
 import { page } from "../view.js";
-import { LatenessChart, OutcomeChart, PERIODS, type Period } from "./outcome-charts.js";
+import { type ChartPeriod, LatenessChart, OutcomeChart, PERIODS } from "./outcome-charts.js";
 import { findProblems, Problems } from "./problems.js";
 import { Nodes, Queues } from "./queues-and-nodes.js";
 import { NextDay } from "./timeline.js";
 
 export const overview = page(async (view, c) => {
   const { beat, href, tenant } = view;
-  const periods = Object.keys(PERIODS) as Period[];
+  const periods = Object.keys(PERIODS) as ChartPeriod[];
   const period = periods.find((known) => known === c.req.query("period")) ?? "24h";
   const nodes = tenant === null ? await beat.nodes.list() : undefined;
   const [problems, outcomes, depths, controls, timeline] = await Promise.all([

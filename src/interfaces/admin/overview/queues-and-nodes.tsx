@@ -5,7 +5,7 @@ import { formatDuration } from "../../../core/timing/duration.js";
 import type { Control } from "../../../operations/runs/controls.js";
 import { type DepthKind, emptyQueue } from "../../../operations/statistics/depths.js";
 import type { QueueDepth } from "../../app/statistics-operations.js";
-import { number } from "../format.js";
+import { formatNumber } from "../format.js";
 import { withQuery } from "../links.js";
 import { Action } from "../parts/buttons.js";
 import { Badge, Card, Empty, NONE, Relative } from "../parts/display.js";
@@ -55,7 +55,7 @@ export function Queues({ depths, controls }: { depths: QueueDepth[]; controls: C
                     </td>
                     {shown.map((kind) => (
                       <td class={counts[kind] > 0 ? "figure" : "figure muted"}>
-                        {number(counts[kind])}
+                        {formatNumber(counts[kind])}
                         {capped.includes(kind) && "+"}
                       </td>
                     ))}
@@ -90,7 +90,7 @@ export function Nodes({ nodes }: { nodes: NodeInfo[] }) {
   const shown = [...live, ...gone].slice(0, MOST_SHOWN);
   const more = live.length > MOST_SHOWN ? `, of which ${MOST_SHOWN} are shown` : "";
   return (
-    <Card title="Nodes" id="nodes" live flush aside={`${number(live.length)} live${more}`}>
+    <Card title="Nodes" id="nodes" live flush aside={`${formatNumber(live.length)} live${more}`}>
       {shown.length === 0 ? (
         <Empty title="No node has been seen lately">
           <p>

@@ -4,7 +4,7 @@ import type { Timeline } from "../../app/statistics-operations.js";
 import { amount, clock, compact, slotLabel } from "../format.js";
 import { schedulePath } from "../links.js";
 import { Lead } from "../parts/buttons.js";
-import { Chart, type Column, Lane, roundUp } from "../parts/charts.js";
+import { Chart, type Column, MarkRow, roundUp } from "../parts/charts.js";
 import { Card, Empty } from "../parts/display.js";
 import { useView } from "../view.js";
 
@@ -51,7 +51,7 @@ export function NextDay({ timeline }: { timeline: Timeline }) {
             <a href={href(schedulePath(schedule))}>
               {tenant === null ? displayName(schedule) : schedule.name}
             </a>
-            <Lane marks={schedule.slots} count={slots.length} />
+            <MarkRow marks={schedule.slots} count={slots.length} />
           </>
         ))}
       </div>

@@ -93,7 +93,7 @@ function bars({ parts }: Column, top: number, x: number, width: number): Child[]
 }
 
 /** A line through the middle of each column, broken where there is no value. */
-export function Line(props: { values: (number | null)[]; top: number; class: string }) {
+export function LineChart(props: { values: (number | null)[]; top: number; class: string }) {
   const { values, top } = props;
   const steps = values.map((value, at) => {
     if (value === null) return "";
@@ -108,7 +108,7 @@ export function Line(props: { values: (number | null)[]; top: number; class: str
 }
 
 /** Marks at some of `count` places, in line with a chart's columns. */
-export function Lane({ marks, count }: { marks: number[]; count: number }) {
+export function MarkRow({ marks, count }: { marks: number[]; count: number }) {
   return (
     <svg class="lane" viewBox={`0 0 ${count} 1`} preserveAspectRatio="none" aria-hidden="true">
       <path class="bar busy" d={marks.map((at) => `M${at + 0.14} 0h.72v1h-.72z`).join("")} />

@@ -36,7 +36,7 @@ export function Relative({ at }: { at: Date | null }) {
 }
 
 /** "Mon 9 Mar 09:30:00". With `short`, today's date is left out. */
-export function Moment({ at, short }: { at: Date | null; short?: boolean }) {
+export function DateTime({ at, short }: { at: Date | null; short?: boolean }) {
   const { now, zone } = useView();
   if (!at) return NONE;
   const date = day(+at, zone, now);

@@ -10,7 +10,7 @@ export function respond(c: Context, page: Child, status?: number): Response {
   return c.html(`<!doctype html>${page}`, status as ContentfulStatusCode);
 }
 
-export function Document(props: PropsWithChildren<{ title: string; basePath: string }>) {
+export function HtmlDocument(props: PropsWithChildren<{ title: string; basePath: string }>) {
   const url = (name: string) => assetUrl(props.basePath, name);
   return (
     <html lang="en">

@@ -119,7 +119,7 @@ export function MoreFields(props: {
   );
 }
 
-export function Refusal({ form }: { form: FormState }) {
+export function FormError({ form }: { form: FormState }) {
   const { "": general, ...beside } = form.errors;
   const count = Object.keys(beside).length;
   if (!general && count === 0) return null;

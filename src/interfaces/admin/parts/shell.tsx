@@ -2,7 +2,7 @@ import type { Child, PropsWithChildren } from "hono/jsx";
 import { formatOffset, offsetAt } from "../../../core/timing/zone.js";
 import { useView } from "../view.js";
 import { Post } from "./buttons.js";
-import { Brand, Document } from "./document.js";
+import { Brand, HtmlDocument } from "./document.js";
 
 const SECTIONS = [
   ["Overview", "/", "o"],
@@ -35,7 +35,7 @@ export function Shell(props: PropsWithChildren<ShellProps>) {
   const { basePath, href, tenant, principal, zone, now, notice } = useView();
   const sections = SECTIONS.filter(([name]) => name !== "Tenants" || tenant === null);
   return (
-    <Document title={props.title} basePath={basePath}>
+    <HtmlDocument title={props.title} basePath={basePath}>
       <a class="skip" href="#main">
         Skip to the content
       </a>
@@ -125,6 +125,6 @@ export function Shell(props: PropsWithChildren<ShellProps>) {
           </dl>
         </div>
       </footer>
-    </Document>
+    </HtmlDocument>
   );
 }

@@ -8,14 +8,14 @@ import { capitalize } from "../../../core/timing/words.js";
 import { clock } from "../format.js";
 import { schedulePath } from "../links.js";
 import { Action, Lead } from "../parts/buttons.js";
-import { Badge, Card, Code, Empty, Facts, Json, Moment } from "../parts/display.js";
+import { Badge, Card, Code, DateTime, Empty, Facts, Json } from "../parts/display.js";
 import { Shell } from "../parts/shell.js";
-import { page, type Request, useView, type View } from "../view.js";
-import { durationOf } from "./table.js";
+import { type PageRequest, page, useView, type View } from "../view.js";
+import { runDuration } from "./table.js";
 
 const MOST_ATTEMPTS = 50;
 
-export async function runOf(view: View, c: Request): Promise<Run> {
+export async function runOf(view: View, c: PageRequest): Promise<Run> {
   const id = c.req.param("id") ?? "";
   const run = await view.beat.runs.get(id);
   if (run) return run;
@@ -119,8 +119,8 @@ function AttemptView({ attempt, open }: { attempt: Attempt; open: boolean }) {
         <strong>Attempt {attempt.attempt}</strong>
         <Badge state={attempt.outcome} />
         <span class="muted">
-          <Moment at={attempt.startedAt} short />
-          {[durationOf(attempt), node].map((fact) => fact && ` · ${fact}`)}
+          <DateTime at={attempt.startedAt} short />
+          {[runDuration(attempt), node].map((fact) => fact && ` · ${fact}`)}
         </span>
       </summary>
       <div class="body stack">
@@ -143,7 +143,7 @@ function About({ run, retries }: { run: Run; retries: Run[] }) {
       #{id}
     </a>
   );
-  const moment = (at: Date | null) => at && <Moment at={at} />;
+  const moment = (at: Date | null) => at && <DateTime at={at} />;
   const { schedule, skipped } = run;
   return (
     <Card title="About">
@@ -174,7 +174,7 @@ function About({ run, retries }: { run: Run; retries: Run[] }) {
           Sent: moment(run.sentAt),
           Started: moment(run.startedAt),
           Finished: moment(run.finishedAt),
-          Took: durationOf(run),
+          Took: runDuration(run),
           Queue: run.queue,
           Priority: String(run.priority),
           Exchange: run.exchange,

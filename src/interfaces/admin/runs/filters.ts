@@ -1,7 +1,7 @@
 import { RUN_STATES } from "../../../core/model/run.js";
 import { capitalize } from "../../../core/timing/words.js";
 import { type FieldSpec, namesOf, queryOf, typedValues, type Values } from "../posted-form.js";
-import type { Request, View } from "../view.js";
+import type { PageRequest, View } from "../view.js";
 
 const TASK: FieldSpec = { name: "task", label: "Task", list: "tasks" };
 const TENANT: FieldSpec = { name: "tenant", label: "Tenant", list: "tenants" };
@@ -28,7 +28,7 @@ export type RunList = keyof typeof LISTS;
 
 export function runFilters(
   view: View,
-  c: Request,
+  c: PageRequest,
   list: RunList,
 ): { fields: FieldSpec[]; values: Values } {
   const fields = LISTS[list].filter((field) => field !== TENANT || view.tenant === null);

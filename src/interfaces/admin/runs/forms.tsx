@@ -4,15 +4,15 @@ import type { Run } from "../../../core/model/run.js";
 import { ARGUMENTS, choicesOf, EXPIRES_IN, ROUTING, TASK, TENANT } from "../choices.js";
 import { Post } from "../parts/buttons.js";
 import { Card } from "../parts/display.js";
-import { Fields, MoreFields, Refusal, Submit, Suggestions } from "../parts/form-controls.js";
+import { Fields, FormError, MoreFields, Submit, Suggestions } from "../parts/form-controls.js";
 import { Shell } from "../parts/shell.js";
 import {
-  attempt,
   type FieldSpec,
   type FormState,
   namesOf,
   postedForm,
   readFields,
+  trySubmit,
   typedValues,
   withoutEmpty,
 } from "../posted-form.js";
@@ -43,7 +43,7 @@ async function showEnqueue(view: View, form: FormState, status?: number) {
   const { main, when, routing } = groupsFor(view);
   return view.render(
     <Shell section="Runs" title="Enqueue a run" narrow>
-      <Refusal form={form} />
+      <FormError form={form} />
       <Post to="/runs/new" class="stack">
         <Card title="Run">
           <Fields fields={main} form={form} />
@@ -64,7 +64,7 @@ export const enqueueRun = page(async (view, c) => {
   const fields = Object.values(groupsFor(view)).flat();
   const form: FormState = { values: typedValues(await postedForm(c), namesOf(fields)), errors: {} };
   const { task, input, ...options } = withoutEmpty(readFields(form, fields));
-  const run = await attempt(form, () => view.beat.enqueue(task as string, input, options));
+  const run = await trySubmit(form, () => view.beat.enqueue(task as string, input, options));
   return run ? view.redirect(`/runs/${run.id}`, "enqueued") : showEnqueue(view, form, 400);
 });
 
@@ -76,7 +76,7 @@ function showRetry(view: View, run: Run, form: FormState, status?: number) {
       subtitle="This makes a new run. The original stays as it was."
       narrow
     >
-      <Refusal form={form} />
+      <FormError form={form} />
       <Post to={`/runs/${run.id}/edit`} class="stack">
         <Card title="Arguments">
           <Fields fields={ARGUMENTS} form={form} />
@@ -102,6 +102,6 @@ export const retryEdited = page(async (view, c) => {
   };
   const { input, args } = readFields(form, ARGUMENTS);
   const edits = { input: input ?? rawJson("{}"), args: args ?? [] };
-  const retry = await attempt(form, () => view.beat.runs.retry(run.id, edits));
+  const retry = await trySubmit(form, () => view.beat.runs.retry(run.id, edits));
   return retry ? view.redirect(`/runs/${retry.id}`, "retried") : showRetry(view, run, form, 400);
 });

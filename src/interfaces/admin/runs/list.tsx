@@ -7,7 +7,7 @@ import { Empty } from "../parts/display.js";
 import { Suggestions } from "../parts/form-controls.js";
 import { BulkButton, Filters, PAGE_SIZE, Results } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
-import { attempt, type Values, withoutEmpty } from "../posted-form.js";
+import { trySubmit, type Values, withoutEmpty } from "../posted-form.js";
 import { page, useView } from "../view.js";
 import { type RunList, runFilters } from "./filters.js";
 import { RunTable } from "./table.js";
@@ -58,7 +58,7 @@ function ForAllMatches({ values }: { values: Values }) {
 export const runList = page(async (view, c) => {
   const { fields, values } = runFilters(view, c, "all");
   const [form, cursor] = [{ values, errors: {} }, c.req.query("cursor")];
-  const found = await attempt(form, () =>
+  const found = await trySubmit(form, () =>
     view.beat.runs.list({
       ...withoutEmpty(values),
       cursor,
@@ -98,7 +98,7 @@ export const runList = page(async (view, c) => {
 export const staleList = page(async (view, c) => {
   const { fields, values } = runFilters(view, c, "stale");
   const form = { values, errors: {} };
-  const items = await attempt(form, () =>
+  const items = await trySubmit(form, () =>
     view.beat.runs.stale({ ...withoutEmpty(values), limit: MOST_STALE }),
   );
   const empty = (

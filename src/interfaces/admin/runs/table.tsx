@@ -3,11 +3,11 @@ import type { Schedule } from "../../../core/model/schedule.js";
 import { clip } from "../../../core/model/text.js";
 import { formatDuration } from "../../../core/timing/duration.js";
 import { schedulePath } from "../links.js";
-import { Badge, Moment, NONE } from "../parts/display.js";
+import { Badge, DateTime, NONE } from "../parts/display.js";
 import { Tick, TickAll } from "../parts/lists.js";
 import { useView } from "../view.js";
 
-export function durationOf({ startedAt, finishedAt }: Pick<Run, "startedAt" | "finishedAt">) {
+export function runDuration({ startedAt, finishedAt }: Pick<Run, "startedAt" | "finishedAt">) {
   return startedAt && finishedAt && formatDuration(Math.max(0, +finishedAt - +startedAt));
 }
 
@@ -49,7 +49,7 @@ export function RunTable({ runs, of }: { runs: (Run & { cause?: string })[]; of?
                 {note && <small class="note">{clip(String(note), 200)}</small>}
                 <small class="cramped">
                   {withTenant && run.tenant !== "public" && `${run.tenant} · `}
-                  <Moment at={run.scheduledFor} short />
+                  <DateTime at={run.scheduledFor} short />
                 </small>
               </td>
               <td class="tight">
@@ -74,9 +74,9 @@ export function RunTable({ runs, of }: { runs: (Run & { cause?: string })[]; of?
                 <td class={run.queue === "default" ? "roomy muted" : "roomy"}>{run.queue}</td>
               )}
               <td class="roomy tight">
-                <Moment at={run.scheduledFor} short />
+                <DateTime at={run.scheduledFor} short />
               </td>
-              <td class="figure roomy">{durationOf(run) ?? NONE}</td>
+              <td class="figure roomy">{runDuration(run) ?? NONE}</td>
             </tr>
           );
         })}

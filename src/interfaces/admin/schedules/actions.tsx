@@ -5,7 +5,7 @@ import { schedulePath, withQuery } from "../links.js";
 import type { Notice } from "../notices.js";
 import { Confirm, isConfirmed } from "../parts/confirm.js";
 import { Shell } from "../parts/shell.js";
-import { isRefusal, postedForm } from "../posted-form.js";
+import { isUserError, postedForm } from "../posted-form.js";
 import { page, type View } from "../view.js";
 import { scheduleFilters } from "./list.js";
 import { refOf } from "./lookup.js";
@@ -18,12 +18,12 @@ export const changeSchedule = (
     view.redirect(schedulePath(await view.beat.schedules[operation](refOf(c))), done),
   );
 
-export const revertSchedule = page(async (view, c) => {
+export const submitRevert = page(async (view, c) => {
   const reverted = await view.beat.schedules.revert(refOf(c), Number(c.req.query("version")));
   return view.redirect(schedulePath(reverted), "reverted");
 });
 
-export const triggerSchedule = page(async (view, c) => {
+export const submitTrigger = page(async (view, c) => {
   const run = await view.beat.schedules.trigger(refOf(c));
   return view.redirect(`/runs/${run.id}`, "enqueued");
 });
@@ -76,7 +76,7 @@ async function runAll(view: View, ids: string[], back: string): Promise<Response
   const refusals: string[] = [];
   for (const schedule of items) {
     await view.beat.schedules.trigger(schedule).catch((error) => {
-      if (!isRefusal(error)) throw error;
+      if (!isUserError(error)) throw error;
       refusals.push(error.message);
     });
   }

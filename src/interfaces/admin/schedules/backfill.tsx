@@ -3,14 +3,14 @@ import { counted } from "../../../core/model/text.js";
 import { schedulePath } from "../links.js";
 import { Post } from "../parts/buttons.js";
 import { Confirm, isConfirmed } from "../parts/confirm.js";
-import { Card, Facts, Moment } from "../parts/display.js";
-import { Field, Refusal } from "../parts/form-controls.js";
+import { Card, DateTime, Facts } from "../parts/display.js";
+import { Field, FormError } from "../parts/form-controls.js";
 import { Shell } from "../parts/shell.js";
 import {
-  attempt,
   type FieldSpec,
   type FormState,
   postedForm,
+  trySubmit,
   typedValues,
 } from "../posted-form.js";
 import { page } from "../view.js";
@@ -42,19 +42,19 @@ export function Backfill({ schedule, form }: { schedule: Schedule; form: FormSta
   );
 }
 
-export const backfill = page(async (view, c) => {
+export const backfillPage = page(async (view, c) => {
   const schedule = await scheduleOf(view, c);
   const posted = await postedForm(c);
   const form: FormState = { values: typedValues(posted, ["from", "to", "force"]), errors: {} };
   const { from = "", to = "", force } = form.values;
   const options = { from, to, force: Boolean(force), dryRun: !isConfirmed(posted) };
-  const result = await attempt(form, () => view.beat.schedules.backfill(schedule, options));
+  const result = await trySubmit(form, () => view.beat.schedules.backfill(schedule, options));
   if (result && !result.dryRun)
     return view.redirect(schedulePath(schedule), "enqueued", result.count);
   if (!result || result.count === 0) {
     return view.render(
       <Shell section="Schedules" title={schedule.name} narrow>
-        <Refusal form={form} />
+        <FormError form={form} />
         {result && (
           <p class="banner warn" role="status">
             Nothing to backfill: {counted(result.alreadyRan, "occurrence")} in this range ran
@@ -78,8 +78,8 @@ export const backfill = page(async (view, c) => {
       <Facts
         facts={{
           Schedule: schedule.displayName,
-          First: <Moment at={result.first} />,
-          Last: <Moment at={result.last} />,
+          First: <DateTime at={result.first} />,
+          Last: <DateTime at={result.last} />,
           "Ran already": result.alreadyRan > 0 && counted(result.alreadyRan, "occurrence"),
         }}
       />

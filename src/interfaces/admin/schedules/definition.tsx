@@ -1,8 +1,8 @@
 import { jsonTextOf } from "../../../core/model/json.js";
 import type { Schedule } from "../../../core/model/schedule.js";
-import { number } from "../format.js";
+import { formatNumber } from "../format.js";
 import { schedulePath } from "../links.js";
-import { Card, Facts, Json, Moment } from "../parts/display.js";
+import { Card, DateTime, Facts, Json } from "../parts/display.js";
 import { useView } from "../view.js";
 import { fieldsFor } from "./form-fields.js";
 import { valuesOf } from "./form-values.js";
@@ -43,8 +43,8 @@ export function Definition({ schedule }: { schedule: Schedule }) {
           "Copy of": sourceId !== null && source,
           Overrides: overrides.join(", "),
           "Managed by": schedule.managedBy,
-          "Last fired": schedule.lastRunAt && <Moment at={schedule.lastRunAt} />,
-          "Times fired": schedule.tenant !== null && number(schedule.runCount),
+          "Last fired": schedule.lastRunAt && <DateTime at={schedule.lastRunAt} />,
+          "Times fired": schedule.tenant !== null && formatNumber(schedule.runCount),
         }}
       />
       {set

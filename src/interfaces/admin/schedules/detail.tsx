@@ -13,7 +13,7 @@ import { Chart, type Column, roundUpDuration } from "../parts/charts.js";
 import { Badge, Card, Empty, toneOf } from "../parts/display.js";
 import { BulkButton } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
-import { attempt, type FormState, tidy } from "../posted-form.js";
+import { type FormState, tidy, trySubmit } from "../posted-form.js";
 import { RunTable } from "../runs/table.js";
 import { page, useView, type View } from "../view.js";
 import { Backfill } from "./backfill.js";
@@ -37,11 +37,11 @@ export const scheduleDetail = page(async (view, c) => {
     latestRuns(view, schedule, recent),
     beat.schedules.changes(schedule, { limit: 10, cursor: c.req.query("changes") }),
     status === "active" && tenant !== null
-      ? attempt({ values: {}, errors: {} }, () => previewTiming(view.scope, {}, schedule))
+      ? trySubmit({ values: {}, errors: {} }, () => previewTiming(view.scope, {}, schedule))
       : undefined,
     c.req.query("at") === undefined
       ? undefined
-      : attempt(why, () => beat.schedules.why(schedule, { at: why.values.at || undefined })),
+      : trySubmit(why, () => beat.schedules.why(schedule, { at: why.values.at || undefined })),
   ]);
   const subtitle = status !== "invalid" && timingInWords(schedule).join(" · ");
   return view.render(

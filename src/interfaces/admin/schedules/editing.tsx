@@ -8,15 +8,15 @@ import { choicesOf } from "../choices.js";
 import { alteredSince, fingerprint, mergeEdits } from "../concurrent-edits.js";
 import { schedulePath } from "../links.js";
 import {
-  attempt,
   type FormState,
   namesOf,
   postedForm,
+  trySubmit,
   typedValues,
   type Values,
 } from "../posted-form.js";
-import { page, type Request, type View } from "../view.js";
-import { type Editing, type Outlook, ScheduleForm, TimingOutlook } from "./form.js";
+import { type PageRequest, page, type View } from "../view.js";
+import { type Editing, ScheduleForm, TimingOutlook, type TimingPreview } from "./form.js";
 import { BOUNDS, fieldsFor, TIMING_KINDS, TIMINGS } from "./form-fields.js";
 import { NEW_VALUES, patchOf, valuesOf } from "./form-values.js";
 import { scheduleOf } from "./lookup.js";
@@ -35,7 +35,7 @@ function opening(view: View, schedule: Schedule) {
   };
 }
 
-async function readPosted(view: View, c: Request, schedule?: Schedule) {
+async function readPosted(view: View, c: PageRequest, schedule?: Schedule) {
   const posted = await postedForm(c);
   const values = typedValues(posted, ["kind", ...namesOf(fieldsFor(view))]);
   const [version, opened] = [posted.get("version") ?? "", posted.get("opened") ?? ""];
@@ -57,13 +57,13 @@ async function outlookOf(
   view: View,
   form: FormState,
   editing: Editing | undefined,
-): Promise<Outlook> {
+): Promise<TimingPreview> {
   const { values } = form;
   if (!values[values.kind ?? ""]) return undefined;
   const own: FormState = { values, errors: {} };
   const altered = alteredIn(values, editing).filter((name) => PREVIEWED.includes(name));
   const patch = patchOf(own, fieldsFor(view), altered);
-  const preview = await attempt(own, () => previewTiming(view.scope, patch, editing?.schedule));
+  const preview = await trySubmit(own, () => previewTiming(view.scope, patch, editing?.schedule));
   for (const [name, message] of Object.entries(own.errors)) form.errors[name] ??= message;
   const [name, message] = Object.entries(own.errors)[0] ?? [];
   const label = fieldsFor(view).find((field) => field.name === name)?.label;
@@ -92,10 +92,10 @@ export const timingPreview = page(async (view, c) => {
   return view.render(<TimingOutlook outlook={await outlookOf(view, form, editing)} />);
 });
 
-export const createSchedule = page(async (view, c) => {
+export const submitNewSchedule = page(async (view, c) => {
   const { form } = await readPosted(view, c);
   const patch = patchOf(form, fieldsFor(view), alteredIn(form.values, undefined));
-  const created = await attempt(form, () => view.beat.schedules.create(patch as ScheduleInput));
+  const created = await trySubmit(form, () => view.beat.schedules.create(patch as ScheduleInput));
   return created
     ? view.redirect(schedulePath(created), "created")
     : show(view, form, undefined, 400);
@@ -110,7 +110,9 @@ export const saveSchedule = page(async (view, c) => {
   if (editing.version !== String(schedule.version)) return showConflict(view, form, editing);
   const patch = patchOf(form, fieldsFor(view), alteredIn(form.values, editing));
   const { version } = schedule;
-  const saved = await attempt(form, () => view.beat.schedules.update(schedule, patch, { version }));
+  const saved = await trySubmit(form, () =>
+    view.beat.schedules.update(schedule, patch, { version }),
+  );
   return saved ? view.redirect(schedulePath(saved), "saved") : show(view, form, editing, 400);
 });
 

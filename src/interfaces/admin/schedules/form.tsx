@@ -9,8 +9,8 @@ import { Card } from "../parts/display.js";
 import {
   type Choices,
   Fields,
+  FormError,
   MoreFields,
-  Refusal,
   Submit,
   Suggestions,
 } from "../parts/form-controls.js";
@@ -28,12 +28,12 @@ export interface Editing {
 }
 
 /** A preview, the reason why there is none, or nothing while no timing has been typed. */
-export type Outlook = Preview | string | undefined;
+export type TimingPreview = Preview | string | undefined;
 
 interface FormProps {
   form: FormState;
   editing: Editing | undefined;
-  outlook: Outlook;
+  outlook: TimingPreview;
   choices: Choices;
   warning?: Child;
 }
@@ -46,7 +46,7 @@ export function ScheduleForm({ form, editing, outlook, choices, warning }: FormP
   return (
     <Shell section="Schedules" title={schedule ? `Edit ${schedule.name}` : "New schedule"}>
       {warning}
-      <Refusal form={form} />
+      <FormError form={form} />
       {schedule?.managedBy?.startsWith("code:") && !schedule.editable && (
         <p class="banner warn">
           This schedule is declared in code and is not editable, so a deploy may put it back as
@@ -113,7 +113,7 @@ export function ScheduleForm({ form, editing, outlook, choices, warning }: FormP
   );
 }
 
-export function TimingOutlook({ outlook }: { outlook: Outlook }) {
+export function TimingOutlook({ outlook }: { outlook: TimingPreview }) {
   const { now } = useView();
   if (outlook === undefined)
     return <p class="muted">Type a timing to see it in words, with its next occurrences.</p>;

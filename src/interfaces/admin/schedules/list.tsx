@@ -14,14 +14,14 @@ import { Suggestions } from "../parts/form-controls.js";
 import { BulkButton, Filters, PAGE_SIZE, Results, Tick, TickAll } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
 import {
-  attempt,
   type FieldSpec,
   namesOf,
   queryOf,
+  trySubmit,
   typedValues,
   withoutEmpty,
 } from "../posted-form.js";
-import { page, type Request, useView, type View } from "../view.js";
+import { type PageRequest, page, useView, type View } from "../view.js";
 import { readLabels, tenantsInWords } from "./form-values.js";
 
 const STRIP = 16;
@@ -41,14 +41,14 @@ const FILTERS: FieldSpec[] = [
 const filtersOf = (view: View) =>
   FILTERS.filter(({ name }) => name !== "tenant" || view.tenant === null);
 
-export const scheduleFilters = (view: View, c: Request) =>
+export const scheduleFilters = (view: View, c: PageRequest) =>
   typedValues(queryOf(c), namesOf(filtersOf(view)));
 
 export const scheduleList = page(async (view, c) => {
   const { beat } = view;
   const form = { values: scheduleFilters(view, c), errors: {} };
   const cursor = c.req.query("cursor");
-  const found = await attempt(form, async () => {
+  const found = await trySubmit(form, async () => {
     const { labels, ...match } = withoutEmpty(form.values);
     const filter = { ...match, labels: labels && readLabels(labels) } as ScheduleFilter;
     return beat.schedules.list({ ...filter, cursor, limit: PAGE_SIZE, examine: EXAMINED_PER_PAGE });

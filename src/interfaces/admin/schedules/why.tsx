@@ -2,7 +2,7 @@ import type { Schedule } from "../../../core/model/schedule.js";
 import type { Explanation } from "../../app/diagnosis-operations.js";
 import { Hidden } from "../parts/buttons.js";
 import { Card, Code } from "../parts/display.js";
-import { Field, Refusal } from "../parts/form-controls.js";
+import { Field, FormError } from "../parts/form-controls.js";
 import type { FormState } from "../posted-form.js";
 import { useView } from "../view.js";
 import { timeField } from "./backfill.js";
@@ -25,7 +25,7 @@ export function Why(props: {
         <Field field={field} form={form} />
         <button type="submit">Explain</button>
       </form>
-      {form.errors[""] && <Refusal form={form} />}
+      {form.errors[""] && <FormError form={form} />}
       {answer && (
         <>
           <p class={answer.ok ? "banner good" : "banner warn"} role="status">

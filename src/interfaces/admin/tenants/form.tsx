@@ -2,15 +2,14 @@ import { jsonTextOf } from "../../../core/model/json.js";
 import type { Tenant, TenantInput } from "../../../core/model/tenant.js";
 import { requireOperator, unknownTenant } from "../../../operations/scope/confinement.js";
 import { fingerprint, mergeEdits } from "../concurrent-edits.js";
-import { number } from "../format.js";
+import { formatNumber } from "../format.js";
 import { tenantPath } from "../links.js";
 import { Action, Hidden, Post } from "../parts/buttons.js";
 import { Confirm, isConfirmed } from "../parts/confirm.js";
 import { Badge, Card, Facts } from "../parts/display.js";
-import { Fields, Refusal, Submit, Suggestions } from "../parts/form-controls.js";
+import { Fields, FormError, Submit, Suggestions } from "../parts/form-controls.js";
 import { Shell } from "../parts/shell.js";
 import {
-  attempt,
   type FieldSpec,
   type FormState,
   hasErrors,
@@ -19,11 +18,12 @@ import {
   readField,
   readFields,
   tidy,
+  trySubmit,
   typedValues,
   type Values,
   withoutEmpty,
 } from "../posted-form.js";
-import { page, type Request, type View } from "../view.js";
+import { type PageRequest, page, type View } from "../view.js";
 
 const ID: FieldSpec = { name: "id", label: "Id", wide: true, hint: "It cannot be changed later." };
 
@@ -48,7 +48,7 @@ const FIELDS: FieldSpec[] = [
   },
 ];
 
-async function tenantOf(view: View, c: Request): Promise<Tenant> {
+async function tenantOf(view: View, c: PageRequest): Promise<Tenant> {
   requireOperator(view.scope.viewpoint, "edit a tenant");
   const id = c.req.query("id") ?? "";
   const tenant = await view.beat.tenants.get(id);
@@ -83,7 +83,7 @@ function show(view: View, form: FormState, tenant?: Tenant, status?: number) {
       actions={actions}
       narrow
     >
-      <Refusal form={form} />
+      <FormError form={form} />
       <Post to={tenant ? tenantPath(tenant.id) : "/tenants/new"} class="stack">
         <Hidden values={{ opened: tenant && fingerprint(valuesOf(tenant)) }} />
         <Card title="Tenant">
@@ -116,12 +116,12 @@ export const editTenantForm = page(async (view, c) => {
   return show(view, { values: valuesOf(tenant), errors: {} }, tenant);
 });
 
-export const createTenant = page(async (view, c) => {
+export const submitNewTenant = page(async (view, c) => {
   requireOperator(view.scope.viewpoint, "add a tenant");
   const fields = [ID, ...FIELDS];
   const form: FormState = { values: typedValues(await postedForm(c), namesOf(fields)), errors: {} };
   const input = readTyped(form, fields);
-  const created = await attempt(form, () =>
+  const created = await trySubmit(form, () =>
     view.beat.tenants.create(withoutEmpty(input) as TenantInput),
   );
   return created ? view.redirect("/tenants", "created") : show(view, form, undefined, 400);
@@ -135,7 +135,7 @@ export const saveTenant = page(async (view, c) => {
   if (hasErrors(form)) return show(view, form, tenant, 409);
   const altered = FIELDS.filter(({ name }) => form.values[name] !== current[name]);
   const input = readTyped(form, altered);
-  const saved = await attempt(form, () => view.beat.tenants.update(tenant.id, input));
+  const saved = await trySubmit(form, () => view.beat.tenants.update(tenant.id, input));
   return saved ? view.redirect("/tenants", "saved") : show(view, form, tenant, 400);
 });
 
@@ -145,7 +145,7 @@ export const controlTenant = (action: "pause" | "resume") =>
     return view.redirect(tenantPath(id), `${action}d`);
   });
 
-export const removeTenant = page(async (view, c) => {
+export const submitTenantRemoval = page(async (view, c) => {
   const { id } = await tenantOf(view, c);
   const removal = await view.beat.tenants.remove(id, { dryRun: !isConfirmed(await postedForm(c)) });
   if (!removal.dryRun) return view.redirect("/tenants", "removed");
@@ -161,9 +161,9 @@ export const removeTenant = page(async (view, c) => {
       <p>All that it has goes with it. This cannot be undone.</p>
       <Facts
         facts={{
-          Schedules: number(removal.schedules),
-          Runs: number(removal.runs),
-          "Unfinished runs": number(removal.unfinishedRuns),
+          Schedules: formatNumber(removal.schedules),
+          Runs: formatNumber(removal.runs),
+          "Unfinished runs": formatNumber(removal.unfinishedRuns),
         }}
       />
     </Confirm>,

@@ -6,7 +6,7 @@ import { Lead } from "../parts/buttons.js";
 import { Badge, NONE } from "../parts/display.js";
 import { Filters, PAGE_SIZE, Results } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
-import { attempt, type FieldSpec, queryOf, typedValues, withoutEmpty } from "../posted-form.js";
+import { type FieldSpec, queryOf, trySubmit, typedValues, withoutEmpty } from "../posted-form.js";
 import { page, useView } from "../view.js";
 
 const FILTERS: FieldSpec[] = [
@@ -17,7 +17,7 @@ export const tenantList = page(async (view, c) => {
   requireOperator(view.scope.viewpoint, "see the list of tenants");
   const form = { values: typedValues(queryOf(c), ["search"]), errors: {} };
   const cursor = c.req.query("cursor");
-  const found = await attempt(form, () =>
+  const found = await trySubmit(form, () =>
     view.beat.tenants.list({ ...withoutEmpty(form.values), cursor, limit: PAGE_SIZE }),
   );
   const actions = view.mayAdminister && (

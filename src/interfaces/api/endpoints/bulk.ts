@@ -26,7 +26,7 @@ export const bulkEndpoints = [
     role: "operator",
     summary: "Create schedules, all or none",
     body: z.array(scheduleInputSchema),
-    answer: z.array(answers.schedule),
+    answer: z.array(answers.scheduleAnswer),
     statuses: [201],
     call: ({ beat, body }) => beat.schedules.createMany(body as ScheduleInput[]),
   }),
@@ -36,7 +36,7 @@ export const bulkEndpoints = [
     role: "operator",
     summary: "Change all schedules that match",
     body: schedules.extend({ patch: schedulePatchSchema }),
-    answer: answers.bulkOf(answers.schedule),
+    answer: answers.bulkOf(answers.scheduleAnswer),
     call: ({ beat, body: { filter, patch, ...options } }) =>
       beat.schedules.updateMany(filter, patch as SchedulePatch, options),
   }),
@@ -46,7 +46,7 @@ export const bulkEndpoints = [
     role: "operator",
     summary: "Pause all schedules that match",
     body: schedules.extend(pauseOptionsSchema.shape),
-    answer: answers.bulkOf(answers.schedule),
+    answer: answers.bulkOf(answers.scheduleAnswer),
     call: ({ beat, body: { filter, ...options } }) => beat.schedules.pauseMany(filter, options),
   }),
   endpoint({
@@ -55,7 +55,7 @@ export const bulkEndpoints = [
     role: "operator",
     summary: "Resume all schedules that match",
     body: schedules,
-    answer: answers.bulkOf(answers.schedule),
+    answer: answers.bulkOf(answers.scheduleAnswer),
     call: ({ beat, body: { filter, ...options } }) => beat.schedules.resumeMany(filter, options),
   }),
   endpoint({
@@ -64,7 +64,7 @@ export const bulkEndpoints = [
     role: "operator",
     summary: "Remove all schedules that match",
     body: schedules,
-    answer: answers.bulkOf(answers.schedule),
+    answer: answers.bulkOf(answers.scheduleAnswer),
     call: ({ beat, body: { filter, ...options } }) => beat.schedules.removeMany(filter, options),
   }),
   endpoint({
@@ -74,7 +74,7 @@ export const bulkEndpoints = [
     summary: "Enqueue runs, all or none",
     body: z.array(runInputSchema),
     headers: ["Idempotency-Key", "traceparent"],
-    answer: z.array(answers.run),
+    answer: z.array(answers.runAnswer),
     statuses: [201],
     call({ c, beat, body }) {
       const key = idempotencyKey(c);
@@ -91,7 +91,7 @@ export const bulkEndpoints = [
     role: "operator",
     summary: "Retry all finished runs that match",
     body: runs.extend(retryOptionsSchema.shape),
-    answer: answers.bulkOf(answers.run),
+    answer: answers.bulkOf(answers.runAnswer),
     call: ({ beat, body: { filter, ...options } }) => beat.runs.retryMany(filter, options),
   }),
   endpoint({
@@ -100,7 +100,7 @@ export const bulkEndpoints = [
     role: "operator",
     summary: "Cancel all unfinished runs that match",
     body: runs,
-    answer: answers.bulkOf(answers.run),
+    answer: answers.bulkOf(answers.runAnswer),
     call: ({ beat, body: { filter, ...options } }) => beat.runs.cancelMany(filter, options),
   }),
   endpoint({
@@ -109,7 +109,7 @@ export const bulkEndpoints = [
     role: "admin",
     summary: "Delete all finished runs that match",
     body: runs,
-    answer: answers.bulkOf(answers.run),
+    answer: answers.bulkOf(answers.runAnswer),
     call: ({ beat, body: { filter, ...options } }) => beat.runs.removeMany(filter, options),
   }),
   endpoint({

@@ -8,10 +8,17 @@ import {
   nodeFilterSchema,
   whyOptionsSchema,
 } from "../../app/diagnosis-operations.js";
-import { instant, maybeInstant, maybeInt, maybeText, run, text } from "../answers.js";
+import {
+  answerInstant,
+  answerText,
+  maybeInstant,
+  maybeInt,
+  maybeText,
+  runAnswer,
+} from "../answers.js";
 import { endpoint } from "../endpoint.js";
 
-const mends = z.array(text).describe("Commands that would mend it.");
+const mends = z.array(answerText).describe("Commands that would mend it.");
 
 export const diagnosisEndpoints = [
   endpoint({
@@ -21,15 +28,15 @@ export const diagnosisEndpoints = [
     summary: "Say why a schedule ran, or did not",
     query: whyOptionsSchema,
     answer: z.object({
-      kind: text,
+      kind: answerText,
       ok: z.boolean(),
-      schedule: text,
+      schedule: answerText,
       tenant: maybeText,
-      zone: text,
+      zone: answerText,
       occurrence: maybeInstant,
-      answer: text,
+      answer: answerText,
       mends,
-      run: run.nullable(),
+      run: runAnswer.nullable(),
       outage: z.object({ from: maybeInstant, to: maybeInstant }).nullable(),
       nearest: z.object({ before: maybeInstant, after: maybeInstant }).nullable(),
     }),
@@ -58,7 +65,7 @@ export const diagnosisEndpoints = [
     summary: "Give the schedules that match as a file",
     query: scheduleMatchSchema.extend(exportOptionsSchema.shape),
     file: "answer",
-    answer: text,
+    answer: answerText,
     async call({ c, beat, query: { format = "yaml", ...match } }) {
       const file = await beat.schedules.export(match, { format });
       c.header("content-type", `application/${format}`);
@@ -81,12 +88,12 @@ export const diagnosisEndpoints = [
       unchanged: z.int(),
       changes: z.array(
         z.object({
-          action: text,
-          name: text,
+          action: answerText,
+          name: answerText,
           tenant: maybeText,
-          displayName: text,
+          displayName: answerText,
           line: maybeInt,
-          fields: z.array(z.object({ field: text, from: maybeText, to: maybeText })),
+          fields: z.array(z.object({ field: answerText, from: maybeText, to: maybeText })),
         }),
       ),
     }),
@@ -100,13 +107,13 @@ export const diagnosisEndpoints = [
     query: alertFilterSchema,
     answer: z.array(
       z.object({
-        kind: text,
+        kind: answerText,
         status: z.enum(["firing", "resolved"]),
         tenant: maybeText,
         schedule: maybeText,
-        message: text,
-        since: instant,
-        at: instant,
+        message: answerText,
+        since: answerInstant,
+        at: answerInstant,
       }),
     ),
     call: ({ beat, query }) => beat.alerts.list(query),
@@ -119,21 +126,21 @@ export const diagnosisEndpoints = [
     query: nodeFilterSchema,
     answer: z.array(
       z.object({
-        id: text,
-        app: text,
+        id: answerText,
+        app: answerText,
         status: z.enum(["live", "stopped", "dead"]),
-        host: text,
+        host: answerText,
         pid: z.int(),
-        roles: z.array(text),
-        tasks: z.array(text),
-        queues: z.array(text).nullable(),
+        roles: z.array(answerText),
+        tasks: z.array(answerText),
+        queues: z.array(answerText).nullable(),
         concurrency: z.int(),
-        labels: z.record(text, text).nullable(),
-        version: text,
-        tzdata: text,
+        labels: z.record(answerText, answerText).nullable(),
+        version: answerText,
+        tzdata: answerText,
         clockSkew: z.number().describe("Its clock less the database's, in milliseconds."),
-        startedAt: instant,
-        seenAt: instant,
+        startedAt: answerInstant,
+        seenAt: answerInstant,
       }),
     ),
     call: ({ beat, query }) => beat.nodes.list(query),
@@ -147,9 +154,9 @@ export const diagnosisEndpoints = [
       ok: z.boolean(),
       checks: z.array(
         z.object({
-          name: text,
+          name: answerText,
           status: z.enum(["ok", "warning", "failing"]),
-          message: text,
+          message: answerText,
           mends,
         }),
       ),

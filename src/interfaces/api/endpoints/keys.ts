@@ -9,7 +9,7 @@ export const keyEndpoints = [
     role: "admin",
     summary: "List keys, newest first",
     query: keyFilterSchema,
-    answer: answers.pageOf(answers.key),
+    answer: answers.pageOf(answers.keyAnswer),
     call: ({ beat, query }) => beat.keys.list(query),
   }),
   endpoint({
@@ -18,7 +18,9 @@ export const keyEndpoints = [
     role: "admin",
     summary: "Create a key",
     body: keyInputSchema,
-    answer: answers.key.extend({ key: answers.text.describe("The secret, given only here.") }),
+    answer: answers.keyAnswer.extend({
+      key: answers.answerText.describe("The secret, given only here."),
+    }),
     statuses: [201],
     call: ({ beat, body }) => beat.keys.create(body),
   }),
@@ -27,7 +29,7 @@ export const keyEndpoints = [
     route: "POST /keys/{id}/revoke",
     role: "admin",
     summary: "Revoke a key, and end its sessions",
-    answer: answers.key,
+    answer: answers.keyAnswer,
     call: ({ beat, subject }) => beat.keys.revoke(subject),
   }),
 ];

@@ -17,12 +17,12 @@ import { staleFilterSchema } from "../../../operations/diagnosis/stale.js";
 import { retryOptionsSchema } from "../../../operations/runs/retry.js";
 import type { Env } from "../../http/request.js";
 import * as answers from "../answers.js";
-import { endpoint, locate } from "../endpoint.js";
+import { endpoint, setLocation } from "../endpoint.js";
 
 const LONGEST_WAIT_MS = 300_000;
 
 export function started(c: Context<Env>, run: Run): Run {
-  locate(c, "runs", run.id);
+  setLocation(c, "runs", run.id);
   return run;
 }
 
@@ -40,7 +40,7 @@ export const runEndpoints = [
     summary: "Enqueue a run, for now or for later",
     body: runInputSchema,
     headers: ["Idempotency-Key", "traceparent"],
-    answer: answers.run,
+    answer: answers.runAnswer,
     statuses: [201],
     async call({ c, beat, body: { task, input, ...options } }) {
       const key = idempotencyKey(c) ?? options.key;
@@ -56,7 +56,7 @@ export const runEndpoints = [
     role: "viewer",
     summary: "List runs, newest first",
     query: runFilterSchema.omit({ examine: true }),
-    answer: answers.pageOf(answers.run),
+    answer: answers.pageOf(answers.runAnswer),
     call: ({ beat, query }) => beat.runs.list({ examine: EXAMINED_PER_PAGE, ...query }),
   }),
   endpoint({
@@ -65,7 +65,9 @@ export const runEndpoints = [
     role: "viewer",
     summary: "List the runs that are long overdue, each with its likely cause",
     query: staleFilterSchema,
-    answer: z.array(answers.run.extend({ cause: answers.text, causeKind: answers.text })),
+    answer: z.array(
+      answers.runAnswer.extend({ cause: answers.answerText, causeKind: answers.answerText }),
+    ),
     call: ({ beat, query }) => beat.runs.stale(query),
   }),
   endpoint({
@@ -73,7 +75,7 @@ export const runEndpoints = [
     route: "GET /runs/{id}",
     role: "viewer",
     summary: "Read a run",
-    answer: answers.run,
+    answer: answers.runAnswer,
     call: ({ beat, subject }) => beat.runs.get(subject),
   }),
   endpoint({
@@ -81,7 +83,7 @@ export const runEndpoints = [
     route: "GET /runs/{id}/attempts",
     role: "viewer",
     summary: "List a run's attempts, with their logs",
-    answer: z.array(answers.attempt),
+    answer: z.array(answers.attemptAnswer),
     call: ({ beat, subject }) => beat.runs.attempts(subject),
   }),
   endpoint({
@@ -92,7 +94,7 @@ export const runEndpoints = [
     query: z.strictObject({
       timeout: field.duration.optional().describe('Default "30s", and at most "5m".'),
     }),
-    answer: answers.run,
+    answer: answers.runAnswer,
     statuses: [200, 202],
     async call({ c, beat, subject, query: { timeout = "30s" } }) {
       if (durationMs(timeout, "timeout") > LONGEST_WAIT_MS) {
@@ -115,7 +117,7 @@ export const runEndpoints = [
     summary: "Make a new run like a finished one",
     body: retryOptionsSchema,
     headers: ["traceparent"],
-    answer: answers.run,
+    answer: answers.runAnswer,
     statuses: [201],
     call: async ({ c, beat, subject, body }) => started(c, await beat.runs.retry(subject, body)),
   }),
@@ -124,7 +126,7 @@ export const runEndpoints = [
     route: "POST /runs/{id}/cancel",
     role: "operator",
     summary: "Cancel a run",
-    answer: answers.run,
+    answer: answers.runAnswer,
     call: ({ beat, subject }) => beat.runs.cancel(subject),
   }),
   endpoint({
@@ -133,7 +135,7 @@ export const runEndpoints = [
     role: "operator",
     summary: "Move a waiting run to another time",
     body: etaSchema,
-    answer: answers.run,
+    answer: answers.runAnswer,
     call: ({ beat, subject, body }) => beat.runs.reschedule(subject, body),
   }),
 ];

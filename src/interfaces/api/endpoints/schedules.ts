@@ -15,7 +15,7 @@ import { pauseOptionsSchema } from "../../../operations/schedules/edit.js";
 import { changeFilterSchema } from "../../../operations/schedules/history.js";
 import type { Env } from "../../http/request.js";
 import * as answers from "../answers.js";
-import { type Call, endpoint, locate } from "../endpoint.js";
+import { type Call, endpoint, setLocation } from "../endpoint.js";
 import { requireSame, sentBack } from "../sent-back.js";
 import { conditionally, tagged } from "../versions.js";
 import { started } from "./runs.js";
@@ -23,12 +23,12 @@ import { started } from "./runs.js";
 type Named = ScheduleInput & { name: string };
 
 const version = z.int().min(0).optional().describe("The version last seen. Another is a conflict.");
-const whole = sentBack(scheduleInputSchema.extend({ version }), answers.schedule);
+const whole = sentBack(scheduleInputSchema.extend({ version }), answers.scheduleAnswer);
 
 function created(c: Context<Env>, schedule: Schedule): Schedule {
   const { name, tenant } = schedule;
   const plain = tenant === null || tenant === PUBLIC_TENANT;
-  locate(c, "schedules", name, plain ? "" : `?tenant=${encodeURIComponent(tenant)}`);
+  setLocation(c, "schedules", name, plain ? "" : `?tenant=${encodeURIComponent(tenant)}`);
   c.status(201);
   return tagged(c, schedule);
 }
@@ -71,7 +71,7 @@ const action = (name: "resume" | "reset" | "resetToSource", path: string, summar
     role: "operator",
     summary,
     headers: ["If-Match"],
-    answer: answers.schedule,
+    answer: answers.scheduleAnswer,
     call: (call) => edit(call, () => call.beat.schedules[name](call.subject)),
   });
 
@@ -82,7 +82,7 @@ export const scheduleEndpoints = [
     role: "viewer",
     summary: "List schedules, by tenant and name",
     query: scheduleFilterSchema.omit({ examine: true }),
-    answer: answers.pageOf(answers.schedule),
+    answer: answers.pageOf(answers.scheduleAnswer),
     call: ({ beat, query }) => beat.schedules.list({ examine: EXAMINED_PER_PAGE, ...query }),
   }),
   endpoint({
@@ -91,7 +91,7 @@ export const scheduleEndpoints = [
     role: "operator",
     summary: "Create a schedule",
     body: scheduleInputSchema,
-    answer: answers.schedule,
+    answer: answers.scheduleAnswer,
     statuses: [201],
     call: async ({ c, beat, body }) =>
       created(c, await beat.schedules.create(body as ScheduleInput)),
@@ -101,7 +101,7 @@ export const scheduleEndpoints = [
     route: "GET /schedules/{name}",
     role: "viewer",
     summary: "Read a schedule",
-    answer: answers.schedule,
+    answer: answers.scheduleAnswer,
     call: async ({ c, beat, subject }) => tagged(c, await beat.schedules.get(subject)),
   }),
   endpoint({
@@ -111,7 +111,7 @@ export const scheduleEndpoints = [
     summary: "Create or replace a schedule",
     body: whole.schema,
     headers: ["If-Match", "If-None-Match"],
-    answer: answers.schedule,
+    answer: answers.scheduleAnswer,
     statuses: [200, 201],
     call: put,
   }),
@@ -122,7 +122,7 @@ export const scheduleEndpoints = [
     summary: "Change the fields that are given; null gives a field its default",
     body: schedulePatchSchema.extend({ version }),
     headers: ["If-Match"],
-    answer: answers.schedule,
+    answer: answers.scheduleAnswer,
     call(call) {
       const { version: seen, ...patch } = call.body;
       return edit(call, (version = seen) =>
@@ -136,7 +136,7 @@ export const scheduleEndpoints = [
     role: "operator",
     summary: "Remove a schedule, and give it as it was",
     headers: ["If-Match"],
-    answer: answers.schedule,
+    answer: answers.scheduleAnswer,
     call: (call) =>
       ifMatching(call, (version) => call.beat.schedules.remove(call.subject, { version })),
   }),
@@ -146,7 +146,7 @@ export const scheduleEndpoints = [
     role: "operator",
     summary: "Give the schedule as it is, or create it",
     body: scheduleInputSchema,
-    answer: answers.schedule,
+    answer: answers.scheduleAnswer,
     async call({ c, beat, subject, body }) {
       requireSame("name", body.name, subject);
       return tagged(c, await beat.schedules.getOrCreate({ ...body, name: subject } as Named));
@@ -159,7 +159,7 @@ export const scheduleEndpoints = [
     summary: "Pause a schedule",
     body: pauseOptionsSchema,
     headers: ["If-Match"],
-    answer: answers.schedule,
+    answer: answers.scheduleAnswer,
     call: (call) => edit(call, () => call.beat.schedules.pause(call.subject, call.body)),
   }),
   action("resume", "resume", "Resume a schedule, planning from now"),
@@ -171,7 +171,7 @@ export const scheduleEndpoints = [
     role: "operator",
     summary: "Run a schedule now",
     headers: ["If-Match", "traceparent"],
-    answer: answers.run,
+    answer: answers.runAnswer,
     statuses: [201],
     call: async (call) =>
       started(call.c, await ifMatching(call, () => call.beat.schedules.trigger(call.subject))),
@@ -192,7 +192,7 @@ export const scheduleEndpoints = [
     summary: "Give a schedule the fields that it had at an earlier version",
     body: z.strictObject({ version: z.int() }),
     headers: ["If-Match"],
-    answer: answers.schedule,
+    answer: answers.scheduleAnswer,
     call: (call) => edit(call, () => call.beat.schedules.revert(call.subject, call.body.version)),
   }),
   endpoint({

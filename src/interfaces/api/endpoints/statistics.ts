@@ -5,14 +5,14 @@ import {
   recentFilterSchema,
   statisticsFilterSchema,
 } from "../../app/statistics-operations.js";
-import { instant, maybeInstant, text } from "../answers.js";
+import { answerInstant, answerText, maybeInstant } from "../answers.js";
 import { endpoint } from "../endpoint.js";
 
 const estimated = z.boolean().describe("The figures come from a sample.");
 
 const outcomes = z.object({
-  from: instant,
-  to: instant,
+  from: answerInstant,
+  to: answerInstant,
   counts: z.record(z.enum(FINAL_STATES), z.number()),
   lateness: z
     .object({ median: z.number(), p95: z.number() })
@@ -37,12 +37,12 @@ export const statisticsEndpoints = [
     summary: "The last finished runs of some schedules, by the schedule's id",
     query: recentFilterSchema,
     answer: z.record(
-      text,
+      answerText,
       z.array(
         z.object({
-          id: text,
+          id: answerText,
           state: z.enum(FINAL_STATES),
-          scheduledFor: instant,
+          scheduledFor: answerInstant,
           duration: z.number().nullable().describe("In milliseconds."),
         }),
       ),
@@ -57,12 +57,12 @@ export const statisticsEndpoints = [
     query: statisticsFilterSchema,
     answer: z.array(
       z.object({
-        queue: text,
+        queue: answerText,
         pending: z.number(),
         running: z.number(),
         sent: z.number(),
         scheduled: z.number(),
-        capped: z.array(text).describe("The counts that stopped at a bound."),
+        capped: z.array(answerText).describe("The counts that stopped at a bound."),
         waitingSince: maybeInstant,
       }),
     ),
@@ -77,8 +77,8 @@ export const statisticsEndpoints = [
     answer: z.object({
       estimated,
       active: z.number(),
-      slots: z.array(z.object({ from: instant, to: instant, schedules: z.number() })),
-      busiest: z.array(z.object({ name: text, tenant: text, slots: z.array(z.int()) })),
+      slots: z.array(z.object({ from: answerInstant, to: answerInstant, schedules: z.number() })),
+      busiest: z.array(z.object({ name: answerText, tenant: answerText, slots: z.array(z.int()) })),
     }),
     call: ({ beat, query }) => beat.statistics.timeline(query),
   }),

@@ -9,14 +9,14 @@ import {
 } from "../../../core/model/tenant.js";
 import type { Env } from "../../http/request.js";
 import * as answers from "../answers.js";
-import { endpoint, locate } from "../endpoint.js";
+import { endpoint, setLocation } from "../endpoint.js";
 import { requireSame, sentBack } from "../sent-back.js";
 
-const whole = sentBack(tenantInputSchema.partial({ id: true }), answers.tenant);
-const ids = z.array(answers.text);
+const whole = sentBack(tenantInputSchema.partial({ id: true }), answers.tenantAnswer);
+const ids = z.array(answers.answerText);
 
 function created(c: Context<Env>, tenant: Tenant): Tenant {
-  locate(c, "tenants", tenant.id);
+  setLocation(c, "tenants", tenant.id);
   c.status(201);
   return tenant;
 }
@@ -27,7 +27,7 @@ const action = (name: "pause" | "resume", summary: string) =>
     route: `POST /tenants/{id}/${name}`,
     role: "admin",
     summary,
-    answer: answers.tenant,
+    answer: answers.tenantAnswer,
     call: ({ beat, subject }) => beat.tenants[name](subject),
   });
 
@@ -38,7 +38,7 @@ export const tenantEndpoints = [
     role: "viewer",
     summary: "List tenants, by id",
     query: tenantFilterSchema,
-    answer: answers.pageOf(answers.tenant),
+    answer: answers.pageOf(answers.tenantAnswer),
     call: ({ beat, query }) => beat.tenants.list(query),
   }),
   endpoint({
@@ -47,7 +47,7 @@ export const tenantEndpoints = [
     role: "admin",
     summary: "Add a tenant",
     body: tenantInputSchema,
-    answer: answers.tenant,
+    answer: answers.tenantAnswer,
     statuses: [201],
     call: async ({ c, beat, body }) => created(c, await beat.tenants.create(body)),
   }),
@@ -56,7 +56,7 @@ export const tenantEndpoints = [
     route: "GET /tenants/{id}",
     role: "viewer",
     summary: "Read a tenant",
-    answer: answers.tenant,
+    answer: answers.tenantAnswer,
     call: ({ beat, subject }) => beat.tenants.get(subject),
   }),
   endpoint({
@@ -65,7 +65,7 @@ export const tenantEndpoints = [
     role: "admin",
     summary: "Add a tenant, or change the fields that are given",
     body: whole.schema,
-    answer: answers.tenant,
+    answer: answers.tenantAnswer,
     statuses: [200, 201],
     async call({ c, beat, subject, body }) {
       requireSame("id", body.id, subject);
@@ -80,7 +80,7 @@ export const tenantEndpoints = [
     role: "admin",
     summary: "Change the fields that are given",
     body: tenantPatchSchema,
-    answer: answers.tenant,
+    answer: answers.tenantAnswer,
     call: ({ beat, subject, body }) => beat.tenants.update(subject, body),
   }),
   endpoint({
@@ -90,7 +90,7 @@ export const tenantEndpoints = [
     summary: "Remove a tenant, with its schedules, runs and keys",
     query: bulkOptionsSchema,
     answer: z.object({
-      id: answers.text,
+      id: answers.answerText,
       schedules: z.int(),
       runs: z.int(),
       unfinishedRuns: z.int(),

@@ -24,7 +24,7 @@ export const timingEndpoints = [
       after: field.instant.optional(),
       count: z.int().min(1).max(100).optional(),
     }),
-    answer: z.array(answers.instant),
+    answer: z.array(answers.answerInstant),
     call: async ({ body: { after, count, ...timing } }) =>
       occurrences(timing as TimingInput, { after, count }),
   }),
@@ -33,7 +33,7 @@ export const timingEndpoints = [
     route: "GET /zones",
     role: "viewer",
     summary: "List the time zones, with their offsets now",
-    answer: z.array(z.object({ name: answers.text, offset: answers.text })),
+    answer: z.array(z.object({ name: answers.answerText, offset: answers.answerText })),
     call: async () => zones(),
   }),
 ];

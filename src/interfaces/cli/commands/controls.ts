@@ -6,7 +6,7 @@ import type { LimitKind, RateLimit } from "../../../core/model/work-limit.js";
 import type { Control } from "../../../operations/runs/controls.js";
 import type { Operations } from "../../app/operations.js";
 import { command, group } from "../command.js";
-import type { Session } from "../command-context.js";
+import type { CommandContext } from "../command-context.js";
 import { parsed, readNumber } from "../flags/flag.js";
 import { type Listing, printList } from "../views/listing.js";
 import { table } from "../views/table.js";
@@ -32,7 +32,7 @@ const listing = (noun: LimitKind, now: number): Listing<Control> => ({
 
 function controls(kind: LimitKind, example: string) {
   const change = async (
-    session: Session,
+    session: CommandContext,
     name: string,
     action: (operations: Operations["tasks" | "queues"]) => Promise<Control>,
   ) => {

@@ -2,10 +2,10 @@ import type { Alert } from "../../../core/model/alert.js";
 import type { NodeInfo } from "../../../core/model/node.js";
 import { counted } from "../../../core/model/text.js";
 import type { DoctorCheck } from "../../app/diagnosis-operations.js";
-import { examine } from "../../app/run-doctor.js";
+import { openAndRunDoctor } from "../../app/run-doctor.js";
 import { command, group } from "../command.js";
 import { FAILED } from "../failure.js";
-import { number, toggle } from "../flags/flag.js";
+import { numberFlag, toggle } from "../flags/flag.js";
 import { type Line, styled } from "../output.js";
 import { type Listing, printList } from "../views/listing.js";
 import { relative, stateOf, when } from "../views/words.js";
@@ -19,7 +19,7 @@ export const doctor = command({
   async run(session) {
     const report =
       session.globals.tenant === undefined
-        ? await examine(await session.config())
+        ? await openAndRunDoctor(await session.config())
         : await (await session.beat()).doctor();
     const width = Math.max(...report.checks.map(({ name }) => name.length)) + 2;
     const linesOf = ({ name, status, message, mends }: DoctorCheck): Line[] => [
@@ -73,7 +73,7 @@ export const alert = group("alert", "see what is wrong now", [
   command({
     usage: "list",
     summary: "list the open alerts, newest first",
-    flags: { limit: number("how many to print, up to 1,000 (default: 100)") },
+    flags: { limit: numberFlag("how many to print, up to 1,000 (default: 100)") },
     examples: ["alert list"],
     async run(session, filter) {
       const alerts = await (await session.beat()).alerts.list(filter);

@@ -2,7 +2,7 @@ import { invalid, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import { checkJsonText, type RawJson, rawJson } from "../../../core/model/json.js";
 import { counted } from "../../../core/model/text.js";
 import { command } from "../command.js";
-import { flagName, parsed, text } from "../flags/flag.js";
+import { flagName, parsed, textFlag } from "../flags/flag.js";
 import { ARGUMENT_FLAGS, ETA_FLAGS, ROUTING_FLAGS } from "../flags/routing.js";
 import { noteUnknownTask } from "./lookups.js";
 import { announce, WAIT_FLAGS } from "./run-outcome.js";
@@ -27,14 +27,14 @@ function readLines(text: string, field: string): RawJson[] {
   });
 }
 
-export const enqueue = command({
+export const enqueueCommand = command({
   usage: "enqueue <task>",
   summary: "run a task once, now or later",
   flags: {
     ...ARGUMENT_FLAGS,
     inputs,
     ...ETA_FLAGS,
-    key: text("<text>", "while a run with this key is kept, give that one and make no other"),
+    key: textFlag("<text>", "while a run with this key is kept, give that one and make no other"),
     ...WAIT_FLAGS,
     ...ROUTING_FLAGS,
   },

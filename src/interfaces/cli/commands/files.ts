@@ -1,6 +1,6 @@
 import { formatDiff } from "../../../operations/files/diff.js";
 import { command } from "../command.js";
-import { choice, DRY_RUN, labels, toggle } from "../flags/flag.js";
+import { choice, DRY_RUN, labelsFlag, toggle } from "../flags/flag.js";
 import { SCHEDULE_FILTERS } from "../flags/schedule.js";
 import { type Style, styled } from "../output.js";
 
@@ -12,7 +12,7 @@ export const apply = command({
   flags: {
     dryRun: DRY_RUN,
     prune: toggle("also remove the schedules that the file no longer has"),
-    labels: labels("with --prune: remove only schedules with all of these labels"),
+    labels: labelsFlag("with --prune: remove only schedules with all of these labels"),
   },
   examples: ["apply schedules.yaml --dry-run", "apply billing.yaml --prune --label team=billing"],
   async run(session, options, [file]) {

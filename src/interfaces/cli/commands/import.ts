@@ -7,7 +7,7 @@ import type {
 import { importSource } from "../../../integrations/celery-beat/import/import-source.js";
 import { command } from "../command.js";
 import { FAILED } from "../failure.js";
-import { DRY_RUN, text } from "../flags/flag.js";
+import { DRY_RUN, textFlag } from "../flags/flag.js";
 import { type Line, styled } from "../output.js";
 import { indent, table } from "../views/table.js";
 import { stateOf, timeIn, when } from "../views/words.js";
@@ -16,9 +16,12 @@ export const importCommand = command({
   usage: "import <source>",
   summary: "bring schedules over from Celery beat; exit 1 if some could not be carried over",
   flags: {
-    timezone: text("<zone>", "Celery's timezone setting, where the source does not give it"),
-    storedTimezone: text("<zone>", "the zone of times stored without one, as with USE_TZ = False"),
-    python: text("<path>", "with celery:APP: the Python of the app's environment"),
+    timezone: textFlag("<zone>", "Celery's timezone setting, where the source does not give it"),
+    storedTimezone: textFlag(
+      "<zone>",
+      "the zone of times stored without one, as with USE_TZ = False",
+    ),
+    python: textFlag("<path>", "with celery:APP: the Python of the app's environment"),
     dryRun: DRY_RUN,
   },
   examples: [

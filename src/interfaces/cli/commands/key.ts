@@ -1,7 +1,7 @@
 import type { Key } from "../../../operations/access/keys.js";
 import { ACCESS_ROLES } from "../../../operations/access/role.js";
 import { command, group } from "../command.js";
-import { boolean, choice, text } from "../flags/flag.js";
+import { boolean, choice, textFlag } from "../flags/flag.js";
 import { type Listing, PAGING_FLAGS, printPages } from "../views/listing.js";
 import { relative } from "../views/words.js";
 
@@ -24,7 +24,7 @@ const create = command({
   summary: "make a key and print it, this once; with --tenant it sees only that tenant",
   flags: {
     role: choice(ACCESS_ROLES, "default: operator"),
-    name: text("<text>", "who uses it, for the change history"),
+    name: textFlag("<text>", "who uses it, for the change history"),
   },
   examples: ["key create --role viewer --name grafana", "key create --tenant acme"],
   async run(session, flags) {
@@ -54,7 +54,7 @@ const revoke = command({
   },
 });
 
-export const key = group("key", "make and revoke keys to the API and the admin", [
+export const keyCommands = group("key", "make and revoke keys to the API and the admin", [
   create,
   list,
   revoke,

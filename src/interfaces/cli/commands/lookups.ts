@@ -4,7 +4,7 @@ import { didYouMean } from "../../../core/errors/suggest.js";
 import { quote, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import type { Schedule } from "../../../core/model/schedule.js";
 import type { Client } from "../../app/operations.js";
-import type { Session } from "../command-context.js";
+import type { CommandContext } from "../command-context.js";
 
 export async function mustGetSchedule({ schedules }: Client, name: string): Promise<Schedule> {
   const found = await schedules.get(name);
@@ -19,7 +19,11 @@ export async function mustGetSchedule({ schedules }: Client, name: string): Prom
 }
 
 /** Any name is allowed, as a fleet or a later deploy may have the task. A near miss is a slip. */
-export async function noteUnknownTask({ out }: Session, beat: Client, task: string): Promise<void> {
+export async function noteUnknownTask(
+  { out }: CommandContext,
+  beat: Client,
+  task: string,
+): Promise<void> {
   const known = (await beat.tasks.list()).map(({ name }) => name);
   const mend = known.includes(task) ? "" : didYouMean(task, known);
   if (mend) out.note(`No node has announced the task ${quote(task)}${mend}`);

@@ -6,7 +6,7 @@ import { choice, toggle } from "../flags/flag.js";
 
 const KINDS = ["postgres", "sqlite"] as const;
 
-export const migrate = command({
+export const migrateCommand = command({
   usage: "migrate",
   summary: "create Tidebeat's tables, or bring them up to date",
   flags: {

@@ -4,8 +4,8 @@ import { formatInZone, parseInstant } from "../../../core/timing/instant.js";
 import { occurrencesAfter, timingOf } from "../../../core/timing/occurrences.js";
 import { offsetAt } from "../../../core/timing/zone.js";
 import { command } from "../command.js";
-import type { Session } from "../command-context.js";
-import { number, text } from "../flags/flag.js";
+import type { CommandContext } from "../command-context.js";
+import { numberFlag, textFlag } from "../flags/flag.js";
 import { TIMING_FLAGS } from "../flags/timing.js";
 import { table } from "../views/table.js";
 import { relative, timeIn } from "../views/words.js";
@@ -14,8 +14,8 @@ export const next = command({
   usage: "next",
   summary: "show when a timing fires, without saving it; the zone is UTC unless given",
   flags: {
-    after: text("<time>", "count from here, and not from now"),
-    count: number("how many occurrences to show (default: 5)"),
+    after: textFlag("<time>", "count from here, and not from now"),
+    count: numberFlag("how many occurrences to show (default: 5)"),
     ...TIMING_FLAGS,
   },
   examples: [
@@ -45,7 +45,7 @@ export const next = command({
   },
 });
 
-async function zoneOfTenant(session: Session): Promise<string> {
+async function zoneOfTenant(session: CommandContext): Promise<string> {
   const { tenant } = session.globals;
   if (tenant === undefined) throw invalid("timezone", '"tenant" needs one; name it with --tenant');
   const found = await (await session.beat()).tenants.get(tenant);

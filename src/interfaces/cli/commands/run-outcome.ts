@@ -1,7 +1,7 @@
 import type { Run } from "../../../core/model/run.js";
 import { durationMs } from "../../../core/timing/duration.js";
 import type { Client } from "../../app/operations.js";
-import type { Session } from "../command-context.js";
+import type { CommandContext } from "../command-context.js";
 import { FAILED } from "../failure.js";
 import { type FlagValues, parsed, toggle } from "../flags/flag.js";
 import { runDetails, runMade } from "../views/run.js";
@@ -19,7 +19,7 @@ export const WAIT_FLAGS = {
 
 /** Says that a run was made or, where asked to wait, how it ended. */
 export async function announce(
-  session: Session,
+  session: CommandContext,
   beat: Client,
   done: string,
   run: Run,
@@ -34,7 +34,12 @@ export async function announce(
   return 0;
 }
 
-export async function awaitOutcome(session: Session, beat: Client, id: string, timeout?: string) {
+export async function awaitOutcome(
+  session: CommandContext,
+  beat: Client,
+  id: string,
+  timeout?: string,
+) {
   const run = await beat.runs.wait(id, { timeout });
   const attempts = await beat.runs.attempts(id);
   session.out.show(run, () => runDetails(run, attempts, session.now()));

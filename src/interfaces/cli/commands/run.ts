@@ -5,8 +5,8 @@ import type { RunMatch } from "../../../core/model/run-input.js";
 import { counted } from "../../../core/model/text.js";
 import type { Client } from "../../app/operations.js";
 import { command, group } from "../command.js";
-import type { Session } from "../command-context.js";
-import { boolean, choice, type FlagValues, list, section, text } from "../flags/flag.js";
+import type { CommandContext } from "../command-context.js";
+import { boolean, choice, type FlagValues, list, section, textFlag } from "../flags/flag.js";
 import { ARGUMENT_FLAGS, ETA_FLAGS } from "../flags/routing.js";
 import { checkSelection, SELECTION_FLAGS } from "../flags/selection.js";
 import { PAGING_FLAGS, printBulk, printPages } from "../views/listing.js";
@@ -15,17 +15,17 @@ import { announce, awaitOutcome, TIMEOUT, WAIT_FLAGS } from "./run-outcome.js";
 
 const FILTERS = section("Filters", {
   state: list<RunState>("<states>", RUN_STATES.join(", ")),
-  task: text("<name>", "runs of this task"),
-  schedule: text("<name>", "runs of this schedule"),
-  queue: text("<name>", "runs in this queue"),
-  since: text("<time|duration>", 'finished, or else created, since then: "1h", "2027-03-01"'),
-  until: text("<time|duration>", "finished, or else created, before then"),
+  task: textFlag("<name>", "runs of this task"),
+  schedule: textFlag("<name>", "runs of this schedule"),
+  queue: textFlag("<name>", "runs in this queue"),
+  since: textFlag("<time|duration>", 'finished, or else created, since then: "1h", "2027-03-01"'),
+  until: textFlag("<time|duration>", "finished, or else created, before then"),
   origin: choice(ORIGINS, "how they came"),
   finished: boolean("runs that have finished, or not"),
   retried: boolean("runs of which a retry has been made, or not"),
-  retryOf: text("<id>", "the retries of this run"),
-  key: text("<text>", "the run that was enqueued with this key"),
-  externalId: text("<id>", "the run with this id in Celery or BullMQ"),
+  retryOf: textFlag("<id>", "the retries of this run"),
+  key: textFlag("<text>", "the run that was enqueued with this key"),
+  externalId: textFlag("<id>", "the run with this id in Celery or BullMQ"),
   ids: list("<ids>", "these runs"),
 });
 
@@ -46,7 +46,7 @@ interface Action {
 
 /** Acts on the run with that id, or on all that match. */
 async function act(
-  session: Session,
+  session: CommandContext,
   id: string | undefined,
   { all, dryRun = false, ...filter }: FlagValues<typeof BULK_FLAGS>,
   { verbs, one, many }: Action,
@@ -175,6 +175,6 @@ const prune = command({
   },
 });
 
-export const run = group("run", "inspect, retry and cancel runs", [
+export const runCommands = group("run", "inspect, retry and cancel runs", [
   ...[listRuns, show, wait, retry, cancel, reschedule, remove, prune],
 ]);

@@ -7,8 +7,8 @@ import type { ScheduleMatch, SchedulePatch } from "../../../core/model/schedule-
 import { capitalize } from "../../../core/timing/words.js";
 import type { Client } from "../../app/operations.js";
 import { command } from "../command.js";
-import type { Session } from "../command-context.js";
-import { type FlagValues, flagName, number, text } from "../flags/flag.js";
+import type { CommandContext } from "../command-context.js";
+import { type FlagValues, flagName, numberFlag, textFlag } from "../flags/flag.js";
 import { SCHEDULE_FILTERS, SCHEDULE_FLAGS } from "../flags/schedule.js";
 import { checkSelection, SELECTION_FLAGS } from "../flags/selection.js";
 import { unset } from "../flags/unset.js";
@@ -33,7 +33,7 @@ interface Action {
 const FLAGS = { ...SELECTION_FLAGS, ...SCHEDULE_FILTERS };
 
 async function act(
-  session: Session,
+  session: CommandContext,
   name: string | undefined,
   { all, dryRun = false, ...filter }: FlagValues<typeof FLAGS>,
   { verbs, version, one, many }: Action,
@@ -79,10 +79,10 @@ export const edit = command({
   usage: "edit [name]",
   summary: "change the given fields of a schedule, or of all that match",
   flags: {
-    name: text("<name>", "rename it"),
-    moveTo: text("<tenant>", "move it to another tenant"),
+    name: textFlag("<name>", "rename it"),
+    moveTo: textFlag("<tenant>", "move it to another tenant"),
     unset: unset(Object.keys(SCHEDULE_FLAGS).filter((key) => key !== "task")),
-    version: number("refuse if it is no longer at this version"),
+    version: numberFlag("refuse if it is no longer at this version"),
     ...SELECTION_FLAGS,
     ...SCHEDULE_FLAGS,
     ...WHERE_FLAGS,
@@ -136,7 +136,7 @@ export const edit = command({
 export const pause = command({
   usage: "pause [name]",
   summary: "stop a schedule from firing, or all that match",
-  flags: { until: text("<time>", "resume by itself then"), ...FLAGS },
+  flags: { until: textFlag("<time>", "resume by itself then"), ...FLAGS },
   examples: [
     "schedule pause weekly",
     'schedule pause weekly --until "2027-01-04 06:00"',

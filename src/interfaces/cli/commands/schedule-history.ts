@@ -27,7 +27,7 @@ export const revert = command({
   },
 });
 
-export const lastChange = command({
+export const lastChangeCommand = command({
   usage: "last-change",
   summary: "show when any schedule was last added, edited or removed",
   examples: ["schedule last-change"],

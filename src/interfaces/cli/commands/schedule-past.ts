@@ -5,7 +5,7 @@ import { counted } from "../../../core/model/text.js";
 import type { BackfillResult } from "../../app/diagnosis-operations.js";
 import { command } from "../command.js";
 import { FAILED } from "../failure.js";
-import { DRY_RUN, text, toggle } from "../flags/flag.js";
+import { DRY_RUN, textFlag, toggle } from "../flags/flag.js";
 import { styled } from "../output.js";
 import { indent } from "../views/table.js";
 import { timeIn } from "../views/words.js";
@@ -15,7 +15,7 @@ const BAR_WIDTH = 30;
 export const why = command({
   usage: "why <name>",
   summary: "say what became of the last due occurrence; exit 1 if it did not run well",
-  flags: { at: text("<time>", "of the occurrence at this time, in the schedule's zone") },
+  flags: { at: textFlag("<time>", "of the occurrence at this time, in the schedule's zone") },
   examples: ["schedule why weekly", 'schedule why nightly --at "2027-03-14 02:30"'],
   async run(session, options, [name]) {
     const explanation = await (await session.beat()).schedules.why(name, options);
@@ -28,12 +28,12 @@ export const why = command({
   },
 });
 
-export const backfill = command({
+export const backfillSubcommand = command({
   usage: "backfill <name>",
   summary: "make runs for the occurrences in a past range that never ran",
   flags: {
-    from: text("<time>", "the start, in the schedule's zone"),
-    to: text("<time>", "the end, which is included; a date alone is that whole day"),
+    from: textFlag("<time>", "the start, in the schedule's zone"),
+    to: textFlag("<time>", "the end, which is included; a date alone is that whole day"),
     force: toggle("go on even where the history of the range may have been pruned"),
     dryRun: DRY_RUN,
   },

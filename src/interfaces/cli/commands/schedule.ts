@@ -7,8 +7,8 @@ import { scheduleDetails, scheduleListing, scheduleSaved } from "../views/schedu
 import { mustGetSchedule, noteUnknownTask } from "./lookups.js";
 import { announce, WAIT_FLAGS } from "./run-outcome.js";
 import { edit, pause, remove, resume } from "./schedule-edits.js";
-import { changes, lastChange, revert } from "./schedule-history.js";
-import { backfill, why } from "./schedule-past.js";
+import { changes, lastChangeCommand, revert } from "./schedule-history.js";
+import { backfillSubcommand, why } from "./schedule-past.js";
 
 const add = command({
   usage: "add <name>",
@@ -80,7 +80,7 @@ const reset = command({
   },
 });
 
-export const schedule = group("schedule", "add, change and inspect schedules", [
+export const scheduleCommands = group("schedule", "add, change and inspect schedules", [
   ...[add, list, show, edit, pause, resume, remove, trigger, reset],
-  ...[why, backfill, changes, revert, lastChange],
+  ...[why, backfillSubcommand, changes, revert, lastChangeCommand],
 ]);

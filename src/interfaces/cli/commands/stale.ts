@@ -2,7 +2,7 @@ import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
 import { LIMITS } from "../../../core/model/limits.js";
 import { command } from "../command.js";
 import { FAILED } from "../failure.js";
-import { flagName, number, parsed, readNumber, text, toggle } from "../flags/flag.js";
+import { flagName, numberFlag, parsed, readNumber, textFlag, toggle } from "../flags/flag.js";
 
 const amountOf = (unit: string) =>
   parsed("<n>", `due at least this many ${unit} ago`, (typed, field) => {
@@ -14,15 +14,15 @@ export const stale = command({
   usage: "stale",
   summary: "list runs that were due long ago and have not finished; exit 1 if there are any",
   flags: {
-    olderThan: text("<duration>", "due at least this long ago (default: 1h)"),
+    olderThan: textFlag("<duration>", "due at least this long ago (default: 1h)"),
     days: amountOf("days"),
     hours: amountOf("hours"),
     minutes: amountOf("minutes"),
     seconds: amountOf("seconds"),
     scheduled: toggle("only those whose time came and that were not, or not certainly, handed on"),
-    task: text("<name>", "runs of this task"),
-    queue: text("<name>", "runs in this queue"),
-    limit: number("how many to print, oldest first (default: 1,000)"),
+    task: textFlag("<name>", "runs of this task"),
+    queue: textFlag("<name>", "runs in this queue"),
+    limit: numberFlag("how many to print, oldest first (default: 1,000)"),
   },
   examples: ["stale --hours 1", "stale --scheduled --older-than 10m"],
   async run(session, { days, hours, minutes, seconds, olderThan, ...filter }) {

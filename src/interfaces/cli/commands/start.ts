@@ -10,11 +10,11 @@ import {
   boolean,
   choice,
   type FlagValues,
-  labels,
+  labelsFlag,
   list,
-  number,
+  numberFlag,
   section,
-  text,
+  textFlag,
   toggle,
 } from "../flags/flag.js";
 import { Interrupts } from "../interrupts.js";
@@ -24,19 +24,22 @@ const ROLES = ["scheduler", "worker", "admin"] as const;
 const flags = {
   only: list<(typeof ROLES)[number]>("<roles>", "some of scheduler, worker and admin"),
   queue: list("<names>", "serve only these queues"),
-  concurrency: number("how many runs to have under way at once (default: 10)"),
-  labels: labels("fire only schedules with all of these labels"),
-  maxInterval: text("<duration>", "the longest sleep between looks at the database (default: 5s)"),
-  drain: text("<duration>", "how long a stop waits for runs under way (default: 30s)"),
+  concurrency: numberFlag("how many runs to have under way at once (default: 10)"),
+  labels: labelsFlag("fire only schedules with all of these labels"),
+  maxInterval: textFlag(
+    "<duration>",
+    "the longest sleep between looks at the database (default: 5s)",
+  ),
+  drain: textFlag("<duration>", "how long a stop waits for runs under way (default: 30s)"),
   logLevel: choice(LOG_LEVELS, "default: info"),
   ...section("Admin and API", {
-    host: text("<address>", "default: 127.0.0.1"),
-    port: number("default: 8433; 0 takes a free one"),
+    host: textFlag("<address>", "default: 127.0.0.1"),
+    port: numberFlag("default: 8433; 0 takes a free one"),
     signInLink: boolean("print one (default: yes, unless NODE_ENV=production and output is piped)"),
   }),
   ...section("Celery", {
-    celery: text("<broker>", "send the tasks that no node defines to this Celery broker"),
-    follow: text("<database>", "keep django-celery-beat's tables there as the place to edit"),
+    celery: textFlag("<broker>", "send the tasks that no node defines to this Celery broker"),
+    follow: textFlag("<database>", "keep django-celery-beat's tables there as the place to edit"),
     shadow: toggle("with --follow: send nothing, and report where beat differs"),
   }),
 };

@@ -1,9 +1,9 @@
 import { formatDuration } from "../../../core/timing/duration.js";
 import type { QueueDepth, RecentRun, Timeline } from "../../app/statistics-operations.js";
 import { command, group } from "../command.js";
-import { number, text } from "../flags/flag.js";
+import { numberFlag, textFlag } from "../flags/flag.js";
 import { printList } from "../views/listing.js";
-import { type Columns, details, table } from "../views/table.js";
+import { details, type TableColumns, table } from "../views/table.js";
 import { relative, stateOf, timeIn, when } from "../views/words.js";
 import { mustGetSchedule } from "./lookups.js";
 
@@ -12,7 +12,7 @@ const ESTIMATED = "These figures are estimated from a sample.";
 const runs = command({
   usage: "runs",
   summary: "count the finished runs by outcome, and show how late they started",
-  flags: { period: text("<duration>", "the latest period of this length (default: 24h)") },
+  flags: { period: textFlag("<duration>", "the latest period of this length (default: 24h)") },
   examples: ["stats runs --period 1h"],
   async run(session, filter) {
     const outcomes = await (await session.beat()).statistics.outcomes(filter);
@@ -37,7 +37,7 @@ const queues = command({
     const depths = await (await session.beat()).statistics.queues();
     const count = (kind: QueueDepth["capped"][number]) => (depth: QueueDepth) =>
       `${depth[kind]}${depth.capped.includes(kind) ? "+" : ""}`;
-    const columns: Columns<QueueDepth> = {
+    const columns: TableColumns<QueueDepth> = {
       queue: ({ queue }) => queue,
       pending: count("pending"),
       running: count("running"),
@@ -57,7 +57,7 @@ const timeline = command({
     const ahead = await (await session.beat()).statistics.timeline();
     const busy = ahead.slots.filter(({ schedules }) => schedules > 0);
     const most = Math.max(...busy.map(({ schedules }) => schedules));
-    const columns: Columns<Timeline["slots"][number]> = {
+    const columns: TableColumns<Timeline["slots"][number]> = {
       "quarter from": ({ from }) => timeIn(from),
       schedules: ({ schedules }) => schedules,
       "": ({ schedules }) => "█".repeat(Math.ceil((schedules / most) * 40)),
@@ -72,13 +72,13 @@ const timeline = command({
 const schedule = command({
   usage: "schedule <name>",
   summary: "show the outcomes and durations of a schedule's last runs",
-  flags: { limit: number("how many, up to 100 (default: 20)") },
+  flags: { limit: numberFlag("how many, up to 100 (default: 20)") },
   examples: ["stats schedule weekly"],
   async run(session, filter, [name]) {
     const beat = await session.beat();
     const { id, zone } = await mustGetSchedule(beat, name);
     const recent = await beat.statistics.recent({ ...filter, ids: [id] });
-    const columns: Columns<RecentRun> = {
+    const columns: TableColumns<RecentRun> = {
       run: ({ id }) => id,
       "scheduled for": ({ scheduledFor }) => when(scheduledFor, session.now(), zone),
       state: ({ state }) => stateOf(state),

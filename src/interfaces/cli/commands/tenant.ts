@@ -7,9 +7,9 @@ import { unknownTenant } from "../../../operations/scope/confinement.js";
 import type { TenantRemoval, TenantSync } from "../../../operations/tenants/remove.js";
 import type { Client } from "../../app/operations.js";
 import { command, group } from "../command.js";
-import type { Session } from "../command-context.js";
+import type { CommandContext } from "../command-context.js";
 import { confirm, YES } from "../confirm.js";
-import { boolean, DRY_RUN, text } from "../flags/flag.js";
+import { boolean, DRY_RUN, textFlag } from "../flags/flag.js";
 import { TENANT_FLAGS, tenantPatch, UNSET } from "../flags/tenant.js";
 import { PAGING_FLAGS, printPages } from "../views/listing.js";
 import { tenantDetails, tenantListing } from "../views/tenant.js";
@@ -20,7 +20,7 @@ async function mustGetTenant({ tenants }: Client, id: string): Promise<Tenant> {
   throw unknownTenant(id);
 }
 
-function say({ out }: Session, done: string, tenant: Tenant): void {
+function say({ out }: CommandContext, done: string, tenant: Tenant): void {
   out.show(tenant, () => [`${done} tenant "${tenant.id}".`]);
 }
 
@@ -40,8 +40,8 @@ const list = command({
   summary: "list tenants",
   flags: {
     ...PAGING_FLAGS,
-    search: text("<text>", "text within the id or the name"),
-    host: text("<name>", "the tenant with this host name"),
+    search: textFlag("<text>", "text within the id or the name"),
+    host: textFlag("<name>", "the tenant with this host name"),
     paused: boolean("tenants that are paused, or not"),
   },
   examples: ["tenant list"],
@@ -160,6 +160,6 @@ function readTenants(text: string): TenantInput[] {
   );
 }
 
-export const tenant = group("tenant", "add, change, pause and remove tenants", [
+export const tenantCommands = group("tenant", "add, change, pause and remove tenants", [
   ...[add, list, show, edit, pause, resume, remove, sync],
 ]);

@@ -2,7 +2,7 @@
 // about that value to the library.
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
 import { checkJsonText, type RawJson, rawJson } from "../../../core/model/json.js";
-import type { Session } from "../command-context.js";
+import type { CommandContext } from "../command-context.js";
 
 export interface Flag<Value = unknown> {
   /** As help shows it: "<duration>", or "[true|false]" where it may be left out. */
@@ -14,7 +14,7 @@ export interface Flag<Value = unknown> {
   repeats?: boolean;
   /** It also has a `--no-` form. */
   negates?: boolean;
-  read(texts: string[], field: string, session: Session): Value | Promise<Value>;
+  read(texts: string[], field: string, session: CommandContext): Value | Promise<Value>;
 }
 
 export type Flags = Record<string, Flag>;
@@ -28,7 +28,11 @@ export function flagName(field: string): string {
 }
 
 /** Holds only the flags that were given. */
-export async function readFlags<Own extends Flags>(flags: Own, given: Given, session: Session) {
+export async function readFlags<Own extends Flags>(
+  flags: Own,
+  given: Given,
+  session: CommandContext,
+) {
   const values: Record<string, unknown> = {};
   for (const [key, flag] of Object.entries(flags)) {
     const texts = given[key];
@@ -47,14 +51,14 @@ export function section<Own extends Flags>(title: string, flags: Own): Own {
 export function parsed<Value>(
   value: string,
   help: string,
-  parse: (text: string, field: string, session: Session) => Value | Promise<Value>,
+  parse: (text: string, field: string, session: CommandContext) => Value | Promise<Value>,
 ): Flag<Value> {
   return { value, help, read: ([text = ""], field, session) => parse(text, field, session) };
 }
 
 export const toggle = (help: string): Flag<boolean> => ({ help, read: () => true });
 
-export const text = (value: string, help: string) => parsed(value, help, (typed) => typed);
+export const textFlag = (value: string, help: string) => parsed(value, help, (typed) => typed);
 
 /** The library refuses another word, with a suggestion. */
 export const choice = <const Word extends string>(words: readonly Word[], help: string) =>
@@ -65,7 +69,7 @@ export function readNumber(typed: string, field: string): number {
   throw invalid(field, `${quote(typed)} is not a number; write it in digits, like 3 or -12.5`);
 }
 
-export const number = (help: string, value = "<n>") => parsed(value, help, readNumber);
+export const numberFlag = (help: string, value = "<n>") => parsed(value, help, readNumber);
 
 export function boolean(help: string): Flag<boolean> {
   const read = (typed: string, field: string) => {
@@ -82,7 +86,7 @@ export function list<Item extends string = string>(value: string, help: string):
   return { value, help, repeats: true, read };
 }
 
-export function labels(help: string): Flag<Record<string, string>> {
+export function labelsFlag(help: string): Flag<Record<string, string>> {
   const pairsOf = (typed: string, field: string): [string, string][] => {
     if (typed.startsWith("{")) return Object.entries(JSON.parse(checkJsonText(typed, field)));
     // A comma that no key follows is part of a value.

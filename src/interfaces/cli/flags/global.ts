@@ -1,10 +1,10 @@
-import { type FlagValues, text, toggle } from "./flag.js";
+import { type FlagValues, textFlag, toggle } from "./flag.js";
 
 export const GLOBAL_FLAGS = {
-  db: text("<url|file>", "the database (default: TIDEBEAT_DB, the config's, ./tidebeat.db)"),
-  schema: text("<name>", "the PostgreSQL schema of Tidebeat's tables"),
-  config: text("<file>", "the configuration (default: ./tidebeat.config.ts, if there is one)"),
-  tenant: text("<id>", "see and change only this tenant"),
+  db: textFlag("<url|file>", "the database (default: TIDEBEAT_DB, the config's, ./tidebeat.db)"),
+  schema: textFlag("<name>", "the PostgreSQL schema of Tidebeat's tables"),
+  config: textFlag("<file>", "the configuration (default: ./tidebeat.config.ts, if there is one)"),
+  tenant: textFlag("<id>", "see and change only this tenant"),
   json: toggle("print JSON"),
 };
 

@@ -1,4 +1,4 @@
-import { json, number, section, text } from "./flag.js";
+import { json, numberFlag, section, textFlag } from "./flag.js";
 
 export const ARGUMENT_FLAGS = {
   input: json("the task's input"),
@@ -6,15 +6,18 @@ export const ARGUMENT_FLAGS = {
 };
 
 export const ROUTING_FLAGS = section("Routing", {
-  queue: text("<name>", "the queue (default: by route)"),
-  priority: number("0 to 255, highest first"),
-  exchange: text("<name>", "Celery's exchange"),
-  routingKey: text("<key>", "Celery's routing key"),
+  queue: textFlag("<name>", "the queue (default: by route)"),
+  priority: numberFlag("0 to 255, highest first"),
+  exchange: textFlag("<name>", "Celery's exchange"),
+  routingKey: textFlag("<key>", "Celery's routing key"),
   headers: json("headers, as an object"),
-  expiresIn: text("<duration>", "a run that has not started this long after it fell due expires"),
+  expiresIn: textFlag(
+    "<duration>",
+    "a run that has not started this long after it fell due expires",
+  ),
 });
 
 export const ETA_FLAGS = {
-  delay: text("<duration>", "start this long from now"),
-  at: text("<time>", "start then; without an offset, in the tenant's zone or the app's"),
+  delay: textFlag("<duration>", "start this long from now"),
+  at: textFlag("<time>", "start then; without an offset, in the tenant's zone or the app's"),
 };

@@ -4,7 +4,16 @@ import {
   type ScheduleStatus,
   STATUSES,
 } from "../../../core/model/schedule-input.js";
-import { boolean, choice, type Flag, labels, list, number, section, text } from "./flag.js";
+import {
+  boolean,
+  choice,
+  type Flag,
+  labelsFlag,
+  list,
+  numberFlag,
+  section,
+  textFlag,
+} from "./flag.js";
 import { ARGUMENT_FLAGS, ROUTING_FLAGS } from "./routing.js";
 import { TIMING_FLAGS } from "./timing.js";
 
@@ -21,39 +30,39 @@ const tenants: Flag<"all" | "all+public" | string[]> = {
 
 /** Every writable field of a schedule but its name and its tenant. */
 export const SCHEDULE_FLAGS = {
-  task: text("<name>", "the task to run"),
+  task: textFlag("<name>", "the task to run"),
   ...ARGUMENT_FLAGS,
-  description: text("<text>", "a note for people"),
-  labels: labels("labels, to filter by"),
+  description: textFlag("<text>", "a note for people"),
+  labels: labelsFlag("labels, to filter by"),
   enabled: boolean("false pauses it"),
   tenants,
   editable: boolean("let each tenant's copy be edited"),
   ...TIMING_FLAGS,
   ...section("Policies", {
     catchUp: choice(CATCH_UPS, "which overdue occurrences fire"),
-    catchUpWithin: text("<duration>", "how late an occurrence may fire"),
+    catchUpWithin: textFlag("<duration>", "how late an occurrence may fire"),
     overlap: choice(OVERLAPS, "what happens while an earlier run is unfinished"),
-    jitter: text("<duration>", "delay each run by up to this long"),
-    pausedUntil: text("<time>", "pause until then"),
-    pauseAfterFailures: number("pause after this many failures in a row"),
-    alertAfter: text("<duration>", "raise an alert after this long without a success"),
+    jitter: textFlag("<duration>", "delay each run by up to this long"),
+    pausedUntil: textFlag("<time>", "pause until then"),
+    pauseAfterFailures: numberFlag("pause after this many failures in a row"),
+    alertAfter: textFlag("<duration>", "raise an alert after this long without a success"),
   }),
   ...ROUTING_FLAGS,
 };
 
 export const SCHEDULE_FILTERS = section("Filters", {
-  name: text("<pattern>", 'a name, with * for any text: "report-*"'),
-  search: text("<text>", "text within the name or the task"),
-  task: text("<name>", "schedules of this task"),
+  name: textFlag("<pattern>", 'a name, with * for any text: "report-*"'),
+  search: textFlag("<text>", "text within the name or the task"),
+  task: textFlag("<name>", "schedules of this task"),
   status: list<ScheduleStatus>("<statuses>", STATUSES.join(", ")),
   enabled: boolean("schedules that are enabled, or not"),
-  labels: labels("schedules with all of these labels"),
-  queue: text("<name>", "schedules that name this queue"),
-  every: text("<duration>", "schedules with this interval"),
-  cron: text("<cron>", "schedules with this cron"),
-  solar: text("<event>", "schedules at this solar event"),
-  rrule: text("<rule>", "schedules with this recurrence"),
-  timezone: text("<zone>", "schedules that name this zone"),
-  managedBy: text("<owner>", "code:APP, file, import, follow or system"),
+  labels: labelsFlag("schedules with all of these labels"),
+  queue: textFlag("<name>", "schedules that name this queue"),
+  every: textFlag("<duration>", "schedules with this interval"),
+  cron: textFlag("<cron>", "schedules with this cron"),
+  solar: textFlag("<event>", "schedules at this solar event"),
+  rrule: textFlag("<rule>", "schedules with this recurrence"),
+  timezone: textFlag("<zone>", "schedules that name this zone"),
+  managedBy: textFlag("<owner>", "code:APP, file, import, follow or system"),
   source: boolean("only the sources of a fan-out, or none of them"),
 });

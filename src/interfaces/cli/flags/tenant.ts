@@ -5,7 +5,16 @@ import {
   type Retention,
   type TenantPatch,
 } from "../../../core/model/tenant.js";
-import { type Flag, type FlagValues, json, list, number, parsed, section, text } from "./flag.js";
+import {
+  type Flag,
+  type FlagValues,
+  json,
+  list,
+  numberFlag,
+  parsed,
+  section,
+  textFlag,
+} from "./flag.js";
 import { unset } from "./unset.js";
 
 /** "unlimited" lifts a quota that `tenantDefaults` sets. */
@@ -24,14 +33,14 @@ const retention = parsed(
 );
 
 export const TENANT_FLAGS = {
-  name: text("<text>", "its name for people"),
-  timezone: text("<zone>", 'its zone, which schedules with the zone "tenant" follow'),
+  name: textFlag("<text>", "its name for people"),
+  timezone: textFlag("<zone>", 'its zone, which schedules with the zone "tenant" follow'),
   hosts: { ...list("<names>", "host names on which the admin shows it alone"), alias: "--host" },
   data: json("anything that the application keeps with it"),
   ...section('Quotas (by default those of tenantDefaults; "unlimited" lifts one)', {
-    concurrency: liftable(number("runs under way at once")),
-    maxSchedules: liftable(number("the most schedules")),
-    minInterval: liftable(text("<duration>", "the shortest time between occurrences")),
+    concurrency: liftable(numberFlag("runs under way at once")),
+    maxSchedules: liftable(numberFlag("the most schedules")),
+    minInterval: liftable(textFlag("<duration>", "the shortest time between occurrences")),
     tasks: liftable(list("<patterns>", "the tasks that it may schedule, with * for any text")),
     retention,
   }),

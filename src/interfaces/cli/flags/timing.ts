@@ -1,6 +1,6 @@
 import { checkJsonText } from "../../../core/model/json.js";
 import type { CronFields } from "../../../core/timing/cron-line.js";
-import { boolean, choice, type Flag, number, parsed, section, text } from "./flag.js";
+import { boolean, choice, type Flag, numberFlag, parsed, section, textFlag } from "./flag.js";
 
 const cron = parsed(
   "<cron>",
@@ -24,20 +24,20 @@ const except: Flag<string[]> = {
 
 export const TIMING_FLAGS = {
   ...section("Timing (one of --every, --cron, --solar, --at and --rrule)", {
-    every: text("<duration>", '"30s", "1h30m", "2 days"'),
+    every: textFlag("<duration>", '"30s", "1h30m", "2 days"'),
     aligned: boolean("with --every: start on a whole day, hour, minute or second"),
     cron,
     days: choice(["both", "either"], "with --cron, where it has days of the month and weekdays"),
-    solar: text("<event>", "sunrise, sunset, solar_noon, dawn_civil, dusk_nautical…"),
-    latitude: number("with --solar: north is positive", "<degrees>"),
-    longitude: number("with --solar: east is positive", "<degrees>"),
-    shift: text("<duration>", 'with --solar: "-30m" is half an hour before'),
-    at: text("<time>", 'once: "2027-03-01 09:00"'),
-    rrule: text("<rule>", "an RFC 5545 recurrence"),
-    timezone: text("<zone>", 'an IANA name, or "tenant"'),
-    startAt: text("<time>", "nothing fires before this"),
-    endAt: text("<time>", "nothing fires from this time on"),
-    maxRuns: number("end after this many runs"),
+    solar: textFlag("<event>", "sunrise, sunset, solar_noon, dawn_civil, dusk_nautical…"),
+    latitude: numberFlag("with --solar: north is positive", "<degrees>"),
+    longitude: numberFlag("with --solar: east is positive", "<degrees>"),
+    shift: textFlag("<duration>", 'with --solar: "-30m" is half an hour before'),
+    at: textFlag("<time>", 'once: "2027-03-01 09:00"'),
+    rrule: textFlag("<rule>", "an RFC 5545 recurrence"),
+    timezone: textFlag("<zone>", 'an IANA name, or "tenant"'),
+    startAt: textFlag("<time>", "nothing fires before this"),
+    endAt: textFlag("<time>", "nothing fires from this time on"),
+    maxRuns: numberFlag("end after this many runs"),
     except,
   }),
 };

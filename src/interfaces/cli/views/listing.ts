@@ -2,19 +2,19 @@ import type { BulkResult } from "../../../core/model/bulk.js";
 import type { Page } from "../../../core/model/fields.js";
 import { LIMITS } from "../../../core/model/limits.js";
 import { counted } from "../../../core/model/text.js";
-import { type FlagValues, number, text, toggle } from "../flags/flag.js";
+import { type FlagValues, numberFlag, textFlag, toggle } from "../flags/flag.js";
 import { jsonLine, type Output } from "../output.js";
-import { type Columns, Table, table } from "./table.js";
+import { Table, type TableColumns, table } from "./table.js";
 
 export const PAGING_FLAGS = {
   all: toggle("print every page"),
-  limit: number("how many to print, up to 1,000 (default: 100)"),
-  cursor: text("<cursor>", "go on from where an earlier list ended"),
+  limit: numberFlag("how many to print, up to 1,000 (default: 100)"),
+  cursor: textFlag("<cursor>", "go on from where an earlier list ended"),
 };
 
 export interface Listing<Item> {
   noun: string;
-  columns: Columns<Item>;
+  columns: TableColumns<Item>;
 }
 
 /** Prints a page, or with `--all` each page as it comes, at the pace of whoever reads. */

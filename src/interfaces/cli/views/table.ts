@@ -4,7 +4,7 @@ import { type Line, type Span, type Style, styled } from "../output.js";
 type Cell = Span | number | null | undefined;
 
 /** By heading. */
-export type Columns<Row> = Record<string, (row: Row) => Cell>;
+export type TableColumns<Row> = Record<string, (row: Row) => Cell>;
 
 const GAP = 2;
 const WIDE =
@@ -27,10 +27,10 @@ function spanOf(cell: Cell): { text: string; style: Style | undefined } {
 
 /** Lays rows out in columns. It takes them a page at a time, and columns only ever widen. */
 export class Table<Row> {
-  readonly #columns: Columns<Row>;
+  readonly #columns: TableColumns<Row>;
   readonly #widths: number[] = [];
 
-  constructor(columns: Columns<Row>) {
+  constructor(columns: TableColumns<Row>) {
     this.#columns = columns;
   }
 
@@ -58,7 +58,7 @@ function align(rows: readonly Cell[][], widths: number[] = []): Line[] {
   );
 }
 
-export function table<Row>(columns: Columns<Row>, rows: readonly Row[]): Line[] {
+export function table<Row>(columns: TableColumns<Row>, rows: readonly Row[]): Line[] {
   return new Table(columns).lines(rows);
 }
 

@@ -26,10 +26,10 @@ const FIELDS = [
 
 const ENDING = pickColumns(RUN_COLUMNS, FIELDS);
 
-export type Ending = Pick<RunRecord, (typeof FIELDS)[number]>;
+export type CountedRun = Pick<RunRecord, (typeof FIELDS)[number]>;
 
 export interface Endings {
-  runs: Ending[];
+  runs: CountedRun[];
   /** How many runs each one stands for. */
   weight: number;
 }
@@ -86,7 +86,7 @@ function* readWhole(stretch: Sql, period: Period): Work<Endings | undefined> {
 }
 
 /** The limit keeps the period's conditions from choosing another index. */
-function* matching(rows: Sql, period: Period): Work<Ending[]> {
+function* matching(rows: Sql, period: Period): Work<CountedRun[]> {
   const dialect = yield* currentDialect();
   return yield* select(
     ENDING,

@@ -6,7 +6,7 @@ import type {
   ForeignRow,
 } from "../../../foreign-db/foreign-database.js";
 import type { BeatSource } from "../beat-entry.js";
-import { readLayout, TABLE_LAYOUTS, type TableLayout, TIMING_KINDS } from "./table-layouts.js";
+import { BEAT_TIMING_KINDS, readLayout, TABLE_LAYOUTS, type TableLayout } from "./table-layouts.js";
 
 const LIST_TABLES = {
   postgres: `
@@ -53,7 +53,7 @@ async function readTables(query: ForeignQuery, layout: TableLayout, tables: Fore
   if (!chosen) return undefined;
 
   const rows = new Map<string, ForeignRow[]>();
-  for (const name of [layout.tasks, ...TIMING_KINDS.map(layout.timings)]) {
+  for (const name of [layout.tasks, ...BEAT_TIMING_KINDS.map(layout.timings)]) {
     if (!tables.some((table) => table.name === name && table.place === chosen.place)) continue;
     rows.set(name, await query(`SELECT * FROM ${chosen.place ? `${chosen.place}.` : ""}${name}`));
   }

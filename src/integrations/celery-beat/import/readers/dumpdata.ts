@@ -3,7 +3,7 @@ import { invalid } from "../../../../core/errors/tidebeat-error.js";
 import type { ForeignRow } from "../../../foreign-db/foreign-database.js";
 import type { BeatSource } from "../beat-entry.js";
 import { type Document, isDocument, written } from "../exact-json.js";
-import { readLayout, TABLE_LAYOUTS, TIMING_KINDS } from "./table-layouts.js";
+import { BEAT_TIMING_KINDS, readLayout, TABLE_LAYOUTS } from "./table-layouts.js";
 
 export function isDumpdata(record: unknown): record is { model: string; fields: Document } {
   return isDocument(record) && typeof record.model === "string" && isDocument(record.fields);
@@ -36,7 +36,7 @@ function asRow({ pk, fields }: { pk?: unknown; fields: Document }): ForeignRow {
   // Django gives a field that a fixture leaves out its default.
   const row: ForeignRow = { enabled: "true", id: written(pk) ?? null };
   for (const [field, value] of Object.entries(fields)) {
-    const isLink = TIMING_KINDS.some((kind) => kind === field);
+    const isLink = BEAT_TIMING_KINDS.some((kind) => kind === field);
     row[isLink ? `${field}_id` : field] = written(value) ?? null;
   }
   return row;

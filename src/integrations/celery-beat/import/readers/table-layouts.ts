@@ -11,13 +11,13 @@ import {
 } from "../beat-entry.js";
 
 /** In the order in which beat looks, when a row has several. */
-export const TIMING_KINDS = ["interval", "crontab", "solar", "clocked"] as const;
-export type TimingKind = (typeof TIMING_KINDS)[number];
+export const BEAT_TIMING_KINDS = ["interval", "crontab", "solar", "clocked"] as const;
+export type BeatTimingKind = (typeof BEAT_TIMING_KINDS)[number];
 
 export interface TableLayout {
   name: string;
   tasks: string;
-  timings(kind: TimingKind): string;
+  timings(kind: BeatTimingKind): string;
   wallTimes?: boolean;
 }
 
@@ -47,7 +47,7 @@ export const TABLE_LAYOUTS: readonly TableLayout[] = [
 /** Joins a layout's tables, wherever their rows came from. */
 export function readLayout(layout: TableLayout, tables: Map<string, ForeignRow[]>): BeatSource {
   const timings = new Map<string, ForeignRow>();
-  for (const kind of TIMING_KINDS) {
+  for (const kind of BEAT_TIMING_KINDS) {
     for (const row of tables.get(layout.timings(kind)) ?? []) timings.set(`${kind} ${row.id}`, row);
   }
   const rows = tables.get(layout.tasks) ?? [];
@@ -91,14 +91,14 @@ function readTask(row: ForeignRow, timings: Map<string, ForeignRow>): BeatEntry 
   };
 }
 
-function linksOf(row: ForeignRow): { kind: TimingKind; id: string }[] {
-  return TIMING_KINDS.flatMap((kind) => {
+function linksOf(row: ForeignRow): { kind: BeatTimingKind; id: string }[] {
+  return BEAT_TIMING_KINDS.flatMap((kind) => {
     const id = row.discriminator === `${kind}schedule` ? row.schedule_id : row[`${kind}_id`];
     return id ? [{ kind, id }] : [];
   });
 }
 
-function readTiming(kind: TimingKind, row: ForeignRow): BeatTiming {
+function readTiming(kind: BeatTimingKind, row: ForeignRow): BeatTiming {
   // SQLAlchemy stores an enumeration by its member's name, which is in capitals.
   switch (kind) {
     case "interval":
