@@ -6,7 +6,9 @@ import { findBreaches } from "./checker.js";
 import { gatherEvidence } from "./evidence.js";
 
 const NO_LOCKING = {
-  postgres: [{ file: "core/store/postgres/dialect.js", find: "FOR UPDATE SKIP LOCKED", replace: "" }],
+  postgres: [
+    { file: "core/store/postgres/dialect.js", find: "FOR UPDATE SKIP LOCKED", replace: "" },
+  ],
   // SQLite's lock is the transaction itself.
   sqlite: [
     {

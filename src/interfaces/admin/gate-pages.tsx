@@ -2,7 +2,7 @@
 import type { PropsWithChildren } from "hono/jsx";
 import { capitalize } from "../../core/timing/words.js";
 import type { ErrorProps, SignInProps } from "../http/request.js";
-import { Brand, HtmlDocument, respond } from "./parts/document.js";
+import { Brand, HtmlDocument, respond } from "./document.js";
 import type { PageRequest } from "./view.js";
 
 function Solo(props: PropsWithChildren<{ title: string; basePath: string }>) {

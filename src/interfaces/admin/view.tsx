@@ -7,9 +7,9 @@ import type { Scope } from "../../operations/scope/scope.js";
 import { tenantZone } from "../../operations/scope/tenant-zone.js";
 import { type Operations, operationsIn } from "../app/operations.js";
 import type { Caller, Env } from "../http/request.js";
+import { respond } from "./document.js";
 import { type Query, withQuery } from "./links.js";
 import { type Notice, noticeOf } from "./notices.js";
-import { respond } from "./parts/document.js";
 
 export type PageRequest = Context<Env>;
 

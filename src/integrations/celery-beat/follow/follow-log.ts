@@ -2,7 +2,7 @@
 import { messageOf } from "../../../core/errors/tidebeat-error.js";
 import type { Logger } from "../../../core/model/logger.js";
 import { toIso } from "../../../core/timing/instant.js";
-import type { Hold } from "./hold.js";
+import type { Hold } from "../hold.js";
 import type { RowFinding, Synced } from "./sync.js";
 
 const SUMMARY_EVERY_MS = 600_000;

@@ -12,9 +12,9 @@ import type { Context } from "../../../operations/scope/scope.js";
 import { addTenants, draftRows, saveDrafts, withCopiesProgress } from "../import/adopt.js";
 import type { RefusedEntry } from "../import/beat-entry.js";
 import { isLater, type Memo, memoOf, readMemo } from "../import/memo.js";
-import { celeryOwners } from "../import/owners.js";
 import { type Adoption, reconcile } from "../import/reconcile.js";
 import type { Translation } from "../import/translate.js";
+import { celeryOwners } from "../owners.js";
 
 /** By `keyOf`. */
 export type Mirror = Map<string, ScheduleRecord>;

@@ -4,10 +4,10 @@ import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { durationMs } from "../../../core/timing/duration.js";
 import type { Instant } from "../../../core/timing/instant.js";
 import { keyOf } from "../../../operations/schedules/write.js";
+import type { Signs } from "../hold.js";
 import { isLater, memoOf, readMemo } from "../import/memo.js";
 import { SOLAR_SLACK_MS, type Translation } from "../import/translate.js";
 import { beatHasFired } from "./compare.js";
-import type { Signs } from "./hold.js";
 import type { Mirror } from "./mirror.js";
 import { BACKEND_CLEANUP } from "./rows.js";
 

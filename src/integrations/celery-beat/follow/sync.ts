@@ -6,18 +6,18 @@ import type { Instant } from "../../../core/timing/instant.js";
 import { FOLLOWED } from "../../../operations/schedules/authorize-edit.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
+import { type FollowState, saveFollowState } from "../follow-state.js";
+import { type Hold, mayAsk, nextHold } from "../hold.js";
 import type { BeatSource, RefusedEntry } from "../import/beat-entry.js";
 import { goesToDefaultQueue } from "../import/forecast.js";
 import type { Memo } from "../import/memo.js";
-import { IMPORTED, isFromPython, readPythonFacts } from "../import/owners.js";
 import type { Translation } from "../import/translate.js";
+import { IMPORTED, isFromPython, readPythonFacts } from "../owners.js";
 import { beatHasFired, differenceFromBeat, LATE_MS } from "./compare.js";
 import type { RowChange } from "./django-tables.js";
-import { type Hold, mayAsk, nextHold } from "./hold.js";
 import { amendMemos, type Mirror, readMirror, updateMirror } from "./mirror.js";
 import { BACKEND_CLEANUP, type RowReader } from "./rows.js";
 import { isAnyOverdue, readSigns } from "./signs.js";
-import { type FollowState, saveFollowState } from "./state.js";
 import { changesFor } from "./write-back.js";
 
 export interface DjangoReading {

@@ -2,9 +2,9 @@
 import type { Work } from "../../../core/store/sql/work.js";
 import type { Instant } from "../../../core/timing/instant.js";
 import type { Context } from "../../../operations/scope/scope.js";
+import { lockFollowState, saveFollowState } from "../follow-state.js";
+import { openingHold } from "../hold.js";
 import type { Memo } from "../import/memo.js";
-import { openingHold } from "./hold.js";
-import { lockFollowState, saveFollowState } from "./state.js";
 
 /** Longer than the deadline for reading Django's tables. */
 export const TURN_MS = 20_000;

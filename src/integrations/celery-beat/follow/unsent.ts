@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { countRuns } from "../../../core/store/queries/runs.js";
 import { findSchedules } from "../../../core/store/queries/schedules.js";
 import type { Node } from "../../../engine/node/node.js";
-import { celeryOwners } from "../import/owners.js";
+import { celeryOwners } from "../owners.js";
 
 /** Well within the time that process managers allow for a stop. */
 const LONGEST_WAIT_MS = 10_000;

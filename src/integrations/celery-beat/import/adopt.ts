@@ -13,8 +13,8 @@ import { lockNamesakes } from "../../../operations/schedules/put.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { previewTenants, storeTenants } from "../../../operations/tenants/save.js";
+import { IMPORTED, isFromPython } from "../owners.js";
 import type { RefusedEntry } from "./beat-entry.js";
-import { IMPORTED, isFromPython } from "./owners.js";
 import { type Adoption, reconcile } from "./reconcile.js";
 import type { Translation } from "./translate.js";
 

@@ -7,12 +7,12 @@ import { type Instant, toIso } from "../../../core/timing/instant.js";
 import { FOLLOWED } from "../../../operations/schedules/authorize-edit.js";
 import { keyOf, previewDrafts } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
-import { lockFollowState, saveFollowState } from "../follow/state.js";
+import { lockFollowState, saveFollowState } from "../follow-state.js";
+import { IMPORTED, isFromPython, readPythonFacts } from "../owners.js";
 import { addTenants, draftRows, saveDrafts } from "./adopt.js";
 import type { BeatSource } from "./beat-entry.js";
 import { goesToDefaultQueue } from "./forecast.js";
 import { describeImported, type ImportReport } from "./import-report.js";
-import { IMPORTED, isFromPython, readPythonFacts } from "./owners.js";
 import { DJANGO_CELERY_BEAT } from "./readers/table-layouts.js";
 import { type Translation, translateAll } from "./translate.js";
 

@@ -1,9 +1,9 @@
 import { checkZone } from "../../../core/timing/zone.js";
 import type { Scope } from "../../../operations/scope/scope.js";
+import { PYTHON_APP } from "../owners.js";
 import { importApp } from "./import-app.js";
 import { type ImportReport, runImport } from "./import-report.js";
 import { importRows, type Zones } from "./import-rows.js";
-import { PYTHON_APP } from "./owners.js";
 import { readSource } from "./read-source.js";
 import { type PythonOptions, readPythonApp } from "./readers/python-app.js";
 

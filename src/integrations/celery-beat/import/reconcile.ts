@@ -5,8 +5,8 @@ import type { Instant } from "../../../core/timing/instant.js";
 import { FOLLOWED } from "../../../operations/schedules/authorize-edit.js";
 import type { Draft } from "../../../operations/schedules/draft.js";
 import type { Carried } from "../../../operations/schedules/next-state.js";
+import { isFromPython } from "../owners.js";
 import { isLater, type Memo, memoOf, readMemo } from "./memo.js";
-import { isFromPython } from "./owners.js";
 import type { Translation } from "./translate.js";
 
 export interface Adoption {

@@ -1,8 +1,8 @@
 import type { Child, PropsWithChildren } from "hono/jsx";
 import { formatOffset, offsetAt } from "../../../core/timing/zone.js";
+import { Brand, HtmlDocument } from "../document.js";
 import { useView } from "../view.js";
 import { Post } from "./buttons.js";
-import { Brand, HtmlDocument } from "./document.js";
 
 const SECTIONS = [
   ["Overview", "/", "o"],

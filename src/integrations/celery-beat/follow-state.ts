@@ -1,16 +1,16 @@
 /** What the followers of one database share, and the turn that lets one of them work at a time. */
-import { holdSchedules } from "../../../core/store/queries/schedule-holds.js";
+import { holdSchedules } from "../../core/store/queries/schedule-holds.js";
 import {
   deleteSharedValue,
   lock,
   readSharedValue,
   writeSharedValues,
-} from "../../../core/store/queries/shared-values.js";
-import type { Work } from "../../../core/store/sql/work.js";
-import type { Instant } from "../../../core/timing/instant.js";
-import type { Context } from "../../../operations/scope/scope.js";
-import { celeryOwners } from "../import/owners.js";
+} from "../../core/store/queries/shared-values.js";
+import type { Work } from "../../core/store/sql/work.js";
+import type { Instant } from "../../core/timing/instant.js";
+import type { Context } from "../../operations/scope/scope.js";
 import type { Hold } from "./hold.js";
+import { celeryOwners } from "./owners.js";
 
 const MARK = "follow";
 

@@ -6,8 +6,8 @@
  * it has, and takes over only when nothing comes. It asks twice, because a beat that is a little
  * late has nothing to save at the first time of asking, and fires just afterwards.
  */
-import { quote } from "../../../core/errors/tidebeat-error.js";
-import type { Instant } from "../../../core/timing/instant.js";
+import { quote } from "../../core/errors/tidebeat-error.js";
+import type { Instant } from "../../core/timing/instant.js";
 
 export interface Hold {
   mode: "shadow" | "holding" | "live";

@@ -1,10 +1,10 @@
 /** Who owns the schedules that came from Celery, and what is remembered of its apps. */
-import type { ScheduleRecord } from "../../../core/model/schedule.js";
-import { readSharedValue } from "../../../core/store/queries/shared-values.js";
-import type { Work } from "../../../core/store/sql/work.js";
-import { FOLLOWED } from "../../../operations/schedules/authorize-edit.js";
-import { ownerOf } from "../../../operations/schedules/declarations.js";
-import type { Context } from "../../../operations/scope/scope.js";
+import type { ScheduleRecord } from "../../core/model/schedule.js";
+import { readSharedValue } from "../../core/store/queries/shared-values.js";
+import type { Work } from "../../core/store/sql/work.js";
+import { FOLLOWED } from "../../operations/schedules/authorize-edit.js";
+import { ownerOf } from "../../operations/schedules/declarations.js";
+import type { Context } from "../../operations/scope/scope.js";
 
 export const IMPORTED = "import";
 

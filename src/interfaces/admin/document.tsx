@@ -1,7 +1,7 @@
 import type { Context } from "hono";
 import type { Child, PropsWithChildren } from "hono/jsx";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { assetUrl } from "../assets.js";
+import { assetUrl } from "./assets.js";
 
 const STYLES = ["base.css", "layout.css", "controls.css", "forms.css", "data.css", "charts.css"];
 const MODULES = ["live.js", "forms.js", "keys.js", "tips.js"];
