@@ -3,7 +3,7 @@ import pg from "pg";
 import { describe, expect, test, vi } from "vitest";
 import { laneMark } from "../../src/core/store/queries/lanes.js";
 import { Claimer } from "../../src/engine/claiming/claimer.js";
-import { CLAIMED_COLUMNS } from "../../src/engine/worker/execution.js";
+import { CLAIMED_COLUMNS } from "../../src/engine/worker/claimed-run.js";
 import { App } from "../../src/interfaces/app/app.js";
 import { clientFor } from "../../src/interfaces/app/operations.js";
 import { allFinished, noop, open, startWorker } from "../operations/runs/apps.js";

@@ -4,7 +4,7 @@ import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { type RunRecord, toRun } from "../../core/model/run.js";
 import { findRuns } from "../../core/store/queries/runs.js";
 import { formatDuration } from "../../core/timing/duration.js";
-import type { Verdict } from "../../operations/runs/end.js";
+import type { Verdict } from "../../operations/runs/verdict.js";
 import type { EventName } from "./events.js";
 import type { Node } from "./node.js";
 

@@ -2,7 +2,7 @@
 // and firing must not wait for it: such rows are singled out, and passed over for a while.
 
 import { isLockTimeout, lockDueReviews } from "../../core/store/queries/reviews.js";
-import { currentDialect } from "../../core/store/sql/work.js";
+import { currentDialect } from "../../core/store/sql/dialect.js";
 import { reviewSchedules } from "../../operations/schedules/review.js";
 import type { Node } from "../node/node.js";
 

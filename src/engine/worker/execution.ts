@@ -3,31 +3,19 @@ import { TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { withinRun } from "../../core/model/ambient.js";
 import type { LogLine } from "../../core/model/attempt.js";
 import { describeError, resultText } from "../../core/model/outcome-json.js";
-import type { RunRecord } from "../../core/model/run.js";
 import {
   inputRefusal,
   type Middleware,
   type RunContext,
   type Task,
 } from "../../core/model/task.js";
-import { RUN_COLUMNS } from "../../core/store/queries/runs.js";
-import { pickColumns } from "../../core/store/sql/columns.js";
 import { durationMs } from "../../core/timing/duration.js";
-import type { Verdict } from "../../operations/runs/end.js";
+import type { Verdict } from "../../operations/runs/verdict.js";
 import type { Node } from "../node/node.js";
 import { nextAttemptIn } from "./backoff.js";
+import type { ClaimedRun } from "./claimed-run.js";
 import { Journal } from "./journal.js";
 import { type Backing, HandlerContext } from "./run-context.js";
-
-const CLAIMED_FIELDS = [
-  ...(["id", "tenant", "task", "queue", "priority", "input", "args", "headers", "trace"] as const),
-  ...(["scheduleId", "schedule", "timezone", "previousOccurrence", "scheduledFor"] as const),
-  ...(["attempt", "failures", "crashes", "node", "startedAt"] as const),
-];
-
-export const CLAIMED_COLUMNS = pickColumns(RUN_COLUMNS, CLAIMED_FIELDS);
-
-export type ClaimedRun = Pick<RunRecord, (typeof CLAIMED_FIELDS)[number]>;
 
 export interface WorkerVerdict extends Verdict {
   run: ClaimedRun;

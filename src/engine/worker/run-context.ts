@@ -2,7 +2,7 @@
 import type { LogLine } from "../../core/model/attempt.js";
 import { toDate } from "../../core/model/fields.js";
 import type { RunContext, RunLog } from "../../core/model/task.js";
-import type { ClaimedRun } from "./execution.js";
+import type { ClaimedRun } from "./claimed-run.js";
 
 /** The attempt behind a context. */
 export interface Backing {

@@ -11,13 +11,8 @@ import { attemptOf } from "../../operations/runs/end.js";
 import { Claimer } from "../claiming/claimer.js";
 import { Loop } from "../node/loop.js";
 import type { Node, Part } from "../node/node.js";
-import {
-  CLAIMED_COLUMNS,
-  type ClaimedRun,
-  Execution,
-  type ExecutionContext,
-  type WorkerVerdict,
-} from "./execution.js";
+import { CLAIMED_COLUMNS, type ClaimedRun } from "./claimed-run.js";
+import { Execution, type ExecutionContext, type WorkerVerdict } from "./execution.js";
 import { AHEAD_MS, Pace } from "./pace.js";
 import { Recorder } from "./recorder.js";
 

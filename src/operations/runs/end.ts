@@ -1,7 +1,7 @@
 // Every way in which an attempt or a run ends comes through here, so that each is recorded, fenced
 // and counted toward its schedule's health in the same way.
 import type { AttemptOutcome, AttemptRecord } from "../../core/model/attempt.js";
-import type { FinalState, RunRecord } from "../../core/model/run.js";
+import type { FinalState } from "../../core/model/run.js";
 import { writeAttempts } from "../../core/store/queries/attempts.js";
 import {
   type Ending,
@@ -14,26 +14,7 @@ import { notify, type Work } from "../../core/store/sql/work.js";
 import { type Instant, MAX_INSTANT } from "../../core/timing/instant.js";
 import type { Context } from "../scope/scope.js";
 import { noteOutcomes } from "./schedule-streaks.js";
-
-export type EndingRun = Pick<
-  RunRecord,
-  "id" | "attempt" | "failures" | "crashes" | "scheduleId" | "node" | "startedAt"
->;
-
-export interface Verdict {
-  run: EndingRun;
-  /** A final state, or a number of milliseconds until the next attempt. */
-  next: FinalState | number;
-  reason?: string | null | undefined;
-  result?: string | null | undefined;
-  error?: string | null | undefined;
-  /** Which of the run's two counts this attempt adds to. */
-  counts?: "failures" | "crashes" | undefined;
-  /** How the attempt ended, where the run's own state will not tell. */
-  outcome?: AttemptOutcome | undefined;
-  logs?: string | null | undefined;
-  progress?: string | null | undefined;
-}
+import type { EndingRun, Verdict } from "./verdict.js";
 
 export function attemptOf(
   run: EndingRun,

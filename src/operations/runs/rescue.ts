@@ -4,7 +4,8 @@ import type { RunRecord } from "../../core/model/run.js";
 import { DEFAULT_MAX_CRASHES } from "../../core/model/task.js";
 import { findOrphanedRuns } from "../../core/store/queries/nodes.js";
 import type { Context } from "../scope/scope.js";
-import { endRuns, type Verdict } from "./end.js";
+import { endRuns } from "./end.js";
+import type { Verdict } from "./verdict.js";
 
 const BATCH = 1_000;
 

@@ -18,7 +18,7 @@ import { aboutSchedule, openIncidents, resolveIncidents } from "../alerts/incide
 import { draftEdits } from "../schedules/edit.js";
 import { saveSchedules } from "../schedules/fan-out.js";
 import type { Context } from "../scope/scope.js";
-import type { Verdict } from "./end.js";
+import type { Verdict } from "./verdict.js";
 
 const BATCH = 1_000;
 

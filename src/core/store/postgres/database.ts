@@ -18,9 +18,10 @@ import {
   rowsOf,
 } from "../sql/database.js";
 import type { Dialect } from "../sql/dialect.js";
+import { driveAsync } from "../sql/drive.js";
 import { Listeners } from "../sql/listeners.js";
 import { raw, render, type Sql, type Statement } from "../sql/sql.js";
-import { driveAsync, query, type Topic, type TopicListener, type Work } from "../sql/work.js";
+import { query, type Topic, type TopicListener, type Work } from "../sql/work.js";
 import { Announcer } from "./announcer.js";
 import {
   asUnavailable,

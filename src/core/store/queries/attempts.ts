@@ -2,8 +2,9 @@
 // follows it, or when it has log lines or progress.
 import type { AttemptRecord } from "../../model/attempt.js";
 import { type Columns, insertRows, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
-import { currentDialect, type Work } from "../sql/work.js";
+import type { Work } from "../sql/work.js";
 
 const COLUMNS: Columns<AttemptRecord> = {
   runId: "id",

@@ -1,8 +1,9 @@
 import type { ChangeRecord } from "../../model/change.js";
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, equalities, insertRows, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { allOf, sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 
 export type NewChange = Omit<ChangeRecord, "id">;
 

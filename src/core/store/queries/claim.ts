@@ -3,9 +3,9 @@ import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
 import { bulk, type Columns, returning, returningUnusual } from "../sql/columns.js";
 import { UNORDERED_PLANS } from "../sql/database.js";
-import { nowForAll } from "../sql/dialect.js";
+import { currentDialect, nowForAll } from "../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 import { fromHead, HEAD, type Head, type Lane } from "./lanes.js";
 
 /** On PostgreSQL, for the rest of the transaction: what `database.byIndex` could not assure. */

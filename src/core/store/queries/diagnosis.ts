@@ -3,8 +3,9 @@ import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, pickColumns, select } from "../sql/columns.js";
 import { APPLIED_MIGRATIONS, type AppliedMigration } from "../sql/database.js";
+import { currentDialect } from "../sql/dialect.js";
 import { join, raw, sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 import { ACTIVE, FINISHED, RUN_COLUMNS } from "./runs.js";
 import { UPTIME_COLUMNS, type Uptime } from "./uptime.js";
 

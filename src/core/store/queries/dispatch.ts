@@ -3,8 +3,9 @@
 import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
 import { bulk, type Columns, pickColumns, returning, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { NOTHING, type Sql, sql } from "../sql/sql.js";
-import { currentDialect, notify, query, type Work } from "../sql/work.js";
+import { notify, query, type Work } from "../sql/work.js";
 import { RUN_COLUMNS } from "./runs.js";
 import { deleteSharedValue, readSharedValues, writeSharedValues } from "./shared-values.js";
 

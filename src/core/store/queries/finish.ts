@@ -11,9 +11,9 @@ import {
   pickColumns,
   returning,
 } from "../sql/columns.js";
-import { nowForAll } from "../sql/dialect.js";
+import { currentDialect, nowForAll } from "../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 import { ACTIVE, RUN_COLUMNS } from "./runs.js";
 
 type Counts = "id" | "attempt" | "failures" | "crashes" | "reason" | "error";

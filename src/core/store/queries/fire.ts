@@ -14,8 +14,9 @@ import {
   updateRows,
 } from "../sql/columns.js";
 import type { Dialect } from "../sql/dialect.js";
+import { currentDialect } from "../sql/dialect.js";
 import { join, NOTHING, raw, type Sql, sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 import { RUN_COLUMNS } from "./runs.js";
 import { SCHEDULE_COLUMNS, scheduleConditions } from "./schedules.js";
 

@@ -1,8 +1,9 @@
 import type { AlertKind, Incident } from "../../model/alert.js";
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, equalities, insertRows, returning, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { allOf, sql } from "../sql/sql.js";
-import { currentDialect, type Work } from "../sql/work.js";
+import type { Work } from "../sql/work.js";
 
 export interface OpenIncident extends Incident {
   openedAt: Instant;

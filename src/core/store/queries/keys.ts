@@ -1,7 +1,8 @@
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, equalities, insertRows, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { allOf, sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 
 export interface KeyRecord {
   id: string;

@@ -4,8 +4,9 @@
 import { hash } from "node:crypto";
 import { type Bulk, bulk, type Columns, pickColumns, select } from "../sql/columns.js";
 import type { Dialect } from "../sql/dialect.js";
+import { currentDialect } from "../sql/dialect.js";
 import { type Sql, sql } from "../sql/sql.js";
-import { currentDialect, type Work } from "../sql/work.js";
+import type { Work } from "../sql/work.js";
 import { MOMENT, type Moment, momentIn, momentRow } from "./settings.js";
 import { DEADLINES, type Deadlines, NEXT_DEADLINES } from "./waiting.js";
 

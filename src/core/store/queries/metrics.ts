@@ -1,7 +1,8 @@
 import type { RunRecord } from "../../model/run.js";
 import { pickColumns, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
-import { currentDialect, type Work } from "../sql/work.js";
+import type { Work } from "../sql/work.js";
 import type { HistoryPosition } from "./prune.js";
 import { RUN_COLUMNS } from "./runs.js";
 

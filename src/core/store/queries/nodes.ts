@@ -2,8 +2,9 @@ import type { NodeRecord } from "../../model/node.js";
 import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, insertRows, overwriting, pickColumns, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { type Sql, sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 import { nowPlus, RUN_COLUMNS } from "./runs.js";
 
 const COLUMNS: Columns<NodeRecord> = {

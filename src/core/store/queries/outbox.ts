@@ -2,8 +2,9 @@
 // has been heard.
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, insertRows, returning, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
-import { currentDialect, notify, query, type Work } from "../sql/work.js";
+import { notify, query, type Work } from "../sql/work.js";
 
 export type OutboxKind = "event" | "webhook" | "revoke:celery" | "revoke:bullmq";
 

@@ -1,8 +1,9 @@
 import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
 import { pickColumns, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { raw, sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 import { RUN_COLUMNS } from "./runs.js";
 
 const KEYS = [

@@ -3,8 +3,9 @@ import type { ScheduleRecord } from "../../model/schedule.js";
 import type { Instant } from "../../timing/instant.js";
 import { sqlState } from "../postgres/connection.js";
 import { select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { type Sql, sql } from "../sql/sql.js";
-import { currentDialect, notify, query, type Work } from "../sql/work.js";
+import { notify, query, type Work } from "../sql/work.js";
 import { SCHEDULE_COLUMNS } from "./schedules.js";
 
 export function* lockDueReviews(

@@ -5,8 +5,9 @@ import { MINUTE } from "../../timing/gregorian.js";
 import type { Instant } from "../../timing/instant.js";
 import { select } from "../sql/columns.js";
 import type { Dialect } from "../sql/dialect.js";
+import { currentDialect } from "../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 import { FINISHED, findRuns, type RunQuery, runConditions, tablesFor } from "./runs.js";
 
 const ID = { id: "id" } as const;

@@ -19,8 +19,9 @@ import {
   updateRows,
 } from "../sql/columns.js";
 import type { Dialect } from "../sql/dialect.js";
+import { currentDialect } from "../sql/dialect.js";
 import { allOf, join, NOTHING, REPEATED, raw, type Sql, sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 
 export const ACTIVE = "tidebeat_active_runs";
 export const FINISHED = "tidebeat_finished_runs";

@@ -1,5 +1,6 @@
+import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
-import { currentDialect, notify, query, type Work } from "../sql/work.js";
+import { notify, query, type Work } from "../sql/work.js";
 
 /** Keeps these owners' schedules, and their copies, from firing. A null reason lets them go. */
 export function* holdSchedules(owners: readonly string[], reason: string | null): Work<void> {

@@ -2,8 +2,9 @@
 // that finishing a run never waits for someone's edit, and most successes write nothing.
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, insertRows, overwriting, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 
 export interface Streak {
   scheduleId: string;

@@ -1,7 +1,8 @@
 // A page of schedules that reads a bounded stretch of one index, whatever the filter.
 import type { ScheduleRecord } from "../../model/schedule.js";
+import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 import {
   findSchedules,
   type ScheduleKey,

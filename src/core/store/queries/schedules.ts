@@ -10,8 +10,9 @@ import {
   updateRows,
 } from "../sql/columns.js";
 import type { Dialect } from "../sql/dialect.js";
+import { currentDialect } from "../sql/dialect.js";
 import { allOf, NOTHING, type Sql, sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 
 export const SPEC_COLUMNS: Columns<ScheduleSpec> = {
   name: "text",

@@ -1,8 +1,9 @@
 // Browser sessions, and the one-time links that can be traded for one.
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, insertRows, returning, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 
 export interface SessionRecord {
   digest: string;

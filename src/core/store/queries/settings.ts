@@ -4,8 +4,9 @@ import type { LimitKind, WorkControl } from "../../model/work-limit.js";
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, insertRows, overwriting, select } from "../sql/columns.js";
 import type { Dialect } from "../sql/dialect.js";
+import { currentDialect } from "../sql/dialect.js";
 import { NOTHING, REPEATED, type Sql, sql } from "../sql/sql.js";
-import { currentDialect, notify, type Work } from "../sql/work.js";
+import { notify, type Work } from "../sql/work.js";
 import { writeSharedValues } from "./shared-values.js";
 
 const COLUMNS = { kind: "text", name: "text", value: "text" } as const;

@@ -1,7 +1,8 @@
 // Small named values that nodes share: a rate limit's window, how far history is pruned.
 import { insertRows, overwriting, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 
 const COLUMNS = { name: "text", value: "text" } as const;
 

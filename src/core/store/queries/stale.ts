@@ -1,8 +1,9 @@
 import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
 import { select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { join, NOTHING, sql } from "../sql/sql.js";
-import { currentDialect, type Work } from "../sql/work.js";
+import type { Work } from "../sql/work.js";
 import { UNKNOWN_NODE } from "./dispatch.js";
 import { beforeTenant, pastTenant } from "./lanes.js";
 import { ACTIVE, RUN_COLUMNS, type RunQuery, runConditions } from "./runs.js";

@@ -1,7 +1,8 @@
 import type { TenantRecord } from "../../model/tenant.js";
 import { type Columns, equalities, insertRows, overwriting, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { allOf, NOTHING, raw, sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 
 const COLUMNS: Columns<TenantRecord> = {
   id: "text",

@@ -1,8 +1,9 @@
 // The stretches of time in which each scheduler worked without a break.
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, insertRows, overwriting, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 
 export interface Uptime {
   id: string;

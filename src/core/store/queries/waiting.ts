@@ -2,8 +2,9 @@
 import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, pickColumns, select } from "../sql/columns.js";
+import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
-import { currentDialect, query, type Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 import { RUN_COLUMNS } from "./runs.js";
 
 export interface Deadlines {

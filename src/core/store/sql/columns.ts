@@ -2,8 +2,9 @@
 import { labelsText } from "../../model/schedule-spec.js";
 import { snakeCase } from "../../model/text.js";
 import type { Dialect, Kind, Value } from "./dialect.js";
+import { currentDialect } from "./dialect.js";
 import { AS_LISTS, join, NOTHING, raw, type Sql, sql } from "./sql.js";
-import { currentDialect, query, type Work } from "./work.js";
+import { query, type Work } from "./work.js";
 
 /** The kind of each field of a record. Its column is its name in snake case. */
 export type Columns<Row> = { readonly [Key in keyof Row]-?: Kind };

@@ -47,5 +47,9 @@ export interface Dialect {
   contains(column: Sql, text: string): Sql;
 }
 
+export function* currentDialect(): Work<Dialect> {
+  return (yield "dialect") as Dialect;
+}
+
 /** The time for a statement that writes many rows, worked out once and not for each of them. */
 export const nowForAll = (dialect: Dialect): Sql => sql`(SELECT ${dialect.now()})`;

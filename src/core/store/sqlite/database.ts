@@ -18,16 +18,10 @@ import {
   TOPICS,
 } from "../sql/database.js";
 import type { Dialect } from "../sql/dialect.js";
+import { driveAsync, driveSync } from "../sql/drive.js";
 import { Listeners } from "../sql/listeners.js";
 import { raw, render, type Sql } from "../sql/sql.js";
-import {
-  driveAsync,
-  driveSync,
-  query,
-  type Topic,
-  type TopicListener,
-  type Work,
-} from "../sql/work.js";
+import { query, type Topic, type TopicListener, type Work } from "../sql/work.js";
 import { sqliteDialect } from "./dialect.js";
 import { errorCode, openFile, runStatement } from "./load-driver.js";
 

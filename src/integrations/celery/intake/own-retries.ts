@@ -4,7 +4,8 @@
 import { findRunsKnownAs, findTakenKeys } from "../../../core/store/queries/dispatch.js";
 import { takeKeys, updateActiveRuns } from "../../../core/store/queries/runs.js";
 import type { Work } from "../../../core/store/sql/work.js";
-import { endRuns, type Verdict } from "../../../operations/runs/end.js";
+import { endRuns } from "../../../operations/runs/end.js";
+import type { Verdict } from "../../../operations/runs/verdict.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import type { IntakeReading } from "./reading.js";
 

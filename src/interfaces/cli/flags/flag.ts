@@ -2,7 +2,11 @@
 // about that value to the library.
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
 import { checkJsonText, type RawJson, rawJson } from "../../../core/model/json.js";
-import type { CommandContext } from "../command-context.js";
+
+/** For the flags whose value may be in a file. */
+export interface TextFiles {
+  readText(path: string, field: string): Promise<string>;
+}
 
 export interface Flag<Value = unknown> {
   /** As help shows it: "<duration>", or "[true|false]" where it may be left out. */
@@ -14,7 +18,7 @@ export interface Flag<Value = unknown> {
   repeats?: boolean;
   /** It also has a `--no-` form. */
   negates?: boolean;
-  read(texts: string[], field: string, session: CommandContext): Value | Promise<Value>;
+  read(texts: string[], field: string, files: TextFiles): Value | Promise<Value>;
 }
 
 export type Flags = Record<string, Flag>;
@@ -28,16 +32,11 @@ export function flagName(field: string): string {
 }
 
 /** Holds only the flags that were given. */
-export async function readFlags<Own extends Flags>(
-  flags: Own,
-  given: Given,
-  session: CommandContext,
-) {
+export async function readFlags<Own extends Flags>(flags: Own, given: Given, files: TextFiles) {
   const values: Record<string, unknown> = {};
   for (const [key, flag] of Object.entries(flags)) {
     const texts = given[key];
-    if (texts !== undefined)
-      values[key] = await flag.read([texts].flat().map(String), key, session);
+    if (texts !== undefined) values[key] = await flag.read([texts].flat().map(String), key, files);
   }
   return values as FlagValues<Own>;
 }
@@ -51,9 +50,9 @@ export function section<Own extends Flags>(title: string, flags: Own): Own {
 export function parsed<Value>(
   value: string,
   help: string,
-  parse: (text: string, field: string, session: CommandContext) => Value | Promise<Value>,
+  parse: (text: string, field: string, files: TextFiles) => Value | Promise<Value>,
 ): Flag<Value> {
-  return { value, help, read: ([text = ""], field, session) => parse(text, field, session) };
+  return { value, help, read: ([text = ""], field, files) => parse(text, field, files) };
 }
 
 export const toggle = (help: string): Flag<boolean> => ({ help, read: () => true });
@@ -102,8 +101,8 @@ export function labelsFlag(help: string): Flag<Record<string, string>> {
 }
 
 export function json(help: string): Flag<RawJson> {
-  return parsed("<json>", `${help}; @FILE reads a file`, async (typed, field, session) => {
-    const text = typed.startsWith("@") ? await session.readText(typed.slice(1), field) : typed;
+  return parsed("<json>", `${help}; @FILE reads a file`, async (typed, field, files) => {
+    const text = typed.startsWith("@") ? await files.readText(typed.slice(1), field) : typed;
     return rawJson(checkJsonText(text, field));
   });
 }

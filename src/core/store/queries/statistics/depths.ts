@@ -1,8 +1,9 @@
 // How much waits in each queue. Every count stops at a bound, and says when it did.
 import type { Instant } from "../../../timing/instant.js";
 import { bulk, select } from "../../sql/columns.js";
+import { currentDialect } from "../../sql/dialect.js";
 import { sql } from "../../sql/sql.js";
-import { currentDialect, query, type Work } from "../../sql/work.js";
+import { query, type Work } from "../../sql/work.js";
 import { beforeTenant, findLanes } from "../lanes.js";
 
 const MOST_LANES = 500;

@@ -4,8 +4,9 @@ import type { RunRecord } from "../../../model/run.js";
 import type { Instant } from "../../../timing/instant.js";
 import { pickColumns, select } from "../../sql/columns.js";
 import type { Dialect } from "../../sql/dialect.js";
+import { currentDialect } from "../../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../../sql/sql.js";
-import { currentDialect, query, type Work } from "../../sql/work.js";
+import { query, type Work } from "../../sql/work.js";
 import { FINISHED, RUN_COLUMNS, runConditions } from "../runs.js";
 import { spreadIds } from "./sample.js";
 

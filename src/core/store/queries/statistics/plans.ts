@@ -1,8 +1,9 @@
 // The schedules behind the timeline: all of them, or a fair sample.
 import type { ScheduleRecord } from "../../../model/schedule.js";
 import { pickColumns, select } from "../../sql/columns.js";
+import { currentDialect } from "../../sql/dialect.js";
 import { sql } from "../../sql/sql.js";
-import { currentDialect, query, type Work } from "../../sql/work.js";
+import { query, type Work } from "../../sql/work.js";
 import { SCHEDULE_COLUMNS, scheduleConditions } from "../schedules.js";
 import { type Sample, spreadIds, thinIds } from "./sample.js";
 

@@ -1,0 +1,23 @@
+// How an attempt ended, and what becomes of its run.
+import type { AttemptOutcome } from "../../core/model/attempt.js";
+import type { FinalState, RunRecord } from "../../core/model/run.js";
+
+export type EndingRun = Pick<
+  RunRecord,
+  "id" | "attempt" | "failures" | "crashes" | "scheduleId" | "node" | "startedAt"
+>;
+
+export interface Verdict {
+  run: EndingRun;
+  /** A final state, or a number of milliseconds until the next attempt. */
+  next: FinalState | number;
+  reason?: string | null | undefined;
+  result?: string | null | undefined;
+  error?: string | null | undefined;
+  /** Which of the run's two counts this attempt adds to. */
+  counts?: "failures" | "crashes" | undefined;
+  /** How the attempt ended, where the run's own state will not tell. */
+  outcome?: AttemptOutcome | undefined;
+  logs?: string | null | undefined;
+  progress?: string | null | undefined;
+}
