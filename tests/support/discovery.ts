@@ -171,8 +171,13 @@ async function find({ variable, candidates, works = existsSync }) {
   return "";
 }
 
-/** The URL or path of each service, or "" where it is missing. */
-export async function discoverServices(): Promise<Record<ServiceName, string>> {
-  const found = Object.entries(catalogue).map(async ([name, entry]) => [name, await find(entry)]);
+/** The URL or path of each service, or "" where it is missing or is not wanted. */
+export async function discoverServices(
+  wanted = Object.keys(catalogue),
+): Promise<Record<ServiceName, string>> {
+  const found = Object.entries(catalogue).map(async ([name, entry]) => [
+    name,
+    wanted.includes(name) ? await find(entry) : "",
+  ]);
   return Object.fromEntries(await Promise.all(found));
 }

@@ -6,10 +6,9 @@ import { dropDatabases } from "./postgres-databases.js";
 const inCi = process.env.CI === "true";
 
 function build() {
-  const { status, stdout, stderr } = spawnSync("npm run --silent build", {
+  const { status, stdout, stderr } = spawnSync(process.execPath, ["scripts/build.mjs"], {
     cwd: projectRoot,
     encoding: "utf8",
-    shell: true,
   });
   if (status === 0) return;
   const report = `The build reported errors:\n${stdout}${stderr}`;
@@ -23,14 +22,25 @@ const explain = (entries) =>
     .map(({ title, remedy, variable }) => `  ${title}\n      ${remedy}\n      or set ${variable}`)
     .join("\n");
 
+/** The services to look for: all of them, unless TIDEBEAT_TEST_SERVICES names some or "none". */
+function wantedServices(mode: string): string[] {
+  const all = Object.keys(catalogue);
+  const named = process.env.TIDEBEAT_TEST_SERVICES || (mode === "fast" ? "none" : all.join());
+  const wanted = named === "none" ? [] : named.split(",").map((name) => name.trim());
+  const unknown = wanted.find((name) => !all.includes(name));
+  if (unknown === undefined) return wanted;
+  throw new Error(
+    `TIDEBEAT_TEST_SERVICES: "${unknown}" is not a service; use none, or some of ${all.join()}`,
+  );
+}
+
 export default async function setup(project) {
   build();
   project.onTestsRerun(build);
 
-  const services = await discoverServices();
-  const absent = Object.keys(catalogue)
-    .filter((name) => !services[name])
-    .map((name) => catalogue[name]);
+  const wanted = wantedServices(project.config.mode);
+  const services = await discoverServices(wanted);
+  const absent = wanted.filter((name) => !services[name]).map((name) => catalogue[name]);
   const required = absent.filter((entry) => inCi && !entry.optionalInCi);
   if (required.length > 0) {
     throw new Error(
