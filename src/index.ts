@@ -42,7 +42,7 @@ export type {
 } from "./core/model/tenant.js";
 export type { RateLimit, WorkLimit } from "./core/model/work-limit.js";
 export type { CallersTransaction, QueryFunction } from "./core/store/sql/database.js";
-export type { CronFields } from "./core/timing/cron-line.js";
+export type { CronFields } from "./core/timing/cron/cron-line.js";
 export type { ExceptInput } from "./core/timing/except.js";
 export type { TimingInput } from "./core/timing/occurrences.js";
 export type { EventMap, EventName } from "./engine/node/events.js";

@@ -1,6 +1,6 @@
 // A schedule as people write it, at every door.
 import { z } from "zod";
-import type { CronFields } from "../timing/cron-line.js";
+import type { CronFields } from "../timing/cron/cron-line.js";
 import type { ExceptInput } from "../timing/except.js";
 import * as field from "./fields.js";
 import type { RawJson } from "./json.js";

@@ -1,7 +1,7 @@
 // A schedule's writable fields as they are stored: flat, and each a scalar, so that two can be
 // compared, merged and recorded field by field.
 import { invalid, quote, TidebeatError } from "../errors/tidebeat-error.js";
-import { type CronFields, cronLine, needsDays } from "../timing/cron-line.js";
+import { type CronFields, cronLine, needsDays } from "../timing/cron/cron-line.js";
 import { normalizeExcept } from "../timing/except.js";
 import { hasOffset, parseInstant, toIso } from "../timing/instant.js";
 import { checkZone } from "../timing/zone.js";

@@ -1,5 +1,5 @@
 import { invalid, quote } from "../errors/tidebeat-error.js";
-import { type CronFields, cronLine } from "./cron-line.js";
+import { type CronFields, cronLine } from "./cron/cron-line.js";
 import { type ExceptInput, normalizeExcept } from "./except.js";
 import { type Instant, parseInstant, toIso } from "./instant.js";
 import { parseTiming, type TimingRule } from "./timing.js";

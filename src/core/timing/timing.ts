@@ -1,5 +1,5 @@
 import { invalid, quote } from "../errors/tidebeat-error.js";
-import { cronSource } from "./cron.js";
+import { cronSource } from "./cron/cron.js";
 import { dayHoles, parseExcept } from "./except.js";
 import { DAY } from "./gregorian.js";
 import {
@@ -12,7 +12,7 @@ import {
 } from "./instant.js";
 import { Between, type HoleFinder, listed, type Timing, Without } from "./instant-set.js";
 import { intervalSource } from "./interval.js";
-import { rruleSource } from "./rrule.js";
+import { rruleSource } from "./rrule/rrule.js";
 import { solarSource } from "./solar.js";
 import { type TimingSource, zoneNote } from "./source.js";
 import { joinWords } from "./words.js";

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { parseCronField } from "../../../src/core/timing/cron-field.js";
-import { cronLine, parseCronLine } from "../../../src/core/timing/cron-line.js";
+import { parseCronField } from "../../../src/core/timing/cron/cron-field.js";
+import { cronLine, parseCronLine } from "../../../src/core/timing/cron/cron-line.js";
 import { occurrencesAfter } from "../../../src/core/timing/occurrences.js";
 import { missing, services } from "../../support/services.js";
 import { range } from "./seeded.js";

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { cronLine, needsDays } from "../../../src/core/timing/cron-line.js";
+import { cronLine, needsDays } from "../../../src/core/timing/cron/cron-line.js";
 import { timingOf } from "../../../src/core/timing/occurrences.js";
 import { ms, next, refusal, short, timing } from "./timings.js";
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { cronLine } from "../../../src/core/timing/cron-line.js";
+import { cronLine } from "../../../src/core/timing/cron/cron-line.js";
 import { parseTiming } from "../../../src/core/timing/timing.js";
 import {
   carryCrontab,

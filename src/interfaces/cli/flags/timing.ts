@@ -1,5 +1,5 @@
 import { checkJsonText } from "../../../core/model/json.js";
-import type { CronFields } from "../../../core/timing/cron-line.js";
+import type { CronFields } from "../../../core/timing/cron/cron-line.js";
 import { boolean, choice, type Flag, numberFlag, parsed, section, textFlag } from "./flag.js";
 
 const cron = parsed(

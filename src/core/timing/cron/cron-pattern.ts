@@ -1,6 +1,6 @@
-import type { WallPattern } from "./clock-changes.js";
+import type { WallPattern } from "../clock-changes.js";
+import { DAY, dateOf, dayOf, daysInMonth, modulo, SECOND, weekdayOf } from "../gregorian.js";
 import type { Cron } from "./cron-line.js";
-import { DAY, dateOf, dayOf, daysInMonth, modulo, SECOND, weekdayOf } from "./gregorian.js";
 
 const LAST_SECOND = 86_399;
 /** Bits 0, 7, 14, 21 and 28: one weekday's days in a month. */

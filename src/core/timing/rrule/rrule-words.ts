@@ -1,9 +1,5 @@
-import { DAY, formatDay, HOUR, MINUTE, modulo, SECOND } from "./gregorian.js";
-import { restrictsDays, withStartDay } from "./rrule-days.js";
-import type { Frequency, RuleParts } from "./rrule-parts.js";
-import { TICKS } from "./rrule-periods.js";
-import type { Recurrence } from "./rrule-text.js";
-import { zoneNote } from "./source.js";
+import { DAY, formatDay, HOUR, MINUTE, modulo, SECOND } from "../gregorian.js";
+import { zoneNote } from "../source.js";
 import {
   joinWords,
   monthWords,
@@ -12,8 +8,12 @@ import {
   ordinal,
   timesWords,
   weekdayWords,
-} from "./words.js";
-import { offsetAt } from "./zone.js";
+} from "../words.js";
+import { offsetAt } from "../zone.js";
+import { restrictsDays, withStartDay } from "./rrule-days.js";
+import type { Frequency, RuleParts } from "./rrule-parts.js";
+import { TICKS } from "./rrule-periods.js";
+import type { Recurrence } from "./rrule-text.js";
 
 const UNITS: Record<Frequency, string> = {
   SECONDLY: "second",

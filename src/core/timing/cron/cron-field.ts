@@ -1,7 +1,7 @@
-import { didYouMean } from "../errors/suggest.js";
-import { invalid, quote } from "../errors/tidebeat-error.js";
-import { BoundedCache } from "./bounded-cache.js";
-import { indexOfName, MONTHS, WEEKDAYS } from "./gregorian.js";
+import { didYouMean } from "../../errors/suggest.js";
+import { invalid, quote } from "../../errors/tidebeat-error.js";
+import { BoundedCache } from "../bounded-cache.js";
+import { indexOfName, MONTHS, WEEKDAYS } from "../gregorian.js";
 
 export type FieldName = "second" | "minute" | "hour" | "dayOfMonth" | "monthOfYear" | "dayOfWeek";
 

@@ -1,8 +1,8 @@
-import { invalid, quote } from "../errors/tidebeat-error.js";
-import { readDate } from "./date-text.js";
-import { DAY } from "./gregorian.js";
+import { invalid, quote } from "../../errors/tidebeat-error.js";
+import { readDate } from "../date-text.js";
+import { DAY } from "../gregorian.js";
+import { checkZone } from "../zone.js";
 import { parseRuleParts, type RuleParts } from "./rrule-parts.js";
-import { checkZone } from "./zone.js";
 
 /** A date, or a date and time, in a recurrence. */
 export interface Stamp {

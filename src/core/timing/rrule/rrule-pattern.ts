@@ -1,7 +1,7 @@
-import type { WallPattern } from "./clock-changes.js";
-import { DAY } from "./gregorian.js";
-import { MAX_INSTANT, MIN_INSTANT } from "./instant.js";
-import { countUpTo } from "./instant-set.js";
+import type { WallPattern } from "../clock-changes.js";
+import { DAY } from "../gregorian.js";
+import { MAX_INSTANT, MIN_INSTANT } from "../instant.js";
+import { countUpTo } from "../instant-set.js";
 import type { RuleParts } from "./rrule-parts.js";
 import { type Periods, periodsOf } from "./rrule-periods.js";
 

@@ -1,6 +1,6 @@
-import { BoundedCache } from "./bounded-cache.js";
-import { CYCLE_DAYS, DAY, dateOf, dayOf, HOUR, MINUTE, modulo, SECOND } from "./gregorian.js";
-import type { Sequence } from "./instant-set.js";
+import { BoundedCache } from "../bounded-cache.js";
+import { CYCLE_DAYS, DAY, dateOf, dayOf, HOUR, MINUTE, modulo, SECOND } from "../gregorian.js";
+import type { Sequence } from "../instant-set.js";
 import { dayFilter, withStartDay } from "./rrule-days.js";
 import type { Frequency, RuleParts } from "./rrule-parts.js";
 

@@ -1,4 +1,4 @@
-import { dateOf, dayOf, daysInMonth, modulo, weekdayOf } from "./gregorian.js";
+import { dateOf, dayOf, daysInMonth, modulo, weekdayOf } from "../gregorian.js";
 import type { RuleParts } from "./rrule-parts.js";
 
 export function restrictsDays(parts: RuleParts): boolean {

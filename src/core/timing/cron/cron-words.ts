@@ -1,5 +1,4 @@
-import type { Cron } from "./cron-line.js";
-import { zoneNote } from "./source.js";
+import { zoneNote } from "../source.js";
 import {
   capitalize,
   clockWords,
@@ -12,7 +11,8 @@ import {
   runsOf,
   timesWords,
   weekdayWords,
-} from "./words.js";
+} from "../words.js";
+import type { Cron } from "./cron-line.js";
 
 /** A cron in words. They come from the values that match, so they cannot disagree with them. */
 export function describeCron(cron: Cron, either: boolean, zone: string): string {

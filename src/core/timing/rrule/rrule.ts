@@ -1,19 +1,19 @@
-import { invalid, quote } from "../errors/tidebeat-error.js";
-import { BoundedCache } from "./bounded-cache.js";
-import { OncePerWallTime, WheneverShown } from "./clock-changes.js";
-import { dayHoles } from "./except.js";
-import { DAY, dayOf, HOUR, modulo, SECOND } from "./gregorian.js";
-import { type Instant, MAX_INSTANT, MIN_INSTANT } from "./instant.js";
-import { Between, listed, type Timing, union, Without } from "./instant-set.js";
+import { invalid, quote } from "../../errors/tidebeat-error.js";
+import { BoundedCache } from "../bounded-cache.js";
+import { OncePerWallTime, WheneverShown } from "../clock-changes.js";
+import { dayHoles } from "../except.js";
+import { DAY, dayOf, HOUR, modulo, SECOND } from "../gregorian.js";
+import { type Instant, MAX_INSTANT, MIN_INSTANT } from "../instant.js";
+import { Between, listed, type Timing, union, Without } from "../instant-set.js";
+import type { TimingSource } from "../source.js";
+import { clockOf } from "../zone.js";
+import { ZoneClock } from "../zone-clock.js";
 import { restrictsDays } from "./rrule-days.js";
 import type { RuleParts } from "./rrule-parts.js";
 import { RulePattern } from "./rrule-pattern.js";
 import { TICKS } from "./rrule-periods.js";
 import { parseRecurrence, type Recurrence, type Stamp } from "./rrule-text.js";
 import { describeRecurrence } from "./rrule-words.js";
-import type { TimingSource } from "./source.js";
-import { clockOf } from "./zone.js";
-import { ZoneClock } from "./zone-clock.js";
 
 /** Where a recurrence begins. */
 interface Start {

@@ -1,6 +1,6 @@
-import { didYouMean } from "../errors/suggest.js";
-import { invalid, quote } from "../errors/tidebeat-error.js";
-import type { NthWeekday } from "./cron-field.js";
+import { didYouMean } from "../../errors/suggest.js";
+import { invalid, quote } from "../../errors/tidebeat-error.js";
+import type { NthWeekday } from "../cron/cron-field.js";
 
 const FREQUENCIES = [
   "SECONDLY",

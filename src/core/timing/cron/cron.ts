@@ -1,11 +1,11 @@
-import { didYouMean } from "../errors/suggest.js";
-import { invalid, quote } from "../errors/tidebeat-error.js";
-import { OncePerWallTime, WheneverShown } from "./clock-changes.js";
+import { didYouMean } from "../../errors/suggest.js";
+import { invalid, quote } from "../../errors/tidebeat-error.js";
+import { OncePerWallTime, WheneverShown } from "../clock-changes.js";
+import type { TimingSource } from "../source.js";
+import { clockOf } from "../zone.js";
 import { parseCronLine, restrictsBothDays } from "./cron-line.js";
 import { CronPattern } from "./cron-pattern.js";
 import { describeCron } from "./cron-words.js";
-import type { TimingSource } from "./source.js";
-import { clockOf } from "./zone.js";
 
 const CHOICE =
   '"both" (a date must match the two fields, as in Celery) or "either" (one is enough, as in Unix cron)';

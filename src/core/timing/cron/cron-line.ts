@@ -1,5 +1,5 @@
-import { didYouMean } from "../errors/suggest.js";
-import { invalid, quote } from "../errors/tidebeat-error.js";
+import { didYouMean } from "../../errors/suggest.js";
+import { invalid, quote } from "../../errors/tidebeat-error.js";
 import { type CronField, type FieldName, parseCronField } from "./cron-field.js";
 
 type FieldInput = string | number | readonly (string | number)[];
