@@ -1,12 +1,14 @@
 // A plan is the validated part of a schedule that firing needs, as two short texts. Firing never
 // reads a column that plain SQL can write, and schedules with the same text share one parse.
+
 import { durationMs } from "../timing/duration.js";
 import { type Instant, MIN_INSTANT } from "../timing/instant.js";
+import { TIMING_FIELDS } from "../timing/kinds.js";
 import { parseTiming, type TimingRule, type TimingSpec } from "../timing/timing.js";
 import { positiveMs } from "./fields.js";
 import type { OwnRouting } from "./route.js";
 import type { CatchUp, Overlap } from "./schedule-input.js";
-import { type ScheduleSpec, TIMING_FIELDS } from "./schedule-spec.js";
+import type { ScheduleSpec } from "./schedule-spec.js";
 import type { Defaults } from "./settings.js";
 
 export interface PlannedTiming {

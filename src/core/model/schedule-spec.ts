@@ -1,9 +1,11 @@
 // A schedule's writable fields as they are stored: flat, and each a scalar, so that two can be
 // compared, merged and recorded field by field.
+
 import { invalid, quote, TidebeatError } from "../errors/tidebeat-error.js";
 import { type CronFields, cronLine, needsDays } from "../timing/cron/cron-line.js";
 import { normalizeExcept } from "../timing/except.js";
 import { hasOffset, parseInstant, toIso } from "../timing/instant.js";
+import { KINDS, TIMING_KINDS } from "../timing/kinds.js";
 import { checkZone } from "../timing/zone.js";
 import { checkSparse } from "./check.js";
 import { listText, objectText, PUBLIC_TENANT } from "./fields.js";
@@ -108,19 +110,6 @@ export const BLANK_SPEC: Readonly<ScheduleSpec> = {
   labels: null,
 };
 
-/** Each timing, with the fields that only it takes. */
-const TIMINGS = {
-  every: ["every", "aligned"],
-  cron: ["cron", "days"],
-  solar: ["solar", "latitude", "longitude", "shift"],
-  at: ["at"],
-  rrule: ["rrule"],
-} as const;
-
-const TIMING_KINDS = Object.keys(TIMINGS) as (keyof typeof TIMINGS)[];
-
-export const TIMING_FIELDS: readonly SpecField[] = Object.values(TIMINGS).flat();
-
 const INSTANT_FIELDS = ["startAt", "endAt", "pausedUntil"] as const;
 
 /** The fields that a patch gives, checked for shape. Instants still wait for their zone. */
@@ -194,7 +183,7 @@ export function mergeSpec(base: ScheduleSpec, patch: Partial<ScheduleSpec>): Sch
       spec,
       pickFields(
         BLANK_SPEC,
-        others.flatMap((kind) => TIMINGS[kind]),
+        others.flatMap<SpecField>((kind) => KINDS[kind].fields),
       ),
     );
   }

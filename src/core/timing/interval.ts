@@ -3,7 +3,7 @@ import { parseDuration, spellDuration } from "./duration.js";
 import { DAY, HOUR, MINUTE, modulo, SECOND } from "./gregorian.js";
 import type { Instant } from "./instant.js";
 import type { Timing } from "./instant-set.js";
-import { type TimingSource, zoneNote } from "./source.js";
+import { type KindDefinition, type TimingSource, zoneNote } from "./source.js";
 import { clockOf } from "./zone.js";
 import type { ZoneClock } from "./zone-clock.js";
 
@@ -14,7 +14,18 @@ const ALIGNMENTS = [
   { size: SECOND, name: "the second" },
 ];
 
-export function intervalSource(
+export const INTERVAL: KindDefinition<"every" | "aligned"> = {
+  fields: ["every", "aligned"],
+  traits: { evenlySpaced: true },
+  source({ every, aligned }, zone, startAt) {
+    if (aligned != null && typeof aligned !== "boolean") {
+      throw invalid("aligned", `${quote(aligned)} is not true or false`);
+    }
+    return intervalSource(every, aligned === true, startAt, zone);
+  },
+};
+
+function intervalSource(
   every: unknown,
   aligned: boolean,
   startAt: Instant | null,

@@ -2,6 +2,7 @@ import { invalid, quote } from "../errors/tidebeat-error.js";
 import { type CronFields, cronLine } from "./cron/cron-line.js";
 import { type ExceptInput, normalizeExcept } from "./except.js";
 import { type Instant, parseInstant, toIso } from "./instant.js";
+import type { TimingField } from "./kinds.js";
 import { parseTiming, type TimingRule } from "./timing.js";
 import { checkZone } from "./zone.js";
 
@@ -41,8 +42,10 @@ export function timingOf(input: TimingInput): { rule: TimingRule; zone: string }
     throw invalid("days", 'a cron given as fields means "both"; write it on one line for "either"');
   }
   const at = instant("at");
+  // Does not compile until `TimingInput` has the fields of every kind.
+  const fields: Pick<TimingInput, TimingField> = input;
   const rule = parseTiming({
-    ...input,
+    ...fields,
     cron: inFields ? cronLine(cron) : cron,
     days: days ?? (inFields ? "both" : null),
     at: at === null ? null : toIso(at),

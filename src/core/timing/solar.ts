@@ -7,7 +7,7 @@ import { parseDuration, spellDuration } from "./duration.js";
 import { DAY, MINUTE, SECOND } from "./gregorian.js";
 import type { Instant } from "./instant.js";
 import type { Timing } from "./instant-set.js";
-import type { TimingSource } from "./source.js";
+import type { KindDefinition, TimingSource } from "./source.js";
 import { capitalize } from "./words.js";
 
 interface SolarEvent {
@@ -35,9 +35,15 @@ export const SOLAR_EVENTS: readonly string[] = [...EVENTS.keys()];
 /** Even at a pole the sun passes every one of these altitudes each year. */
 const LONGEST_WAIT_DAYS = 370;
 
-export function solarSource(
-  spec: Partial<Record<"solar" | "latitude" | "longitude" | "shift", unknown>>,
-): TimingSource {
+type SolarField = "solar" | "latitude" | "longitude" | "shift";
+
+export const SOLAR: KindDefinition<SolarField> = {
+  fields: ["solar", "latitude", "longitude", "shift"],
+  traits: { atMostDaily: true },
+  source: solarSource,
+};
+
+function solarSource(spec: Partial<Record<SolarField, unknown>>): TimingSource {
   const event = typeof spec.solar === "string" ? EVENTS.get(spec.solar) : undefined;
   if (!event) {
     const mend =

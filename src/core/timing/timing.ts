@@ -1,59 +1,31 @@
 import { invalid, quote } from "../errors/tidebeat-error.js";
-import { cronSource } from "./cron/cron.js";
 import { dayHoles, parseExcept } from "./except.js";
 import { DAY } from "./gregorian.js";
-import {
-  formatInZone,
-  type Instant,
-  MAX_INSTANT,
-  MIN_INSTANT,
-  parseInstant,
-  toIso,
-} from "./instant.js";
-import { Between, type HoleFinder, listed, type Timing, Without } from "./instant-set.js";
-import { intervalSource } from "./interval.js";
-import { rruleSource } from "./rrule/rrule.js";
-import { solarSource } from "./solar.js";
-import { type TimingSource, zoneNote } from "./source.js";
+import { type Instant, MAX_INSTANT, MIN_INSTANT, toIso } from "./instant.js";
+import { Between, type HoleFinder, type Timing, Without } from "./instant-set.js";
+import { KINDS, TIMING_KINDS, type TimingField, type TimingKind } from "./kinds.js";
+import type { KindTraits, TimingSource } from "./source.js";
 import { joinWords } from "./words.js";
 import { checkZone, clockOf } from "./zone.js";
 
 export type { Timing };
 
 /** The fields of a schedule that say when it fires. null means absent. */
-export interface TimingSpec {
-  every?: string | null;
-  aligned?: boolean | null;
-  cron?: string | null;
-  days?: string | null;
-  solar?: string | null;
-  latitude?: number | null;
-  longitude?: number | null;
-  shift?: string | null;
-  at?: string | null;
-  rrule?: string | null;
+export interface TimingSpec extends Partial<Record<TimingField, unknown>> {
   timezone: string;
   startAt?: Instant | null;
   endAt?: Instant | null;
   except?: readonly string[] | null;
 }
 
-const KINDS = ["every", "cron", "solar", "at", "rrule"] as const;
-type Kind = (typeof KINDS)[number];
-
-const COMPANIONS = [
-  ["aligned", "every"],
-  ["days", "cron"],
-  ["latitude", "solar"],
-  ["longitude", "solar"],
-  ["shift", "solar"],
-] as const;
-
 /** A checked timing. It holds nothing of any one schedule, so equal specs can share it. */
 export interface TimingRule {
-  readonly kind: Kind;
+  readonly kind: TimingKind;
+  readonly traits: KindTraits;
   /** The timing in words. */
   readonly summary: string;
+  /** Whether to refuse an anchor from which there is no occurrence. */
+  readonly mustFireFromAnchor: boolean;
   /** Whether the instants depend on the anchor. */
   readonly anchored: boolean;
   /**
@@ -73,32 +45,31 @@ export function parseTiming(spec: TimingSpec): TimingRule {
   }
   const except = parseExcept(spec.except);
   const holes = except.length > 0 ? dayHoles(except, clockOf(zone)) : null;
-  const source = sourceOf(kind, spec, zone, startAt);
+  const source = KINDS[kind].source(spec, zone, startAt);
   const limits = { start: startAt ?? MIN_INSTANT, end: endAt ?? MAX_INSTANT + 1, holes };
   const rule = new Rule(kind, source, limits);
-  // Anything else has occurrences reaching back without limit, or depends on its anchor.
-  const hasBeginning = startAt !== null || kind === "at" || kind === "rrule";
+  // Without a beginning, occurrences reach back without limit and there is no first to find.
+  const hasBeginning = startAt !== null || rule.traits.hasOwnStart;
   if (hasBeginning && typeof source.instants !== "function") {
     checkFires(source.instants, limits, `${kind} ${quote(spec[kind])}`, kind);
   }
   return rule;
 }
 
-function kindOf(spec: TimingSpec): Kind {
-  const given = KINDS.filter((kind) => spec[kind] != null);
+function kindOf(spec: TimingSpec): TimingKind {
+  const given = TIMING_KINDS.filter((kind) => spec[kind] != null);
   const [kind, second] = given;
   if (kind === undefined) {
-    throw invalid("timing", `none is given; set one of ${joinWords(KINDS, "or")}`);
+    throw invalid("timing", `none is given; set one of ${joinWords(TIMING_KINDS, "or")}`);
   }
   if (second !== undefined) {
     throw invalid(second, `a schedule has one timing, but ${joinWords(given)} are set; keep one`);
   }
-  if (spec.aligned != null && typeof spec.aligned !== "boolean") {
-    throw invalid("aligned", `${quote(spec.aligned)} is not true or false`);
-  }
-  for (const [field, owner] of COMPANIONS) {
-    if (owner !== kind && spec[field] != null && spec[field] !== false) {
-      throw invalid(field, `goes only with ${owner}, and this timing is ${kind}; leave it out`);
+  for (const owner of TIMING_KINDS) {
+    if (owner === kind) continue;
+    const stray = KINDS[owner].fields.find((field) => spec[field] != null && spec[field] !== false);
+    if (stray) {
+      throw invalid(stray, `goes only with ${owner}, and this timing is ${kind}; leave it out`);
     }
   }
   return kind;
@@ -110,32 +81,6 @@ function checkBound(value: unknown, field: string): Instant | null {
     return Math.ceil(value);
   }
   throw invalid(field, `${quote(value)} is not an instant in the years 1 to 9999`);
-}
-
-function sourceOf(
-  kind: Kind,
-  spec: TimingSpec,
-  zone: string,
-  startAt: Instant | null,
-): TimingSource {
-  switch (kind) {
-    case "every":
-      return intervalSource(spec.every, spec.aligned === true, startAt, zone);
-    case "cron":
-      return cronSource(spec.cron, spec.days ?? null, zone);
-    case "solar":
-      return solarSource(spec);
-    case "rrule":
-      return rruleSource(spec.rrule, startAt, zone);
-    case "at": {
-      const at = parseInstant(spec.at, zone, "at");
-      const wall = () => formatInZone(at, zone).replace(/(:00)? \S+$/, "");
-      return {
-        instants: listed([at]),
-        describe: () => `Once, at ${wall()}${zoneNote(zone) || " UTC"}`,
-      };
-    }
-  }
 }
 
 interface Limits {
@@ -150,13 +95,13 @@ function cut(instants: Timing, { start, end, holes }: Limits): Timing {
 }
 
 /** Blames the first of the limits that leaves no occurrence. */
-function checkFires(instants: Timing, limits: Limits, what: string, kind: Kind): void {
+function checkFires(instants: Timing, limits: Limits, what: string, kind: TimingKind): void {
   const first = (start: Instant) =>
     new Between(instants, start, MAX_INSTANT + 1).nextAfter(-Infinity);
   if (cut(instants, limits).nextAfter(-Infinity) !== null) return;
   const next = first(limits.start);
   const refuse = (field: string, why: string) =>
-    invalid(kind === "at" ? kind : field, `${what} can never fire: ${why}`);
+    invalid(KINDS[kind].traits.firesOnce ? kind : field, `${what} can never fire: ${why}`);
   if (first(MIN_INSTANT) === null) throw refuse(kind, "no date matches all of its parts");
   if (next === null) {
     throw refuse("startAt", `it is over before startAt, ${toIso(limits.start)}; start earlier`);
@@ -171,15 +116,19 @@ function checkFires(instants: Timing, limits: Limits, what: string, kind: Kind):
 }
 
 class Rule implements TimingRule {
-  readonly kind: Kind;
+  readonly kind: TimingKind;
+  readonly traits: KindTraits;
+  readonly mustFireFromAnchor: boolean;
   readonly anchored: boolean;
   readonly #source: TimingSource;
   readonly #limits: Limits;
   #fixed: Timing | undefined;
   #summary: string | undefined;
 
-  constructor(kind: Kind, source: TimingSource, limits: Limits) {
+  constructor(kind: TimingKind, source: TimingSource, limits: Limits) {
     this.kind = kind;
+    this.traits = KINDS[kind].traits;
+    this.mustFireFromAnchor = source.mustFireFromAnchor === true && limits.end > MAX_INSTANT;
     this.anchored = typeof source.instants === "function";
     this.#source = source;
     this.#limits = limits;

@@ -1,4 +1,5 @@
 // A schedule as it was at some instant, worked out by undoing its changes since.
+
 import { TidebeatError } from "../../core/errors/tidebeat-error.js";
 import type { ChangeRecord } from "../../core/model/change.js";
 import { policyText, readTiming, timingText } from "../../core/model/plan.js";
@@ -7,10 +8,10 @@ import {
   recheckSpec,
   type ScheduleSpec,
   type SpecField,
-  TIMING_FIELDS,
 } from "../../core/model/schedule-spec.js";
 import { findChanges } from "../../core/store/queries/changes.js";
 import type { Work } from "../../core/store/sql/work.js";
+import { TIMING_FIELDS } from "../../core/timing/kinds.js";
 import { differences } from "../schedules/history.js";
 import { confined } from "../scope/confinement.js";
 import { exactTimeIn, type Question } from "./explanation.js";

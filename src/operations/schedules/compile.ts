@@ -1,17 +1,14 @@
 // Holds a spec to every rule that one row can be held to, and gives its plan.
+
 import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { policyText, readTiming, timingText } from "../../core/model/plan.js";
 import type { ScheduleOwnership } from "../../core/model/schedule.js";
 import { overridesOf } from "../../core/model/schedule.js";
-import {
-  ALL_TENANTS,
-  fixInstants,
-  type ScheduleSpec,
-  TIMING_FIELDS,
-} from "../../core/model/schedule-spec.js";
+import { ALL_TENANTS, fixInstants, type ScheduleSpec } from "../../core/model/schedule-spec.js";
 import type { TenantRules } from "../../core/store/queries/tenants.js";
 import { durationMs, formatDuration } from "../../core/timing/duration.js";
 import { HOUR } from "../../core/timing/gregorian.js";
+import { TIMING_FIELDS } from "../../core/timing/kinds.js";
 import { shortestGap } from "../../core/timing/timing.js";
 import { checkZone } from "../../core/timing/zone.js";
 import { checkTaskAllowed, unknownTenant } from "../scope/confinement.js";
@@ -78,8 +75,8 @@ function checkQuotas(
   const { rule } = readTiming(timing);
   const least = durationMs(minInterval, "minInterval");
   // A daily wall time is 23 hours apart when the clocks go forward, and sunrise drifts.
-  const allowance = rule.kind !== "every" && least >= 24 * HOUR ? HOUR : 0;
-  if (rule.kind === "solar" && least <= 24 * HOUR) return;
+  const allowance = !rule.traits.evenlySpaced && least >= 24 * HOUR ? HOUR : 0;
+  if (rule.traits.atMostDaily && least <= 24 * HOUR) return;
   const gap = shortestGap(rule.from(context.now), context.now);
   if (gap + allowance >= least) return;
   throw new TidebeatError(

@@ -1,4 +1,5 @@
 // Pure: how a tenant's copy follows its source, and where it may depart from it.
+
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { overridesOf, type ScheduleRecord } from "../../core/model/schedule.js";
@@ -8,10 +9,10 @@ import {
   recheckSpec,
   type ScheduleSpec,
   type SpecField,
-  TIMING_FIELDS,
   tenantChoiceOf,
 } from "../../core/model/schedule-spec.js";
 import { parseInstant } from "../../core/timing/instant.js";
+import { TIMING_FIELDS } from "../../core/timing/kinds.js";
 import type { Draft } from "./draft.js";
 
 export const PAUSE_FIELDS: readonly SpecField[] = ["enabled", "pausedUntil"];
@@ -91,7 +92,7 @@ export class Source {
       );
     }
     // A timing is overridden whole, or a later edit of the source could leave the copy with two.
-    const timing = departures.some((key) => TIMING_FIELDS.includes(key)) ? TIMING_FIELDS : [];
+    const timing = TIMING_FIELDS.some((key) => departures.includes(key)) ? TIMING_FIELDS : [];
     return [...new Set([...this.#keptBy(copy), ...changed, ...timing])].sort();
   }
 

@@ -1,4 +1,5 @@
 // Saves schedules, and keeps each source's copies in step with it, in the same transaction.
+import { readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import { findSchedules, type ScheduleKey } from "../../core/store/queries/schedules.js";
@@ -83,11 +84,15 @@ export function* equipTenants(context: Context, tenants: readonly string[]): Wor
         .filter((source) => source.reaches(tenant))
         .map((source) => ({
           ...source.draftFor(tenant, null),
-          carried: source.record.at === null ? undefined : past,
+          carried: firesOnce(source.record) ? past : undefined,
         })),
     );
     yield* writeApplied(context, yield* previewDrafts(context, drafts));
   }
+}
+
+function firesOnce({ timing }: ScheduleRecord): boolean {
+  return timing !== null && readTiming(timing).rule.traits.firesOnce === true;
 }
 
 function* spread(context: Context, source: Source, reset: boolean): Work<void> {

@@ -5,7 +5,7 @@ import type { ScheduleRecord, ScheduleState } from "../../core/model/schedule.js
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import { MINUTE } from "../../core/timing/gregorian.js";
 import { type Instant, MIN_INSTANT } from "../../core/timing/instant.js";
-import type { Timing } from "../../core/timing/timing.js";
+import type { Timing, TimingRule } from "../../core/timing/timing.js";
 import type { Compiled } from "./compile.js";
 import { type Dropped, dropRange } from "./dropped.js";
 
@@ -75,13 +75,13 @@ export function nextState(
     timing: plan.timing,
     policy: plan.policy,
     anchorAt,
-    frequent: plan.timing === old.timing ? old.frequent : isFrequent(plan, timing, now),
+    frequent: plan.timing === old.timing ? old.frequent : isFrequent(planned.rule, timing, now),
     lastOccurrence: later(ownMark, carried.lastOccurrence),
     lastRunAt: carried.lastRunAt === undefined ? old.lastRunAt : carried.lastRunAt,
     runCount: carried.runCount ?? old.runCount,
     missed: old.missed,
   };
-  if (!sameRhythm && planned.rule.kind === "rrule") checkFiresAtAll(plan, timing);
+  if (!sameRhythm && planned.rule.mustFireFromAnchor) checkFiresAtAll(plan, planned.rule, timing);
 
   const pausedUntil = spec.pausedUntil === null ? now : Date.parse(spec.pausedUntil);
   const spent = spec.maxRuns !== null && state.runCount >= spec.maxRuns;
@@ -108,7 +108,7 @@ export function nextState(
     const sameZone = old.timing !== null && readTiming(old.timing).zone === planned.zone;
     if (carried.planFrom !== undefined) state.nextRunAt = nextAfter(carried.planFrom);
     else if (undisturbed && !clockWasAhead && stillOwed(wasDueAt)) state.nextRunAt = wasDueAt;
-    else if (planned.rule.kind === "at") planOneOff();
+    else if (planned.rule.traits.firesOnce) planOneOff();
     // A new end or exception took away what was overdue; what came after it is still owed.
     else if (undisturbed && !clockWasAhead && wasDueAt <= now && sameZone)
       state.nextRunAt = nextAfter(wasDueAt);
@@ -177,18 +177,17 @@ function droppedByEdit(
   return dropRange(timing, wasDueAt, until, `${edit} before a scheduler had fired it`);
 }
 
-function isFrequent(plan: Compiled, timing: Timing, now: Instant): boolean {
-  if (plan.spec.solar !== null) return false;
+function isFrequent(rule: TimingRule, timing: Timing, now: Instant): boolean {
+  if (rule.traits.atMostDaily) return false;
   const first = timing.nextAfter(now);
   const second = first === null ? null : timing.nextAfter(first);
   return first !== null && second !== null && second - first < MINUTE;
 }
 
 /** A rule with no start of its own can be empty when counted from the day on which it is saved. */
-function checkFiresAtAll({ spec }: Compiled, timing: Timing): void {
-  if (spec.endAt !== null || /UNTIL=/i.test(spec.rrule ?? "")) return;
+function checkFiresAtAll({ spec }: Compiled, { kind }: TimingRule, timing: Timing): void {
   if (timing.nextAfter(MIN_INSTANT) !== null) return;
-  throw invalid("rrule", `${quote(spec.rrule)} never fires when counted from now; give a startAt`);
+  throw invalid(kind, `${quote(spec[kind])} never fires when counted from now; give a startAt`);
 }
 
 function later(a: Instant | null, b: Instant | null | undefined): Instant | null {

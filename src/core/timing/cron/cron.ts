@@ -1,7 +1,7 @@
 import { didYouMean } from "../../errors/suggest.js";
 import { invalid, quote } from "../../errors/tidebeat-error.js";
 import { OncePerWallTime, WheneverShown } from "../clock-changes.js";
-import type { TimingSource } from "../source.js";
+import type { KindDefinition, TimingSource } from "../source.js";
 import { clockOf } from "../zone.js";
 import { parseCronLine, restrictsBothDays } from "./cron-line.js";
 import { CronPattern } from "./cron-pattern.js";
@@ -12,7 +12,13 @@ const CHOICE =
 /** With one of these as a day field, the other field decides alone, in Unix cron too. */
 const UNRESTRICTED = ["*", "?", "*/1"];
 
-export function cronSource(line: unknown, days: unknown, zone: string): TimingSource {
+export const CRON: KindDefinition<"cron" | "days"> = {
+  fields: ["cron", "days"],
+  traits: {},
+  source: ({ cron, days }, zone) => cronSource(cron, days ?? null, zone),
+};
+
+function cronSource(line: unknown, days: unknown, zone: string): TimingSource {
   const cron = parseCronLine(line);
   if (days !== null && days !== "both" && days !== "either") {
     const mend = typeof days === "string" ? didYouMean(days, ["both", "either"]) : "";

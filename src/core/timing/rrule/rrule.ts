@@ -1,3 +1,6 @@
+// Recurrence rules (RFC 5545). The evaluator is our own for two reasons. The `rrule-temporal`
+// library skips a wall time that falls in a clock change's gap, so a daily 02:30 would lose a run
+// each spring. It also took 4 to 12 times the CPU.
 import { invalid, quote } from "../../errors/tidebeat-error.js";
 import { BoundedCache } from "../bounded-cache.js";
 import { OncePerWallTime, WheneverShown } from "../clock-changes.js";
@@ -5,7 +8,7 @@ import { dayHoles } from "../except.js";
 import { DAY, dayOf, HOUR, modulo, SECOND } from "../gregorian.js";
 import { type Instant, MAX_INSTANT, MIN_INSTANT } from "../instant.js";
 import { Between, listed, type Timing, union, Without } from "../instant-set.js";
-import type { TimingSource } from "../source.js";
+import type { KindDefinition, TimingSource } from "../source.js";
 import { clockOf } from "../zone.js";
 import { ZoneClock } from "../zone-clock.js";
 import { restrictsDays } from "./rrule-days.js";
@@ -25,11 +28,13 @@ interface Start {
   exclusive?: boolean;
 }
 
-export function rruleSource(
-  text: unknown,
-  startAt: Instant | null,
-  scheduleZone: string,
-): TimingSource {
+export const RRULE: KindDefinition<"rrule"> = {
+  fields: ["rrule"],
+  traits: { hasOwnStart: true },
+  source: ({ rrule }, zone, startAt) => rruleSource(rrule, startAt, zone),
+};
+
+function rruleSource(text: unknown, startAt: Instant | null, scheduleZone: string): TimingSource {
   const recurrence = parseRecurrence(text);
   const zone = recurrence.start?.zone ?? scheduleZone;
   const clock = clockOf(zone);
@@ -61,6 +66,8 @@ export function rruleSource(
   return {
     instants: (anchor, backwards) =>
       backwards ? build(startOf(anchor), true) : forwards.get(anchor),
+    // With INTERVAL, a rule can miss all of its dates when counted from one day and not another.
+    mustFireFromAnchor: !recurrence.until,
     describe,
   };
 }

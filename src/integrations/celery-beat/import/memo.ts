@@ -1,7 +1,9 @@
 /** What a schedule remembers of its row, by which a change there is told from a change here. */
+
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
-import { pickFields, TIMING_FIELDS } from "../../../core/model/schedule-spec.js";
+import { pickFields } from "../../../core/model/schedule-spec.js";
 import type { Instant } from "../../../core/timing/instant.js";
+import { TIMING_FIELDS } from "../../../core/timing/kinds.js";
 import { digestOf } from "../../../operations/schedules/put.js";
 import type { Translation } from "./translate.js";
 

@@ -1,7 +1,9 @@
 // The routes behind the schedule form.
+
 import type { Child } from "hono/jsx";
 import type { Schedule } from "../../../core/model/schedule.js";
 import type { ScheduleInput } from "../../../core/model/schedule-input.js";
+import { TIMING_KINDS } from "../../../core/timing/kinds.js";
 import { joinWords } from "../../../core/timing/words.js";
 import { previewTiming } from "../../../operations/schedules/preview.js";
 import { choicesOf } from "../choices.js";
@@ -17,7 +19,7 @@ import {
 } from "../posted-form.js";
 import { type PageRequest, page, type View } from "../view.js";
 import { type Editing, ScheduleForm, TimingOutlook, type TimingPreview } from "./form.js";
-import { BOUNDS, fieldsFor, TIMING_KINDS, TIMINGS } from "./form-fields.js";
+import { BOUNDS, fieldsFor, TIMINGS } from "./form-fields.js";
 import { NEW_VALUES, patchOf, valuesOf } from "./form-values.js";
 import { scheduleOf } from "./lookup.js";
 

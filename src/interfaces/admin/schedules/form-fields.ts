@@ -1,4 +1,5 @@
 // Every field of a schedule, in the groups in which the form shows them.
+import { TIMING_KINDS, type TimingKind } from "../../../core/timing/kinds.js";
 import { SOLAR_EVENTS } from "../../../core/timing/solar.js";
 import { capitalize } from "../../../core/timing/words.js";
 import { ARGUMENTS, EXPIRES_IN, ROUTING, TASK, TENANT } from "../choices.js";
@@ -74,11 +75,7 @@ export const TIMINGS = {
       },
     ],
   },
-} satisfies Record<string, { label: string; fields: FieldSpec[] }>;
-
-export type TimingKind = keyof typeof TIMINGS;
-
-export const TIMING_KINDS = Object.keys(TIMINGS) as TimingKind[];
+} satisfies Record<TimingKind, { label: string; fields: FieldSpec[] }>;
 
 export const ZONE: FieldSpec = {
   name: "timezone",

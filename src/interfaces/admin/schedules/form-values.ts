@@ -1,5 +1,6 @@
 // From a schedule to the form's text, and back to a patch. Only what was altered is sent, so a save
 // cannot disturb a field that the form shows less exactly than it is stored.
+
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
 import { checkJsonText, jsonTextOf, rawJson } from "../../../core/model/json.js";
 import { policyText } from "../../../core/model/plan.js";
@@ -8,6 +9,7 @@ import type { SchedulePatch } from "../../../core/model/schedule-input.js";
 import { BLANK_SPEC, readPatch } from "../../../core/model/schedule-spec.js";
 import { counted } from "../../../core/model/text.js";
 import { formatInZone, parseInstant } from "../../../core/timing/instant.js";
+import { TIMING_KINDS, type TimingKind } from "../../../core/timing/kinds.js";
 import {
   type FieldSpec,
   type FormState,
@@ -16,7 +18,7 @@ import {
   tidy,
   type Values,
 } from "../posted-form.js";
-import { TIMING_KINDS, TIMINGS, type TimingKind } from "./form-fields.js";
+import { TIMINGS } from "./form-fields.js";
 
 export const NEW_VALUES: Values = { kind: "cron", enabled: "on" };
 

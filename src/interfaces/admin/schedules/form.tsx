@@ -1,5 +1,6 @@
 import type { Child } from "hono/jsx";
 import type { Schedule } from "../../../core/model/schedule.js";
+import { TIMING_KINDS } from "../../../core/timing/kinds.js";
 import { capitalize } from "../../../core/timing/words.js";
 import { formatOffset, offsetAt } from "../../../core/timing/zone.js";
 import type { Preview } from "../../../operations/schedules/preview.js";
@@ -17,7 +18,7 @@ import {
 import { Shell } from "../parts/shell.js";
 import type { FormState } from "../posted-form.js";
 import { useView } from "../view.js";
-import { groupsFor, TIMING_KINDS, TIMINGS, ZONE } from "./form-fields.js";
+import { groupsFor, TIMINGS, ZONE } from "./form-fields.js";
 import { Upcoming } from "./upcoming.js";
 
 export interface Editing {

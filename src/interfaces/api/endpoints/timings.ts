@@ -8,10 +8,22 @@ import * as answers from "../answers.js";
 import { endpoint } from "../endpoint.js";
 
 const timingSchema = schedulePatchSchema.pick({
-  ...{ every: true, aligned: true, cron: true, days: true, at: true, rrule: true },
-  ...{ solar: true, latitude: true, longitude: true, shift: true },
-  ...{ timezone: true, startAt: true, endAt: true, except: true, maxRuns: true },
-} as const);
+  every: true,
+  aligned: true,
+  cron: true,
+  days: true,
+  at: true,
+  rrule: true,
+  solar: true,
+  latitude: true,
+  longitude: true,
+  shift: true,
+  timezone: true,
+  startAt: true,
+  endAt: true,
+  except: true,
+  maxRuns: true,
+} satisfies Record<keyof TimingInput, true>);
 
 export const timingEndpoints = [
   endpoint({

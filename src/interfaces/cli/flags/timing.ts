@@ -1,5 +1,8 @@
 import { checkJsonText } from "../../../core/model/json.js";
 import type { CronFields } from "../../../core/timing/cron/cron-line.js";
+import { TIMING_KINDS } from "../../../core/timing/kinds.js";
+import type { TimingInput } from "../../../core/timing/occurrences.js";
+import { joinWords } from "../../../core/timing/words.js";
 import { boolean, choice, type Flag, numberFlag, parsed, section, textFlag } from "./flag.js";
 
 const cron = parsed(
@@ -22,8 +25,10 @@ const except: Flag<string[]> = {
     ),
 };
 
+const KIND_FLAGS = joinWords(TIMING_KINDS.map((kind) => `--${kind}`));
+
 export const TIMING_FLAGS = {
-  ...section("Timing (one of --every, --cron, --solar, --at and --rrule)", {
+  ...section(`Timing (one of ${KIND_FLAGS})`, {
     every: textFlag("<duration>", '"30s", "1h30m", "2 days"'),
     aligned: boolean("with --every: start on a whole day, hour, minute or second"),
     cron,
@@ -40,4 +45,4 @@ export const TIMING_FLAGS = {
     maxRuns: numberFlag("end after this many runs"),
     except,
   }),
-};
+} satisfies Record<keyof TimingInput, unknown>;
