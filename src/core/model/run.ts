@@ -37,7 +37,7 @@ export interface RunRecord extends Routing {
   timezone: string | null;
   previousOccurrence: Instant | null;
   scheduledFor: Instant;
-  /** When it may start. Null while it waits for an earlier run of its schedule. */
+  /** When it may start. Null while it waits for another run: ask `waitsForAnotherRun`. */
   dueAt: Instant | null;
   /** In milliseconds after `dueAt`. */
   expiresIn: number | null;

@@ -1,7 +1,8 @@
-// One transaction of firing. It holds no rule of its own: see catch-up.ts and batch.ts.
+// One transaction of firing. It holds no rule of its own: see catch-up.ts and firing-batch.ts.
 
 import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { readPolicy } from "../../core/model/plan.js";
+import { overlapFor, REPLACED_REASON } from "../../core/model/run-overlap.js";
 import {
   advanceSchedules,
   type Confinement,
@@ -50,9 +51,11 @@ export function* fireDue(
     moment,
     Math.min(RUNS_PER_SCHEDULE, Math.ceil(RUNS_PER_BATCH / due.length)),
   );
-  const careful = due.filter(({ policy }) => (readPolicy(policy).overlap ?? "allow") !== "allow");
+  const exclusive = due.filter(
+    ({ policy }) => overlapFor("schedule", readPolicy(policy)) !== "allow",
+  );
   const overlaps = yield* findOverlaps(
-    careful.map(({ id }) => id),
+    exclusive.map(({ id }) => id),
     now,
   );
   for (const schedule of due) {
@@ -73,7 +76,7 @@ export function* fireDue(
 function* writeBatch(context: Context, batch: FiringBatch): Work<void> {
   if (batch.replaced.length > 0) {
     const earlier = yield* lockActiveRuns({ scheduleId: batch.replaced });
-    yield* cancelLocked(context, earlier, 'overlap "replace": a later occurrence took its place');
+    yield* cancelLocked(context, earlier, REPLACED_REASON);
   }
   const ids = yield* reserveRunIds(batch.skips.length);
   yield* insertSkipRuns(

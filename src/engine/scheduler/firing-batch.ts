@@ -1,8 +1,15 @@
-// Pure: the runs, skips and advances that a batch of due schedules comes to.
+// Pure: turns a batch of due schedules into the runs, skips and advances to write.
 
 import type { Incident } from "../../core/model/alert.js";
 import { type Policy, readPolicy, readTiming } from "../../core/model/plan.js";
 import { waitingUntil } from "../../core/model/run.js";
+import { derivedFromSchedule } from "../../core/model/run-of-schedule.js";
+import {
+  keptRange,
+  overlapFor,
+  REPLACED_REASON,
+  waitingForAnotherRun,
+} from "../../core/model/run-overlap.js";
 import type { Settings } from "../../core/model/settings.js";
 import type {
   Advance,
@@ -27,14 +34,14 @@ export class FiringBatch {
   readonly recovered: string[] = [];
   /** Some schedule owes more than one batch may hold. */
   unfinished = false;
-  readonly #settings: Settings;
+  readonly #context: { settings: Settings; now: Instant };
   readonly #moment: FiringTime;
   readonly #most: number;
-  /** Schedules that share a timing mostly share all that it decides. */
+  /** By timing. Schedules with the same timing usually owe the same occurrences. */
   readonly #decisions = new Map<string, { due: DueSchedule; decision: Decision }>();
 
   constructor(settings: Settings, moment: FiringTime, mostPerSchedule: number) {
-    this.#settings = settings;
+    this.#context = { settings, now: moment.now };
     this.#moment = moment;
     this.#most = mostPerSchedule;
   }
@@ -48,20 +55,16 @@ export class FiringBatch {
       this.#skip(due, policy, missed);
       this.missed.push(aboutSchedule(due, "missed", describeDropped(missed)));
     } else if (due.missed) this.recovered.push(due.id);
-    const [from, to] = firedRange(owed.length, policy, earlier !== undefined);
-    this.#skipOverlapping(
-      due,
-      policy,
-      owed.slice(0, from),
-      'overlap "replace": a later occurrence took its place',
-    );
+    const overlap = overlapFor("schedule", policy);
+    const [from, to] = keptRange(owed.length, overlap, earlier !== undefined);
+    this.#skipOverlapping(due, policy, owed.slice(0, from), REPLACED_REASON);
     const why = `overlap "skip": ${earlier ? `run ${earlier}` : "an earlier run"} was unfinished`;
     for (let position = from; position < to; position++) {
-      const queued = policy.overlap === "queue" && (earlier !== undefined || position > 0);
+      const queued = overlap === "queue" && (earlier !== undefined || position > 0);
       this.#fire(due, policy, owed[position] as Instant, owed[position - 1] ?? previous, queued);
     }
     this.#skipOverlapping(due, policy, owed.slice(to), why);
-    if (policy.overlap === "replace" && earlier && to > from) this.replaced.push(due.id);
+    if (overlap === "replace" && earlier && to > from) this.replaced.push(due.id);
     const runCount = due.runCount + to - from;
     const next = runCount >= (policy.maxRuns ?? Infinity) ? null : nextRunAt;
     this.unfinished ||= next !== null && next <= now;
@@ -97,28 +100,16 @@ export class FiringBatch {
   }
 
   #runOf(due: DueSchedule, policy: Policy, occurrence: Instant): OccurrenceRun {
-    const { queue, priority, exchange, routingKey, ownRouting } = this.#settings.routing(
-      due.task,
-      policy,
-    );
-    return {
-      scheduleId: due.id,
-      origin: "schedule",
+    const derived = derivedFromSchedule(due, policy, this.#context);
+    return Object.assign(derived, {
+      origin: "schedule" as const,
       scheduledFor: occurrence,
       previousOccurrence: null,
-      timezone: readTiming(due.timing).zone,
-      state: "scheduled",
+      state: "scheduled" as const,
       reason: null,
       dueAt: null,
-      expiresIn: policy.expiresIn ?? this.#settings.expiresIn(due.task),
       expiresAt: null,
-      createdAt: this.#moment.now,
-      queue,
-      priority,
-      exchange,
-      routingKey,
-      ownRouting,
-    };
+    });
   }
 
   #fire(
@@ -131,7 +122,8 @@ export class FiringBatch {
     const { now } = this.#moment;
     const run = this.#runOf(due, policy, occurrence);
     run.previousOccurrence = previous;
-    if (queued) run.reason = 'overlap "queue": it waits for an earlier run';
+    if (queued)
+      Object.assign(run, waitingForAnotherRun('overlap "queue": it waits for an earlier run'));
     else {
       // Catch-up has judged its lateness already; for `expiresIn` it falls due when it is fired.
       const dueAt = Math.max(now, occurrence + jitterOf(due.id, occurrence, policy.jitter));
@@ -156,12 +148,6 @@ export class FiringBatch {
       finishedAt: this.#moment.now,
     });
   }
-}
-
-/** Which of the owed occurrences become runs, as a start and an end among them. */
-function firedRange(owed: number, { overlap }: Policy, busy: boolean): [number, number] {
-  if (overlap === "skip") return [0, busy ? 0 : Math.min(1, owed)];
-  return [overlap === "replace" ? Math.max(0, owed - 1) : 0, owed];
 }
 
 /** A hash, so that every node finds the same delay. */

@@ -2,6 +2,7 @@
 import { quote } from "../../core/errors/tidebeat-error.js";
 import { type NodeInfo, toNode } from "../../core/model/node.js";
 import type { RunRecord } from "../../core/model/run.js";
+import { waitsForAnotherRun } from "../../core/model/run-overlap.js";
 import type { TenantRecord } from "../../core/model/tenant.js";
 import type { LimitKind } from "../../core/model/work-limit.js";
 import { readBrokerOutages } from "../../core/store/queries/dispatch.js";
@@ -75,12 +76,10 @@ function held(
   run: RunRecord,
   tenant: TenantRecord | undefined,
 ): Finding | undefined {
-  if (run.dueAt === null) return ["overlap", "it waits for an earlier run of its schedule"];
-  if (run.dueAt > now) {
-    return [
-      "not_due",
-      `${run.attempt > 0 ? "its next attempt" : "it"} is due at ${toIso(run.dueAt)}`,
-    ];
+  if (waitsForAnotherRun(run)) return ["overlap", "it waits for an earlier run of its schedule"];
+  const dueAt = run.dueAt as number;
+  if (dueAt > now) {
+    return ["not_due", `${run.attempt > 0 ? "its next attempt" : "it"} is due at ${toIso(dueAt)}`];
   }
   if (tenant?.paused ?? true) {
     const state = tenant ? `was paused${by(tenant.pausedBy)}` : "has been removed";

@@ -6,7 +6,7 @@ import { check } from "../../core/model/check.js";
 import { instant, toDate } from "../../core/model/fields.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { readPolicy, readTiming } from "../../core/model/plan.js";
-import type { RunRecord } from "../../core/model/run.js";
+import { overlapFor, waitingForAnotherRun } from "../../core/model/run-overlap.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { aFunction } from "../../core/model/task.js";
 import { findOccurrenceRuns, type RunOfOccurrence } from "../../core/store/queries/diagnosis.js";
@@ -73,7 +73,7 @@ export async function backfillSchedule(
     count: made.length,
     first: toDate(made[0] ?? null),
     last: toDate(made.at(-1) ?? null),
-    alreadyRan: plan.settled - made.length,
+    alreadyRan: plan.passed - made.length,
     leftToScheduler: plan.left,
     dryRun,
   };
@@ -82,8 +82,8 @@ export async function backfillSchedule(
 function* planBackfill(context: Context, ref: ScheduleRef, options: BackfillOptions) {
   const record = yield* mustBeRunnable(context, yield* mustLocate(context, ref));
   const all = occurrencesIn(record, options, context.now);
-  const settled = all.filter((at) => !isOwed(record, at));
-  const missing = yield* neverRan(record, settled);
+  const passed = all.filter((at) => !isOwed(record, at));
+  const missing = yield* neverRan(record, passed);
   const pruned = (yield* prunedUpTo(record.tenant)) ?? -Infinity;
   if (!options.force && (missing[0] ?? Infinity) <= pruned) {
     throw new TidebeatError(
@@ -93,7 +93,7 @@ function* planBackfill(context: Context, ref: ScheduleRef, options: BackfillOpti
       { field: "force" },
     );
   }
-  return { record, missing, settled: settled.length, left: all.length - settled.length };
+  return { record, missing, passed: passed.length, left: all.length - passed.length };
 }
 
 function occurrencesIn(record: ScheduleRecord, range: BackfillOptions, now: Instant): Instant[] {
@@ -121,7 +121,7 @@ function endOf(to: Date | string, zone: string): Instant {
   return date?.time === null ? clockOf(zone).instantOf((date.day + 1) * DAY) - 1 : instant;
 }
 
-/** A run made for one of these would be made again when the scheduler gets to it. */
+/** The scheduler has yet to reach this occurrence, and would make a second run for it. */
 function isOwed({ nextRunAt }: ScheduleRecord, at: Instant): boolean {
   return nextRunAt !== null && at >= nextRunAt;
 }
@@ -130,12 +130,12 @@ function* neverRan({ id }: ScheduleRecord, occurrences: readonly Instant[]): Wor
   const [first, last] = [occurrences[0], occurrences.at(-1)];
   if (first === undefined || last === undefined) return [];
   const runs = yield* findOccurrenceRuns(id, first, last);
-  const ran = new Set(runs.filter(counts).map(({ scheduledFor }) => scheduledFor));
+  const ran = new Set(runs.filter(mayHaveRun).map(({ scheduledFor }) => scheduledFor));
   return occurrences.filter((at) => !ran.has(at));
 }
 
-/** One that ended before it began did no work. Of one that went to a fleet, we cannot be sure. */
-function counts({ state, attempt, target }: RunOfOccurrence): boolean {
+/** A run that ended before it began did no work. One that went to a fleet may have, so it counts. */
+function mayHaveRun({ state, attempt, target }: RunOfOccurrence): boolean {
   return (state !== "expired" && state !== "cancelled") || attempt > 0 || target !== null;
 }
 
@@ -146,16 +146,13 @@ function* fill(context: Context, planned: ScheduleRecord, batch: readonly Instan
     const message = `the timing of ${quote(record.name)} changed meanwhile; backfill it again`;
     throw new TidebeatError("conflict", message);
   }
-  const settled = batch.filter((at) => !isOwed(record, at));
-  const missing = yield* neverRan(record, settled);
+  const passed = batch.filter((at) => !isOwed(record, at));
+  const missing = yield* neverRan(record, passed);
   const runs = missing.map((at) => runByHand(context, record, "backfill", at));
-  const inTurn = (readPolicy(record.policy as string).overlap ?? "allow") !== "allow";
-  yield* addRuns(inTurn ? runs.map(queued) : runs);
-  if (inTurn) yield* releaseQueuedRuns(context, [record.id]);
+  if (overlapFor("backfill", readPolicy(record.policy as string)) === "queue") {
+    const reason = "its schedule allows no overlap, so it waits for an earlier run";
+    yield* addRuns(runs.map((run) => ({ ...run, ...waitingForAnotherRun(reason) })));
+    yield* releaseQueuedRuns(context, [record.id]);
+  } else yield* addRuns(runs);
   return missing;
-}
-
-function queued(run: RunRecord): RunRecord {
-  const reason = "its schedule allows no overlap, so it waits for an earlier run";
-  return { ...run, state: "scheduled", dueAt: null, expiresAt: null, reason };
 }

@@ -2,6 +2,7 @@ import { invalid, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { check } from "../../core/model/check.js";
 import { type Run, type RunRecord, toRun, waitingUntil } from "../../core/model/run.js";
 import { type Eta, etaSchema } from "../../core/model/run-input.js";
+import { waitsForAnotherRun } from "../../core/model/run-overlap.js";
 import { addToOutbox } from "../../core/store/queries/outbox.js";
 import { lockActiveRuns, updateActiveRuns } from "../../core/store/queries/runs.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
@@ -97,7 +98,7 @@ export function rescheduleRun(scope: Scope, id: string, eta: Eta): Promise<Run> 
       ...waitingUntil(Math.max(at, context.now), run.expiresIn, context.now),
       scheduledFor: isEta ? at : run.scheduledFor,
       // It no longer waits for an earlier run of its schedule.
-      reason: run.dueAt === null ? null : run.reason,
+      reason: waitsForAnotherRun(run) ? null : run.reason,
     };
     if (run.expiresIn === null) moved.expiresAt = run.expiresAt;
     yield* updateActiveRuns(["state", "dueAt", "expiresAt", "scheduledFor", "reason"], [moved]);

@@ -2,18 +2,22 @@ import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { currentTrace } from "../../core/model/ambient.js";
 import { readTiming } from "../../core/model/plan.js";
 import { newRun, type Run, type RunRecord, toRun, waitingUntil } from "../../core/model/run.js";
+import { runOfSchedule } from "../../core/model/run-of-schedule.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Instant } from "../../core/timing/instant.js";
 import { checkMayStart } from "../schedules/authorize-edit.js";
-import { runOfSchedule } from "../schedules/edit-effects.js";
 import { mustLocate, type ScheduleRef } from "../schedules/find.js";
 import { asReviewed } from "../schedules/review.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { addRuns } from "./enqueue.js";
 
-/** Runs the schedule now, paused or not. It is no occurrence, and counts toward nothing. */
+/**
+ * Runs the schedule now, paused or not. The run is not an occurrence, so it does not count toward
+ * `maxRuns` or move the next run. Its outcome counts toward alerts and `pauseAfterFailures`, and
+ * until it finishes, later occurrences overlap it.
+ */
 export function triggerSchedule(scope: Scope, ref: ScheduleRef): Promise<Run> {
   return scope.write(function* (context) {
     const record = yield* mustBeRunnable(context, yield* mustLocate(context, ref));
@@ -29,7 +33,7 @@ export function checkNotSource({ name, tenant }: ScheduleRecord): void {
   throw new TidebeatError("conflict", `${quote(name)} is the source of a fan-out; ${mend}`);
 }
 
-/** Gives the record as planned, if runs can be made from it. */
+/** Gives the record with any plain-SQL edit validated. Throws if no run can be made from it. */
 export function* mustBeRunnable(context: Context, stored: ScheduleRecord): Work<ScheduleRecord> {
   const [record] = (yield* asReviewed(context, [stored])) as [ScheduleRecord];
   const refuse = (why: string) => new TidebeatError("conflict", `${quote(record.name)} ${why}`);

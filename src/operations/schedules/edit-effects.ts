@@ -1,8 +1,8 @@
 // What an edit leaves besides the row: its history, a record of what it dropped, and its alerts.
 
 import type { ChangeAction } from "../../core/model/change.js";
-import { readTiming } from "../../core/model/plan.js";
 import { newRun, type RunRecord } from "../../core/model/run.js";
+import { runOfSchedule } from "../../core/model/run-of-schedule.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS, SPEC_FIELDS, type SpecField } from "../../core/model/schedule-spec.js";
 import { snakeCase } from "../../core/model/text.js";
@@ -86,22 +86,6 @@ function changeOf(context: Context, { draft, record, fields, action }: Applied):
 
 function fieldsText(record: ScheduleRecord, fields: readonly SpecField[]): string {
   return JSON.stringify(Object.fromEntries(fields.map((key) => [snakeCase(key), record[key]])));
-}
-
-/** The fields that a run takes from its schedule. */
-export function runOfSchedule({ settings, now }: Context, record: ScheduleRecord) {
-  const { tenant, task, input, args, headers } = record;
-  return {
-    ...{ tenant, task, input, args, headers, ...settings.routing(task, record) },
-    scheduleId: record.id,
-    schedule: record.name,
-    timezone: readTiming(record.timing as string).zone,
-    expiresIn:
-      record.expiresIn === null
-        ? settings.expiresIn(task)
-        : durationMs(record.expiresIn, "expiresIn"),
-    createdAt: now,
-  };
 }
 
 function skipRun(context: Context, record: ScheduleRecord, dropped: Dropped): RunRecord {

@@ -1,6 +1,7 @@
 // Firing: lock the due schedules, insert their runs, advance them. The three share a transaction,
 // which is why an occurrence becomes exactly one run however many schedulers there are.
 import type { RunRecord } from "../../model/run.js";
+import { COPIED_FROM_SCHEDULE } from "../../model/run-of-schedule.js";
 import type { ScheduleRecord } from "../../model/schedule.js";
 import type { Instant } from "../../timing/instant.js";
 import {
@@ -29,8 +30,16 @@ export interface DueSchedule
 }
 
 const DUE = pickColumns(SCHEDULE_COLUMNS, [
-  ...(["id", "tenant", "name", "task", "runCount", "missed"] as const),
-  ...(["timing", "policy", "anchorAt", "nextRunAt"] as const),
+  "id",
+  "tenant",
+  "name",
+  "task",
+  "runCount",
+  "missed",
+  "timing",
+  "policy",
+  "anchorAt",
+  "nextRunAt",
 ]) as Columns<DueSchedule>;
 
 /** Null for a node that fires every schedule. */
@@ -70,7 +79,7 @@ export interface NextDue {
   review: Instant | null;
 }
 
-const OUTLOOK: Columns<NextDue> = { frequent: "instant", others: "instant", review: "instant" };
+const NEXT_DUE: Columns<NextDue> = { frequent: "instant", others: "instant", review: "instant" };
 
 /** When each kind of work next falls due: at all, or only counting what is later than `after`. */
 export function* readNextDue(labels: Confinement, after?: Instant): Work<NextDue> {
@@ -78,13 +87,13 @@ export function* readNextDue(labels: Confinement, after?: Instant): Work<NextDue
   const first = (column: Sql, where: Sql) => sql`(SELECT ${column} FROM tidebeat_schedules AS t
     WHERE ${where} ${after === undefined ? NOTHING : sql`AND ${column} > ${dialect.value("instant", after)}`}
     ORDER BY ${column} LIMIT 1)`;
-  const [outlook] = yield* select(
-    OUTLOOK,
+  const [nextDue] = yield* select(
+    NEXT_DUE,
     sql`FROM (SELECT ${first(sql`t.next_run_at`, firable(dialect, true, labels))} AS frequent,
       ${first(sql`t.next_run_at`, firable(dialect, false, labels))} AS others,
       ${first(sql`t.review_at`, sql`t.review_at IS NOT NULL`)} AS review) AS t`,
   );
-  return outlook as NextDue;
+  return nextDue as NextDue;
 }
 
 /** For how long the most overdue schedule has been due. A row that awaits review is not due yet. */
@@ -94,10 +103,23 @@ export function* readLag(now: Instant): Work<number> {
 }
 
 const OF_OCCURRENCE = [
-  ...(["scheduleId", "origin", "scheduledFor", "previousOccurrence", "timezone"] as const),
-  ...(["state", "reason", "dueAt", "expiresIn", "expiresAt", "createdAt"] as const),
-  ...(["queue", "priority", "exchange", "routingKey", "ownRouting"] as const),
-];
+  "scheduleId",
+  "origin",
+  "scheduledFor",
+  "previousOccurrence",
+  "timezone",
+  "state",
+  "reason",
+  "dueAt",
+  "expiresIn",
+  "expiresAt",
+  "createdAt",
+  "queue",
+  "priority",
+  "exchange",
+  "routingKey",
+  "ownRouting",
+] as const;
 
 /** What a run of a schedule has beyond what it copies from the schedule's row. */
 export type OccurrenceRun = Pick<RunRecord, (typeof OF_OCCURRENCE)[number]>;
@@ -119,6 +141,8 @@ function* insertFromSchedules<Row extends OccurrenceRun>(
 ): Work<void> {
   const dialect = yield* currentDialect();
   const keys = keysOf(columns);
+  const targets = [...Object.keys(COPIED_FROM_SCHEDULE), ...keys].map(columnName);
+  const copied = Object.values(COPIED_FROM_SCHEDULE).map((key) => raw(`s.${columnName(key)}`));
   for (const some of inStatements(runs)) {
     const rows = bulk(dialect, columns, some);
     // A lateral look-up keeps the rows in order, so a schedule's runs get their ids in order.
@@ -126,9 +150,8 @@ function* insertFromSchedules<Row extends OccurrenceRun>(
       dialect.name === "postgres"
         ? sql`LATERAL (SELECT * FROM tidebeat_schedules WHERE id = ${rows.column("scheduleId")} OFFSET 0) AS s`
         : sql`tidebeat_schedules AS s WHERE s.id = ${rows.column("scheduleId")}`;
-    yield* query(sql`INSERT INTO ${table}
-        (tenant, schedule, task, input, args, headers, ${raw(keys.map(columnName).join(", "))})
-      SELECT s.tenant, s.name, s.task, s.input, s.args, s.headers, ${join(keys.map(rows.column))}
+    yield* query(sql`INSERT INTO ${table} (${raw(targets.join(", "))})
+      SELECT ${join([...copied, ...keys.map(rows.column)])}
       FROM ${rows.table} CROSS JOIN ${joined}`);
   }
 }

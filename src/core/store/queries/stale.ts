@@ -7,6 +7,7 @@ import type { Work } from "../sql/work.js";
 import { UNKNOWN_NODE } from "./dispatch.js";
 import { beforeTenant, pastTenant } from "./lanes.js";
 import { ACTIVE, RUN_COLUMNS, type RunQuery, runConditions } from "./runs.js";
+import { WAITS_FOR_ANOTHER_RUN } from "./waiting.js";
 
 /** Of a longer backlog, the oldest are picked from so many. */
 const MOST_SORTED = 20_000;
@@ -38,7 +39,7 @@ export function* findStaleRuns(find: StaleQuery): Work<RunRecord[]> {
     sql`t.external_id IS NOT NULL AND ${due}`,
     // A send that is in doubt will not get better with time.
     sql`t.node = ${UNKNOWN_NODE} AND t.state = 'sending'`,
-    sql`t.due_at IS NULL AND t.created_at <= ${dueBy}`,
+    sql`${WAITS_FOR_ANOTHER_RUN} AND t.created_at <= ${dueBy}`,
   ].map(
     (
       branch,

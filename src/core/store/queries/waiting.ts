@@ -47,6 +47,9 @@ export function* lockExpiredRuns(now: Instant, limit: number): Work<RunRecord[]>
   );
 }
 
+/** For a table named `t`: `waitsForAnotherRun`, in the words of its partial index. */
+export const WAITS_FOR_ANOTHER_RUN = sql`t.due_at IS NULL`;
+
 const QUEUED = pickColumns(RUN_COLUMNS, ["id", "expiresIn"]);
 
 /** Runs that `overlap: "queue"` held back, and that have nothing ahead of them any more. */
@@ -60,8 +63,9 @@ export function* findRunsWhoseTurnCame(
   return yield* select(
     QUEUED,
     sql`FROM tidebeat_active_runs AS t
-      WHERE t.due_at IS NULL AND t.id IN (
-        SELECT min(id) FROM tidebeat_active_runs WHERE due_at IS NULL AND ${among} GROUP BY schedule_id)
+      WHERE ${WAITS_FOR_ANOTHER_RUN} AND t.id IN (
+        SELECT min(id) FROM tidebeat_active_runs AS t
+        WHERE ${WAITS_FOR_ANOTHER_RUN} AND ${among} GROUP BY schedule_id)
       AND NOT EXISTS (SELECT 1 FROM tidebeat_active_runs AS ahead
         WHERE ahead.schedule_id = t.schedule_id AND ahead.id < t.id
           AND (ahead.blocks_until IS NULL OR ahead.blocks_until > ${dialect.value("instant", now)}))

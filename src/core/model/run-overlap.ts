@@ -1,0 +1,35 @@
+// What a schedule's `overlap` does to a new run while an earlier one is unfinished.
+//
+//   origin            allow    skip       queue    replace
+//   schedule          starts   is skipped waits    starts, and cancels the earlier
+//   backfill          starts   waits      waits    waits
+//   trigger, retry    starts   starts     starts   starts
+//
+// A backfill asks for every occurrence, so none of its runs is dropped or cancelled.
+import type { Policy } from "./plan.js";
+import type { Origin, RunRecord } from "./run.js";
+import type { Overlap } from "./schedule-input.js";
+
+/** The rule that applies to a run of this origin. */
+export function overlapFor(origin: Origin, { overlap = "allow" }: Policy): Overlap {
+  if (origin === "schedule") return overlap;
+  return origin === "backfill" && overlap !== "allow" ? "queue" : "allow";
+}
+
+export const REPLACED_REASON = 'overlap "replace": a later occurrence took its place';
+
+/** Which of `count` new occurrences become runs, as a start and an end among them. */
+export function keptRange(count: number, overlap: Overlap, busy: boolean): [number, number] {
+  if (overlap === "skip") return [0, busy ? 0 : Math.min(1, count)];
+  return [overlap === "replace" ? Math.max(0, count - 1) : 0, count];
+}
+
+/** The fields of a run that waits for another. It has no due time, and so no expiry, until then. */
+export function waitingForAnotherRun(reason: string) {
+  return { state: "scheduled" as const, dueAt: null, expiresAt: null, reason };
+}
+
+/** For an unfinished run. `WAITS_FOR_ANOTHER_RUN` in the store says the same in SQL. */
+export function waitsForAnotherRun({ dueAt }: Pick<RunRecord, "dueAt">): boolean {
+  return dueAt === null;
+}
