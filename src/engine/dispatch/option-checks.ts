@@ -1,7 +1,7 @@
 import { didYouMean } from "../../core/errors/suggest.js";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
+import { isRecord } from "../../core/model/json-parts.js";
 import { durationMs } from "../../core/timing/duration.js";
-import { isRecord } from "./json-parts.js";
 
 /** Timers overflow beyond this many milliseconds. */
 export const LONGEST_TIMEOUT = 2 ** 31 - 1;

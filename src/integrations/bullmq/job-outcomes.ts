@@ -1,5 +1,5 @@
 import type { Redis } from "ioredis";
-import { parseOrUndefined } from "../../engine/dispatch/json-parts.js";
+import { parseOrUndefined } from "../../core/model/json-parts.js";
 import type { Link } from "../../engine/dispatch/link.js";
 import type { Feed, Report, SentRun } from "../../engine/dispatch/target.js";
 

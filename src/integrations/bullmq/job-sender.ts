@@ -2,7 +2,7 @@ import type { Job, JobsOptions, Queue } from "bullmq";
 import type { Redis } from "ioredis";
 import { loadPackage } from "../../core/errors/optional-package.js";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
-import { elementsOf } from "../../engine/dispatch/json-parts.js";
+import { elementsOf } from "../../core/model/json-parts.js";
 import type { OutgoingRun } from "../../engine/dispatch/target.js";
 import type { BullmqSettings } from "./options.js";
 

@@ -1,10 +1,10 @@
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
+import { isRecord } from "../../core/model/json-parts.js";
 import {
   type BrokerAddress,
   parseBrokerUrl,
   type TlsOptions,
 } from "../../engine/dispatch/broker-url.js";
-import { isRecord } from "../../engine/dispatch/json-parts.js";
 import { LONGEST_TIMEOUT, OptionReader } from "../../engine/dispatch/option-checks.js";
 
 /** The URL of the Redis that holds the queues, or the URL with options. */

@@ -1,11 +1,11 @@
 import { redactUrl } from "../../core/errors/redact-url.js";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
+import { isRecord } from "../../core/model/json-parts.js";
 import {
   type BrokerAddress,
   parseBrokerUrl,
   type TlsOptions,
 } from "../../engine/dispatch/broker-url.js";
-import { isRecord } from "../../engine/dispatch/json-parts.js";
 import { LONGEST_TIMEOUT, OptionReader } from "../../engine/dispatch/option-checks.js";
 
 /** A broker's URL, or the URL with options. */

@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
 import { invalid } from "../../core/errors/tidebeat-error.js";
-import { elementsOf, membersOf, parseOrUndefined } from "../../engine/dispatch/json-parts.js";
+import { elementsOf, membersOf, parseOrUndefined } from "../../core/model/json-parts.js";
 import type { OutgoingRun } from "../../engine/dispatch/target.js";
 import { unpackEnvelope } from "./intake/envelope.js";
 import { readTask } from "./intake/read-task.js";

@@ -2,8 +2,8 @@
 
 import { invalid, messageOf } from "../../core/errors/tidebeat-error.js";
 import { checkJsonText, rawJson } from "../../core/model/json.js";
+import { elementsOf, isRecord, membersOf } from "../../core/model/json-parts.js";
 import { LIMITS } from "../../core/model/limits.js";
-import { elementsOf, isRecord, membersOf } from "../../engine/dispatch/json-parts.js";
 
 const KEPT_AS_TEXT = ["input", "args", "headers", "data"];
 

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { elementsOf, joinMembers, membersOf } from "../../../src/engine/dispatch/json-parts.js";
+import { elementsOf, joinMembers, membersOf } from "../../../src/core/model/json-parts.js";
 import {
   packEnvelope,
   tryUnpackEnvelope,

@@ -1,6 +1,6 @@
 import type { Message as AmqpMessage, Options } from "amqplib";
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
-import { elementsOf, isRecord, membersOf, stringIn } from "../../../engine/dispatch/json-parts.js";
+import { elementsOf, isRecord, membersOf, stringIn } from "../../../core/model/json-parts.js";
 import type { Message, Publication } from "../message.js";
 
 /** RabbitMQ closes the channel on a longer `expiration`. */

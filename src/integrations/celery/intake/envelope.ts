@@ -1,5 +1,5 @@
 import { invalid } from "../../../core/errors/tidebeat-error.js";
-import { joinMembers, membersOf, stringIn } from "../../../engine/dispatch/json-parts.js";
+import { joinMembers, membersOf, stringIn } from "../../../core/model/json-parts.js";
 import type { Message } from "../message.js";
 
 /**

@@ -1,13 +1,13 @@
 import { isUtf8 } from "node:buffer";
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
 import { checkJsonText } from "../../../core/model/json.js";
-import { LIMITS } from "../../../core/model/limits.js";
 import {
   elementsOf,
   membersOf,
   parseOrUndefined,
   stringIn,
-} from "../../../engine/dispatch/json-parts.js";
+} from "../../../core/model/json-parts.js";
+import { LIMITS } from "../../../core/model/limits.js";
 import type { Message } from "../message.js";
 import { parsePythonTime } from "../python-time.js";
 import { isPythonJson } from "./envelope.js";

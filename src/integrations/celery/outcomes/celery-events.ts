@@ -1,4 +1,4 @@
-import { isRecord, parseOrUndefined } from "../../../engine/dispatch/json-parts.js";
+import { isRecord, parseOrUndefined } from "../../../core/model/json-parts.js";
 import type { RemoteError, Report } from "../../../engine/dispatch/target.js";
 import { jsonOfRepr } from "./python-repr.js";
 

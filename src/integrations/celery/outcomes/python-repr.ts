@@ -1,5 +1,5 @@
+import { parseOrUndefined } from "../../../core/model/json-parts.js";
 import { forcedJson } from "../../../core/model/outcome-json.js";
-import { parseOrUndefined } from "../../../engine/dispatch/json-parts.js";
 
 const TOKEN = /(?:'([^'\\]*)'|(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|[[\]{},: ])|(None|True|False))/y;
 const WORDS: Record<string, string> = { None: "null", True: "true", False: "false" };

@@ -1,6 +1,6 @@
 import type { Redis } from "ioredis";
+import { membersOf, stringIn } from "../../../core/model/json-parts.js";
 import type { BrokerAddress } from "../../../engine/dispatch/broker-url.js";
-import { membersOf, stringIn } from "../../../engine/dispatch/json-parts.js";
 import type { Link } from "../../../engine/dispatch/link.js";
 import { loadRedis, redisLink } from "../../../engine/dispatch/redis-link.js";
 import type { Report } from "../../../engine/dispatch/target.js";

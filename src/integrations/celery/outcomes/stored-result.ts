@@ -1,5 +1,5 @@
+import { isRecord, parseOrUndefined } from "../../../core/model/json-parts.js";
 import { forcedJson } from "../../../core/model/outcome-json.js";
-import { isRecord, parseOrUndefined } from "../../../engine/dispatch/json-parts.js";
 import type { RemoteError, Report } from "../../../engine/dispatch/target.js";
 
 /** Where Celery's workers leave their results. */

@@ -1,5 +1,5 @@
 import type { Redis } from "ioredis";
-import { isRecord, parseOrUndefined } from "../../../engine/dispatch/json-parts.js";
+import { isRecord, parseOrUndefined } from "../../../core/model/json-parts.js";
 import type { Link } from "../../../engine/dispatch/link.js";
 import { isReplyError } from "../../../engine/dispatch/redis-link.js";
 
