@@ -17,7 +17,7 @@ import { findOverlaps } from "../../core/store/queries/waiting.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import { openIncidents, resolveIncidents } from "../../operations/alerts/incidents.js";
 import { cancelLocked } from "../../operations/runs/cancel.js";
-import { saveSchedules } from "../../operations/schedules/fan-out.js";
+import { saveSchedules } from "../../operations/schedules/save.js";
 import type { Context } from "../../operations/scope/scope.js";
 import type { FiringTime } from "./catch-up.js";
 import { FiringBatch } from "./firing-batch.js";

@@ -1,12 +1,10 @@
 /** Who owns the schedules that came from Celery, and what is remembered of its apps. */
+
+import { appOwner, declaringApp, OWNERS } from "../../core/model/owner.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { readSharedValue } from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
-import { FOLLOWED } from "../../operations/schedules/authorize-edit.js";
-import { ownerOf } from "../../operations/schedules/declarations.js";
 import type { Context } from "../../operations/scope/scope.js";
-
-export const IMPORTED = "import";
 
 /** A Python app is stored as an app of its own, under the name that it was imported by. */
 export const PYTHON_APP = "celery:";
@@ -24,12 +22,12 @@ export function* readPythonFacts(): Work<PythonFacts | undefined> {
   return text === undefined ? undefined : JSON.parse(text);
 }
 
-export function isFromPython({ managedBy }: Pick<ScheduleRecord, "managedBy">): boolean {
-  return managedBy?.startsWith(ownerOf(PYTHON_APP)) ?? false;
+export function isFromPython(record: Pick<ScheduleRecord, "managedBy">): boolean {
+  return declaringApp(record)?.startsWith(PYTHON_APP) ?? false;
 }
 
 /** The owners of every schedule that beat may be firing too. */
 export function celeryOwners({ settings }: Context): string[] {
   const apps = [...settings.stored.apps.keys()].filter((app) => app.startsWith(PYTHON_APP));
-  return [FOLLOWED, IMPORTED, ...apps.map(ownerOf)];
+  return [OWNERS.followed, OWNERS.imported, ...apps.map(appOwner)];
 }

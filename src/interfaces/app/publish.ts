@@ -1,5 +1,7 @@
 // Brings the database in line with this process's configuration: its settings, its tasks and, on
 // a scheduler whose declarations are in force, its schedules.
+
+import { appOwner, OWNERS } from "../../core/model/owner.js";
 import type { ScheduleInput } from "../../core/model/schedule-input.js";
 import { readPatch } from "../../core/model/schedule-spec.js";
 import { type AppSettings, profileOf, Settings } from "../../core/model/settings.js";
@@ -14,11 +16,7 @@ import {
 } from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { checkZone } from "../../core/timing/zone.js";
-import {
-  ownerOf,
-  readDeclarations,
-  syncDeclarations,
-} from "../../operations/schedules/declarations.js";
+import { readDeclarations, syncDeclarations } from "../../operations/schedules/declarations.js";
 import { digestOf } from "../../operations/schedules/put.js";
 import type { Context } from "../../operations/scope/scope.js";
 import { CLEANUP_SCHEDULE } from "./cleanup.js";
@@ -87,7 +85,7 @@ export function* pendingSettings(
   if (outranked || !differs(current, value)) return profiles;
   if (
     standing === "client" &&
-    (yield* countSchedules({ managedBy: "system", sourceId: null }, 1)) > 0
+    (yield* countSchedules({ managedBy: OWNERS.builtIn, sourceId: null }, 1)) > 0
   )
     return profiles;
   return [...profiles, { kind: "app", name: own.app, value }];
@@ -120,14 +118,14 @@ function planningInputs(settings: Settings): string {
   return JSON.stringify([timezone, catchUp, catchUpWithin, overlap, quotas]);
 }
 
-const syncedMark = (app: string) => `declared:${app}`;
+const syncedKey = (app: string) => `declared:${app}`;
 
 /** Whether these declarations have come into force, and the database does not have them yet. */
 export function* awaitsSync({ settings }: Context, digest: string): Work<boolean> {
   const { app } = settings.own;
   return (
     (yield* declarationsInForce(app)) === digest &&
-    (yield* readSharedValue(syncedMark(app))) !== digest
+    (yield* readSharedValue(syncedKey(app))) !== digest
   );
 }
 
@@ -146,7 +144,7 @@ export function* publishAsScheduler(
   const context = yield* publishSettings(given, "scheduler", digest);
   const bare = new Settings(context.settings.stored, { ...context.settings.own, settings: {} });
   const system = { ...context, settings: bare };
-  yield* syncDeclarations(system, "system", readDeclarations(system, [CLEANUP_SCHEDULE]));
+  yield* syncDeclarations(system, OWNERS.builtIn, readDeclarations(system, [CLEANUP_SCHEDULE]));
   if (schedules === undefined || digest === null) return { changed: 0, warnings: [] };
   if ((yield* declarationsInForce(app)) !== digest) {
     const warning =
@@ -156,11 +154,11 @@ export function* publishAsScheduler(
   const declaring: Context = { ...context, door: "code", actor: `app ${app}` };
   const { saved, refused } = yield* syncDeclarations(
     declaring,
-    ownerOf(app),
+    appOwner(app),
     readDeclarations(declaring, schedules),
   );
-  if ((yield* readSharedValue(syncedMark(app))) !== digest)
-    yield* writeSharedValues([[syncedMark(app), digest]]);
+  if ((yield* readSharedValue(syncedKey(app))) !== digest)
+    yield* writeSharedValues([[syncedKey(app), digest]]);
   const invalid = saved.filter(({ record }) => record.status === "invalid");
   return {
     changed: saved.filter(({ action }) => action !== null).length,

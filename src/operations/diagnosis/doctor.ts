@@ -2,6 +2,7 @@
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { toNode } from "../../core/model/node.js";
+import { OWNERS } from "../../core/model/owner.js";
 import { newRun, waitingUntil } from "../../core/model/run.js";
 import { displayName } from "../../core/model/schedule.js";
 import { clip, counted } from "../../core/model/text.js";
@@ -18,7 +19,6 @@ import type { AppliedMigration } from "../../core/store/sql/database.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { formatDuration } from "../../core/timing/duration.js";
 import { HOUR, MINUTE } from "../../core/timing/gregorian.js";
-import { FOLLOWED } from "../schedules/authorize-edit.js";
 import { asReviewed } from "../schedules/review.js";
 import { requireOperator } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
@@ -94,7 +94,7 @@ function* checkSchedules(context: Context): Work<CheckResult> {
   const broken = (yield* asReviewed(context, marked)).filter(({ status }) => status === "invalid");
   if (broken.length === 0) {
     // A follower holds all of its schedules or none.
-    const [followed] = yield* findSchedules({ managedBy: FOLLOWED, limit: 1 });
+    const [followed] = yield* findSchedules({ managedBy: OWNERS.followed, limit: 1 });
     return followed?.held
       ? warning(`the schedules followed from Django do not fire: ${followed.held}`)
       : fine("no schedule is invalid");

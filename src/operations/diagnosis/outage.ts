@@ -1,6 +1,7 @@
 // Whether a scheduler that fires this schedule was at work, from the stints that each one records.
 import { toDate } from "../../core/model/fields.js";
 import { type NodeInfo, toNode } from "../../core/model/node.js";
+import { isBuiltIn } from "../../core/model/owner.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { findUptimeAround } from "../../core/store/queries/diagnosis.js";
 import { findNodes } from "../../core/store/queries/nodes.js";
@@ -11,7 +12,7 @@ import { suggestedCommand } from "./suggested-commands.js";
 export const START_SCHEDULER = suggestedCommand("start", undefined, { only: "scheduler" });
 
 function fires(confinement: NodeInfo["labels"], record: ScheduleRecord): boolean {
-  if (confinement === null || record.managedBy === "system") return true;
+  if (confinement === null || isBuiltIn(record)) return true;
   const labels = record.status === "invalid" ? {} : JSON.parse(record.labels ?? "{}");
   return Object.entries(confinement).every(([key, value]) => labels[key] === value);
 }

@@ -4,6 +4,7 @@ import { invalid, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { checkConditions } from "../../core/model/bulk.js";
 import { check } from "../../core/model/check.js";
 import { labels, PUBLIC_TENANT } from "../../core/model/fields.js";
+import { isImported, isUnowned, OWNERS } from "../../core/model/owner.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS, BLANK_SPEC, type ScheduleSpec } from "../../core/model/schedule-spec.js";
 import { storable } from "../../core/model/text.js";
@@ -11,8 +12,8 @@ import { findSchedules } from "../../core/store/queries/schedules.js";
 import { lock } from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { propose } from "../schedules/authorize-edit.js";
-import { removeSchedules, saveSchedules } from "../schedules/fan-out.js";
 import { draftPuts, lockNamesakes } from "../schedules/put.js";
+import { removeSchedules, saveSchedules } from "../schedules/save.js";
 import { aboutDraft, keyOf } from "../schedules/write.js";
 import { confined, tenantFor } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
@@ -20,8 +21,6 @@ import { type ApplyResult, changeBetween } from "./diff.js";
 import { belongsInFile } from "./export.js";
 import { atItem, type FileItem, readScheduleFile } from "./read.js";
 import { type WrittenFields, writtenFields, writtenValue } from "./written.js";
-
-const OWNER = "file";
 
 export const applyOptionsSchema = z.strictObject({
   dryRun: z.boolean().optional(),
@@ -98,7 +97,7 @@ function* applyItems(
   const pruned = options.prune ? yield* lockUnlisted(context, specs, options.labels) : [];
   // Removing comes first, as it may free a tenant's quota.
   yield* removeSchedules(context, pruned);
-  const owner = context.restricted ? null : OWNER;
+  const owner = context.restricted ? null : OWNERS.file;
   const saved = yield* saveSchedules(context, yield* draftPuts(context, puts, owner));
   const changes = saved
     .filter(({ action }) => action !== null)
@@ -154,10 +153,10 @@ function* lockUnlisted(
   const named = [...new Set(listed.map(({ tenant }) => tenant))];
   if (named.length === 0) named.push(context.tenant ?? PUBLIC_TENANT);
   const query = { labels, sourceId: null, lock: "all" } as const;
-  const filed = yield* findSchedules(confined(context, { ...query, managedBy: OWNER }));
+  const filed = yield* findSchedules(confined(context, { ...query, managedBy: OWNERS.file }));
   // `placeOf` has held each of these tenants to the viewpoint.
   const loose = (yield* findSchedules({ ...query, tenant: named })).filter(
-    ({ managedBy }) => managedBy === null || (managedBy === "import" && !context.restricted),
+    (record) => isUnowned(record) || (isImported(record) && !context.restricted),
   );
   // A tenant's own key cannot remove what the operator manages.
   const mine = context.restricted ? loose : [...filed, ...loose];

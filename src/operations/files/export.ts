@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { check } from "../../core/model/check.js";
 import { LIMITS } from "../../core/model/limits.js";
+import { isBuiltIn } from "../../core/model/owner.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { type ScheduleMatch, scheduleMatchSchema } from "../../core/model/schedule-input.js";
 import { findSchedules, type ScheduleKey } from "../../core/store/queries/schedules.js";
@@ -12,9 +13,9 @@ export const exportOptionsSchema = z.strictObject({ format: z.enum(["yaml", "jso
 
 export type ExportOptions = z.input<typeof exportOptionsSchema>;
 
-/** A tenant's copy follows from its source, and the built-in schedule from the node. */
-export function belongsInFile({ sourceId, managedBy, status }: ScheduleRecord): boolean {
-  return sourceId === null && managedBy !== "system" && status !== "retired";
+/** A tenant's copy follows from its source, and a built-in schedule from the node. */
+export function belongsInFile(record: ScheduleRecord): boolean {
+  return record.sourceId === null && !isBuiltIn(record) && record.status !== "retired";
 }
 
 /** The text of a file that `apply` takes, in the order of tenant and name. */

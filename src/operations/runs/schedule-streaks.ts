@@ -16,7 +16,7 @@ import { formatDuration } from "../../core/timing/duration.js";
 import { MAX_INSTANT } from "../../core/timing/instant.js";
 import { aboutSchedule, openIncidents, resolveIncidents } from "../alerts/incidents.js";
 import { draftEdits } from "../schedules/edit.js";
-import { saveSchedules } from "../schedules/fan-out.js";
+import { saveSchedules } from "../schedules/save.js";
 import type { Context } from "../scope/scope.js";
 import type { Verdict } from "./verdict.js";
 

@@ -1,10 +1,11 @@
-// The rules that depend on who is writing, and on the task: what plain SQL is not held to.
+// The rules that depend on who is writing, and on the task. They do not apply to plain SQL.
 import { randomUUID } from "node:crypto";
 import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { unmaskInput } from "../../core/model/mask.js";
-import type { ScheduleRecord } from "../../core/model/schedule.js";
+import { isBuiltIn, isDeclared, isFollowed } from "../../core/model/owner.js";
+import type { ScheduleOwnership, ScheduleRecord } from "../../core/model/schedule.js";
 import {
   BLANK_SPEC,
   changedFields,
@@ -25,14 +26,15 @@ import {
 } from "../scope/confinement.js";
 import type { Context } from "../scope/scope.js";
 import { PAUSE_FIELDS } from "./copy.js";
+import type { Draft } from "./draft.js";
 
-export const FOLLOWED = "follow";
-
-export interface Proposal {
+/** A whole schedule that is to be saved under its name. */
+export interface Proposal extends Pick<Draft, "carried" | "index" | "lenient"> {
   spec: ScheduleSpec;
   /** The fields that the input gave. */
   given: Partial<ScheduleSpec>;
   task: Task | undefined;
+  ownership?: Partial<Pick<ScheduleOwnership, "held" | "memo">> | undefined;
 }
 
 /** A whole schedule, with defaults for what it leaves out. */
@@ -73,7 +75,7 @@ export function authorizeEdits(
   const spec = input === proposed.input ? proposed : { ...proposed, input };
   if (spec.input !== before?.input || spec.task !== before.task) checkTaskInput(task, spec.input);
   if (context.restricted) checkOwnFields(context, changedFields(before ?? BLANK_SPEC, spec));
-  if (context.restricted && before?.managedBy === "system") {
+  if (context.restricted && before && isBuiltIn(before)) {
     requireOperator(context, `change ${quote(before.name)}, which serves every tenant`);
   }
   if (before && before.tenant !== spec.tenant) {
@@ -82,12 +84,12 @@ export function authorizeEdits(
   return spec;
 }
 
-/** What another owner has, an edit may change only so far. */
+/** Refuses the changes that only the schedule's owner may make. */
 export function checkOwnership(before: ScheduleRecord, changed: readonly SpecField[]): void {
   const refuse = (field: string, why: string) =>
     new TidebeatError("forbidden", `${field}: ${quote(before.name)} ${why}`, { field });
   const [edit] = changed.filter((key) => !PAUSE_FIELDS.includes(key));
-  if (before.managedBy === FOLLOWED && edit) {
+  if (isFollowed(before) && edit) {
     throw refuse(edit, "follows Django's database, and can only be paused here; edit it there");
   }
   if (!isDeclared(before) || before.sourceId !== null) return;
@@ -100,10 +102,6 @@ export function checkOwnership(before: ScheduleRecord, changed: readonly SpecFie
   }
 }
 
-function isDeclared({ managedBy }: Pick<ScheduleRecord, "managedBy">): boolean {
-  return managedBy === "system" || (managedBy?.startsWith("code:") ?? false);
-}
-
 /** A tenant's own key may start only the tasks that are listed for it. */
 export function* checkMayStart(context: Context, tasks: Iterable<string>): Work<void> {
   if (context.tenant === null) return;
@@ -112,14 +110,14 @@ export function* checkMayStart(context: Context, tasks: Iterable<string>): Work<
   for (const task of new Set(tasks)) checkTaskAllowed(context, tenant, task);
 }
 
-/** Those of the drafts' tasks for which a tenant's key needs leave: pausing never does. */
-export function tasksAtStake(
+/** The tasks that a tenant's key must be allowed to run for these edits. Pausing needs no permission. */
+export function tasksNeedingPermission(
   drafts: readonly { before: ScheduleRecord | null; spec: ScheduleSpec }[],
 ) {
   return drafts.flatMap(({ before, spec }) => {
     if (!before) return [spec.task];
     const changed = changedFields(before, spec).filter((key) => !PAUSE_FIELDS.includes(key));
-    // Moving an editable copy in time is what the operator made it editable for.
+    // A tenant may change when an editable copy runs, even if it may not start that task itself.
     const matters = (key: SpecField) =>
       before.sourceId === null || ["task", "input", "args"].includes(key);
     if (!changed.some(matters)) return [];

@@ -10,6 +10,7 @@ import {
   SAMPLE_SIZE,
 } from "../../core/model/bulk.js";
 import { check } from "../../core/model/check.js";
+import { isBuiltIn } from "../../core/model/owner.js";
 import { type Schedule, type ScheduleRecord, toSchedule } from "../../core/model/schedule.js";
 import {
   type ScheduleMatch,
@@ -31,7 +32,7 @@ import {
   RESUME,
   readEdit,
 } from "./edit.js";
-import { removeSchedules, saveSchedules } from "./fan-out.js";
+import { removeSchedules, saveSchedules } from "./save.js";
 import { previewDrafts } from "./write.js";
 
 const BATCH = 500;
@@ -135,9 +136,9 @@ function forAllMatches(
     const sourceId = query.tenant === undefined && query.ids === undefined ? null : undefined;
     const lock = writing ? "all" : undefined;
     const records = yield* findSchedules({ ...query, sourceId, after, limit: BATCH, lock });
-    // The schedule that prunes history is reached only by a filter that names it.
+    // A built-in schedule is reached only by a filter that names it.
     const named = query.ids ?? query.managedBy ?? query.task ?? query.name?.match(/^[^*]+$/);
-    const chosen = named ? records : records.filter(({ managedBy }) => managedBy !== "system");
+    const chosen = named ? records : records.filter((record) => !isBuiltIn(record));
     const changed = yield* action(context, chosen, writing);
     const more = records.length === BATCH;
     if (!more && !writing && !dryRun) return { ...START, writing: true };

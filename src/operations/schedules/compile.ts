@@ -1,6 +1,7 @@
 // Holds a spec to every rule that one row can be held to, and gives its plan.
 
 import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { isBuiltIn } from "../../core/model/owner.js";
 import { policyText, readTiming, timingText } from "../../core/model/plan.js";
 import type { ScheduleOwnership } from "../../core/model/schedule.js";
 import { overridesOf } from "../../core/model/schedule.js";
@@ -34,8 +35,7 @@ export function compile(
   const spec = fixInstants(given, zone);
   const timing = timingText(spec, zone);
   readTiming(timing);
-  if (tenant && ownership.managedBy !== "system")
-    checkQuotas(context, spec, ownership, tenant, timing);
+  if (tenant && !isBuiltIn(ownership)) checkQuotas(context, spec, ownership, tenant, timing);
   return { spec, timing, policy: policyText(spec, settings.defaults) };
 }
 

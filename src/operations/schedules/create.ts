@@ -13,11 +13,16 @@ import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import { countSchedules, findSchedules } from "../../core/store/queries/schedules.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context, Scope } from "../scope/scope.js";
-import { authorizeEdits, checkMayStart, propose, tasksAtStake } from "./authorize-edit.js";
+import {
+  authorizeEdits,
+  checkMayStart,
+  propose,
+  tasksNeedingPermission,
+} from "./authorize-edit.js";
 import type { Applied, Draft } from "./draft.js";
-import { saveApplied, saveSchedules } from "./fan-out.js";
 import { draftPuts, lockNamesakes } from "./put.js";
 import { present } from "./review.js";
+import { saveApplied, saveSchedules } from "./save.js";
 import { aboutDraft, nameTaken, previewDrafts } from "./write.js";
 
 const BATCH = 1_000;
@@ -150,7 +155,7 @@ function draftNew(context: Context, input: unknown, index?: number): Draft {
 }
 
 function* previewNew(context: Context, drafts: readonly Draft[]): Work<Applied[]> {
-  if (context.restricted) yield* checkMayStart(context, tasksAtStake(drafts));
+  if (context.restricted) yield* checkMayStart(context, tasksNeedingPermission(drafts));
   // The unique index finds every other clash; this is the one that spans two tenants.
   for (const [mine, other] of [
     [ALL_TENANTS, PUBLIC_TENANT],

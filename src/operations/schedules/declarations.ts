@@ -1,19 +1,18 @@
 // Schedules that code declares. They belong to one app, whose schedulers keep them as declared.
 import { quote } from "../../core/errors/tidebeat-error.js";
 import { forItem } from "../../core/model/check.js";
+import { declaringApp } from "../../core/model/owner.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import type { ScheduleInput } from "../../core/model/schedule-input.js";
 import { findSchedules } from "../../core/store/queries/schedules.js";
 import { lock } from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
-import { propose } from "./authorize-edit.js";
+import { type Proposal, propose } from "./authorize-edit.js";
 import type { Draft } from "./draft.js";
-import { saveSchedules } from "./fan-out.js";
-import { declaredOf, digestOf, draftPut, lockNamesakes, type Put } from "./put.js";
+import { declaredOf, digestOf, draftPut, lockNamesakes } from "./put.js";
+import { saveSchedules } from "./save.js";
 import { keyOf } from "./write.js";
-
-export const ownerOf = (app: string) => `code:${app}`;
 
 export interface DeclarationPlan {
   drafts: Draft[];
@@ -21,7 +20,7 @@ export interface DeclarationPlan {
   refused: string[];
 }
 
-export function readDeclarations(context: Context, inputs: readonly ScheduleInput[]): Put[] {
+export function readDeclarations(context: Context, inputs: readonly ScheduleInput[]): Proposal[] {
   return inputs.map((input, index) => ({
     ...forItem(index, input, () => propose(context, input, true)),
     index,
@@ -32,7 +31,7 @@ export function readDeclarations(context: Context, inputs: readonly ScheduleInpu
 export function* planDeclarations(
   context: Context,
   owner: string,
-  puts: readonly Put[],
+  puts: readonly Proposal[],
 ): Work<DeclarationPlan> {
   yield* lock(`declarations of ${owner}`);
   // An editable one may have been moved, so it is known by the tenant that it was declared for.
@@ -56,22 +55,24 @@ export function* planDeclarations(
   return plan;
 }
 
-export function* syncDeclarations(context: Context, owner: string, puts: readonly Put[]) {
+export function* syncDeclarations(context: Context, owner: string, puts: readonly Proposal[]) {
   const { drafts, refused } = yield* planDeclarations(context, owner, puts);
   const saved = yield* saveSchedules(context, drafts);
   return { saved, refused };
 }
 
-function rivalOf({ managedBy, status, sourceId }: ScheduleRecord): string | undefined {
-  if (sourceId !== null) return "is the name of a tenant's copy";
-  if (status === "retired" || !managedBy?.startsWith("code:")) return undefined;
-  return `is declared by the app ${quote(managedBy.slice("code:".length))}`;
+/** Why a declaration cannot have the name of this schedule, if it cannot. */
+function rivalOf(record: ScheduleRecord): string | undefined {
+  if (record.sourceId !== null) return "is the name of a tenant's copy";
+  const app = declaringApp(record);
+  if (record.status === "retired" || app === undefined) return undefined;
+  return `is declared by the app ${quote(app)}`;
 }
 
 function draftDeclared(
   context: Context,
   owner: string,
-  put: Put,
+  put: Proposal,
   before: ScheduleRecord | null,
 ): Draft {
   const unchanged =

@@ -49,6 +49,11 @@ export interface Applied {
   written: boolean;
 }
 
+/** Whether the schedule got another name or another tenant. */
+export function wasMoved({ fields }: Applied): boolean {
+  return fields.includes("name") || fields.includes("tenant");
+}
+
 /** The draft, with the run count and the last run forgotten. */
 export function resetting(draft: Draft): Draft {
   const { before } = draft;

@@ -3,6 +3,7 @@ import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.
 import { check } from "../../core/model/check.js";
 import { instant } from "../../core/model/fields.js";
 import { MASKED, maskInput } from "../../core/model/mask.js";
+import { isFollowed, isUnowned } from "../../core/model/owner.js";
 import { displayName, type Schedule, type ScheduleRecord } from "../../core/model/schedule.js";
 import type { SchedulePatch } from "../../core/model/schedule-input.js";
 import {
@@ -22,16 +23,16 @@ import {
   authorizeEdits,
   checkMayStart,
   checkOwnership,
-  FOLLOWED,
   taskOf,
-  tasksAtStake,
+  tasksNeedingPermission,
 } from "./authorize-edit.js";
 import { PAUSE_FIELDS, Source, withPause } from "./copy.js";
 import { checkVersion, saveAndPresent, type VersionOption } from "./create.js";
 import { type Draft, resetting } from "./draft.js";
-import { readSources, removeSchedules } from "./fan-out.js";
+import { readSources } from "./fan-out.js";
 import { mustLocate, type ScheduleRef } from "./find.js";
 import { present } from "./review.js";
+import { removeSchedules } from "./save.js";
 
 export interface Edit {
   patch: Partial<ScheduleSpec>;
@@ -79,7 +80,7 @@ export function* draftEdits(context: Context, records: readonly ScheduleRecord[]
       throw records.length > 1 ? namingSchedule(error, before) : error;
     }
   });
-  if (context.restricted) yield* checkMayStart(context, tasksAtStake(drafts));
+  if (context.restricted) yield* checkMayStart(context, tasksNeedingPermission(drafts));
   return drafts;
 }
 
@@ -226,9 +227,8 @@ export function checkRemovable(context: Context, record: ScheduleRecord): void {
   if (record.sourceId !== null && record.tenant !== ALL_TENANTS) {
     throw refuse("is a tenant's copy; pause it, or take the tenant out of its source");
   }
-  if (record.managedBy === FOLLOWED) {
+  if (isFollowed(record)) {
     throw refuse("follows Django's database; delete it there, or pause it here");
   }
-  if (context.restricted && record.managedBy !== null)
-    throw refuse("is the operator's; pause it instead");
+  if (context.restricted && !isUnowned(record)) throw refuse("is the operator's; pause it instead");
 }

@@ -1,4 +1,4 @@
-// Saves schedules, and keeps each source's copies in step with it, in the same transaction.
+// Keeps each source's copies in step with it, in the transaction that saves the source.
 import { readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
@@ -8,53 +8,26 @@ import { findTenantIds, readTenantRules } from "../../core/store/queries/tenants
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
 import { Source } from "./copy.js";
-import { type Applied, type Draft, resetting } from "./draft.js";
+import { type Applied, resetting } from "./draft.js";
 import { eraseSchedules } from "./edit-effects.js";
 import { previewDrafts, writeApplied } from "./write.js";
 
 const BATCH = 2_000;
 
-/** Without it, a tenant and a source that are added at once would each miss the other. */
+/** Without this lock, a tenant and a source that are added at once would each miss the other. */
 export const lockFanOut = () => lock("fan-out");
 
-/** Gives one answer for each draft, in order. */
-export function* saveSchedules(context: Context, drafts: readonly Draft[]): Work<Applied[]> {
-  return yield* saveApplied(context, yield* previewDrafts(context, drafts));
+/** Brings the copies in step with a source that has just been written. */
+export function* updateCopies(context: Context, { draft, record, action }: Applied): Work<void> {
+  const source = Source.of(record);
+  if (!source) return;
+  yield* lockFanOut();
+  if (draft.before?.tenant === ALL_TENANTS) yield* eraseCopies(context, record.id, source);
+  yield* copyToAll(context, source, action === "reset");
 }
 
-export function* saveApplied(context: Context, applied: Applied[]): Work<Applied[]> {
-  const wasSource = ({ draft }: Applied) => draft.before?.tenant === ALL_TENANTS;
-  for (const former of applied.filter(wasSource)) {
-    if (former.record.tenant !== ALL_TENANTS) yield* eraseCopies(context, former.record.id);
-  }
-  for (const one of yield* writeApplied(context, applied)) {
-    const source = one.record.tenant === ALL_TENANTS ? Source.of(one.record) : undefined;
-    if (!source) continue;
-    yield* lockFanOut();
-    if (wasSource(one)) yield* eraseCopies(context, source.record.id, source);
-    yield* spread(context, source, one.action === "reset");
-  }
-  const moved = ({ fields }: Applied) => fields.includes("name") || fields.includes("tenant");
-  yield* fillVacancies(
-    context,
-    applied.filter(moved).flatMap(({ draft }) => draft.before ?? []),
-  );
-  return applied;
-}
-
-/** Removes locked rows, with the copies of those that are sources. */
-export function* removeSchedules(context: Context, records: readonly ScheduleRecord[]): Work<void> {
-  for (const { id, tenant } of records) {
-    if (tenant !== ALL_TENANTS) continue;
-    yield* lockFanOut();
-    yield* eraseCopies(context, id);
-  }
-  yield* eraseSchedules(context, records);
-  yield* fillVacancies(context, records);
-}
-
-/** A tenant's own schedule, by a name that it has now given up, may have been in a copy's way. */
-function* fillVacancies(context: Context, former: readonly ScheduleRecord[]): Work<void> {
+/** Gives tenants the copies that they lacked because a schedule of their own had the name. */
+export function* copyToFreedNames(context: Context, former: readonly ScheduleRecord[]): Work<void> {
   const own = former.filter(({ tenant, sourceId }) => tenant !== ALL_TENANTS && sourceId === null);
   if (own.length === 0) return;
   const names = own.map(({ name }) => name);
@@ -95,7 +68,7 @@ function firesOnce({ timing }: ScheduleRecord): boolean {
   return timing !== null && readTiming(timing).rule.traits.firesOnce === true;
 }
 
-function* spread(context: Context, source: Source, reset: boolean): Work<void> {
+function* copyToAll(context: Context, source: Source, reset: boolean): Work<void> {
   if (source.listed) {
     yield* copyTo(context, source, [...(yield* readTenantRules(source.listed)).keys()], reset);
     return;
@@ -125,8 +98,8 @@ function* copyTo(
   yield* writeApplied(context, yield* previewDrafts(context, drafts));
 }
 
-/** All copies, or with `keeper` those in tenants that it no longer reaches. */
-function* eraseCopies(context: Context, sourceId: string, keeper?: Source): Work<void> {
+/** Deletes a source's copies. With `keeper`, those in tenants that it still reaches stay. */
+export function* eraseCopies(context: Context, sourceId: string, keeper?: Source): Work<void> {
   if (keeper?.record.tenants === "all+public") return;
   const tenant = keeper?.record.tenants === "all" ? "public" : undefined;
   for (let after: ScheduleKey | undefined; ; ) {

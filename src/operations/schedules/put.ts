@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
+import { takesOver } from "../../core/model/owner.js";
 import type { ScheduleOwnership, ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS, changedFields } from "../../core/model/schedule-spec.js";
 import { findSchedules } from "../../core/store/queries/schedules.js";
@@ -12,16 +13,12 @@ import {
   checkMayStart,
   checkOwnership,
   type Proposal,
-  tasksAtStake,
+  tasksNeedingPermission,
 } from "./authorize-edit.js";
 import type { Draft } from "./draft.js";
 import { aboutDraft, keyOf, nameTaken } from "./write.js";
 
 const NAMES_PER_QUERY = 2_000;
-
-export interface Put extends Proposal, Pick<Draft, "carried" | "index" | "lenient"> {
-  ownership?: Partial<Pick<ScheduleOwnership, "held" | "memo">> | undefined;
-}
 
 /** What an owner last said of a schedule. */
 export interface Declared {
@@ -39,7 +36,10 @@ export function digestOf(value: unknown): string {
 }
 
 /** The locked rows that have these names, by `keyOf`. Refuses a name that is given twice. */
-export function* lockNamesakes(context: Context, puts: readonly Pick<Put, "spec" | "index">[]) {
+export function* lockNamesakes(
+  context: Context,
+  puts: readonly Pick<Proposal, "spec" | "index">[],
+) {
   const keys = new Set<string>();
   for (const put of puts) {
     if (keys.has(keyOf(put.spec))) {
@@ -69,7 +69,7 @@ export function* lockNamesakes(context: Context, puts: readonly Pick<Put, "spec"
  */
 export function* draftPuts(
   context: Context,
-  puts: readonly Put[],
+  puts: readonly Proposal[],
   owner: string | null,
 ): Work<Draft[]> {
   const existing = yield* lockNamesakes(context, puts);
@@ -80,13 +80,13 @@ export function* draftPuts(
       throw aboutDraft(error, put);
     }
   });
-  if (context.restricted) yield* checkMayStart(context, tasksAtStake(drafts));
+  if (context.restricted) yield* checkMayStart(context, tasksNeedingPermission(drafts));
   return drafts;
 }
 
 export function draftPut(
   context: Context,
-  put: Put,
+  put: Proposal,
   before: ScheduleRecord | null,
   owner: string | null,
 ): Draft {
@@ -115,9 +115,4 @@ export function draftPut(
   }
   const { carried, index, lenient } = put;
   return { before, spec, ownership, carried, index, lenient, retired: false };
-}
-
-/** A file only edits what someone else made, so that applying an export changes nothing. */
-function takesOver(owner: string | null): boolean {
-  return owner !== null && owner !== "file";
 }

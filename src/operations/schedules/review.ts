@@ -9,7 +9,8 @@ import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
 import { hasUnnotedPause, Source, withPause } from "./copy.js";
 import { applyDraft, awaitsReview, type Draft } from "./draft.js";
-import { readSources, saveSchedules } from "./fan-out.js";
+import { readSources } from "./fan-out.js";
+import { saveSchedules } from "./save.js";
 
 const BATCH = 2_000;
 

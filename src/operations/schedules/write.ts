@@ -1,7 +1,8 @@
-// Writes drafts, any number in a few statements. Every door's edit ends here.
+// Checks and writes drafts, any number in a few statements. See save.ts for the whole way.
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { aboutItem } from "../../core/model/check.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
+import { isBuiltIn } from "../../core/model/owner.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import {
@@ -14,7 +15,7 @@ import { lock } from "../../core/store/queries/shared-values.js";
 import { readTenantRules, type TenantRules } from "../../core/store/queries/tenants.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
-import { type Applied, applyDraft, type Draft } from "./draft.js";
+import { type Applied, applyDraft, type Draft, wasMoved } from "./draft.js";
 import { recordEditEffects } from "./edit-effects.js";
 
 type Tenants = ReadonlyMap<string, TenantRules>;
@@ -22,12 +23,12 @@ type Tenants = ReadonlyMap<string, TenantRules>;
 /** What the drafts would come to. Throws what writing them would throw, and writes nothing. */
 export function* previewDrafts(context: Context, drafts: readonly Draft[]): Work<Applied[]> {
   if (drafts.length === 0) return [];
-  const arrivals = drafts.some(({ before, spec }) => before?.tenant !== spec.tenant);
+  const entersTenant = drafts.some(({ before, spec }) => before?.tenant !== spec.tenant);
   const named = new Set<string>();
   for (const { before, spec } of drafts) named.add(spec.tenant).add((before ?? spec).tenant);
   // A source that stops being one goes to `public`.
   if (named.has(ALL_TENANTS)) named.add(PUBLIC_TENANT);
-  const tenants = yield* readTenantRules(named, arrivals);
+  const tenants = yield* readTenantRules(named, entersTenant);
   const apply = (draft: Draft) => {
     try {
       return applyDraft(context, draft, tenants);
@@ -39,7 +40,7 @@ export function* previewDrafts(context: Context, drafts: readonly Draft[]): Work
   for (const [position, fault] of yield* findTakenNames(applied)) {
     const draft = drafts[position] as Draft;
     const before = draft.before as ScheduleRecord;
-    // Where a fault only makes it invalid, it has to stay where it is.
+    // A lenient draft is saved as invalid, so it must keep its old name and tenant.
     const spec = draft.lenient
       ? { ...draft.spec, name: before.name, tenant: before.tenant }
       : draft.spec;
@@ -51,7 +52,7 @@ export function* previewDrafts(context: Context, drafts: readonly Draft[]): Work
   return applied;
 }
 
-/** Does not reach the copies of a source: see `saveSchedules`. */
+/** Gives the rows that it wrote. It leaves a source's copies alone; `saveSchedules` updates those. */
 export function* writeApplied(context: Context, applied: readonly Applied[]): Work<Applied[]> {
   const fresh = applied.filter(({ draft }) => !draft.before);
   const recordsOf = (some: readonly Applied[]) => some.map(({ record }) => record);
@@ -108,8 +109,7 @@ function differences({ draft: { before }, record }: Applied): (keyof ScheduleRec
 
 /** Renames and moves are checked here; the insert checks new schedules. */
 function* findTakenNames(applied: readonly Applied[]): Work<[number, TidebeatError][]> {
-  const moved = ({ fields }: Applied) => fields.includes("name") || fields.includes("tenant");
-  const movers = applied.filter(moved).map(({ record }) => record);
+  const movers = applied.filter(wasMoved).map(({ record }) => record);
   if (movers.length === 0) return [];
   const tenant = [...new Set([ALL_TENANTS, PUBLIC_TENANT, ...movers.map((one) => one.tenant)])];
   const names = [...new Set(movers.map(({ name }) => name))];
@@ -119,7 +119,7 @@ function* findTakenNames(applied: readonly Applied[]): Work<[number, TidebeatErr
   for (const record of yield* findSchedules({ tenant, names })) hold(record);
   const faults: [number, TidebeatError][] = [];
   for (const [position, one] of applied.entries()) {
-    if (!moved(one)) continue;
+    if (!wasMoved(one)) continue;
     const { record } = one;
     const family = (other: ScheduleRecord) =>
       other.id === record.id || other.id === record.sourceId || other.sourceId === record.id;
@@ -129,8 +129,8 @@ function* findTakenNames(applied: readonly Applied[]): Work<[number, TidebeatErr
   return faults;
 }
 
-function counts(record: ScheduleRecord | null): boolean {
-  if (!record || record.sourceId !== null || record.managedBy === "system") return false;
+function countsTowardQuota(record: ScheduleRecord | null): boolean {
+  if (!record || record.sourceId !== null || isBuiltIn(record)) return false;
   return record.policy !== null && record.status !== "invalid" && record.status !== "retired";
 }
 
@@ -143,8 +143,8 @@ function* findOverQuota(context: Context, applied: readonly Applied[], tenants: 
   if ([...maxima.values()].every((most) => most == null)) return faults;
   for (const [position, { draft, record }] of applied.entries()) {
     const tenant = tenants.get(record.tenant);
-    const counted = counts(draft.before) && draft.before?.tenant === record.tenant;
-    if (!tenant || counted || !counts(record)) continue;
+    const counted = countsTowardQuota(draft.before) && draft.before?.tenant === record.tenant;
+    if (!tenant || counted || !countsTowardQuota(record)) continue;
     const most = maxima.get(tenant.id);
     if (most == null) continue;
     if (!used.has(tenant.id)) {

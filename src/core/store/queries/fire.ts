@@ -19,7 +19,7 @@ import { currentDialect } from "../sql/dialect.js";
 import { join, NOTHING, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 import { RUN_COLUMNS } from "./runs.js";
-import { SCHEDULE_COLUMNS, scheduleConditions } from "./schedules.js";
+import { IS_BUILT_IN, SCHEDULE_COLUMNS, scheduleConditions } from "./schedules.js";
 
 export interface DueSchedule
   extends Pick<ScheduleRecord, "id" | "tenant" | "name" | "task" | "runCount" | "missed"> {
@@ -48,7 +48,7 @@ export type Confinement = Record<string, string> | null;
 /** The terms of the index of due schedules, and the node's labels. */
 function firable(dialect: Dialect, frequent: boolean, labels: Confinement): Sql {
   const mine = labels
-    ? sql`AND (t.managed_by = 'system' OR ${scheduleConditions(dialect, { labels })})`
+    ? sql`AND (${IS_BUILT_IN} OR ${scheduleConditions(dialect, { labels })})`
     : NOTHING;
   return sql`t.frequent = ${dialect.value("boolean", frequent)} AND t.next_run_at IS NOT NULL
     AND t.review_at IS NULL AND t.held IS NULL ${mine}`;

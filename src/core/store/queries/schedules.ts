@@ -1,3 +1,4 @@
+import { OWNERS } from "../../model/owner.js";
 import type { ScheduleOwnership, ScheduleRecord, ScheduleState } from "../../model/schedule.js";
 import type { ScheduleMatch } from "../../model/schedule-input.js";
 import { ALL_TENANTS, type ScheduleSpec } from "../../model/schedule-spec.js";
@@ -11,7 +12,7 @@ import {
 } from "../sql/columns.js";
 import type { Dialect } from "../sql/dialect.js";
 import { currentDialect } from "../sql/dialect.js";
-import { allOf, NOTHING, type Sql, sql } from "../sql/sql.js";
+import { allOf, NOTHING, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 
 export const SPEC_COLUMNS: Columns<ScheduleSpec> = {
@@ -87,6 +88,9 @@ export const SCHEDULE_COLUMNS: Columns<ScheduleRecord> = {
   updatedAt: "instant",
 };
 
+/** `isBuiltIn`, as a condition on a row of the schedules. */
+export const IS_BUILT_IN = raw(`(coalesce(managed_by, '') = '${OWNERS.builtIn}')`);
+
 export interface ScheduleKey {
   tenant: string;
   name: string;
@@ -151,7 +155,7 @@ export function* countSchedules(find: ScheduleQuery, atMost = 2 ** 31 - 1): Work
 export function* countOwnSchedules(tenant: string): Work<number> {
   const [row] = yield* query<{ count: number }>(sql`SELECT CAST(count(*) AS integer) AS count
     FROM tidebeat_schedules WHERE tenant = ${tenant} AND source_id IS NULL AND policy IS NOT NULL
-      AND status NOT IN ('invalid', 'retired') AND coalesce(managed_by, '') <> 'system'`);
+      AND status NOT IN ('invalid', 'retired') AND NOT ${IS_BUILT_IN}`);
   return row?.count ?? 0;
 }
 

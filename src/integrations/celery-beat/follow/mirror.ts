@@ -1,12 +1,12 @@
 /** Makes the followed schedules what Django's rows say. Only those that differ are locked. */
 import { TidebeatError } from "../../../core/errors/tidebeat-error.js";
+import { isFollowed, OWNERS } from "../../../core/model/owner.js";
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { changedFields } from "../../../core/model/schedule-spec.js";
 import { findSchedules, writeScheduleFields } from "../../../core/store/queries/schedules.js";
 import type { Work } from "../../../core/store/sql/work.js";
-import { FOLLOWED } from "../../../operations/schedules/authorize-edit.js";
 import type { Draft } from "../../../operations/schedules/draft.js";
-import { removeSchedules } from "../../../operations/schedules/fan-out.js";
+import { removeSchedules } from "../../../operations/schedules/save.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { addTenants, draftRows, saveDrafts, withCopiesProgress } from "../import/adopt.js";
@@ -36,15 +36,13 @@ export function* updateMirror(
   { translations, refused }: { translations: Translation[]; refused: RefusedEntry[] },
   held: string | null,
 ): Work<{ changed: boolean; refused: RefusedEntry[] }> {
-  const adoption: Adoption = { owner: FOLLOWED, held, now: context.now };
+  const adoption: Adoption = { owner: OWNERS.followed, held, now: context.now };
   const keys = new Set(translations.map(({ spec }) => keyOf(spec)));
   const causes = new Map(refused.map(({ name, cause }) => [name.trim(), cause]));
   const isReported = ({ name, status, problem }: ScheduleRecord) =>
     status === "invalid" && problem === causes.get(name);
   const ids = [...mirror]
-    .filter(
-      ([key, record]) => record.managedBy === FOLLOWED && !keys.has(key) && !isReported(record),
-    )
+    .filter(([key, record]) => isFollowed(record) && !keys.has(key) && !isReported(record))
     .map(([, record]) => record.id);
   const differing = translations.filter((row) =>
     differs(row, mirror.get(keyOf(row.spec)), adoption),

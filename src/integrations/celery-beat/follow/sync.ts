@@ -1,9 +1,9 @@
 /** The transaction at the heart of a follower's pass: all that follows from one reading of Django. */
 
+import { isFollowed, isImported } from "../../../core/model/owner.js";
 import { findSchedules } from "../../../core/store/queries/schedules.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import type { Instant } from "../../../core/timing/instant.js";
-import { FOLLOWED } from "../../../operations/schedules/authorize-edit.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { type FollowState, saveFollowState } from "../follow-state.js";
@@ -12,7 +12,7 @@ import type { BeatSource, RefusedEntry } from "../import/beat-entry.js";
 import { goesToDefaultQueue } from "../import/forecast.js";
 import type { Memo } from "../import/memo.js";
 import type { Translation } from "../import/translate.js";
-import { IMPORTED, isFromPython, readPythonFacts } from "../owners.js";
+import { isFromPython, readPythonFacts } from "../owners.js";
 import { beatHasFired, differenceFromBeat, LATE_MS } from "./compare.js";
 import type { RowChange } from "./django-tables.js";
 import { amendMemos, type Mirror, readMirror, updateMirror } from "./mirror.js";
@@ -66,7 +66,7 @@ export function* syncWithDjango(
   const python = yield* readPythonFacts();
   const timezone = python?.timezone ?? context.settings.timezone;
   const cleanups = yield* findSchedules({ task: BACKEND_CLEANUP, limit: 100 });
-  const declared = cleanups.some((one) => one.managedBy !== FOLLOWED && one.status !== "retired");
+  const declared = cleanups.some((one) => !isFollowed(one) && one.status !== "retired");
   const addCleanup = !declared && (rules.backendCleanup ?? python?.resultsExpire ?? true);
   const around = { now: context.now, timezone, storedTimezone: rules.storedTimezone };
   const read = rules.rows.read(source, around, addCleanup);
@@ -150,7 +150,7 @@ function notesOn(rows: Translation[], refused: RefusedEntry[], mirror: Mirror): 
     }
   }
   for (const { managedBy, name } of mirror.values()) {
-    if (managedBy === IMPORTED)
+    if (isImported({ managedBy }))
       note(name, "It was imported, and fires although Django has no such row.");
   }
   return findings;

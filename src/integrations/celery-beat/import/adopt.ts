@@ -1,19 +1,19 @@
 /** Brings rows into the database, for an import and for following alike. */
 import { quote } from "../../../core/errors/tidebeat-error.js";
+import { isFollowed, isImported } from "../../../core/model/owner.js";
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../../core/model/schedule-spec.js";
 import { findSchedules } from "../../../core/store/queries/schedules.js";
 import { readTenantRules } from "../../../core/store/queries/tenants.js";
 import type { Work } from "../../../core/store/sql/work.js";
-import { FOLLOWED } from "../../../operations/schedules/authorize-edit.js";
 import type { Applied, Draft } from "../../../operations/schedules/draft.js";
-import { saveSchedules } from "../../../operations/schedules/fan-out.js";
 import type { Carried } from "../../../operations/schedules/next-state.js";
 import { lockNamesakes } from "../../../operations/schedules/put.js";
+import { saveSchedules } from "../../../operations/schedules/save.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { previewTenants, storeTenants } from "../../../operations/tenants/save.js";
-import { IMPORTED, isFromPython } from "../owners.js";
+import { isFromPython } from "../owners.js";
 import type { RefusedEntry } from "./beat-entry.js";
 import { type Adoption, reconcile } from "./reconcile.js";
 import type { Translation } from "./translate.js";
@@ -53,12 +53,12 @@ export function* draftRows(context: Context, rows: readonly Translation[], adopt
 
 /** Why a row cannot have the schedule that bears its name. */
 export function obstacle(record: ScheduleRecord): string | undefined {
-  const { managedBy, sourceId, status } = record;
+  const { sourceId, status } = record;
   if (sourceId === null && isFromPython(record)) {
     if (status !== "retired") return undefined;
     return "the Python app no longer declares it, so it stays stopped; delete the row";
   }
-  const ours = managedBy === IMPORTED || managedBy === FOLLOWED || status === "retired";
+  const ours = isImported(record) || isFollowed(record) || status === "retired";
   if (ours && sourceId === null) return undefined;
   return `name: Tidebeat has a schedule ${quote(record.name)} of its own; rename or remove one`;
 }

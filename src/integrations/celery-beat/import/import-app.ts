@@ -1,6 +1,7 @@
 /** Syncs what a Celery app keeps in Python: its entries as declarations, its routes and its zone. */
 import { messageOf, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import { check } from "../../../core/model/check.js";
+import { appOwner } from "../../../core/model/owner.js";
 import { type Route, routeSchema } from "../../../core/model/route.js";
 import { type AppSettings, Settings } from "../../../core/model/settings.js";
 import { hasScheduleOnDefaultZone } from "../../../core/store/queries/default-zone.js";
@@ -13,9 +14,9 @@ import {
 } from "../../../core/store/queries/shared-values.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import { checkZone } from "../../../core/timing/zone.js";
-import { ownerOf, planDeclarations } from "../../../operations/schedules/declarations.js";
-import { saveSchedules } from "../../../operations/schedules/fan-out.js";
-import type { Put } from "../../../operations/schedules/put.js";
+import type { Proposal } from "../../../operations/schedules/authorize-edit.js";
+import { planDeclarations } from "../../../operations/schedules/declarations.js";
+import { saveSchedules } from "../../../operations/schedules/save.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { previewTenants, readTenant, storeTenants } from "../../../operations/tenants/save.js";
@@ -56,11 +57,11 @@ export function* importApp(
     ...(yield* addTenants(context, rows)),
   ];
 
-  const puts = rows.map(({ spec }): Put => {
+  const puts = rows.map(({ spec }): Proposal => {
     const given = spec.enabled ? {} : { enabled: false };
     return { spec, given, task: undefined, ownership: { held } };
   });
-  const plan = yield* planDeclarations(context, ownerOf(name), puts);
+  const plan = yield* planDeclarations(context, appOwner(name), puts);
   refused.push(...plan.refused.map((cause) => ({ name, cause })));
   const saved = yield* saveSchedules(context, plan.drafts);
   const differences = new Map(rows.map((row) => [keyOf(row.spec), row.differences]));

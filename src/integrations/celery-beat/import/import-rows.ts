@@ -1,14 +1,14 @@
 /** Copies another scheduler's rows into schedules that are Tidebeat's from then on. */
 import { TidebeatError } from "../../../core/errors/tidebeat-error.js";
+import { OWNERS } from "../../../core/model/owner.js";
 import { displayName, type ScheduleRecord } from "../../../core/model/schedule.js";
 import { findSchedules } from "../../../core/store/queries/schedules.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import { type Instant, toIso } from "../../../core/timing/instant.js";
-import { FOLLOWED } from "../../../operations/schedules/authorize-edit.js";
 import { keyOf, previewDrafts } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { lockFollowState, saveFollowState } from "../follow-state.js";
-import { IMPORTED, isFromPython, readPythonFacts } from "../owners.js";
+import { isFromPython, readPythonFacts } from "../owners.js";
 import { addTenants, draftRows, saveDrafts } from "./adopt.js";
 import type { BeatSource } from "./beat-entry.js";
 import { goesToDefaultQueue } from "./forecast.js";
@@ -46,7 +46,7 @@ export function* importRows(
 
   const held = yield* endFollowing(context, source, warnings);
   const newTenants = yield* addTenants(context, rows);
-  const plan = yield* draftRows(context, rows, { owner: IMPORTED, held, now });
+  const plan = yield* draftRows(context, rows, { owner: OWNERS.imported, held, now });
   refused.push(...plan.refused);
   // A quota, say, refuses that row alone, where saving it would leave an invalid schedule.
   const previews = yield* previewDrafts(
@@ -97,8 +97,12 @@ function* endFollowing(context: Context, source: BeatSource, warnings: string[])
   }
   yield* saveFollowState(context, state, null);
   // Also those with no row, such as the cleanup, which could otherwise never be edited or removed.
-  const followed = yield* findSchedules({ managedBy: FOLLOWED, sourceId: null, lock: "all" });
-  const ownership = { managedBy: IMPORTED };
+  const followed = yield* findSchedules({
+    managedBy: OWNERS.followed,
+    sourceId: null,
+    lock: "all",
+  });
+  const ownership = { managedBy: OWNERS.imported };
   const handOver = (before: ScheduleRecord) => ({ before, spec: before, ownership, lenient: true });
   yield* saveDrafts(context, followed.map(handOver));
   warnings.push(
@@ -122,7 +126,7 @@ function warningsAbout(rows: readonly Translation[], now: Instant): string[] {
 
 function* leftOver(rows: readonly Translation[], refused: ReadonlySet<string>): Work<string[]> {
   const keys = new Set(rows.map(({ spec }) => keyOf(spec)));
-  const names = (yield* findSchedules({ managedBy: IMPORTED, sourceId: null }))
+  const names = (yield* findSchedules({ managedBy: OWNERS.imported, sourceId: null }))
     .filter((record) => !keys.has(keyOf(record)) && !refused.has(record.name))
     .map(({ name }) => name);
   if (names.length === 0) return [];

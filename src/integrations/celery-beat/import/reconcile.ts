@@ -1,8 +1,9 @@
 /** Pure: what a schedule becomes, given its row as it is now and as it was when last read. */
+
+import { OWNERS } from "../../../core/model/owner.js";
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { pickFields, type ScheduleSpec, SPEC_FIELDS } from "../../../core/model/schedule-spec.js";
 import type { Instant } from "../../../core/timing/instant.js";
-import { FOLLOWED } from "../../../operations/schedules/authorize-edit.js";
 import type { Draft } from "../../../operations/schedules/draft.js";
 import type { Carried } from "../../../operations/schedules/next-state.js";
 import { isFromPython } from "../owners.js";
@@ -37,7 +38,7 @@ export function reconcile(
     isLater(row.progress.lastOccurrence, before.lastOccurrence);
 
   // An imported schedule keeps the edits made here, until its row is edited too.
-  const rewritten = !declared && (edited || owner === FOLLOWED);
+  const rewritten = !declared && (edited || owner === OWNERS.followed);
   const spec = { ...(rewritten ? row.spec : (pickFields(before, SPEC_FIELDS) as ScheduleSpec)) };
   if (!retimed && spec.at !== null) spec.at = before.at ?? spec.at;
   if (!retimed && rewritten) spec.startAt = before.startAt;

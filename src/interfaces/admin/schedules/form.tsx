@@ -1,4 +1,5 @@
 import type { Child } from "hono/jsx";
+import { isDeclaredByApp } from "../../../core/model/owner.js";
 import type { Schedule } from "../../../core/model/schedule.js";
 import { TIMING_KINDS } from "../../../core/timing/kinds.js";
 import { capitalize } from "../../../core/timing/words.js";
@@ -48,7 +49,7 @@ export function ScheduleForm({ form, editing, outlook, choices, warning }: FormP
     <Shell section="Schedules" title={schedule ? `Edit ${schedule.name}` : "New schedule"}>
       {warning}
       <FormError form={form} />
-      {schedule?.managedBy?.startsWith("code:") && !schedule.editable && (
+      {schedule && isDeclaredByApp(schedule) && !schedule.editable && (
         <p class="banner warn">
           This schedule is declared in code and is not editable, so a deploy may put it back as
           declared.

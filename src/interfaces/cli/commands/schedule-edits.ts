@@ -2,6 +2,7 @@
 
 import { invalid, versionConflict } from "../../../core/errors/tidebeat-error.js";
 import type { BulkOptions, BulkResult } from "../../../core/model/bulk.js";
+import { isDeclaredByApp } from "../../../core/model/owner.js";
 import type { Schedule } from "../../../core/model/schedule.js";
 import type { ScheduleMatch, SchedulePatch } from "../../../core/model/schedule-input.js";
 import { capitalize } from "../../../core/timing/words.js";
@@ -55,7 +56,7 @@ async function act(
       : scheduleSaved(verbs[1], saved, session.now()),
   );
   const undone = verbs === REMOVE || (verbs === EDIT && !saved.editable);
-  if (undone && saved.managedBy?.startsWith("code:")) {
+  if (undone && isDeclaredByApp(saved)) {
     out.note(
       "It is declared in code, which wins when a scheduler next starts. Only a pause lasts.",
     );
