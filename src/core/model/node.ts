@@ -1,6 +1,7 @@
 import type { Instant } from "../timing/instant.js";
+import type { Fleet } from "./fleets.js";
 
-export type Role = "scheduler" | "worker" | "admin" | "celery" | "bullmq";
+export type Role = "scheduler" | "worker" | "admin" | Fleet;
 
 /** What a node says of itself when it starts. */
 export interface NodeProfile {

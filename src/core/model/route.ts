@@ -1,13 +1,14 @@
 import { z } from "zod";
 import * as field from "./fields.js";
+import { FLEET_NAMES, type Fleet } from "./fleets.js";
 
 /** Who executes a run. */
-export type TargetName = "worker" | "celery" | "bullmq";
+export type TargetName = "worker" | Fleet;
 
 export const routeSchema = z.strictObject({
   /** A task's name, in which `*` stands for any text. The first route that fits applies. */
   task: field.name,
-  to: z.enum(["worker", "celery", "bullmq"]).optional(),
+  to: z.enum(["worker", ...FLEET_NAMES]).optional(),
   ...field.routing,
   expiresIn: field.duration.nullish(),
   /** Celery's time limits. */

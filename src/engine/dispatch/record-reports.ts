@@ -1,10 +1,11 @@
 // Records word from a fleet. Every node may hear the same word, and hear it more than once.
+import { FLEETS, type Fleet } from "../../core/model/fleets.js";
 import { checkJsonText, rawJson } from "../../core/model/json.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { describeError, forcedJson, resultText } from "../../core/model/outcome-json.js";
 import { clip, storable } from "../../core/model/text.js";
 import { writeAttempts } from "../../core/store/queries/attempts.js";
-import { type Fleet, findRunsKnownAs, type HandedRun } from "../../core/store/queries/dispatch.js";
+import { findRunsKnownAs, type HandedRun } from "../../core/store/queries/dispatch.js";
 import { updateActiveRuns } from "../../core/store/queries/runs.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { attemptOf, endRuns } from "../../operations/runs/end.js";
@@ -12,7 +13,7 @@ import type { Verdict } from "../../operations/runs/verdict.js";
 import type { Context } from "../../operations/scope/scope.js";
 import type { Node } from "../node/node.js";
 import { emitRunEvents } from "../node/run-events.js";
-import { FLEET_NAMES, type Report } from "./target.js";
+import type { Report } from "./target.js";
 
 /** A run's `finishedAt` is when we heard. Beyond this delay, its attempt keeps the true time. */
 const LATE_MS = 2_000;
@@ -92,12 +93,12 @@ function verdictOf(report: Report, fleet: Fleet): Omit<Verdict, "run"> {
     case "expired":
       return {
         next: "expired",
-        reason: `it had expired when a ${FLEET_NAMES[fleet]} worker got it`,
+        reason: `it had expired when a ${FLEETS[fleet].label} worker got it`,
       };
     default:
       return {
         next: "cancelled",
-        reason: fleet === "celery" ? "revoked in Celery" : "removed from BullMQ",
+        reason: FLEETS[fleet].cancelledReason,
       };
   }
 }

@@ -1,4 +1,5 @@
 // Records what the broker said of a batch.
+import { FLEETS } from "../../core/model/fleets.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { clip } from "../../core/model/text.js";
 import {
@@ -14,7 +15,7 @@ import { revoke } from "../../operations/runs/cancel.js";
 import { endRuns } from "../../operations/runs/end.js";
 import type { Verdict } from "../../operations/runs/verdict.js";
 import type { Context } from "../../operations/scope/scope.js";
-import { type Delivery, FLEET_NAMES, type Target } from "./target.js";
+import type { Delivery, Target } from "./target.js";
 import { noteUncertain } from "./uncertain.js";
 
 export interface SentBatch {
@@ -73,7 +74,7 @@ function* settle(
   const problem = clip(delivery.problem, LIMITS.textLength);
   if (delivery.status === "refused") {
     const error = JSON.stringify({ name: "NotSent", message: problem });
-    const reason = `it could not be sent to ${FLEET_NAMES[target.name]}`;
+    const reason = `it could not be sent to ${FLEETS[target.name].label}`;
     return runs.map((run) => ({ run, next: "failed", reason, error }));
   }
   const ids = runs.map(({ id }) => id);

@@ -1,3 +1,5 @@
+import type { Fleet } from "../../core/model/fleets.js";
+
 /** A run on its way out. All JSON is text, so that it is forwarded as it was written. */
 export interface OutgoingRun {
   id: string;
@@ -66,11 +68,9 @@ export interface Feed<Item> {
   close(): Promise<void>;
 }
 
-export const FLEET_NAMES = { celery: "Celery", bullmq: "BullMQ" } as const;
-
 /** Another system that executes runs. */
 export interface Target {
-  readonly name: "celery" | "bullmq";
+  readonly name: Fleet;
   /** Whether a send whose outcome is unknown is made again, under the same id. */
   readonly repeatsUncertainSends: boolean;
   /** How long a run with no outcome blocks its schedule's `overlap`, in milliseconds. */

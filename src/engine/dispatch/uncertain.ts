@@ -1,6 +1,7 @@
 // Sends whose outcome is unknown. One incident stands for all those of a batch.
 
 import type { Incident } from "../../core/model/alert.js";
+import { FLEETS } from "../../core/model/fleets.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { clip } from "../../core/model/text.js";
 import { writeAttempts } from "../../core/store/queries/attempts.js";
@@ -11,7 +12,7 @@ import type { Work } from "../../core/store/sql/work.js";
 import { openIncidents } from "../../operations/alerts/incidents.js";
 import { attemptOf } from "../../operations/runs/end.js";
 import type { Context } from "../../operations/scope/scope.js";
-import { FLEET_NAMES, type Target } from "./target.js";
+import type { Target } from "./target.js";
 
 const NAMED_RUNS = 5;
 
@@ -61,7 +62,7 @@ function incidentOf(target: Target, runs: readonly HandedRun[], reason: string):
     subject: `${first.id} ${runs.at(-1)?.id} ${first.sentAt}`,
     tenant: shared("tenant"),
     schedule: shared("schedule"),
-    message: `${runs.length === 1 ? "Run" : "Runs"} ${named.join(", ")}${others} may or may not have reached ${FLEET_NAMES[target.name]}: ${reason}. ${mend}`,
+    message: `${runs.length === 1 ? "Run" : "Runs"} ${named.join(", ")}${others} may or may not have reached ${FLEETS[target.name].label}: ${reason}. ${mend}`,
   };
 }
 

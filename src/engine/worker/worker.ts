@@ -1,7 +1,7 @@
 // The worker's loop: claim for the free slots, start handlers, and keep what this node holds in
 // step with what the database says that it holds.
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
-import type { Route } from "../../core/model/route.js";
+import type { Settings } from "../../core/model/settings.js";
 import type { Middleware, Task } from "../../core/model/task.js";
 import { writeAttempts } from "../../core/store/queries/attempts.js";
 import { unclaim } from "../../core/store/queries/finish.js";
@@ -24,7 +24,7 @@ export interface WorkerOptions {
   tasks: ReadonlyMap<string, Task>;
   middleware: readonly Middleware[];
   concurrency: number;
-  serves(task: string, queue: string, route: Route): boolean;
+  serves(task: string, queue: string, settings: Settings): boolean;
 }
 
 const keyOf = ({ id, attempt }: { id: string; attempt: number }) => `${id}/${attempt}`;
@@ -63,7 +63,7 @@ export class Worker implements Part {
     this.#claimer = new Claimer(node, {
       target: null,
       columns: CLAIMED_COLUMNS,
-      serves: (task, queue, settings) => options.serves(task, queue, settings.route(task)),
+      serves: options.serves,
       isQuick: (task) => this.#pace.isQuick(task),
     });
   }

@@ -4,14 +4,9 @@ import type { Node, Part } from "../../engine/node/node.js";
 import { BullmqTarget } from "./bullmq-target.js";
 import type { BullmqSettings } from "./options.js";
 
-/** Sends the runs that are routed to BullMQ, among those that `serves` allows. */
+/** Sends the runs that `serves` allows. */
 export async function bullmqPart(node: Node, given: BullmqSettings, serves: Serves): Promise<Part> {
   const target = new BullmqTarget(given);
   await target.load();
-  return new FleetPart(
-    node,
-    target,
-    (task, queue, settings) =>
-      settings.route(task).to === "bullmq" && serves(task, queue, settings),
-  );
+  return new FleetPart(node, target, serves);
 }

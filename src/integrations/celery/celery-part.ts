@@ -3,25 +3,19 @@ import type { Serves } from "../../engine/dispatch/dispatcher.js";
 import { FleetPart } from "../../engine/dispatch/fleet-part.js";
 import type { Node, Part } from "../../engine/node/node.js";
 import { CeleryTarget } from "./celery-target.js";
-import { destinationOf } from "./destination.js";
 import { storeIntakeMessages } from "./intake/store-messages.js";
 import type { CelerySettings } from "./options.js";
 
-/** Sends Celery's share of the runs that `serves` allows, and takes in what Python sends. */
+/** Sends the runs that `serves` allows, and takes in what Python sends. */
 export async function celeryPart(node: Node, given: CelerySettings, serves: Serves): Promise<Part> {
   // Two databases that shared a queue would take each other's events.
   const database = await node.database.read(() => readSharedValue("database"));
   const eventQueue = given.eventQueue ?? `tidebeat.events.${database}`;
   const target = new CeleryTarget({ ...given, eventQueue });
   await target.load();
-  const part = new FleetPart(
-    node,
-    target,
-    (task, queue, settings) =>
-      destinationOf(task, settings) === "celery" && serves(task, queue, settings),
-  );
+  const part = new FleetPart(node, target, serves);
   if (target.intake) {
-    part.consume("intake", target.intake, (arrivals) => storeIntakeMessages(node, arrivals));
+    part.consume("intake", target.intake, (messages) => storeIntakeMessages(node, messages));
   }
   return part;
 }

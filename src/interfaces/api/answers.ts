@@ -1,5 +1,7 @@
 // What the API gives. The compiler holds each endpoint's answer to its schema.
+
 import { z } from "zod";
+import { FLEET_NAMES } from "../../core/model/fleets.js";
 import { ORIGINS, RUN_STATES } from "../../core/model/run.js";
 import { CATCH_UPS, OVERLAPS, STATUSES } from "../../core/model/schedule-input.js";
 import { quotasSchema } from "../../core/model/tenant.js";
@@ -128,7 +130,7 @@ export const runAnswer = z.object({
   skipped: z.object({ from: answerInstant, to: answerInstant, count: maybeInt }).nullable(),
   retryOf: maybeText,
   key: maybeText,
-  target: z.enum(["celery", "bullmq"]).nullable(),
+  target: z.enum(FLEET_NAMES).nullable(),
   externalId: maybeText,
   createdAt: answerInstant,
   sentAt: maybeInstant,

@@ -1,5 +1,7 @@
 // What Prometheus scrapes. All of it is read from the database, so any one node tells of all.
+
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
+import { FLEET_NAMES } from "../../core/model/fleets.js";
 import { type Role, toNode } from "../../core/model/node.js";
 import { readLag } from "../../core/store/queries/fire.js";
 import type { Measured } from "../../core/store/queries/metrics.js";
@@ -13,7 +15,7 @@ import { FinishedRuns } from "./finished-runs.js";
 
 const MOST_NAMES = 100;
 const BUCKETS = [0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 1800];
-const ROLES: Role[] = ["scheduler", "worker", "admin", "celery", "bullmq"];
+const ROLES: Role[] = ["scheduler", "worker", "admin", ...FLEET_NAMES];
 
 /** Any caller can make up a task or a queue, so only the first names get a label of their own. */
 function boundedNames(): (name: string) => string {

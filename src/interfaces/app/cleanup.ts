@@ -1,10 +1,9 @@
 // The built-in schedule that prunes history. It is declared like any other, and is editable.
+import { CLEANUP } from "../../core/model/built-in-tasks.js";
 import type { ScheduleInput } from "../../core/model/schedule-input.js";
 import { defineTask, type Task } from "../../core/model/task.js";
 import { pruneRuns } from "../../operations/runs/prune.js";
 import type { Scope } from "../../operations/scope/scope.js";
-
-export const CLEANUP = "tidebeat.cleanup";
 
 export const CLEANUP_SCHEDULE: ScheduleInput = {
   name: CLEANUP,

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { check, forItem } from "../../core/model/check.js";
 import * as field from "../../core/model/fields.js";
+import { FLEET_NAMES } from "../../core/model/fleets.js";
 import type { Logger } from "../../core/model/logger.js";
 import { policyText, readTiming, timingText } from "../../core/model/plan.js";
 import { type Route, routeSchema } from "../../core/model/route.js";
@@ -30,12 +31,13 @@ import type { Clock } from "../../core/store/sql/database.js";
 import { durationMs } from "../../core/timing/duration.js";
 import { checkZone } from "../../core/timing/zone.js";
 import { EVENT_NAMES, type EventName, type Listener } from "../../engine/node/events.js";
-import { type BullmqOptions, checkBullmqOptions } from "../../integrations/bullmq/options.js";
-import { type CeleryOptions, checkCeleryOptions } from "../../integrations/celery/options.js";
+import type { BullmqOptions } from "../../integrations/bullmq/options.js";
+import type { CeleryOptions } from "../../integrations/celery/options.js";
 import {
   checkFollowOptions,
   type FollowOptions,
 } from "../../integrations/celery-beat/follow/options.js";
+import { checkFleetOptions } from "./dispatching.js";
 
 export const DEFAULT_DATABASE = "./tidebeat.db";
 export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
@@ -158,8 +160,7 @@ const configSchema = z.strictObject({
   admin: z
     .strictObject({ host: field.name.optional(), port: z.int().min(0).max(65_535).optional() })
     .optional(),
-  celery: secret,
-  bullmq: secret,
+  ...Object.fromEntries(FLEET_NAMES.map((fleet) => [fleet, secret])),
   follow: secret,
   logger: hasMethod("warn", "is not a logger with pino's debug, info, warn and error").optional(),
   logLevel: z.enum(LOG_LEVELS).optional(),
@@ -195,8 +196,7 @@ export function checkConfig(config: Config): void {
       if (route[key] != null) field.positiveMs(route[key], `routes.${key}`);
     }
   }
-  if (config.celery !== undefined) checkCeleryOptions(config.celery);
-  if (config.bullmq !== undefined) checkBullmqOptions(config.bullmq);
+  checkFleetOptions(config);
   if (config.follow !== undefined) checkFollowOptions(config.follow);
   const tasks = tasksOf(config);
   config.schedules?.forEach((schedule, index) => {

@@ -1,23 +1,57 @@
+// Joins each fleet's code to the configuration and to a node.
+import { FLEET_NAMES, type Fleet } from "../../core/model/fleets.js";
+import type { NodeProfile } from "../../core/model/node.js";
+import { servedBy } from "../../core/model/serving.js";
+import type { Serves } from "../../engine/dispatch/dispatcher.js";
 import type { Node, Part } from "../../engine/node/node.js";
 import { checkBullmqOptions } from "../../integrations/bullmq/options.js";
 import { checkCeleryOptions } from "../../integrations/celery/options.js";
-import { CLEANUP } from "./cleanup.js";
-import type { Config } from "./config.js";
 
-/** The parts that hand runs to Celery and BullMQ. Their code is loaded only where it is used. */
-export async function dispatchingParts(node: Node, config: Config): Promise<Part[]> {
-  const { celery, bullmq, queues } = config;
-  // A route for "*" does not take pruning away from us.
-  const serves = (task: string, queue: string) =>
-    task !== CLEANUP && (queues?.includes(queue) ?? true);
+interface FleetSetup {
+  /** Refuses bad options, without loading the fleet's code. */
+  check(options: unknown): unknown;
+  /** Imports the fleet's code, so that only the nodes that use it pay for loading it. */
+  createPart(node: Node, options: unknown, serves: Serves): Promise<Part>;
+}
+
+const SETUPS: Record<Fleet, FleetSetup> = {
+  celery: {
+    check: checkCeleryOptions,
+    async createPart(node, options, serves) {
+      const { celeryPart } = await import("../../integrations/celery/celery-part.js");
+      return celeryPart(node, checkCeleryOptions(options), serves);
+    },
+  },
+  bullmq: {
+    check: checkBullmqOptions,
+    async createPart(node, options, serves) {
+      const { bullmqPart } = await import("../../integrations/bullmq/bullmq-part.js");
+      return bullmqPart(node, checkBullmqOptions(options), serves);
+    },
+  },
+};
+
+type FleetOptions = Partial<Record<Fleet, unknown>>;
+
+export function configuredFleets(config: FleetOptions): Fleet[] {
+  return FLEET_NAMES.filter((fleet) => config[fleet] !== undefined);
+}
+
+export function checkFleetOptions(config: FleetOptions): void {
+  for (const fleet of configuredFleets(config)) SETUPS[fleet].check(config[fleet]);
+}
+
+/** One part for each fleet among the node's roles. */
+export async function dispatchingParts(
+  node: Node,
+  profile: NodeProfile,
+  config: FleetOptions,
+): Promise<Part[]> {
   const parts: Part[] = [];
-  if (celery !== undefined) {
-    const { celeryPart } = await import("../../integrations/celery/celery-part.js");
-    parts.push(await celeryPart(node, checkCeleryOptions(celery), serves));
-  }
-  if (bullmq !== undefined) {
-    const { bullmqPart } = await import("../../integrations/bullmq/bullmq-part.js");
-    parts.push(await bullmqPart(node, checkBullmqOptions(bullmq), serves));
+  for (const fleet of FLEET_NAMES.filter((name) => profile.roles.includes(name))) {
+    const serves: Serves = (task, queue, settings) =>
+      servedBy(profile, { task, queue }, settings) === fleet;
+    parts.push(await SETUPS[fleet].createPart(node, config[fleet], serves));
   }
   return parts;
 }

@@ -1,7 +1,10 @@
 // The loops of one started process, wired together.
+
 import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
+import { CLEANUP } from "../../core/model/built-in-tasks.js";
 import type { NodeProfile, Role } from "../../core/model/node.js";
+import { servedBy } from "../../core/model/serving.js";
 import { noteDeclarations } from "../../core/store/queries/nodes.js";
 import { durationMs } from "../../core/timing/duration.js";
 import { deliverAlerts } from "../../engine/node/alert-delivery.js";
@@ -12,9 +15,9 @@ import { keepUp } from "../../engine/node/upkeep.js";
 import { heartbeat } from "../../engine/scheduler/heartbeat.js";
 import { Scheduler } from "../../engine/scheduler/scheduler.js";
 import { Worker } from "../../engine/worker/worker.js";
-import { CLEANUP, cleanupTask } from "./cleanup.js";
+import { cleanupTask } from "./cleanup.js";
 import { type Config, tasksOf } from "./config.js";
-import { dispatchingParts } from "./dispatching.js";
+import { configuredFleets, dispatchingParts } from "./dispatching.js";
 import { followingParts } from "./following.js";
 import {
   awaitsSync,
@@ -49,16 +52,20 @@ export class RunningNode {
     // Every node prunes, so that history is kept in bounds where all other work goes to a fleet.
     const tasks = new Map([[CLEANUP, cleanupTask(node.scope)], ...own]);
     const labels = config.labels && Object.keys(config.labels).length > 0 ? config.labels : null;
-    const fleets = (["celery", "bullmq"] as const).filter(
-      (fleet) => (fires || works) && config[fleet] !== undefined,
-    );
+    const fleets = fires || works ? configuredFleets(config) : [];
     this.node = node;
     this.#config = config;
     this.#digest = fires ? declarationsDigest(config) : null;
     this.#profile = {
-      ...{ host: hostname(), pid: process.pid, roles: [...roles, ...fleets], concurrency, labels },
-      ...{ tasks: [...tasks.keys()], queues: queues ? [...queues] : null },
-      ...{ version: VERSION, tzdata: process.versions.tz ?? "unknown" },
+      host: hostname(),
+      pid: process.pid,
+      roles: [...roles, ...fleets],
+      concurrency,
+      labels,
+      tasks: [...tasks.keys()],
+      queues: queues ? [...queues] : null,
+      version: VERSION,
+      tzdata: process.versions.tz ?? "unknown",
     };
     this.presence = new Presence(node);
     const every = durationMs(alerts?.heartbeatEvery ?? "1m", "alerts.heartbeatEvery");
@@ -73,12 +80,12 @@ export class RunningNode {
         (wrapper) => (context, next) =>
           context.task === CLEANUP ? next() : wrapper(context, next),
       ),
-      serves: (task, queue, { to = "worker" }) =>
-        task === CLEANUP || (own.has(task) && to === "worker" && (queues?.includes(queue) ?? true)),
+      serves: (task, queue, settings) =>
+        servedBy(this.#profile, { task, queue }, settings) === "worker",
     });
   }
 
-  /** Makes the node known, and its configuration with it. Starts no loop. */
+  /** Registers the node and publishes its configuration. Starts no loop. */
   async join(): Promise<void> {
     const [{ presence, scheduler }, profile, digest] = [this, this.#profile, this.#digest];
     const { schedules } = this.#config;
@@ -96,14 +103,15 @@ export class RunningNode {
 
   async start(): Promise<void> {
     const { node, scheduler } = this;
-    const dispatches = scheduler || this.#profile.roles.includes("worker");
-    const fleets = dispatches ? await dispatchingParts(node, this.#config) : [];
+    const fleets = await dispatchingParts(node, this.#profile, this.#config);
     this.#followers = scheduler ? await followingParts(node, this.#config) : [];
     await this.join();
     await this.presence.start(this.#profile.tasks.length > 1);
     const upkeep = new Loop(node, "upkeep", () => this.keepUp());
-    const courier = new Loop(node, "alerts", () => this.deliverAlerts());
-    const stopListening = node.database.listen((topic) => topic === "outbox" && courier.wake());
+    const alertDelivery = new Loop(node, "alerts", () => this.deliverAlerts());
+    const stopListening = node.database.listen(
+      (topic) => topic === "outbox" && alertDelivery.wake(),
+    );
     const listening: Part = { start() {}, stop: async () => stopListening() };
     for (const part of [
       listening,
@@ -112,7 +120,7 @@ export class RunningNode {
       this.worker,
       ...fleets,
       upkeep,
-      courier,
+      alertDelivery,
     ]) {
       if (!part) continue;
       this.#started.push(part);
@@ -134,7 +142,8 @@ export class RunningNode {
   async stop(): Promise<void> {
     const parts = this.#started.splice(0);
     const stopAll = (some: Part[]) => Promise.allSettled(some.map((part) => part.stop()));
-    // A follower's last act is to tell Django of every run: firing ends before it, sending after.
+    // Firing stops first, so that a follower's last pass tells Django of every run. Sending stops
+    // last, so that those runs still go out.
     const first = this.#followers.length > 0 ? [this.scheduler, ...this.#followers] : [];
     for (const next of first) await stopAll(parts.filter((part) => part === next));
     await stopAll(parts.filter((part) => !first.includes(part)));

@@ -1,8 +1,10 @@
 // An app whose clock stands still until the test moves it.
+
 import { z } from "zod";
 import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { check } from "../../core/model/check.js";
 import { instant } from "../../core/model/fields.js";
+import { FLEET_NAMES } from "../../core/model/fleets.js";
 import { parseInstant, toIso } from "../../core/timing/instant.js";
 import { checkZone } from "../../core/timing/zone.js";
 import type { EventName, Listener } from "../../engine/node/events.js";
@@ -46,7 +48,8 @@ export async function createTestApp(
   options: TestOptions = {},
 ): Promise<TestApp> {
   const { now = new Date(), database = ":memory:" } = check(optionsSchema, options, "the options");
-  const { schema, migrate, celery, bullmq, follow, alerts, ...kept } = config;
+  const { schema, migrate, follow, alerts, ...kept } = config;
+  for (const fleet of FLEET_NAMES) delete kept[fleet];
   const zone = checkZone(config.defaults?.timezone ?? "UTC", "defaults.timezone");
   const clock = new TestClock(parseInstant(now, zone, "now"));
   const app = await App.open({ logLevel: "silent", ...kept, database, clock });

@@ -1,5 +1,7 @@
 // Pure: what is wrong with the live nodes, by what they say of themselves.
+
 import type { NodeInfo } from "../../core/model/node.js";
+import { isWorkingRole } from "../../core/model/serving.js";
 import { counted } from "../../core/model/text.js";
 import { formatDuration } from "../../core/timing/duration.js";
 import { type CheckResult, failing, fine, someOf, warning } from "./doctor-report.js";
@@ -15,11 +17,8 @@ export function checkSchedulers(live: readonly NodeInfo[]): CheckResult {
   return failing("no scheduler is up, so nothing fires", [START_SCHEDULER]);
 }
 
-/** A node that sends to Celery or BullMQ stands in for a worker. */
 export function checkWorkers(live: readonly NodeInfo[]): CheckResult {
-  const { length } = live.filter(({ roles }) =>
-    roles.some((role) => role === "worker" || role === "celery" || role === "bullmq"),
-  );
+  const { length } = live.filter(({ roles }) => roles.some(isWorkingRole));
   if (length > 0) return fine(`${counted(length, "worker")} up`);
   const start = suggestedCommand("start", undefined, { only: "worker" });
   return failing("no worker is up, so nothing runs", [start]);

@@ -1,8 +1,11 @@
 // Why an unfinished run has not finished, from what the database knows.
+
 import { quote } from "../../core/errors/tidebeat-error.js";
+import { FLEETS } from "../../core/model/fleets.js";
 import { type NodeInfo, toNode } from "../../core/model/node.js";
 import type { RunRecord } from "../../core/model/run.js";
 import { waitsForAnotherRun } from "../../core/model/run-overlap.js";
+import { destinationOf, servedBy } from "../../core/model/serving.js";
 import type { TenantRecord } from "../../core/model/tenant.js";
 import type { LimitKind } from "../../core/model/work-limit.js";
 import { readBrokerOutages } from "../../core/store/queries/dispatch.js";
@@ -54,7 +57,7 @@ export function* findWaitReasons(context: Context, runs: readonly RunRecord[]): 
 type Finding = [WaitReasonKind, string];
 
 function underWay(run: RunRecord, live: readonly NodeInfo[]): Finding | undefined {
-  const fleet = run.target === "bullmq" ? "BullMQ" : "Celery";
+  const fleet = run.target ? FLEETS[run.target].label : "its fleet";
   if (run.state === "sending") {
     return [
       "send_uncertain",
@@ -98,18 +101,25 @@ function unserved(
   live: readonly NodeInfo[],
   outages: ReadonlyMap<string, string>,
 ): Finding | undefined {
-  const hasRole = (role: "celery" | "bullmq") => live.some(({ roles }) => roles.includes(role));
-  const undefinedHere = !settings.task(run.task) && hasRole("celery");
-  const target = settings.route(run.task).to ?? (undefinedHere ? "celery" : "worker");
-  if (target !== "worker") {
-    if (!hasRole(target)) return ["no_dispatcher", `no live node sends to ${target}`];
-    const why = outages.get(target) ?? run.reason;
+  const servers = live.flatMap((node) => servedBy(node, run, settings) ?? []);
+  if (servers.includes("worker")) return undefined;
+  const [fleet] = servers;
+  if (fleet) {
+    const why = outages.get(fleet) ?? run.reason;
     return why ? ["broker", why] : undefined;
   }
-  const able = live.filter(({ tasks }) => tasks.includes(run.task));
-  if (able.length === 0) return ["no_worker", `no worker has the task ${quote(run.task)}`];
-  if (able.some(({ queues }) => queues?.includes(run.queue) ?? true)) return undefined;
-  return ["no_worker_for_queue", `no worker with this task serves the queue ${quote(run.queue)}`];
+  const roles = live.flatMap((node) => node.roles);
+  const to = destinationOf(run.task, settings, roles);
+  const servedOnOtherQueues = live.some((node) =>
+    servedBy({ ...node, queues: null }, run, settings),
+  );
+  if (servedOnOtherQueues) {
+    const nobody = to === "worker" ? "no worker with this task" : `no node that sends to ${to}`;
+    return ["no_worker_for_queue", `${nobody} serves the queue ${quote(run.queue)}`];
+  }
+  return to === "worker"
+    ? ["no_worker", `no worker has the task ${quote(run.task)}`]
+    : ["no_dispatcher", `no live node sends to ${to}`];
 }
 
 function limited({ settings }: Context, run: RunRecord, tenant: TenantRecord | undefined): Finding {

@@ -1,5 +1,6 @@
 import { invalid, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { check } from "../../core/model/check.js";
+import { FLEET_NAMES } from "../../core/model/fleets.js";
 import { type Run, type RunRecord, toRun, waitingUntil } from "../../core/model/run.js";
 import { type Eta, etaSchema } from "../../core/model/run-input.js";
 import { waitsForAnotherRun } from "../../core/model/run-overlap.js";
@@ -58,7 +59,7 @@ export function* cancelLocked(
 
 /** Tells the fleets of those runs that they may have. */
 export function* revoke({ now }: Context, runs: readonly RunRecord[]): Work<void> {
-  for (const target of ["celery", "bullmq"] as const) {
+  for (const target of FLEET_NAMES) {
     const handed = runs.filter(
       (run) => run.target === target && (run.attempt > 0 || run.externalId !== null),
     );

@@ -45,6 +45,40 @@ describe.each(databases)("doctor, on $name", ({ create }) => {
     expect(await findings(app)).toEqual({});
   });
 
+  test("names a queue that no node sends to Celery, as why and stale do", async () => {
+    const database = await create();
+    // These nodes start no loops, so nothing connects to the broker.
+    const celery = `redis://127.0.0.1:${await freePort()}`;
+    const app = await idleApp(database, { celery, queues: ["a"] });
+    const node = await app.join("scheduler", "worker");
+    await app.schedules.create({ ...hourly, name: "served", task: "py.report", queue: "a" });
+    expect(await findings(app)).toEqual({});
+
+    await app.schedules.create({ ...hourly, task: "py.report", queue: "b" });
+    app.pass("50m");
+    await fire(node);
+    app.pass("1m");
+    const cause = 'no node that sends to celery serves the queue "b"';
+    expect((await findings(app)).tasks).toEqual({
+      status: "failing",
+      message: expect.stringContaining(cause),
+      mends: ["tidebeat start --only worker --queue b"],
+    });
+    expect((await app.schedules.why("report")).answer).toContain(cause);
+    expect(await app.runs.stale({ olderThan: "1s", queue: "b" })).toMatchObject([{ cause }]);
+
+    await (await idleApp(database, { celery, queues: ["b"] }, app.clock)).join("worker");
+    expect(await findings(app)).toEqual({});
+  });
+
+  test("knows that every node prunes, whatever its queues and routes", async () => {
+    const routes = [{ task: "*", to: "bullmq" }];
+    const app = await idleApp(await create(), { routes, queues: ["a"] });
+    await app.join("scheduler", "worker");
+    expect(await app.schedules.get("tidebeat.cleanup")).toMatchObject({ status: "active" });
+    expect(await findings(app)).toEqual({});
+  });
+
   test("finds a skewed clock and differing time zone data", async () => {
     const database = await create();
     const app = await idleApp(database);

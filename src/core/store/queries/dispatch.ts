@@ -1,5 +1,6 @@
-// Runs that are with Celery or BullMQ, or on their way. A run is `sending` under its node's id from
+// Runs that are with a fleet, or on their way to one. A run is `sending` under its node's id from
 // the claim until the broker answers; `sent_at` is set in between, before anything is published.
+import { FLEET_NAMES, type Fleet } from "../../model/fleets.js";
 import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
 import { bulk, type Columns, pickColumns, returning, select } from "../sql/columns.js";
@@ -8,8 +9,6 @@ import { NOTHING, type Sql, sql } from "../sql/sql.js";
 import { notify, query, type Work } from "../sql/work.js";
 import { RUN_COLUMNS } from "./runs.js";
 import { deleteSharedValue, readSharedValues, writeSharedValues } from "./shared-values.js";
-
-export type Fleet = NonNullable<RunRecord["target"]>;
 
 /** The `node` of a run whose send is in doubt. An index finds these without reading the others. */
 export const UNKNOWN_NODE = "unknown";
@@ -43,7 +42,7 @@ export function* findRunsKnownAs(fleet: Fleet, externalIds: readonly string[], l
   return yield* handed(fleet, sql`${known} AND t.sent_at IS NOT NULL`, yield* inOrder(lock));
 }
 
-/** Runs that this node has claimed, and whose sending it has not settled. */
+/** Runs that this node has claimed, and for which it has not yet recorded the broker's answer. */
 export function* findSendsOf(fleet: Fleet, node: string, lock: boolean): Work<HandedRun[]> {
   return yield* handed(fleet, sql`t.node = ${node} AND t.state = 'sending'`, yield* inOrder(lock));
 }
@@ -133,8 +132,6 @@ export function* findTakenKeys(keys: readonly string[]): Work<Set<string>> {
   return new Set(rows.map(({ key }) => key));
 }
 
-const FLEETS: readonly Fleet[] = ["celery", "bullmq"];
-
 /** Null says that the broker is back. */
 export function* writeBrokerOutage(fleet: Fleet, problem: string | null): Work<void> {
   yield* problem === null
@@ -144,6 +141,6 @@ export function* writeBrokerOutage(fleet: Fleet, problem: string | null): Work<v
 
 /** Why runs are waiting, for each fleet whose broker a node could not reach when it last tried. */
 export function* readBrokerOutages(): Work<Map<Fleet, string>> {
-  const marks = yield* readSharedValues(FLEETS.map((fleet) => `outage:${fleet}`));
-  return new Map([...marks].map(([name, problem]) => [name.split(":")[1] as Fleet, problem]));
+  const outages = yield* readSharedValues(FLEET_NAMES.map((fleet) => `outage:${fleet}`));
+  return new Map([...outages].map(([name, problem]) => [name.split(":")[1] as Fleet, problem]));
 }

@@ -1,12 +1,13 @@
 // What must be told to the world outside once a transaction has committed, by one node, until it
 // has been heard.
+import type { Fleet } from "../../model/fleets.js";
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, insertRows, returning, select } from "../sql/columns.js";
 import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
 import { notify, query, type Work } from "../sql/work.js";
 
-export type OutboxKind = "event" | "webhook" | "revoke:celery" | "revoke:bullmq";
+export type OutboxKind = "event" | "webhook" | `revoke:${Fleet}`;
 
 export interface OutboxMessage {
   id: string;

@@ -1,7 +1,9 @@
 // Turns the messages that Python sent to the intake queue into runs.
+
 import { quote } from "../../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../../core/model/fields.js";
 import { newRun, type RunRecord, waitingUntil } from "../../../core/model/run.js";
+import { destinationOf } from "../../../core/model/serving.js";
 import type { Settings } from "../../../core/model/settings.js";
 import { storable } from "../../../core/model/text.js";
 import { findTakenKeys } from "../../../core/store/queries/dispatch.js";
@@ -12,7 +14,6 @@ import type { Node } from "../../../engine/node/node.js";
 import { emitRunEvents } from "../../../engine/node/run-events.js";
 import { addRuns } from "../../../operations/runs/enqueue.js";
 import type { Context } from "../../../operations/scope/scope.js";
-import { destinationOf } from "../destination.js";
 import type { IntakeMessage } from "../message.js";
 import { resumeRuns } from "./own-retries.js";
 import { type TaskFacts, UNNAMED_TASK } from "./read-task.js";
@@ -78,7 +79,7 @@ function draft({ now, settings }: Context, reading: IntakeReading, tenant: strin
 
 /** Only a Celery worker can read a body that we do not. */
 function misrouting({ task, input }: TaskFacts, settings: Settings): string | undefined {
-  const to = destinationOf(task, settings);
+  const to = destinationOf(task, settings, ["celery"]);
   if (input !== undefined || to === "celery") return undefined;
   return `${quote(task)} goes to ${to}, which needs its arguments as JSON`;
 }

@@ -1,7 +1,9 @@
 // What is wrong now, the gravest first.
+
 import type { Child } from "hono/jsx";
 import type { Alert, AlertKind } from "../../../core/model/alert.js";
 import type { NodeInfo } from "../../../core/model/node.js";
+import { isWorkingRole } from "../../../core/model/serving.js";
 import { counted } from "../../../core/model/text.js";
 import { capitalize } from "../../../core/timing/words.js";
 import { schedulePath } from "../links.js";
@@ -68,7 +70,7 @@ function missingRoles(nodes: NodeInfo[]): Problem[] {
       </>
     ),
   });
-  const works = roles.has("worker") || roles.has("celery") || roles.has("bullmq");
+  const works = [...roles].some(isWorkingRole);
   return [
     ...(roles.has("scheduler") ? [] : [missing("scheduler", "nothing fires")]),
     ...(works ? [] : [missing("worker", "runs wait")]),
