@@ -1,7 +1,6 @@
-/**
- * Takes JSON text apart one level deep without reading its values, so that every number keeps its
- * digits. Only brackets and strings are checked: Python's `NaN` passes.
- */
+// The reading half of exact JSON (see json.ts): takes JSON text apart, and never converts a number.
+// `elementsOf` and `membersOf` go one level deep and check only brackets and strings, so they are
+// quick enough for every message, and Python's `NaN` passes.
 
 /** The texts of an array's elements, or undefined if this is no array. */
 export function elementsOf(json: string): string[] | undefined {
@@ -46,6 +45,42 @@ export function stringIn(json: string | undefined): string | undefined {
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** The strings, numbers, words and punctuation of valid JSON, without the space between them. */
+export function tokensOf(json: string): string[] {
+  const tokens: string[] = [];
+  const next = /["[\]{},:]|[^\s"[\]{},:]+/g;
+  for (let match = next.exec(json); match; match = next.exec(json)) {
+    // A pattern for a whole string would run out of stack on a long one.
+    if (match[0] === '"') next.lastIndex = endOfString(json, match.index) + 1;
+    tokens.push(json.slice(match.index, next.lastIndex));
+  }
+  return tokens;
+}
+
+/** Valid JSON laid out as `JSON.stringify(value, null, 2)` would, with its numbers as written. */
+export function indentJson(json: string): string {
+  let text = "";
+  let depth = 0;
+  let previous = "";
+  for (const token of tokensOf(json)) {
+    const follows = previous === "[" || previous === "{" ? "opening" : previous;
+    const closes = token === "]" || token === "}";
+    if (follows === "opening") depth++;
+    if (closes) depth--;
+    const startsLine = closes ? follows !== "opening" : follows === "opening" || follows === ",";
+    if (startsLine) text += `\n${"  ".repeat(depth)}`;
+    if (follows === ":") text += " ";
+    text += withPlainEscapes(token);
+    previous = token;
+  }
+  return text;
+}
+
+/** Spells a string token as `JSON.stringify` would. Any other token stays as it is. */
+export function withPlainEscapes(token: string): string {
+  return token.startsWith('"') ? JSON.stringify(JSON.parse(token)) : token;
 }
 
 function split(text: string, open: string, close: string): string[] | undefined {

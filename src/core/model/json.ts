@@ -1,5 +1,7 @@
-// JSON travels as text, so that big integers and `1.0` reach a worker as they were written.
+// Exact JSON. Users' JSON travels as text, so that big integers and `1.0` reach a worker as they were
+// written. This file checks, parses and writes it; json-parts.ts takes it apart without parsing.
 import { invalid, messageOf, quote } from "../errors/tidebeat-error.js";
+import { tokensOf } from "./json-parts.js";
 import { LIMITS } from "./limits.js";
 import { storable } from "./text.js";
 
@@ -21,6 +23,24 @@ export function isRawJson(value: unknown): value is RawJson {
   return typeof value === "object" && value !== null && RAW in value;
 }
 
+/** As `JSON.parse`, but each number is a `RawJson`, which `stringifyJson` writes back unchanged. */
+export function parseExactJson(json: string): unknown {
+  // The tokens of invalid JSON mean nothing, so this throws first.
+  JSON.parse(json);
+  // Each number is swapped for its position in this list, which survives parsing.
+  const numbers: RawJson[] = [];
+  const tokens = tokensOf(json).map((token) =>
+    /^[-\d]/.test(token) ? numbers.push(rawJson(token)) - 1 : token,
+  );
+  return JSON.parse(tokens.join(""), (_key, value) =>
+    typeof value === "number" ? numbers[value] : value,
+  );
+}
+
+export function isJsonNumber(text: string): boolean {
+  return /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d+)?$/i.test(text);
+}
+
 /** The JSON text of a value. What JSON would silently change is refused, naming its path. */
 export function toJsonText(value: unknown, field: string): string {
   return withinSize(write(value, { field, path: [], parents: [], exact: true }), field);
@@ -31,7 +51,7 @@ export function toLenientJsonText(value: unknown, field: string): string {
   return withinSize(write(value, { field, path: [], parents: [], exact: false }), field);
 }
 
-/** What a door prints: like `JSON.stringify`, with stored JSON exactly as it was written. */
+/** For output: like `JSON.stringify`, with stored JSON exactly as it was written. */
 export function stringifyJson(value: unknown): string {
   return write(value, { field: "value", path: [], parents: [], exact: false, output: true });
 }
@@ -69,7 +89,7 @@ interface Walk {
   path: (string | number)[];
   parents: object[];
   exact: boolean;
-  /** The value is ours, made of parts that were checked when they were stored. */
+  /** The value is being printed. Its parts were checked when they were stored. */
   output?: boolean;
 }
 

@@ -1,6 +1,6 @@
 // A task names input paths ("card.number", "users.*.token") whose values only its handler sees.
-import { LosslessNumber, parse, stringify } from "lossless-json";
 import { invalid } from "../errors/tidebeat-error.js";
+import { isRawJson, parseExactJson, stringifyJson } from "./json.js";
 
 export const MASKED = "[masked]";
 
@@ -23,10 +23,13 @@ export function unmaskInput(
 ): string {
   if (!paths?.length || !edited.includes(MASKED)) return edited;
   if (stored !== undefined && edited === maskInput(stored, paths)) return stored;
-  const original = stored === undefined ? undefined : read(stored);
+  const original = stored === undefined ? undefined : parseExactJson(stored);
   return rewrite(edited, paths, (value, path) => {
     if (value !== MASKED) return value;
-    const kept = path.reduce((at, key) => (isBranch(at) ? at[key] : undefined), original);
+    const kept = path.reduce(
+      (at, key) => (isBranch(at) && Object.hasOwn(at, key) ? at[key] : undefined),
+      original,
+    );
     if (kept !== undefined) return kept;
     throw invalid("input", `input.${path.join(".")} is "${MASKED}"; give its real value`);
   });
@@ -45,15 +48,11 @@ function rewrite(
       else at[key] = replace(at[key], [...path, key]);
     }
   };
-  const root = read(text);
+  const root = parseExactJson(text);
   for (const path of paths) visit(root, path.replace(/\[(\*|\d+)\]/g, ".$1").split("."), []);
-  return stringify(root) ?? "null";
-}
-
-function read(text: string): unknown {
-  return parse(text, undefined, { onDuplicateKey: ({ newValue }) => newValue });
+  return stringifyJson(root);
 }
 
 function isBranch(value: unknown): value is Branch {
-  return typeof value === "object" && value !== null && !(value instanceof LosslessNumber);
+  return typeof value === "object" && value !== null && !isRawJson(value);
 }

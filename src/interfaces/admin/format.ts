@@ -1,4 +1,3 @@
-import { parse, stringify } from "lossless-json";
 import { DAY, dateOf, MONTHS, modulo, WEEKDAYS, weekdayOf } from "../../core/timing/gregorian.js";
 import { formatInZone, type Instant } from "../../core/timing/instant.js";
 import { offsetAt } from "../../core/timing/zone.js";
@@ -29,19 +28,6 @@ export function day(instant: Instant, zone: string, now = instant): string {
   const [weekday, month] = names.map((name) => name?.slice(0, 3));
   const year = date.year === dateOf(dayAt(now)).year ? "" : ` ${date.year}`;
   return `${weekday} ${date.day} ${month}${year}`;
-}
-
-/** Indented, with every digit as it was written. */
-export function indentJson(text: string): string {
-  try {
-    const value = parse(text);
-    // A repeated key, or one named __proto__, would not survive the round trip.
-    const whole =
-      JSON.stringify(JSON.parse(stringify(value) ?? "")) === JSON.stringify(JSON.parse(text));
-    return whole ? (stringify(value, null, 2) ?? text) : text;
-  } catch {
-    return text;
-  }
 }
 
 /** For the first slot after each multiple of `every` on the zone's clock: its time, or its day. */

@@ -1,6 +1,7 @@
 // A request's JSON, with the fields that are users' own data kept as they were written.
 
 import { invalid, messageOf } from "../../core/errors/tidebeat-error.js";
+import { decodeText } from "../../core/model/decode-text.js";
 import { checkJsonText, rawJson } from "../../core/model/json.js";
 import { elementsOf, isRecord, membersOf } from "../../core/model/json-parts.js";
 import { LIMITS } from "../../core/model/limits.js";
@@ -17,10 +18,9 @@ export function readJson(bytes: Uint8Array): unknown {
 }
 
 function decode(bytes: Uint8Array): string {
-  try {
-    const text = new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-    if (!text.slice(0, 2).includes("\0")) return text;
-  } catch {}
+  // JSON in a request is UTF-8 (RFC 8259), unless a byte-order mark says otherwise.
+  const text = bytes.subarray(0, 2).includes(0) ? undefined : decodeText(bytes);
+  if (text !== undefined) return text;
   throw invalid("body", "is not UTF-8; encode it so, and do not compress it");
 }
 
@@ -28,7 +28,7 @@ function parse(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    // This knows the usual slips, and names them.
+    // checkJsonText names common mistakes, such as single quotes.
     if (Buffer.byteLength(text) <= LIMITS.jsonBytes) checkJsonText(text, "body");
     throw invalid("body", `is not JSON: ${messageOf(error)}`);
   }

@@ -1,4 +1,5 @@
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
+import { decodeText } from "../../core/model/decode-text.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { FileError } from "./file-error.js";
 
@@ -27,23 +28,12 @@ export function decodeFile(source: string | Uint8Array): string {
 const lineEnds = (run: string) => (run.endsWith("\n") ? "\n" : "\n".repeat(run.length));
 
 function decodeBytes(bytes: Uint8Array): string {
-  const encoding = encodingOf(bytes);
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    // Which of the old code pages it is cannot be told, and a guess would change names silently.
-    const text = new TextDecoder(encoding).decode(bytes);
-    throw new FileError(
-      lineAt(text, text.indexOf("\ufffd")),
-      `is not ${encoding.toUpperCase()} text; save the file as UTF-8`,
-    );
-  }
-}
-
-/** PowerShell's `>` writes UTF-16. Without a mark, the zero half of an ASCII character tells. */
-function encodingOf([first, second]: Uint8Array): string {
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return "utf-16le";
-  return (first === 0xfe && second === 0xff) || (first === 0 && second) ? "utf-16be" : "utf-8";
+  const text = decodeText(bytes);
+  if (text !== undefined) return text;
+  // Read leniently, the first bad byte becomes U+FFFD, which shows its line.
+  const damaged = Buffer.from(bytes).toString();
+  const line = lineAt(damaged, damaged.indexOf("\ufffd"));
+  throw new FileError(line, "is not UTF-8 text; save the file as UTF-8");
 }
 
 function lineAt(text: string, offset: number): number {

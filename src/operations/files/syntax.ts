@@ -1,5 +1,13 @@
 // JSON is YAML too, so one parser reads both, and knows the line of everything.
-import { Composer, type CST, Lexer, LineCounter, type ParsedNode, Parser } from "yaml";
+import {
+  Composer,
+  type CST,
+  type Document,
+  Lexer,
+  LineCounter,
+  type ParsedNode,
+  Parser,
+} from "yaml";
 import { quote } from "../../core/errors/tidebeat-error.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { clip, printable } from "../../core/model/text.js";
@@ -10,14 +18,13 @@ export const MOST_TOKENS = 2_000_000;
 /** Room for the deepest input, inside a schedule, inside the list. */
 export const MOST_DEPTH = LIMITS.jsonDepth + 10;
 
-type Position = number | readonly number[] | { offset: number };
-
 export class Syntax {
   readonly text: string;
   /** One for each document. Every scalar is still text: see tree.ts. */
   readonly roots: (ParsedNode | null)[] = [];
   readonly #lines = new LineCounter();
-  #first: FileError | undefined;
+  /** Where the parser gave up. A fault in the documents before that place is reported first. */
+  #parserFault: FileError | undefined;
 
   constructor(text: string) {
     this.text = text;
@@ -28,36 +35,43 @@ export class Syntax {
       // The library's check takes time in the square of the keys; tree.ts has its own.
       uniqueKeys: false,
     });
-    // Left alone, it would collect an Error for each of a million faults.
-    Object.assign(composer, {
-      onError: (at: Position, code: string, message: string, warning?: boolean) => {
-        if (!warning || code === "TAG_RESOLVE_FAILED") this.#stop(offsetOf(at), message);
-      },
-    });
-    for (const { contents, errors } of composer.compose(this.#tokens())) {
-      if (errors[0]) this.#stop(errors[0].pos[0], errors[0].message);
-      this.roots.push(contents);
+    // The library makes an Error for each fault. A file can have a million, and recording their
+    // stacks would take most of the time and memory.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
+    try {
+      for (const document of composer.compose(this.#tokens())) this.#add(document);
+    } finally {
+      Error.stackTraceLimit = stackTraceLimit;
     }
+    if (this.#parserFault) throw this.#parserFault;
   }
 
   lineOf(offset: number): number {
     return Math.max(1, this.#lines.linePos(offset).line);
   }
 
-  /** Names the slip of the hand on that line if there is one, and otherwise the problem. */
+  /** An error that names a common typing mistake if that line has one, and otherwise `problem`. */
   faultAt(offset: number, problem: string): FileError {
     const line = this.lineOf(offset);
     const start = this.#lines.lineStarts[line - 1] ?? 0;
     const [written = ""] = this.text.slice(start, start + 1_000).split("\n");
-    return new FileError(line, slipIn(written) ?? problem);
+    return new FileError(line, commonMistakeIn(written) ?? problem);
   }
 
-  #stop(offset: number, message: string): never {
+  #add({ contents, errors, warnings }: Document.Parsed): void {
+    // The library only warns of an unknown tag, and drops it.
+    const fault = errors[0] ?? warnings.find(({ code }) => code === "TAG_RESOLVE_FAILED");
+    if (fault) throw this.#syntaxFault(fault.pos[0], fault.message);
+    this.roots.push(contents);
+  }
+
+  #syntaxFault(offset: number, message: string): FileError {
     const problem = `${printable(clip(message, 200))}; mend the file's YAML or JSON syntax here`;
-    this.#first ??= this.faultAt(offset, problem);
-    throw this.#first;
+    return this.faultAt(offset, problem);
   }
 
+  /** Feeds the parser one token at a time, so that a file over a limit is refused early. */
   *#tokens(): Generator<CST.Token> {
     const parser = new Parser(this.#lines.addNewLine);
     const tooMuch = (problem: string) => new FileError(this.lineOf(parser.offset), problem);
@@ -66,7 +80,10 @@ export class Syntax {
     for (const lexeme of new Lexer().lex(this.text)) {
       if (++count > MOST_TOKENS) throw tooMuch("the file has too many parts by here; split it");
       for (const token of parser.next(lexeme)) {
-        if (token.type === "error") this.#stop(token.offset, token.message);
+        if (token.type === "error") {
+          this.#parserFault = this.#syntaxFault(token.offset, token.message);
+          return;
+        }
         yield token;
       }
       if (parser.stack.length > MOST_DEPTH) throw tooMuch(TOO_DEEP);
@@ -77,12 +94,7 @@ export class Syntax {
 
 export const TOO_DEEP = `is nested more than ${LIMITS.jsonDepth} levels deep; flatten it`;
 
-function offsetOf(at: Position): number {
-  if (typeof at === "number") return at;
-  return "offset" in at ? at.offset : (at[0] ?? 0);
-}
-
-function slipIn(line: string): string | undefined {
+function commonMistakeIn(line: string): string | undefined {
   const [indent = ""] = /^[\s-]*/.exec(line) ?? [];
   const [, key, value] =
     /^([\w-]+): +((?:\*(?![a-z_])|@).*)/i.exec(line.slice(indent.length)) ?? [];

@@ -1,12 +1,11 @@
 // What a tree means as the value of a field. The field decides: `name: 2024` is text.
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
-import { rawJson } from "../../core/model/json.js";
+import { isJsonNumber, rawJson } from "../../core/model/json.js";
 import type { SpecField } from "../../core/model/schedule-spec.js";
 import { SPEC_COLUMNS } from "../../core/store/queries/schedules.js";
 import { FileError } from "./file-error.js";
 import { givenTwice, type Member, type Tree } from "./tree.js";
 
-const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d+)?$/i;
 /** What YAML takes for a number: 0123, 0x1F, +1, .5 and .inf too. */
 const YAML_NUMBER =
   /^[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|0x[\da-f]+|0o\d+|\.inf|\.nan)$/i;
@@ -77,7 +76,7 @@ function jsonText(tree: Tree, field: string): string {
   if (!plain) return JSON.stringify(text);
   if (isNull(tree)) return "null";
   if (/^(?:true|True|TRUE|false|False|FALSE)$/.test(text)) return text.toLowerCase();
-  if (JSON_NUMBER.test(text)) return text;
+  if (isJsonNumber(text)) return text;
   if (!YAML_NUMBER.test(text)) return JSON.stringify(text);
   const problem = `${quote(text)} may be text or a number; quote it, or write it as JSON would`;
   throw new FileError(line, `${field}: ${problem}`, { field });

@@ -1,6 +1,7 @@
 // A schedule as a file shows it: the fields that are not at their defaults, each as JSON text.
 import { TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { checkJsonText, isRawJson, stringifyJson } from "../../core/model/json.js";
+import { tokensOf, withPlainEscapes } from "../../core/model/json-parts.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { maskInput } from "../../core/model/mask.js";
 import {
@@ -43,10 +44,11 @@ function writtenField(spec: ScheduleSpec, key: SpecField): string | undefined {
 /** One line, and the same for any two spellings of a value, save for the digits of its numbers. */
 export function writtenValue(value: unknown): string {
   const json = stringifyJson(value);
-  // No field may be this long, and the pattern would run out of stack.
+  // A value this long is about to be refused, so it is not worth tidying.
   if (json.length > LIMITS.jsonBytes) return json;
-  return json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[,:]|\s+/g, (part) => {
-    if (part.startsWith('"')) return printable(JSON.stringify(JSON.parse(part)));
-    return part === "," || part === ":" ? `${part} ` : "";
-  });
+  return tokensOf(json)
+    .map((token) =>
+      token === "," || token === ":" ? `${token} ` : printable(withPlainEscapes(token)),
+    )
+    .join("");
 }

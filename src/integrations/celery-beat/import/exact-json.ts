@@ -1,27 +1,26 @@
-/** JSON documents whose numbers keep their digits on the way back to text. */
-import { LosslessNumber, parse } from "lossless-json";
+/** Reads the JSON documents in which other schedulers keep their entries. */
 import { invalid, messageOf } from "../../../core/errors/tidebeat-error.js";
+import { isRawJson, parseExactJson } from "../../../core/model/json.js";
+import { isRecord } from "../../../core/model/json-parts.js";
 import type { Written } from "./beat-entry.js";
 
 export type Document = Record<string, unknown>;
 
 export function parseExact(field: string, text: string): unknown {
   try {
-    // The library would make a "__proto__" key the object's prototype, and so lose it.
+    // Copying a document by assignment would make this key the prototype, and so lose it.
     JSON.parse(text, (key, value) => {
       if (key === "__proto__") throw new Error('a key named "__proto__" cannot be kept');
       return value;
     });
-    // Python keeps the last of a repeated key.
-    return parse(text, null, { onDuplicateKey: ({ newValue }) => newValue });
+    return parseExactJson(text);
   } catch (error) {
     throw invalid(field, `it cannot be read as JSON: ${messageOf(error)}`);
   }
 }
 
 export function isDocument(value: unknown): value is Document {
-  if (typeof value !== "object" || value === null) return false;
-  return !Array.isArray(value) && !(value instanceof LosslessNumber);
+  return isRecord(value) && !isRawJson(value);
 }
 
 export function documentAt(field: string, value: unknown): Document {
@@ -29,9 +28,9 @@ export function documentAt(field: string, value: unknown): Document {
   return value;
 }
 
-/** The library's own writer would take a user's object with the right keys for a number. */
+/** With Python's spacing, as beat's own tables hold arguments. */
 export function jsonText(value: unknown): string {
-  if (value instanceof LosslessNumber) return value.value;
+  if (isRawJson(value)) return value.text;
   if (Array.isArray(value)) return `[${value.map(jsonText).join(", ")}]`;
   if (!isDocument(value)) return JSON.stringify(value ?? null);
   const members = Object.entries(value).map(([k, v]) => `${JSON.stringify(k)}: ${jsonText(v)}`);

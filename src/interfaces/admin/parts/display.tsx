@@ -1,10 +1,11 @@
 // The small things that pages are made of.
 import type { Child, PropsWithChildren } from "hono/jsx";
+import { indentJson, parseOrUndefined } from "../../../core/model/json-parts.js";
 import { formatRelative } from "../../../core/timing/duration.js";
 import { DAY } from "../../../core/timing/gregorian.js";
 import { formatInZone } from "../../../core/timing/instant.js";
 import { capitalize } from "../../../core/timing/words.js";
-import { clock, day, indentJson } from "../format.js";
+import { clock, day } from "../format.js";
 import { useView } from "../view.js";
 
 export type Tone = "good" | "bad" | "warn" | "busy" | "idle";
@@ -112,5 +113,6 @@ export function Code({ text }: { text: string }) {
 }
 
 export function Json({ text }: { text: string }) {
-  return <Code text={text.length > LONGEST_SHOWN ? text : indentJson(text)} />;
+  const canIndent = text.length <= LONGEST_SHOWN && parseOrUndefined(text) !== undefined;
+  return <Code text={canIndent ? indentJson(text) : text} />;
 }

@@ -1,6 +1,5 @@
-import { parse, stringify } from "lossless-json";
 import { invalid } from "../../../core/errors/tidebeat-error.js";
-import { checkJsonText, rawJson } from "../../../core/model/json.js";
+import { checkJsonText, parseExactJson, rawJson, stringifyJson } from "../../../core/model/json.js";
 import type { Tenant, TenantInput } from "../../../core/model/tenant.js";
 import { counted } from "../../../core/model/text.js";
 import { unknownTenant } from "../../../operations/scope/confinement.js";
@@ -150,13 +149,12 @@ function syncLines({ created, updated, removed, dryRun }: TenantSync): string[] 
 
 /** A tenant's `data` keeps its digits. */
 function readTenants(text: string): TenantInput[] {
-  const listed = JSON.parse(checkJsonText(text, "file"));
+  const json = checkJsonText(text, "file");
+  const listed = JSON.parse(json);
   if (!Array.isArray(listed)) throw invalid("file", 'is not a list; write it as [{"id": "acme"}]');
-  const exact = parse(text, null, { onDuplicateKey: ({ newValue }) => newValue }) as TenantInput[];
+  const exact = parseExactJson(json) as TenantInput[];
   return listed.map((item, index) =>
-    item?.data === undefined
-      ? item
-      : { ...item, data: rawJson(stringify(exact[index]?.data) ?? "") },
+    item?.data === undefined ? item : { ...item, data: rawJson(stringifyJson(exact[index]?.data)) },
   );
 }
 

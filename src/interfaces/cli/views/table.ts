@@ -1,3 +1,4 @@
+import stringWidth from "string-width";
 import { printable } from "../../../core/model/text.js";
 import { type Line, type Span, type Style, styled } from "../output.js";
 
@@ -7,17 +8,10 @@ type Cell = Span | number | null | undefined;
 export type TableColumns<Row> = Record<string, (row: Row) => Cell>;
 
 const GAP = 2;
-const WIDE =
-  /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]|\ufe0f/u;
 
-/** How many cells of a terminal the text takes. */
+/** How many cells of a terminal the text takes. Plain ASCII needs no measuring. */
 function widthOf(text: string): number {
-  if (/^[ -~]*$/.test(text)) return text.length;
-  let width = 0;
-  for (const { segment } of new Intl.Segmenter().segment(printable(text))) {
-    width += WIDE.test(segment) ? 2 : 1;
-  }
-  return width;
+  return /^[ -~]*$/.test(text) ? text.length : stringWidth(printable(text));
 }
 
 function spanOf(cell: Cell): { text: string; style: Style | undefined } {

@@ -4,6 +4,7 @@ import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
 import { redactUrl } from "../../../../core/errors/redact-url.js";
 import { invalid, messageOf } from "../../../../core/errors/tidebeat-error.js";
+import { decodeText } from "../../../../core/model/decode-text.js";
 import type { BeatSource } from "../beat-entry.js";
 import { parseExact } from "../exact-json.js";
 import { isDumpdata, readDumpdata } from "./dumpdata.js";
@@ -46,15 +47,10 @@ async function readText(path: string): Promise<string> {
     const problem = absent ? "there is no such file" : messageOf(error);
     throw invalid("source", `cannot read ${redactUrl(path)}: ${problem}`);
   }
-  // PowerShell's `>` writes UTF-16.
-  const mark = bytes.subarray(0, 2).toString("hex");
-  const encoding = mark === "fffe" ? "utf-16le" : mark === "feff" ? "utf-16be" : "utf-8";
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    const mend = "on Windows, make the dump with: python -X utf8 manage.py dumpdata";
-    throw invalid("source", `${path} is not UTF-8 text or an SQLite database; ${mend}`);
-  }
+  const text = decodeText(bytes);
+  if (text !== undefined) return text;
+  const mend = "on Windows, make the dump with: python -X utf8 manage.py dumpdata";
+  throw invalid("source", `${path} is not UTF-8 text or an SQLite database; ${mend}`);
 }
 
 function whatElse(text: string): string {

@@ -1,6 +1,6 @@
 /** A `mongoexport` of celerybeat-mongo's collection, in relaxed or canonical Extended JSON. */
-import { isNumber, LosslessNumber } from "lossless-json";
 import { invalid, quote } from "../../../../core/errors/tidebeat-error.js";
+import { isJsonNumber, isRawJson, rawJson } from "../../../../core/model/json.js";
 import {
   type BeatEntry,
   type BeatSource,
@@ -71,8 +71,8 @@ function readTiming({ interval, crontab }: Document): BeatTiming {
 
 function readDate(value: unknown): Written {
   const date = isDocument(value) && "$date" in value ? value.$date : value;
-  if (!(date instanceof LosslessNumber)) return written(date);
-  return new Date(Number(date.value)).toJSON() ?? date.value;
+  if (!isRawJson(date)) return written(date);
+  return new Date(Number(date.text)).toJSON() ?? date.text;
 }
 
 const NUMBER_TAGS = ["$numberInt", "$numberLong", "$numberDouble"];
@@ -81,7 +81,7 @@ function plainNumbers(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(plainNumbers);
   if (!isDocument(value)) return value;
   const digits = NUMBER_TAGS.map((tag) => value[tag]).find((tagged) => tagged !== undefined);
-  if (typeof digits === "string" && isNumber(digits)) return new LosslessNumber(digits);
+  if (typeof digits === "string" && isJsonNumber(digits)) return rawJson(digits);
   return Object.fromEntries(Object.entries(value).map(([key, v]) => [key, plainNumbers(v)]));
 }
 
