@@ -23,9 +23,9 @@ const explain = (entries) =>
     .join("\n");
 
 /** The services to look for: all of them, unless TIDEBEAT_TEST_SERVICES names some or "none". */
-function wantedServices(mode: string): string[] {
+function wantedServices(): string[] {
   const all = Object.keys(catalogue);
-  const named = process.env.TIDEBEAT_TEST_SERVICES || (mode === "fast" ? "none" : all.join());
+  const named = process.env.TIDEBEAT_TEST_SERVICES || all.join();
   const wanted = named === "none" ? [] : named.split(",").map((name) => name.trim());
   const unknown = wanted.find((name) => !all.includes(name));
   if (unknown === undefined) return wanted;
@@ -38,7 +38,7 @@ export default async function setup(project) {
   build();
   project.onTestsRerun(build);
 
-  const wanted = wantedServices(project.config.mode);
+  const wanted = wantedServices();
   const services = await discoverServices(wanted);
   const absent = wanted.filter((name) => !services[name]).map((name) => catalogue[name]);
   const required = absent.filter((entry) => inCi && !entry.optionalInCi);
