@@ -22,7 +22,7 @@ export async function loadPackage<Module>(
   }
 }
 
-/** Unlike an outage, this does not pass by waiting. */
+/** A package is not installed. Unlike an outage, this is not worth retrying. */
 export class MissingPackageError extends TidebeatError {}
 
 // A broken install, in which something that the package needs is missing, keeps its own error.

@@ -2,7 +2,7 @@ import { distance } from "fastest-levenshtein";
 
 const fold = (word: string) => word.toLowerCase().replace(/[\s_-]/g, "");
 
-/** The candidate that `typed` is most likely a slip for, if any is near. */
+/** The candidate that the user most likely meant to type, if any is close. */
 export function nearest(typed: string, candidates: Iterable<string>): string | undefined {
   const word = fold(typed.slice(0, 100));
   let best: string | undefined;

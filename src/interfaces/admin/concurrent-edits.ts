@@ -18,7 +18,7 @@ export function alteredSince(opened: string, values: Values): string[] {
   return keysOf(values).filter((name) => !before.has(`${name}.${digest(values[name])}`));
 }
 
-/** Lays what was typed over the values as they now are. A field that both changed gets an error. */
+/** Merges the user's edits into the current values. A field that both sides changed gets an error. */
 export function mergeEdits(opened: string, typed: Values, current: Values): FormState {
   const theirs = alteredSince(opened, current);
   const merged: FormState = { values: { ...current }, errors: {} };

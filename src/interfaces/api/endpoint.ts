@@ -31,7 +31,7 @@ export interface Endpoint<
   /** Its name in the library, such as "schedules.pause". */
   operation: string;
   route: `${Method} /${string}`;
-  /** The least that may call it. */
+  /** The lowest role that may call it. */
   role: AccessRole;
   summary: string;
   query?: Query;
@@ -40,13 +40,13 @@ export interface Endpoint<
   file?: "body" | "answer";
   headers?: RequestHeader[];
   answer: Answer;
-  /** Of a success; the first is the usual one. Default 200. */
+  /** The statuses of a success, the usual one first. Default 200. */
   statuses?: (200 | 201 | 202)[];
   /** Null is answered with 404. */
   call(call: Call<z.output<Query>, z.output<Body>>): Promise<z.output<Answer> | null>;
 }
 
-/** Infers what `call` is given, and holds what it gives to `answer`. */
+/** Infers the argument types of `call`, and checks its result against `answer`. */
 export function endpoint<
   Answer extends z.ZodType,
   Query extends z.ZodObject = typeof NO_FIELDS,

@@ -12,12 +12,12 @@ const LOOK_BACK_MS = 600_000;
 const OVERLAP_MS = 10_000;
 
 export class FinishedRuns {
-  /** All that finished before this has been given. */
+  /** Every run that finished before this has been reported. */
   #settled: Instant | undefined;
-  /** Those given since, with when they finished. */
+  /** The later runs that have been reported, with the time at which each finished. */
   readonly #given = new Map<string, Instant>();
 
-  /** Gives each run once: at first, those since this process began. */
+  /** Reports each run once. The first call goes back to the start of this process. */
   async *since(scope: Scope, now: Instant): AsyncGenerator<Measured[]> {
     const from = this.#settled ?? now - Math.ceil(process.uptime() * 1000);
     let after: HistoryPosition | undefined = {

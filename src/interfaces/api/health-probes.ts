@@ -3,7 +3,7 @@ import type { App, Health } from "../app/app.js";
 const DEADLINE_MS = 5_000;
 const NO_DATABASE = "the database does not answer";
 
-/** Anyone may ask, so callers share one check, and hear nothing of where the database is. */
+/** Probes need no key, so callers share one check and never see the database's address. */
 export function healthCheck(app: App): () => Promise<Health> {
   let underWay: Promise<Health> | undefined;
   return async () => {

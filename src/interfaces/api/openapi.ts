@@ -43,7 +43,7 @@ const FILE = { "application/yaml": { schema: TEXT }, "application/json": { schem
 
 type JsonSchema = Record<string, unknown>;
 
-/** The shapes that have a name are referred to, but for `defined`, which is the one being written. */
+/** Named schemas become `$ref`s, except `defined`, which is the one being written out. */
 function jsonSchemaOf(schema: z.ZodType, defined?: string): JsonSchema {
   const { $schema, ...described } = z.toJSONSchema(schema, {
     io: "input",

@@ -19,8 +19,10 @@ export function shapeOf(schema: z.core.$ZodType | undefined): Shape {
 }
 
 const TRUTHS = new Map([
-  ...["true", "1"].map((word) => [word, true] as const),
-  ...["false", "0"].map((word) => [word, false] as const),
+  ["true", true],
+  ["1", true],
+  ["false", false],
+  ["0", false],
 ]);
 
 /** Lists are `state=a&state=b` or `state=a,b`, and maps `labels[team]=ops`. It checks nothing more. */

@@ -68,7 +68,7 @@ function readBody({ file, body: schema = NO_FIELDS }: Endpoint, buffer: ArrayBuf
   return body.map((item, index) => forItem(index, item, () => check(element, item, "an item")));
 }
 
-/** A malformed `traceparent` is passed over, as W3C Trace Context asks. */
+/** A malformed `traceparent` is ignored, as W3C Trace Context asks. */
 function traced<T>(c: Context, action: () => T): T {
   const [traceparent = "", tracestate] = [c.req.header("traceparent"), c.req.header("tracestate")];
   if (!TRACEPARENT.test(traceparent)) return action();

@@ -12,7 +12,7 @@ export function tagged<Found extends Schedule | null>(c: Context, schedule: Foun
 }
 
 /**
- * Holds a write to the request's conditions. `write` is given the version to insist on inside its
+ * Checks a request's conditional headers. `write` is given the version to require inside its
  * own transaction, so that of two callers with one ETag only one succeeds.
  */
 export async function conditionally<Result>(

@@ -1,4 +1,4 @@
-// Serving the admin is the least of a node's duties. Where several nodes share a machine, the first
+// A node keeps running if it cannot serve the admin. Where several nodes share a machine, the first
 // takes the port, and another takes it over when that one goes.
 
 import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";

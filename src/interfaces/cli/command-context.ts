@@ -56,7 +56,7 @@ export class CommandContext {
     throw unknownTenant(tenant);
   }
 
-  /** For what is no operation of the library. */
+  /** For commands that need more than the library's public operations. */
   async scope(): Promise<Scope> {
     const { scope } = await this.open();
     return scope.seenAs({ tenant: this.globals.tenant ?? null });
@@ -86,7 +86,7 @@ export class CommandContext {
     return decodeFile(await this.readFile(path, field));
   }
 
-  /** Leaves the database and the runs under way to the end of the process. */
+  /** Skips the orderly close, so the process can exit without waiting for its runs. */
   abandon(): void {
     this.#app = undefined;
   }

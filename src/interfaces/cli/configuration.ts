@@ -12,7 +12,7 @@ export function findConfigFile(folder: string): string | undefined {
   return EXTENSIONS.map((ending) => join(folder, `tidebeat.config.${ending}`)).find(existsSync);
 }
 
-/** A flag goes before the environment, and that before the file. */
+/** A flag overrides the environment, which overrides the file. */
 export async function readConfiguration(host: Host, flags: GlobalFlags): Promise<Config> {
   const named = flags.config ?? host.env.TIDEBEAT_CONFIG;
   const file = named === undefined ? findConfigFile(host.cwd()) : mustFind(host.cwd(), named);
@@ -62,7 +62,7 @@ async function loaderFor(file: string) {
   const [{ createJiti }, library] = await Promise.all([import("jiti"), import("../../index.js")]);
   const modules = join(dirname(file), "node_modules");
   const options = {
-    // This very copy, so that `instanceof` holds, and a project needs none of its own.
+    // The file imports this copy of Tidebeat, so `instanceof` works and it need not be installed.
     virtualModules: { tidebeat: library },
     // jiti's fallback is the shared temporary folder, where others could plant code.
     fsCache: existsSync(modules) && join(modules, ".cache/jiti"),

@@ -1,7 +1,7 @@
 import type { Host } from "./host.js";
 
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
-/** npm passes on the Ctrl-C that the terminal has also sent to us, and that is one request. */
+/** Under npm one Ctrl-C arrives twice, from the terminal and from npm. It must count once. */
 const ECHO_MS = 1_000;
 
 /** The first request to stop, and a second from someone who will not wait. */

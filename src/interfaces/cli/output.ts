@@ -24,7 +24,7 @@ class Channel {
 
   constructor(screen: Screen) {
     this.#screen = screen;
-    // Unheard, a reader that has gone away would end the process, and a scheduler with it.
+    // Without an error listener, a closed pipe would end the process and any scheduler in it.
     screen.on("error", () => {});
   }
 
@@ -106,7 +106,7 @@ export class Output {
     return this.#data.error === undefined;
   }
 
-  /** False if output was lost, other than to a reader who wanted no more. */
+  /** False if writing failed. A reader that closed the pipe early is not a failure. */
   async finish(): Promise<boolean> {
     await this.#data.written();
     const { error } = this.#data;

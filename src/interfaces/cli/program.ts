@@ -39,7 +39,7 @@ const EXAMPLES = [
   "schedule add --help",
 ];
 
-/** Loads the command that the line names, so that it starts quickly; for help or a slip, all. */
+/** Loads only the named command, to start quickly. Help and unknown commands load them all. */
 export function commandsFor(argv: readonly string[]): Promise<Entry[]> {
   const valued = Object.entries(GLOBAL_FLAGS).flatMap(([key, { value }]) =>
     value ? [flagName(key)] : [],
@@ -109,7 +109,7 @@ function addFlags(parser: Parser, flags: Flags, heading: string): void {
     const option = new Option(value ? `${names} ${value}` : names, help);
     if (value)
       option.argParser((text, before: string | string[] = []) => {
-        // As after `--task $UNSET`. Taken for a value, a --dry-run would be lost.
+        // In `--task $UNSET --dry-run`, the second flag must not be taken as the value of the first.
         if (parser.options.some(({ long }) => long === text)) {
           throw invalid(flagName(key), `has no value, as ${text} follows it; give ${value}`);
         }

@@ -36,7 +36,7 @@ export function hostsOf(c: Context): string[] {
   return [new URL(c.req.url).host, ...(forwarded ? [forwarded] : [])];
 }
 
-/** A browser says where a request comes from. One that says nothing is held to the form token. */
+/** A browser says where a request comes from. If it does not, the form token decides. */
 export function requireSameOrigin(c: Context): void {
   const [site, origin] = [c.req.header("sec-fetch-site"), c.req.header("origin")];
   const same = site

@@ -29,7 +29,7 @@ interface Identity {
   csrfToken: string;
 }
 
-/** Whether a program is asking, which gets a problem where a person gets a page. */
+/** Whether the caller is a program. Programs get errors as JSON, and people get a page. */
 export function isForPrograms(c: Context): boolean {
   return /^\/(api(\/|$)|metrics$|healthz$)/.test(c.req.path);
 }
@@ -117,7 +117,7 @@ function readUser(user: object): Principal {
   }
 }
 
-/** A caller can write any host name, so one may narrow the view and never widens it. */
+/** A caller can send any host name, so it may only narrow what they see, never widen it. */
 export async function tenantInView(c: Context, root: Scope, { tenant }: Principal) {
   for (const host of hostsOf(c)) {
     const name = host.replace(/\.?(:\d+)?$/, "");

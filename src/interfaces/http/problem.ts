@@ -65,7 +65,7 @@ export function problemOf(error: unknown): Problem {
       detail: "something went wrong; the server's log says what",
     };
   }
-  // Such a message names the database's address, and a stranger's request can bring it on.
+  // These messages name the database's address, and a caller with no key could see them.
   if (status >= 500) {
     const detail = "the database cannot be used just now; try again, and see the server's log";
     return { ...head, code: error.code, detail };

@@ -35,7 +35,7 @@ export function toNodeHandler<Incoming extends IncomingMessage = IncomingMessage
   };
 }
 
-/** For a body that the application has parsed already. Undefined if that has cost it digits. */
+/** Rebuilds a body that the application has parsed. Undefined if parsing may have lost digits. */
 function rebuildBody({ body, headers }: IncomingMessage & Extras): Buffer | undefined {
   if (Buffer.isBuffer(body)) return body;
   if (typeof body === "string") return Buffer.from(body);

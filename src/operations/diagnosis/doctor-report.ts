@@ -16,7 +16,7 @@ export interface DoctorReport {
 
 export type CheckResult = Omit<DoctorCheck, "name">;
 
-/** How many of a kind a message names. */
+/** The most items that one message lists. */
 export const NAMED = 5;
 
 const verdict =
@@ -36,7 +36,7 @@ export function reportOf(verdicts: Record<string, CheckResult>): DoctorReport {
   return { ok: checks.every(({ status }) => status !== "failing"), checks };
 }
 
-/** The first few of the distinct clauses. */
+/** Joins the first few phrases, without repeats. */
 export function someOf(clauses: readonly string[]): string {
   const distinct = [...new Set(clauses)];
   return distinct.slice(0, NAMED).join("; ") + (distinct.length > NAMED ? "; and more" : "");

@@ -20,7 +20,7 @@ export function listNodes(scope: Scope, filter: NodeFilter = {}): Promise<NodeIn
     requireOperator(context, "see the nodes");
     const { now } = context;
     const { all } = check(nodeFilterSchema, filter, "the filter");
-    // Asked for apart, so that a thousand restarts cannot crowd out a node that has long been up.
+    // Live nodes are read separately, so that many restarts cannot push an old one off the list.
     const live = yield* findNodes(now);
     const recent = yield* findNodes(all ? MIN_INSTANT : now - DAY);
     const gone = recent.filter(({ id }) => !live.some((node) => node.id === id));

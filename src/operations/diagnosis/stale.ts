@@ -42,9 +42,9 @@ export function staleRuns(scope: Scope, filter: StaleFilter = {}): Promise<Stale
     const runs = yield* findStaleRuns(
       confined(context, { ...match, dueBy, notHandedOn: scheduled, limit }),
     );
-    const hindrances = yield* findWaitReasons(context, runs);
+    const reasons = yield* findWaitReasons(context, runs);
     return runs.map((run, position) => {
-      const { kind, cause } = hindrances[position] as WaitReason;
+      const { kind, cause } = reasons[position] as WaitReason;
       return Object.assign(toRun(run, context.settings), { cause, causeKind: kind });
     });
   });

@@ -10,7 +10,7 @@ type Flags = Record<string, string | boolean | undefined>;
 function shellWord(word: string): string {
   if (/^[\w@%+:,./-][\w@%+:,./=-]*$/.test(word)) return word;
   if (printable(word) === word) return `'${word.replaceAll("'", "'\\''")}'`;
-  // What cannot be shown cannot be copied, so it is spelled out in bytes.
+  // An unprintable character cannot be copied from a terminal, so it is written as escaped bytes.
   const bytes = [...Buffer.from(word)].map((byte) => `\\x${byte.toString(16).padStart(2, "0")}`);
   return `$'${bytes.join("")}'`;
 }
@@ -35,7 +35,7 @@ export function scheduleCommand(
   return suggestedCommand(`schedule ${verb}`, name, { tenant: own, ...flags });
 }
 
-/** For an invalid schedule. Its problem starts with the field, whose value only a person knows. */
+/** The command that mends an invalid schedule. The user fills in the value. */
 export function editCommand(record: ScheduleRecord): string {
   const field = SPEC_FIELDS.find((key) => record.problem?.startsWith(`${key}:`));
   if (field === undefined) return scheduleCommand("show", record);

@@ -1,4 +1,4 @@
-// The answer where the occurrence left no run. The causes are tried from the surest down.
+// Explains an occurrence that has no run. The most certain causes are tried first.
 import { quote } from "../../core/errors/tidebeat-error.js";
 import { overridesOf } from "../../core/model/schedule.js";
 import { findTenants } from "../../core/store/queries/tenants.js";
@@ -32,7 +32,7 @@ function* notYetFired(question: Question): Work<Finding | undefined> {
   return { kind: "no_scheduler", answer: "no scheduler is up", ...gap, mends: [START_SCHEDULER] };
 }
 
-/** Whether it was retired, invalid or paused at that instant. Its `answer` is a clause. */
+/** Whether it was retired, invalid or paused at that instant. `answer` is part of a sentence. */
 export function* stopped(question: Question): Work<Finding | undefined> {
   const { record, at, zone } = question;
   const { spec, earlier, later } = yield* readPast(question);

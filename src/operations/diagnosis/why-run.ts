@@ -1,4 +1,4 @@
-// The answer where the occurrence left a run.
+// Explains an occurrence that has a run.
 import type { RunRecord } from "../../core/model/run.js";
 import { clip } from "../../core/model/text.js";
 import type { Work } from "../../core/store/sql/work.js";
@@ -20,9 +20,9 @@ export function* explainRun(question: Question, run: RunRecord): Work<Finding> {
   const start = `${attempt}${it} ${startedAt === null ? "was sent" : "started"} ${late} late`;
   const due = `It was due at ${exactTimeIn(question, question.at)}`;
   if (run.finishedAt === null) {
-    const [hindrance] = (yield* findWaitReasons(question.context, [run])) as [WaitReason];
-    const { kind, cause } = hindrance;
-    const mends = mendsFor(question.context, run, hindrance);
+    const [reason] = (yield* findWaitReasons(question.context, [run])) as [WaitReason];
+    const { kind, cause } = reason;
+    const mends = mendsFor(question.context, run, reason);
     if (kind === "running") return { kind, run, answer: `${due}; ${start}, and is ${cause}.` };
     const paused = kind === "tenant_paused" || kind === "queue_paused" || kind === "task_paused";
     const answer = `${due}, and ${it} is waiting: ${cause}.`;
@@ -56,7 +56,7 @@ export function* explainSkip(question: Question, run: RunRecord): Work<Finding> 
     : { kind: "skipped", run, mends, answer: `${due}, and ${skipped}.` };
 }
 
-/** The commands that let a waiting run go, or show what holds it. */
+/** The commands that release a waiting run, or show what it is waiting for. */
 export function mendsFor({ settings }: Context, run: RunRecord, { kind }: WaitReason): string[] {
   const queue = kind === "no_worker_for_queue" ? run.queue : undefined;
   switch (kind) {

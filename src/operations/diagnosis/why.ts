@@ -56,7 +56,9 @@ export function explainSchedule(
       record.timing === null ? context.settings.timezone : readTiming(record.timing).zone;
     const present = { context, record, zone, at: context.now };
     const at =
-      asked === undefined ? yield* lastDue(present) : snap(record, parseInstant(asked, zone, "at"));
+      asked === undefined
+        ? yield* lastDue(present)
+        : snapToOccurrence(record, parseInstant(asked, zone, "at"));
     const finding =
       at === null ? yield* explainNothingDue(present) : yield* explain({ ...present, at });
     return toExplanation(context, record, zone, at, finding);
@@ -67,7 +69,7 @@ function timingOf({ timing, anchorAt }: ScheduleRecord): Timing | undefined {
   return timing === null ? undefined : readTiming(timing).rule.from(anchorAt as Instant);
 }
 
-/** What its present timing would have had before it was set was never due. */
+/** The last occurrence that was due. Those from before the current timing was set do not count. */
 function* lastDue(present: Question): Work<Instant | null> {
   const { record, at: now } = present;
   const at = timingOf(record)?.lastAtOrBefore(now) ?? null;
@@ -78,8 +80,8 @@ function* lastDue(present: Question): Work<Instant | null> {
   return edited || at <= record.createdAt ? record.lastOccurrence : at;
 }
 
-/** People give seconds, and an interval's occurrences have milliseconds. */
-function snap(record: ScheduleRecord, at: Instant): Instant {
+/** Moves a time typed in whole seconds to the occurrence within that second, if there is one. */
+function snapToOccurrence(record: ScheduleRecord, at: Instant): Instant {
   const next = timingOf(record)?.nextAfter(at - 1) ?? Infinity;
   return at % 1000 === 0 && next < at + 1000 ? next : at;
 }
@@ -91,12 +93,12 @@ function* explain(question: Question): Work<Finding> {
     const answer = `It came to this tenant only at ${exactTimeIn(question, move.at)}.`;
     return { kind: "not_due", answer };
   }
-  // Runs come first: they are facts, also of a timing that has since been changed.
+  // Look for a run first, because it shows what happened even if the timing has changed since.
   const runs = yield* findOccurrenceRuns(record.id, at, at);
-  const telling = runs.find(({ state }) => state === "succeeded") ?? runs[0];
-  const [run] = telling ? yield* findRuns(confined(context, { ids: [telling.id] })) : [];
+  const mostRelevant = runs.find(({ state }) => state === "succeeded") ?? runs[0];
+  const [run] = mostRelevant ? yield* findRuns(confined(context, { ids: [mostRelevant.id] })) : [];
   if (run) return yield* explainRun(question, run);
-  // Its past is then Celery beat's, whose runs keep to no occurrence and leave none here.
+  // Celery beat fires a held schedule, and its runs are not recorded here.
   if (record.held !== null)
     return { kind: "held", answer: `It is not firing here: ${record.held}.` };
   const timing = timingOf(record);
@@ -111,7 +113,7 @@ function* explain(question: Question): Work<Finding> {
   return { kind: "not_due", answer: `${exactTimeIn(question, at)} has not come yet.` };
 }
 
-/** What it did in another tenant is that tenant's to know. */
+/** The schedule's later move into this tenant, if any. Its earlier history is private. */
 function* movedInSince(question: Question): Work<ChangeRecord | undefined> {
   if (question.context.tenant === null) return undefined;
   return (yield* readPast({ ...question, at: question.at - 1 })).later.find(touching("tenant"));
@@ -140,7 +142,7 @@ function* explainNothingDue(present: Question): Work<Finding> {
   const { nextRunAt } = present.record;
   const stop = yield* stopped(present);
   if (stop) {
-    // There is no occurrence to backfill, which is the last of its mends.
+    // Drop the last suggested command, a backfill, because there is no occurrence to backfill.
     const mends = stop.mends?.slice(0, -1) ?? [];
     return { ...stop, mends, answer: `Nothing has been due yet, and ${stop.answer}.` };
   }
@@ -171,13 +173,16 @@ function toExplanation(
   { kind, answer, mends = [], run, outage = null, nearest = null }: Finding,
 ): Explanation {
   return {
-    ...{ kind, ok: HARMLESS.includes(kind), schedule: name, tenant, zone, occurrence: toDate(at) },
-    ...{
-      answer: printable(answer),
-      mends,
-      run: run ? toRun(run, settings) : null,
-      outage,
-      nearest,
-    },
+    kind,
+    ok: HARMLESS.includes(kind),
+    schedule: name,
+    tenant,
+    zone,
+    occurrence: toDate(at),
+    answer: printable(answer),
+    mends,
+    run: run ? toRun(run, settings) : null,
+    outage,
+    nearest,
   };
 }

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { name } from "../../core/model/fields.js";
 import { scheduleInputSchema } from "../../core/model/schedule-input.js";
 
-/** What schedules.schema.json holds: the shape that every door checks a schedule against. */
+/** What schedules.schema.json holds: the same shape that the library checks a schedule against. */
 export function scheduleFileSchema(): Record<string, unknown> {
   const { $schema, ...schedule } = z.toJSONSchema(scheduleInputSchema.extend({ name }), {
     io: "input",

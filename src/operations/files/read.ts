@@ -1,4 +1,4 @@
-// The schedules that a file lists, each as any other door would pass it, with its lines.
+// Reads a file's schedules as inputs for the library, and remembers their lines for errors.
 import { didYouMean } from "../../core/errors/suggest.js";
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { SPEC_FIELDS } from "../../core/model/schedule-spec.js";

@@ -17,7 +17,7 @@ export interface Scale {
 
 const percent = (share: number) => `${Math.round(share * 10_000) / 100}%`;
 
-/** The least round number that is no lower, and whose half is whole. */
+/** Rounds up to a round number whose half is a whole number. */
 export function roundUp(value: number): number {
   const power = 10 ** Math.floor(Math.log10(Math.max(value, 1)));
   const tops = [1, 1.2, 1.6, 2, 3, 4, 6, 8, 10].map((step) => Math.round(step * power * 10) / 10);

@@ -11,10 +11,20 @@ import { useView } from "../view.js";
 export type Tone = "good" | "bad" | "warn" | "busy" | "idle";
 
 const TONES: Record<string, Tone> = {
-  ...{ succeeded: "good", active: "good", live: "good" },
-  ...{ failed: "bad", invalid: "bad", dead: "bad", crashed: "bad" },
-  ...{ expired: "warn", skipped: "warn", paused: "warn", interrupted: "warn" },
-  ...{ running: "busy", sending: "busy", sent: "busy" },
+  succeeded: "good",
+  active: "good",
+  live: "good",
+  failed: "bad",
+  invalid: "bad",
+  dead: "bad",
+  crashed: "bad",
+  expired: "warn",
+  skipped: "warn",
+  paused: "warn",
+  interrupted: "warn",
+  running: "busy",
+  sending: "busy",
+  sent: "busy",
 };
 
 export const toneOf = (state: string): Tone => TONES[state] ?? "idle";
@@ -82,7 +92,7 @@ export function Empty(props: PropsWithChildren<{ title: string }>) {
   );
 }
 
-/** Those with nothing to say are left out. */
+/** Empty values are left out. */
 export function Facts({ facts }: { facts: Record<string, Child> }) {
   const given = Object.entries(facts).filter(
     ([, value]) => value != null && value !== false && value !== "",

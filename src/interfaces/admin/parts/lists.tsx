@@ -68,7 +68,7 @@ export function Results(props: PropsWithChildren<ResultsProps>) {
     );
   }
   const filtered = Object.values(form.values).some(Boolean);
-  // The list stopped at its bound, and the script asks for the rest.
+  // The search reached its row limit, so the page's script requests the rest.
   const short = page.cursor !== null && page.items.length < PAGE_SIZE;
   const nothing = page.items.length === 0 && !short;
   const table = <div class="table">{props.children}</div>;

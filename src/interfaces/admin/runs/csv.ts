@@ -7,8 +7,18 @@ import { page } from "../view.js";
 import { runFilters } from "./filters.js";
 
 const PLAIN = [
-  ...["id", "task", "state", "tenant", "schedule", "queue", "attempt", "reason"],
-  ...["scheduledFor", "createdAt", "startedAt", "finishedAt"],
+  "id",
+  "task",
+  "state",
+  "tenant",
+  "schedule",
+  "queue",
+  "attempt",
+  "reason",
+  "scheduledFor",
+  "createdAt",
+  "startedAt",
+  "finishedAt",
 ] as (keyof Run)[];
 
 const JSON_COLUMNS = ["input", "args", "result"] as const;
@@ -45,7 +55,7 @@ export const exportRuns = page(async (view, c) => {
     async pull(stream) {
       stream.enqueue(encoder.encode(found.items.map(lineOf).join("")));
       if (found.cursor === null) return stream.close();
-      // SQLite answers without a pause, and the node's loops must get their turn.
+      // SQLite is synchronous, so yield between pages to let the node's loops run.
       await nextTurn();
       found = await read(found.cursor);
     },

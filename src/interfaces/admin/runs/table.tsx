@@ -11,7 +11,7 @@ export function runDuration({ startedAt, finishedAt }: Pick<Run, "startedAt" | "
   return startedAt && finishedAt && formatDuration(Math.max(0, +finishedAt - +startedAt));
 }
 
-/** `of` is the schedule whose page this is: its name and task go without saying. */
+/** `of` is the schedule whose page this is: its name and task are left out. */
 export function RunTable({ runs, of }: { runs: (Run & { cause?: string })[]; of?: Schedule }) {
   const { href, tenant } = useView();
   const withTenant = tenant === null && (!of || of.tenant === null);

@@ -8,7 +8,7 @@ import type { View } from "../view.js";
 
 const INSTANT = "YYYY-MM-DD HH:MM";
 
-/** The first field of each is the timing itself, and has its name. */
+/** In each group, the first field is the timing itself, and is named after it. */
 export const TIMINGS = {
   every: {
     label: "Interval",
@@ -163,7 +163,7 @@ const EDITABLE: FieldSpec = {
   hint: "Keep edits to a declared schedule, and let a tenant's copy depart from its source.",
 };
 
-/** A tenant's view has no tenant fields, and its own key none of the operator's. */
+/** A tenant's view hides the tenant fields. A tenant's own key also hides operator-only fields. */
 export function groupsFor({ tenant, restricted }: View) {
   return {
     basics: [

@@ -1,4 +1,4 @@
-// One schedule at a time. No word of ours ever stands where a name can: see bulk.ts.
+// Endpoints for one schedule. No fixed path may clash with a schedule's name: see bulk.ts.
 import type { Context } from "hono";
 import { z } from "zod";
 import { PUBLIC_TENANT } from "../../../core/model/fields.js";
@@ -52,7 +52,7 @@ async function put({ c, beat, subject, body }: Call<unknown, z.output<typeof who
     current && current.name !== subject ? current : { ...given, name: subject };
   requireSame("name", given.name, name);
   const input: Record<string, unknown> = { ...given, name, tenant };
-  // What was only shown as a default must not become the schedule's own by being sent back.
+  // A default that GET showed must not be stored as an explicit value when PUT sends it back.
   for (const field of "inherited" in body ? (current?.inherited ?? []) : []) {
     if (input[field] === current?.[field]) delete input[field];
   }

@@ -17,7 +17,7 @@ export const hello = defineTask("hello", {
 });
 
 export default defineConfig({
-  // An SQLite file, or a postgres:// URL. --db and TIDEBEAT_DB go before it.
+  // An SQLite file, or a postgres:// URL. --db and TIDEBEAT_DB override it.
   database: ${database},
   defaults: { timezone: "UTC" },
   tasks: [hello],

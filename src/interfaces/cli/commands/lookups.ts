@@ -18,7 +18,7 @@ export async function mustGetSchedule({ schedules }: Client, name: string): Prom
   });
 }
 
-/** Any name is allowed, as a fleet or a later deploy may have the task. A near miss is a slip. */
+/** Warns of a likely typo. Any name is allowed, as a fleet or a later deploy may have the task. */
 export async function noteUnknownTask(
   { out }: CommandContext,
   beat: Client,

@@ -6,7 +6,7 @@ import { FAILED } from "../failure.js";
 import { type FlagValues, parsed, toggle } from "../flags/flag.js";
 import { runDetails, runMade } from "../views/run.js";
 
-// Checked as it is read, so that a slip here does not come to light after the run has been made.
+// Checked while flags are read, so that a bad value is refused before the run is created.
 export const TIMEOUT = parsed("<duration>", "wait no longer than this", (typed, field) => {
   durationMs(typed, field);
   return typed;

@@ -176,5 +176,12 @@ const prune = command({
 });
 
 export const runCommands = group("run", "inspect, retry and cancel runs", [
-  ...[listRuns, show, wait, retry, cancel, reschedule, remove, prune],
+  listRuns,
+  show,
+  wait,
+  retry,
+  cancel,
+  reschedule,
+  remove,
+  prune,
 ]);

@@ -81,6 +81,18 @@ const reset = command({
 });
 
 export const scheduleCommands = group("schedule", "add, change and inspect schedules", [
-  ...[add, list, show, edit, pause, resume, remove, trigger, reset],
-  ...[why, backfillSubcommand, changes, revert, lastChangeCommand],
+  add,
+  list,
+  show,
+  edit,
+  pause,
+  resume,
+  remove,
+  trigger,
+  reset,
+  why,
+  backfillSubcommand,
+  changes,
+  revert,
+  lastChangeCommand,
 ]);

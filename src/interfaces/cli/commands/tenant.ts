@@ -159,5 +159,12 @@ function readTenants(text: string): TenantInput[] {
 }
 
 export const tenantCommands = group("tenant", "add, change, pause and remove tenants", [
-  ...[add, list, show, edit, pause, resume, remove, sync],
+  add,
+  list,
+  show,
+  edit,
+  pause,
+  resume,
+  remove,
+  sync,
 ]);

@@ -88,7 +88,7 @@ export function list<Item extends string = string>(value: string, help: string):
 export function labelsFlag(help: string): Flag<Record<string, string>> {
   const pairsOf = (typed: string, field: string): [string, string][] => {
     if (typed.startsWith("{")) return Object.entries(JSON.parse(checkJsonText(typed, field)));
-    // A comma that no key follows is part of a value.
+    // A comma separates pairs only if a key follows it.
     return typed.split(/,\s*(?=[^,=]+=)/).map((pair) => {
       const at = pair.indexOf("=");
       if (at < 1) throw invalid(field, `${quote(pair)} is not a label; write it as team=billing`);

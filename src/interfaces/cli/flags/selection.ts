@@ -5,7 +5,7 @@ import { DRY_RUN, flagName, toggle } from "./flag.js";
 
 export const SELECTION_FLAGS = { all: toggle("act on every one"), dryRun: DRY_RUN };
 
-/** Refuses a selection that is unclear. Nothing acts on everything for want of an argument. */
+/** Refuses an unclear selection, so that a missing argument never means "everything". */
 export function checkSelection(
   field: "name" | "id",
   named: string | undefined,

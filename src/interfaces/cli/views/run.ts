@@ -14,7 +14,7 @@ function took({ startedAt, finishedAt }: Run | Attempt): string {
   return startedAt && finishedAt ? formatDuration(+finishedAt - +startedAt) : "";
 }
 
-/** The schedule, or else the way by which the run came. */
+/** The run's schedule or, if it has none, its origin. */
 function sourceOf({ schedule, tenant, origin, retryOf }: Run): string {
   const way = retryOf === null ? origin : `retry of ${retryOf}`;
   if (schedule === null) return tenant === PUBLIC_TENANT ? `(${way})` : `${tenant}: (${way})`;

@@ -23,10 +23,10 @@ export const scheduleListing = (now: number): Listing<Schedule> => ({
 
 /** What a command says of a schedule that it has written. */
 export function scheduleSaved(done: string, schedule: Schedule, now: number): Line[] {
-  return [`${done} "${schedule.displayName}": ${schedule.summary}.`, outlook(schedule, now)];
+  return [`${done} "${schedule.displayName}": ${schedule.summary}.`, whatComesNext(schedule, now)];
 }
 
-function outlook(schedule: Schedule, now: number): string {
+function whatComesNext(schedule: Schedule, now: number): string {
   const { status, problem, nextRunAt, pausedUntil, enabled, zone, tenants } = schedule;
   if (status === "paused" && enabled && pausedUntil) {
     return `It is paused until ${when(pausedUntil, now, zone)}.`;

@@ -4,10 +4,24 @@ import { formatInZone } from "../../../core/timing/instant.js";
 import { type Span, type Style, styled } from "../output.js";
 
 const STYLES: Record<string, Style> = {
-  ...{ active: "green", succeeded: "green", live: "green", created: "green" },
-  ...{ invalid: "red", failed: "red", crashed: "red", dead: "red", removed: "red" },
-  ...{ paused: "yellow", skipped: "yellow", expired: "yellow", updated: "yellow" },
-  ...{ running: "cyan", ended: "dim", retired: "dim", cancelled: "dim", stopped: "dim" },
+  active: "green",
+  succeeded: "green",
+  live: "green",
+  created: "green",
+  invalid: "red",
+  failed: "red",
+  crashed: "red",
+  dead: "red",
+  removed: "red",
+  paused: "yellow",
+  skipped: "yellow",
+  expired: "yellow",
+  updated: "yellow",
+  running: "cyan",
+  ended: "dim",
+  retired: "dim",
+  cancelled: "dim",
+  stopped: "dim",
 };
 
 export const stateOf = (state: string): Span => styled(STYLES[state], state);
