@@ -1,3 +1,4 @@
+// Slow: waits on the real clock.
 import { describe, expect, test, vi } from "vitest";
 import { z } from "zod";
 import { defineTask } from "../../src/index.js";

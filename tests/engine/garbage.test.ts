@@ -1,3 +1,4 @@
+// Slow: measures the heap.
 // What a run leaves behind must die young. If it reached V8's old generation, a busy node would grow
 // by hundreds of megabytes between full collections, and pause for each young one.
 import { setImmediate as nextTurn } from "node:timers/promises";

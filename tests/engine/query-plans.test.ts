@@ -1,3 +1,4 @@
+// Slow: fills large tables.
 // No statement of firing, claiming, finishing, editing or a node's chores may read a whole table.
 import Sqlite from "better-sqlite3";
 import { describe, expect, test, vi } from "vitest";

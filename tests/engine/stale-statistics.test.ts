@@ -1,3 +1,4 @@
+// Slow: fills large tables.
 import pg from "pg";
 import { describe, expect, test, vi } from "vitest";
 import { RUN_COLUMNS } from "../../src/core/store/queries/runs.js";

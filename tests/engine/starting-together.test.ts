@@ -1,3 +1,4 @@
+// Slow: starts processes.
 import { describe, expect, test } from "vitest";
 import { FORMAT } from "../../src/core/store/migrations/migrate.js";
 import { connect } from "../../src/index.js";

@@ -1,3 +1,4 @@
+// Slow: waits on the real clock.
 import { describe, expect, test } from "vitest";
 import { connect, defineTask } from "../../src/index.js";
 import { cleanUp, databases } from "../support/index.js";

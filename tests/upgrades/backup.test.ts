@@ -1,3 +1,4 @@
+// Slow: starts processes.
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { connect, defineTask } from "../../src/index.js";

@@ -1,3 +1,4 @@
+// Slow: starts processes.
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { FORMAT } from "../../src/core/store/migrations/migrate.js";

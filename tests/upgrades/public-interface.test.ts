@@ -1,3 +1,4 @@
+// Slow: starts processes.
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { currentReport, removals, reportFile } from "./report.js";

@@ -1,3 +1,4 @@
+// Slow: needs real servers.
 import { Queue, Worker } from "bullmq";
 import { Redis } from "ioredis";
 import { describe, expect, test } from "vitest";

@@ -1,3 +1,4 @@
+// Slow: needs real servers.
 // From Celery beat to Tidebeat and back, with real Django, beat and workers and the real command.
 // Every schedule is hourly, and all of the processes share a clock that the test moves on only when
 // an hour's tasks have arrived. So each occurrence is known in advance, however slow the machine.

@@ -1,3 +1,4 @@
+// Slow: needs real servers.
 import { describe, expect, test } from "vitest";
 import { openNode, startNode } from "../../support/celery-node.js";
 import { celeryFleet } from "../../support/celery-worker.js";

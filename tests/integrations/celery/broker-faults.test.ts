@@ -1,3 +1,4 @@
+// Slow: needs real servers.
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { connect } from "node:net";

@@ -1,3 +1,4 @@
+// Slow: needs real servers.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";

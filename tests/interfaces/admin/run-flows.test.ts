@@ -1,3 +1,4 @@
+// Slow: needs real servers.
 import { readFileSync } from "node:fs";
 import { parse } from "csv-parse/sync";
 import { describe, expect, test } from "vitest";

@@ -1,3 +1,4 @@
+// Slow: needs real servers.
 import { describe, expect, test } from "vitest";
 import { jsonTextOf, rawJson } from "../../../src/core/model/json.js";
 import { SPEC_FIELDS } from "../../../src/core/model/schedule-spec.js";

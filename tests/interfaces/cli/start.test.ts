@@ -1,3 +1,4 @@
+// Slow: starts processes.
 import { once } from "node:events";
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";

@@ -1,3 +1,4 @@
+// Slow: starts processes.
 // The main job, as a user meets it: the packed package, installed outside the checkout.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";

@@ -1,3 +1,4 @@
+// Slow: starts processes.
 import { fileURLToPath } from "node:url";
 import pg from "pg";
 import { describe, expect, test } from "vitest";

@@ -1,3 +1,4 @@
+// Slow: starts processes.
 import { expect, test } from "vitest";
 import { projectRoot, runProcess } from "../../support/index.js";
 
