@@ -1,7 +1,7 @@
-// An idle node claims an announced run with no survey, and must still keep every rule of claiming.
+// An idle node claims an announced run with no scan, and must still keep every rule of claiming.
 import pg from "pg";
 import { describe, expect, test, vi } from "vitest";
-import { laneMark } from "../../src/core/store/queries/lanes.js";
+import { laneHash } from "../../src/core/store/queries/lanes.js";
 import { Claimer } from "../../src/engine/claiming/claimer.js";
 import { CLAIMED_COLUMNS } from "../../src/engine/worker/claimed-run.js";
 import { App } from "../../src/interfaces/app/app.js";
@@ -9,12 +9,18 @@ import { clientFor } from "../../src/interfaces/app/operations.js";
 import { allFinished, noop, open, startWorker } from "../operations/runs/apps.js";
 import { cleanUp, missing, postgres, sql, until } from "../support/index.js";
 
+const BUSY_CONNECTIONS = `SELECT 1 FROM pg_stat_activity WHERE datname = current_database()
+  AND backend_type = 'client backend' AND state <> 'idle' AND pid <> pg_backend_pid()`;
 const LANE = { tenant: "acme", task: "work", queue: "default" };
 
-function countSurveys() {
+/** Runs the action, and gives its result with the number of statements that it sent. */
+async function counted(action) {
   const query = vi.spyOn(pg.Client.prototype, "query");
-  cleanUp(() => query.mockRestore());
-  return () => query.mock.calls.filter(([{ text }]) => /WITH RECURSIVE heads/.test(text)).length;
+  try {
+    return { result: await action(), statements: query.mock.calls.length };
+  } finally {
+    query.mockRestore();
+  }
 }
 
 /** It holds one run of the lane, and hears only what the test tells it. */
@@ -36,21 +42,26 @@ async function idleClaimer() {
     (await beat.enqueue(task, {}, { tenant: "acme", ...options })).id;
   const arrive = async (options = {}, task = "work") => {
     const id = await unheard(options, task);
-    claimer.hear(laneMark({ ...LANE, task }));
+    claimer.hear(laneHash({ ...LANE, task }));
     return id;
   };
   const first = await unheard();
   expect(await claim()).toEqual([first]);
-  return { database, beat, claimer, claim, unheard, arrive, surveys: countSurveys() };
+  return { database, beat, claimer, claim, unheard, arrive };
 }
 
 describe.skipIf(missing("postgres"))("a node that has taken all there was", () => {
-  test("takes each announced run of a known lane with no survey", async () => {
-    const { claim, arrive, surveys } = await idleClaimer();
-    for (const _ of [1, 2, 3]) expect([await arrive()]).toEqual(await claim());
-    expect(surveys()).toBe(0);
-    expect([await arrive({}, "another")]).toEqual(await claim());
-    expect(surveys()).toBe(1);
+  test("takes each announced run of a known lane in one round trip", async () => {
+    const { database, claim, arrive } = await idleClaimer();
+    const claimOf = async (id) => {
+      // The enqueue's own notification must not be counted.
+      await until(async () => (await sql(database, BUSY_CONNECTIONS)).length === 0);
+      const { result, statements } = await counted(claim);
+      expect(result).toEqual([id]);
+      return statements;
+    };
+    for (const _ of [1, 2, 3]) expect(await claimOf(await arrive())).toBe(1);
+    expect(await claimOf(await arrive({}, "another"))).toBeGreaterThan(1);
   });
 
   test.each([
@@ -86,7 +97,7 @@ describe.skipIf(missing("postgres"))("a node that has taken all there was", () =
     expect([await arrive({ priority: 5 })]).toEqual(await claim());
   });
 
-  test("surveys after hearing of two runs, or of anything else, so that priority holds", async () => {
+  test("scans after hearing of two runs, or of anything else, so that priority holds", async () => {
     const { claimer, claim, unheard, arrive } = await idleClaimer();
     const urgent = await arrive({ priority: 5 }, "another");
     const usual = await arrive();
@@ -97,7 +108,7 @@ describe.skipIf(missing("postgres"))("a node that has taken all there was", () =
     expect((await claim())[0]).toBe(next);
   });
 
-  test("surveys after maxInterval, however many arrivals have come meanwhile", async () => {
+  test("scans after maxInterval, however many runs were announced meanwhile", async () => {
     const { claim, unheard, arrive } = await idleClaimer();
     const now = performance.now.bind(performance);
     let skipped = 0;
@@ -123,7 +134,7 @@ describe.skipIf(missing("postgres")).each([
     },
   ],
 ])("a client on %s", (_, connectTo) => {
-  test("announces a run once it can be seen, by a mark that gives no name away", async () => {
+  test("announces a run once it can be seen, by a hash that gives no name away", async () => {
     const url = await postgres.create();
     const client = await open(connectTo(url));
     const listener = new pg.Client(url);
@@ -136,8 +147,8 @@ describe.skipIf(missing("postgres")).each([
       heard.push([payload, rows]);
     });
     await client.enqueue("payroll", {});
-    const mark = laneMark({ tenant: "public", task: "payroll", queue: "default" });
-    expect(await until(() => heard.find(([payload]) => payload.endsWith(mark)))).toEqual([
+    const hash = laneHash({ tenant: "public", task: "payroll", queue: "default" });
+    expect(await until(() => heard.find(([payload]) => payload.endsWith(hash)))).toEqual([
       expect.stringMatching(/^runs [0-9a-f]{12} [0-9a-f]{16}$/),
       [{ task: "payroll" }],
     ]);

@@ -1,8 +1,28 @@
-// Takes pending runs for this node: for its worker, or to hand to a fleet.
+// Takes pending runs for this node: for its worker, or to hand to a fleet. Pending runs are indexed
+// by lane (tenant, task and queue), and a claim goes through these steps:
+//
+// 1. Scan (lane-scanner.ts). One statement reads the first run of each lane, the settings' revision,
+//    and when the next run falls due or expires. If that time has passed, those runs are moved on
+//    and the scan is repeated.
+// 2. Choose. Lanes that this node does not serve, or that are paused, are left out. Without lanes,
+//    every claim would read through a backlog that it may not take.
+// 3. Limit (throttle.ts). If a lane is under a concurrency or rate limit, the claim takes a lock and
+//    counts what has started. Without the lock, two nodes could both use the last place.
+// 4. Share (fair-share.ts). The free slots are split evenly between tenants. A cursor remembers the
+//    last tenant served, so that the next claim begins after it.
+// 5. Take (`claimRuns`). One statement gives the runs to this node and counts an attempt. It skips
+//    locked rows, and takes nothing if this node's lease has lapsed.
+//
+// The claim then says how long to wait before the next, and whether it left anything. A node that
+// left nothing, and then hears of one new run, goes straight to step 5 (notified-lanes.ts).
 import type { RunRecord } from "../../core/model/run.js";
 import type { Settings } from "../../core/model/settings.js";
 import type { WorkLimit } from "../../core/model/work-limit.js";
-import { claimArrival, claimRuns, walkIndexesInOrder } from "../../core/store/queries/claim.js";
+import {
+  claimFromNotifiedLane,
+  claimRuns,
+  walkIndexesInOrder,
+} from "../../core/store/queries/claim.js";
 import { type Lane, pastTenant } from "../../core/store/queries/lanes.js";
 import type { Columns } from "../../core/store/sql/columns.js";
 import type { Executor } from "../../core/store/sql/database.js";
@@ -15,7 +35,7 @@ import { LANES_PER_SCAN, LaneScanner } from "./lane-scanner.js";
 import { type NotifiedLane, NotifiedLanes } from "./notified-lanes.js";
 import { limitsOn, Throttle } from "./throttle.js";
 
-/** Runs were there, and another node had them locked. */
+/** The first pause after finding that another node has the runs locked. */
 const CONTENDED_RETRY_MS = 10;
 
 /** A claim that takes longer than this may have had a bad plan. */
@@ -47,9 +67,9 @@ type Taken<Row> = Omit<Claim<Row>, "settings"> & Pick<FairShares, "stoppedAt">;
 export class Claimer<Row extends Claimable> {
   readonly #node: Node;
   readonly #options: ClaimerOptions<Row>;
-  readonly #lookout: LaneScanner;
-  readonly #arrivals = new NotifiedLanes();
-  /** Lanes up to here have had their turn. */
+  readonly #scanner: LaneScanner;
+  readonly #notified = new NotifiedLanes();
+  /** The next scan begins after this lane. */
   #cursor = "";
   #contention = 0;
   /** Behind a pooler, steering the planner takes round trips, so it is done only after a slow claim. */
@@ -58,12 +78,12 @@ export class Claimer<Row extends Claimable> {
   constructor(node: Node, options: ClaimerOptions<Row>) {
     this.#node = node;
     this.#options = options;
-    this.#lookout = new LaneScanner(node.database.kind === "postgres" && !node.database.clock);
+    this.#scanner = new LaneScanner(node.database.kind === "postgres" && !node.database.clock);
   }
 
-  /** For each notification of runs. An owner that passes none on has every claim begin with a survey. */
-  hear(laneMark: string | undefined): void {
-    this.#arrivals.hear(laneMark);
+  /** Takes note of a notification of runs. If this is never called, every claim begins with a scan. */
+  hear(laneHash: string | undefined): void {
+    this.#notified.hear(laneHash);
   }
 
   /** Takes up to `free` runs, and `ahead` more where all that waits is quick and under no limit. */
@@ -71,9 +91,10 @@ export class Claimer<Row extends Claimable> {
     const began = performance.now();
     let taken = 0;
     try {
-      const arrival = this.#arrivals.take();
+      const notified = this.#notified.take();
       const claim =
-        (arrival && (await this.#claimArrival(arrival))) ?? (await this.#claim(free, ahead));
+        (notified && (await this.#claimFromNotifiedLane(notified))) ??
+        (await this.#claim(free, ahead));
       taken = claim.runs.length;
       return claim;
     } finally {
@@ -92,20 +113,22 @@ export class Claimer<Row extends Claimable> {
     });
   }
 
-  async #claimArrival(arrival: NotifiedLane): Promise<Claim<Row> | undefined> {
-    const { lane, revision, settings, surveyAt } = arrival;
-    const runs = await this.#run("writeOnce", () => claimArrival(lane, revision, this.#claimant));
+  async #claimFromNotifiedLane(notified: NotifiedLane): Promise<Claim<Row> | undefined> {
+    const { lane, revision, settings, scanAt } = notified;
+    const runs = await this.#run("writeOnce", () =>
+      claimFromNotifiedLane(lane, revision, this.#claimant),
+    );
     const [run] = runs;
     if (!run) return undefined;
-    this.#arrivals.rest([{ ...lane, id: run.id, priority: run.priority }], arrival, surveyAt);
-    return { runs, wait: surveyAt - performance.now(), emptied: true, settings };
+    this.#notified.noteEmptied([{ ...lane, id: run.id, priority: run.priority }], notified, scanAt);
+    return { runs, wait: scanAt - performance.now(), emptied: true, settings };
   }
 
   async #claim(free: number, ahead: number): Promise<Claim<Row>> {
     const start = this.#cursor;
     let [wait, emptied] = [Infinity, true];
     for (let wrapped = start === ""; ; ) {
-      const { lanes, revision, settings, untilDeadline, partialFor } = await this.#look();
+      const { lanes, revision, settings, untilDeadline, partialFor } = await this.#scan();
       const open = lanes.filter((lane) => this.#isOpen(lane, settings));
       const taken = await this.#take(open, settings, free, ahead);
       wait = Math.min(wait, untilDeadline, partialFor, taken.wait);
@@ -116,32 +139,32 @@ export class Claimer<Row extends Claimable> {
         this.#contention = 0;
         const runs = taken.runs.sort((a, b) => b.priority - a.priority || compareIds(a.id, b.id));
         emptied &&= start === "" && this.#cursor === "";
-        if (emptied) this.#rest(open, { revision, settings }, wait);
+        if (emptied) this.#noteEmptied(open, { revision, settings }, wait);
         return { runs, wait: emptied ? wait : 0, emptied, settings };
       }
       this.#cursor = nextPage;
       if (nextPage === "" && wrapped) {
-        if (emptied) this.#rest([], { revision, settings }, wait);
+        if (emptied) this.#noteEmptied([], { revision, settings }, wait);
         return { runs: [], wait, emptied, settings };
       }
       wrapped ||= nextPage === "";
     }
   }
 
-  #rest(emptied: Lane[], known: KnownSettings, wait: number): void {
-    const surveyAt = performance.now() + Math.min(wait, this.#node.timers.maxInterval);
-    this.#arrivals.rest(emptied, known, surveyAt);
+  #noteEmptied(emptied: Lane[], known: KnownSettings, wait: number): void {
+    const scanAt = performance.now() + Math.min(wait, this.#node.timers.maxInterval);
+    this.#notified.noteEmptied(emptied, known, scanAt);
   }
 
-  async #look() {
+  async #scan() {
     const { scope } = this.#node;
-    const [lookout, cursor] = [this.#lookout, this.#cursor];
-    const look = () =>
+    const [scanner, cursor] = [this.#scanner, this.#cursor];
+    const scan = () =>
       this.#run("read", function* () {
-        const sight = yield* lookout.look(cursor);
-        return { ...sight, settings: yield* scope.settingsAt(sight.revision) };
+        const found = yield* scanner.scan(cursor);
+        return { ...found, settings: yield* scope.settingsAt(found.revision) };
       });
-    let seen = await look();
+    let seen = await scan();
     if (soonest(seen.deadlines) > seen.now) {
       return { ...seen, untilDeadline: soonest(seen.deadlines) - seen.now };
     }
@@ -149,8 +172,8 @@ export class Claimer<Row extends Claimable> {
     const moved = await this.#run("write", () =>
       passDeadlines({ ...scope.viewpoint, now, settings }, deadlines),
     );
-    lookout.lookAfresh();
-    seen = await look();
+    scanner.requireFullScan();
+    seen = await scan();
     const untilDeadline = soonest(seen.deadlines) - seen.now;
     return {
       ...seen,
@@ -191,7 +214,7 @@ export class Claimer<Row extends Claimable> {
     return { node: this.#node.id, target: this.#options.target, columns: this.#options.columns };
   }
 
-  /** Grows while someone's open transaction keeps a run locked. */
+  /** The pause before trying again. It grows while someone's open transaction keeps a run locked. */
   #contended(): number {
     return Math.min(CONTENDED_RETRY_MS * ++this.#contention, 500);
   }

@@ -15,7 +15,7 @@ export function roomIn(lane: Lane, allowances: Allowances): number {
 
 export interface FairShares {
   shares: Share[];
-  /** Set where there were more tenants than runs to take: the last whose turn it was. */
+  /** The last tenant that got a share, if tenants after it got none. */
   stoppedAt: string | undefined;
 }
 
@@ -30,10 +30,10 @@ export function shareFairly(lanes: readonly Lane[], limit: number, given: Allowa
     const own = all.filter((lane) => roomIn(lane, allowances) > 0).sort(byUrgency);
     let budget = Math.ceil(left / tenantsLeft--);
     if (own.length === 0) continue;
-    // Those who are passed over, for want of slots or under a shared limit, are first next time.
+    // Tenants that get nothing, for lack of slots or under a shared limit, go first next time.
     if (left === 0) break;
     const top = own.filter(({ priority }) => priority === own[0]?.priority);
-    // A lane that is alone at the top may go down to where the next one begins.
+    // A lane with the only top priority may give runs down to the priority of the next lane.
     const floor = top.length > 1 ? (top[0] as Lane).priority : (own[1]?.priority ?? 0);
     for (const [position, lane] of top.entries()) {
       const count = Math.min(Math.ceil(budget / (top.length - position)), roomIn(lane, allowances));

@@ -1,19 +1,24 @@
-// What waits to be claimed. While someone holds an old snapshot, PostgreSQL cannot drop the index
-// entries of finished runs, and a look from the start of the index wades through all of them. Once
-// such looks are slow they are spaced out, and in between each lane is followed from its last head.
-import { followLanes, type Lane, type Survey, survey } from "../../core/store/queries/lanes.js";
+// Finds the lanes that have pending runs. While someone holds an old snapshot, PostgreSQL cannot drop
+// the index entries of finished runs, and a full scan wades through all of them. Once full scans are
+// slow they are spaced out, and in between each known lane is followed from its last head.
+import {
+  followLanes,
+  type Lane,
+  type LaneScan,
+  scanLanes,
+} from "../../core/store/queries/lanes.js";
 import { readMoment } from "../../core/store/queries/settings.js";
 import type { Work } from "../../core/store/sql/work.js";
 
 export const LANES_PER_SCAN = 200;
 
 const SLOW_MS = 20;
-/** The pause after a slow look, in lengths of that look. A new lane may wait for this long. */
+/** The pause after a slow scan, in lengths of that scan. A new lane may wait for this long. */
 const SPACING = 4;
 const LONGEST_SPACING_MS = 3_000;
 
-export interface Scan extends Survey {
-  /** Milliseconds until there may be more to see than this look could. */
+export interface PacedScan extends LaneScan {
+  /** Milliseconds until the next full scan, if this one only followed known lanes. */
   partialFor: number;
 }
 
@@ -22,20 +27,20 @@ export class LaneScanner {
   /** The lanes seen most recently are last. */
   readonly #heads = new Map<string, Lane>();
   #lastTook = 0;
-  #fullLookAt = 0;
+  #fullScanAt = 0;
 
   constructor(paced: boolean) {
     this.#paced = paced;
   }
 
-  *look(after: string): Work<Scan> {
+  *scan(after: string): Work<PacedScan> {
     const began = performance.now();
-    if (began < this.#fullLookAt) {
+    if (began < this.#fullScanAt) {
       const lanes = this.#remember(yield* followLanes([...this.#heads.values()], after));
       const deadlines = { dueAt: null, expiresAt: null };
-      return { ...(yield* readMoment()), lanes, deadlines, partialFor: this.#fullLookAt - began };
+      return { ...(yield* readMoment()), lanes, deadlines, partialFor: this.#fullScanAt - began };
     }
-    const seen = yield* survey(after, LANES_PER_SCAN);
+    const seen = yield* scanLanes(after, LANES_PER_SCAN);
     const { lanes } = seen;
     if (this.#paced) {
       this.#remember(lanes);
@@ -45,16 +50,16 @@ export class LaneScanner {
   }
 
   /** For when runs have been made claimable that may lie behind the heads. */
-  lookAfresh(): void {
-    this.#fullLookAt = 0;
+  requireFullScan(): void {
+    this.#fullScanAt = 0;
   }
 
   #space(took: number, sawAll: boolean): void {
-    // One slow look may only mean that the event loop was busy.
+    // One slow scan may only mean that the event loop was busy.
     const cost = Math.min(took, this.#lastTook);
     this.#lastTook = took;
     if (cost < SLOW_MS || !sawAll) return;
-    this.#fullLookAt = performance.now() + Math.min(cost * SPACING, LONGEST_SPACING_MS);
+    this.#fullScanAt = performance.now() + Math.min(cost * SPACING, LONGEST_SPACING_MS);
   }
 
   #remember(lanes: Lane[]): Lane[] {

@@ -61,11 +61,11 @@ export class Throttle {
     const rated = [...limits].flatMap(([key, { rateLimit }]) =>
       rateLimit ? [{ key, ...rateLimit }] : [],
     );
-    const marks =
+    const values =
       rated.length > 0 ? yield* readSharedValues(rated.map(({ key }) => `rate:${key}`)) : undefined;
     for (const { key, limit, per: text } of rated) {
       const per = durationMs(text, "rateLimit.per");
-      const stored: Window = JSON.parse(marks?.get(`rate:${key}`) ?? "[]");
+      const stored: Window = JSON.parse(values?.get(`rate:${key}`) ?? "[]");
       // One far in the future was made by a wrong clock.
       const window = stored.filter(([at]) => at + per > now && at <= now + per);
       const room = limit - window.reduce((sum, [, count]) => sum + count, 0);
@@ -86,7 +86,7 @@ export class Throttle {
   *record(started: readonly Pick<Lane, "tenant" | "task" | "queue">[]): Work<void> {
     if (this.#windows.size === 0 || started.length === 0) return;
     const { now } = yield* readMoment();
-    const marks: [string, string][] = [];
+    const values: [string, string][] = [];
     for (const [key, { window, per }] of this.#windows) {
       let count = started.filter((run) =>
         (limitKeys(run) as readonly string[]).includes(key),
@@ -95,8 +95,8 @@ export class Throttle {
       const slot = (at: Instant) => Math.floor((at * ENTRIES_PER_WINDOW) / per);
       if (window.length > 0 && slot(window.at(-1)?.[0] ?? 0) === slot(now))
         count += window.pop()?.[1] ?? 0;
-      marks.push([`rate:${key}`, JSON.stringify([...window, [now, count]])]);
+      values.push([`rate:${key}`, JSON.stringify([...window, [now, count]])]);
     }
-    yield* writeSharedValues(marks);
+    yield* writeSharedValues(values);
   }
 }

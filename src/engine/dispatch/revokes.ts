@@ -1,9 +1,9 @@
 // Tells a fleet of cancelled runs. The outbox keeps each until the fleet has heard.
 
 import {
-  deleteLetters,
+  deleteMessages,
   hasDueMessages,
-  postponeLetters,
+  postponeMessages,
   takeMessages,
 } from "../../core/store/queries/outbox.js";
 import type { Revocation } from "../../operations/runs/cancel.js";
@@ -11,7 +11,7 @@ import type { Node } from "../node/node.js";
 import type { SentRun, Target } from "./target.js";
 
 const BATCH = 500;
-/** Should this node die, another takes the letters after this long. */
+/** Should this node die, another takes the messages after this long. */
 const TAKEN_FOR_MS = 30_000;
 const RETRY_MS = 1_000;
 /** About a day of trying. */
@@ -21,23 +21,26 @@ const MOST_TRIES = 86_400;
 export async function deliverRevokes(node: Node, target: Target): Promise<number> {
   const kind = `revoke:${target.name}` as const;
   if (!(await node.database.read(() => hasDueMessages(kind)))) return RETRY_MS;
-  const letters = await node.scope.writeOnce(({ now }) =>
+  const messages = await node.scope.writeOnce(({ now }) =>
     takeMessages(kind, BATCH, now + TAKEN_FOR_MS),
   );
-  const runs = letters.map((letter) => ({ letter, run: JSON.parse(letter.payload) as Revocation }));
+  const runs = messages.map((message) => ({
+    message,
+    run: JSON.parse(message.payload) as Revocation,
+  }));
   // A run that has no id in the fleet was cancelled before it could be published.
   const published = runs.flatMap(({ run }) => (run.externalId === null ? [] : [run as SentRun]));
   const done = new Set<string | null>([null]);
   try {
     for (const id of published.length > 0 ? await target.revoke(published) : []) done.add(id);
   } finally {
-    const isOver = ({ letter, run }: (typeof runs)[number]) =>
-      done.has(run.externalId) || letter.tries >= MOST_TRIES;
-    const idsOf = (some: typeof runs) => some.map(({ letter }) => letter.id);
+    const isOver = ({ message, run }: (typeof runs)[number]) =>
+      done.has(run.externalId) || message.tries >= MOST_TRIES;
+    const idsOf = (some: typeof runs) => some.map(({ message }) => message.id);
     await node.scope.write(function* ({ now }) {
-      yield* deleteLetters(idsOf(runs.filter(isOver)));
-      yield* postponeLetters(idsOf(runs.filter((each) => !isOver(each))), now + RETRY_MS);
+      yield* deleteMessages(idsOf(runs.filter(isOver)));
+      yield* postponeMessages(idsOf(runs.filter((each) => !isOver(each))), now + RETRY_MS);
     });
   }
-  return letters.length === BATCH ? 0 : RETRY_MS;
+  return messages.length === BATCH ? 0 : RETRY_MS;
 }

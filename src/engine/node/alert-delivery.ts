@@ -3,11 +3,11 @@ import { messageOf } from "../../core/errors/tidebeat-error.js";
 import type { Alert } from "../../core/model/alert.js";
 import {
   countTry,
-  deleteLetters,
+  deleteMessages,
   hasDueMessages,
   type OutboxKind,
   type OutboxMessage,
-  postponeLetters,
+  postponeMessages,
   takeInOrder,
 } from "../../core/store/queries/outbox.js";
 import { callUrl, UnsuccessfulResponse } from "./call-url.js";
@@ -20,7 +20,7 @@ const TAKEN_FOR_MS = 30_000;
 const LONGEST_RETRY_MS = 300_000;
 /** So that a slow webhook does not keep a pass, and with it a stop, waiting for the whole batch. */
 const PASS_BUDGET_MS = 2_000;
-/** These find fault with the alert itself, which must not hold up all later ones for ever. */
+/** With these statuses the webhook refuses the alert itself, which must not block later alerts for ever. */
 const HOPELESS_STATUSES = [400, 413, 422];
 const HOPELESS_TRIES = 5;
 
@@ -36,7 +36,7 @@ export async function deliverAlerts(node: Node, webhook: Webhook | undefined): P
     const alert = JSON.parse(payload) as Alert;
     node.events.emit("alert", { ...alert, since: new Date(alert.since), at: new Date(alert.at) });
   }
-  if (events.length > 0) await node.database.writeOnce(() => deleteLetters(idsOf(events)));
+  if (events.length > 0) await node.database.writeOnce(() => deleteMessages(idsOf(events)));
   const calls = webhook ? await take(node, "webhook", CALLS_AT_ONCE) : [];
   if (webhook) await callWebhook(node, webhook, calls);
   return events.length + calls.length > 0 ? 0 : 1_000;
@@ -52,28 +52,28 @@ async function take(
   return scope.write(({ now }) => takeInOrder(kind, limit, now, now + TAKEN_FOR_MS));
 }
 
-async function callWebhook(node: Node, webhook: Webhook, letters: OutboxMessage[]): Promise<void> {
+async function callWebhook(node: Node, webhook: Webhook, messages: OutboxMessage[]): Promise<void> {
   const { scope, database, logger } = node;
   const headers = { "content-type": "application/json", ...lowerCased(webhook.headers) };
   const began = performance.now();
-  for (const [position, letter] of letters.entries()) {
+  for (const [position, message] of messages.entries()) {
     const postponeRest = (delay: number) =>
-      scope.writeOnce(({ now }) => postponeLetters(idsOf(letters.slice(position)), now + delay));
+      scope.writeOnce(({ now }) => postponeMessages(idsOf(messages.slice(position)), now + delay));
     if (performance.now() - began > PASS_BUDGET_MS) return postponeRest(0);
     try {
-      await callUrl(webhook.url, { method: "POST", headers, body: bodyOf(letter) });
+      await callUrl(webhook.url, { method: "POST", headers, body: bodyOf(message) });
     } catch (error) {
-      const facts = { error: messageOf(error), tries: letter.tries + 1 };
+      const facts = { error: messageOf(error), tries: message.tries + 1 };
       const hopeless =
         error instanceof UnsuccessfulResponse && HOPELESS_STATUSES.includes(error.status);
       if (!hopeless || facts.tries < HOPELESS_TRIES) {
         logger.warn(facts, "the alert webhook failed, and will be tried again");
-        await database.writeOnce(() => countTry(letter.id));
+        await database.writeOnce(() => countTry(message.id));
         return postponeRest(Math.min(LONGEST_RETRY_MS, 500 * 2 ** facts.tries));
       }
-      logger.error({ ...facts, alert: letter.payload }, "the webhook refused an alert for good");
+      logger.error({ ...facts, alert: message.payload }, "the webhook refused an alert for good");
     }
-    await database.writeOnce(() => deleteLetters([letter.id]));
+    await database.writeOnce(() => deleteMessages([message.id]));
   }
 }
 
@@ -87,7 +87,7 @@ function bodyOf({ id, payload }: OutboxMessage): string {
 
 const ENTITIES: Record<string, string> = { "<": "&lt;", ">": "&gt;", "&": "&amp;" };
 
-const idsOf = (letters: readonly OutboxMessage[]) => letters.map(({ id }) => id);
+const idsOf = (messages: readonly OutboxMessage[]) => messages.map(({ id }) => id);
 
 /** Two spellings of one header would be sent as one, with both values. */
 function lowerCased(headers: Webhook["headers"] = {}): Record<string, string> {

@@ -28,8 +28,12 @@ export type EventName = keyof EventMap;
 export type Listener<Name extends EventName> = (payload: EventMap[Name]) => unknown;
 
 export const EVENT_NAMES = [
-  ...(["run.succeeded", "run.failed", "run.retrying"] as const),
-  ...(["schedule.fired", "schedule.skipped", "alert"] as const),
+  "run.succeeded",
+  "run.failed",
+  "run.retrying",
+  "schedule.fired",
+  "schedule.skipped",
+  "alert",
 ] satisfies EventName[];
 
 export class Events {

@@ -42,7 +42,7 @@ export class Loop {
     this.#finished ??= this.#run();
   }
 
-  /** Has the next pass begin at once. A wake during a pass is not lost. */
+  /** Begins the next pass at once. A wake during a pass is not lost. */
   wake(): void {
     this.#woken = true;
     if (this.#backoff === 0) this.#endSleep?.();

@@ -39,7 +39,9 @@ export class Presence implements Part {
       profile: JSON.stringify(profile),
       declarations,
       clockSkew: this.#node.database.clock ? 0 : Date.now() - now,
-      ...{ startedAt: now, seenAt: now, steadySince: now },
+      startedAt: now,
+      seenAt: now,
+      steadySince: now,
       leaseUntil: now + this.#node.timers.lease,
       stoppedAt: null,
     });
@@ -78,7 +80,7 @@ export class Presence implements Part {
   async stop(): Promise<void> {
     const { database, id } = this.#node;
     await Promise.all([this.#endThread(), this.#loop.stop()]);
-    // Unsaid, the lease lapses by itself.
+    // If this fails, the lease lapses by itself.
     await database.writeOnce(() => markStopped(id)).catch(() => {});
   }
 
@@ -98,7 +100,7 @@ export class Presence implements Part {
     this.#node.logger.warn({ error }, risk);
   }
 
-  /** It is asked, because terminating a thread inside a call to SQLite can abort the process. */
+  /** The thread is asked to end, because terminating a thread inside a call to SQLite can abort the process. */
   async #endThread(): Promise<void> {
     const thread = this.#thread;
     if (!thread) return;

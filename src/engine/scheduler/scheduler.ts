@@ -19,7 +19,7 @@ import { HANDOVER_MS, UptimeWindow } from "./uptime-window.js";
 import { mendAfterWrongClock } from "./wrong-clock.js";
 
 const UPTIME_EVERY_MS = 2_000;
-/** While what is due is locked by someone else, it is asked for this often, and then less. */
+/** The first pause, which then grows, while someone else has the due schedules locked. */
 const LOCKED_RETRY_MS = 20;
 
 export interface SchedulerOptions {
@@ -32,15 +32,15 @@ const firstOf = ({ frequent, others, review }: NextDue) =>
   Math.min(frequent ?? Infinity, others ?? Infinity, review ?? Infinity);
 
 interface Beginning {
-  stint: UptimeWindow;
+  window: UptimeWindow;
   /** What to report of a wrong clock. */
   mended: string | undefined;
 }
 
-function* beginStint(context: Context): Work<Beginning> {
+function* beginWindow(context: Context): Work<Beginning> {
   const mended = yield* mendAfterWrongClock(context);
   return {
-    stint: new UptimeWindow(context.now, yield* findUptime(context.now - HANDOVER_MS)),
+    window: new UptimeWindow(context.now, yield* findUptime(context.now - HANDOVER_MS)),
     mended,
   };
 }
@@ -51,9 +51,9 @@ export class Scheduler implements Part {
   readonly #loop: Loop;
   readonly #reviewer: Reviewer;
   #stopListening: (() => void) | undefined;
-  #stint: UptimeWindow | undefined;
+  #window: UptimeWindow | undefined;
   #recorded: Uptime | undefined;
-  #outlook: NextDue = { frequent: null, others: null, review: null };
+  #nextDue: NextDue = { frequent: null, others: null, review: null };
   /** The database's time less this process's monotonic one, as last seen. */
   #offset = 0;
   #batches = 0;
@@ -79,13 +79,13 @@ export class Scheduler implements Part {
     await this.pause().catch(() => {});
   }
 
-  /** Ends the stint: what falls due from now until the next pass is overdue. */
+  /** Ends the uptime window: what falls due from now until the next pass is overdue. */
   async pause(): Promise<void> {
-    const [stint, now] = [this.#stint, this.#estimateNow()];
-    this.#stint = undefined;
-    if (!stint?.lastsTo(now)) return;
-    stint.sleeps(Math.floor(now), 0);
-    await this.#recordUptime(stint, true);
+    const [window, now] = [this.#window, this.#estimateNow()];
+    this.#window = undefined;
+    if (!window?.lastsTo(now)) return;
+    window.sleeps(Math.floor(now), 0);
+    await this.#recordUptime(window, true);
   }
 
   /** Gives the milliseconds until there is more to do. */
@@ -93,23 +93,23 @@ export class Scheduler implements Part {
     const { scope, timers } = this.#node;
     const { labels } = this.#options;
     const tried = await this.#workOnWhatIsDue();
-    const { now, outlook } = await scope.read(function* ({ now }) {
-      return { now, outlook: yield* readNextDue(labels) };
+    const { now, nextDue } = await scope.read(function* ({ now }) {
+      return { now, nextDue: yield* readNextDue(labels) };
     });
     this.#offset = now - performance.now();
-    this.#outlook = outlook;
-    let next = firstOf(outlook);
+    this.#nextDue = nextDue;
+    let next = firstOf(nextDue);
     if (tried || next > now) this.#options.onWorking?.();
-    const stint = this.#stint?.lastsTo(now)
-      ? this.#stint
-      : this.#adopt(await scope.write(beginStint));
-    if (next > now) stint.worked(now, false);
+    const window = this.#window?.lastsTo(now)
+      ? this.#window
+      : this.#adopt(await scope.write(beginWindow));
+    if (next > now) window.worked(now, false);
     if (tried && !tried.more && next <= tried.now) {
       const later = firstOf(await this.#node.database.read(() => readNextDue(labels, tried.now)));
       next = Math.min(later, now + Math.min(500, LOCKED_RETRY_MS * ++this.#lockedTries));
     } else this.#lockedTries = 0;
-    stint.sleeps(now, Math.min(Math.max(0, next - now), timers.maxInterval));
-    await this.#recordUptime(stint, false);
+    window.sleeps(now, Math.min(Math.max(0, next - now), timers.maxInterval));
+    await this.#recordUptime(window, false);
     return Math.max(0, next - this.#estimateNow());
   }
 
@@ -117,41 +117,41 @@ export class Scheduler implements Part {
     return this.#node.database.clock?.now() ?? performance.now() + this.#offset;
   }
 
-  /** Goes by the last outlook, to save a look just when time matters. The database has the last word. */
+  /** Trusts the last reading of what is due, to save a query when time matters. Firing checks again. */
   async #workOnWhatIsDue(): Promise<{ now: Instant; more: boolean } | undefined> {
-    const last = this.#stint;
+    const last = this.#window;
     // A timer may fire a millisecond early, and the estimate lags by half a round trip.
     const soon = this.#estimateNow() + 1;
-    if (!last || firstOf(this.#outlook) > soon) return undefined;
+    if (!last || firstOf(this.#nextDue) > soon) return undefined;
     const moreReviews =
-      (this.#outlook.review ?? Infinity) <= soon && (await this.#reviewer.review());
+      (this.#nextDue.review ?? Infinity) <= soon && (await this.#reviewer.review());
     const { labels } = this.#options;
     // Every other batch of a backlog serves what fell due last, so that it need not wait for all.
     const newestFirst = this.#batches % 2 === 1;
     const { now, begun, fired } = await this.#node.scope.write(function* (context) {
       const { now } = context;
-      // Begun here, as on an event loop whose every turn is slow none would last to the next pass.
-      const begun = last.lastsTo(now) ? undefined : yield* beginStint(context);
-      const moment = (begun?.stint ?? last).momentAt(now);
+      // The window is begun here too: on a very slow event loop, none lasts until the next pass.
+      const begun = last.lastsTo(now) ? undefined : yield* beginWindow(context);
+      const moment = (begun?.window ?? last).momentAt(now);
       return { now, begun, fired: yield* fireDue(context, moment, labels, newestFirst) };
     });
-    const stint = begun ? this.#adopt(begun) : last;
+    const window = begun ? this.#adopt(begun) : last;
     const more = moreReviews || fired.more;
     this.#batches = fired.more ? this.#batches + 1 : 0;
-    stint.worked(now, more);
+    window.worked(now, more);
     this.#report(fired);
     return { now, more };
   }
 
-  #adopt({ stint, mended }: Beginning): UptimeWindow {
+  #adopt({ window, mended }: Beginning): UptimeWindow {
     if (mended) this.#node.logger.warn({}, mended);
-    this.#stint = stint;
-    return stint;
+    this.#window = window;
+    return window;
   }
 
-  async #recordUptime(stint: UptimeWindow, always: boolean): Promise<void> {
+  async #recordUptime(window: UptimeWindow, always: boolean): Promise<void> {
     const { labels } = this.#options;
-    const uptime = stint.toUptime(this.#node.id, labels && JSON.stringify(labels));
+    const uptime = window.toUptime(this.#node.id, labels && JSON.stringify(labels));
     const last = this.#recorded;
     const same =
       last?.id === uptime.id && (last.backlogSince === null) === (uptime.backlogSince === null);

@@ -10,7 +10,7 @@ import { openIncidents, resolveIncidents } from "../../operations/alerts/inciden
 import { CLOCK_TOLERANCE_MS } from "../../operations/schedules/next-state.js";
 import type { Context } from "../../operations/scope/scope.js";
 
-/** Has such schedules planned afresh, and gives what to report. */
+/** Marks such schedules to be planned again, and gives a message for the log. */
 export function* mendAfterWrongClock(context: Context): Work<string | undefined> {
   const limit = context.now + CLOCK_TOLERANCE_MS;
   const [uptime] = yield* findUptime(limit + 1);

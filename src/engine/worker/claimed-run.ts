@@ -4,10 +4,26 @@ import { RUN_COLUMNS } from "../../core/store/queries/runs.js";
 import { pickColumns } from "../../core/store/sql/columns.js";
 
 const CLAIMED_FIELDS = [
-  ...(["id", "tenant", "task", "queue", "priority", "input", "args", "headers", "trace"] as const),
-  ...(["scheduleId", "schedule", "timezone", "previousOccurrence", "scheduledFor"] as const),
-  ...(["attempt", "failures", "crashes", "node", "startedAt"] as const),
-];
+  "id",
+  "tenant",
+  "task",
+  "queue",
+  "priority",
+  "input",
+  "args",
+  "headers",
+  "trace",
+  "scheduleId",
+  "schedule",
+  "timezone",
+  "previousOccurrence",
+  "scheduledFor",
+  "attempt",
+  "failures",
+  "crashes",
+  "node",
+  "startedAt",
+] as const;
 
 export const CLAIMED_COLUMNS = pickColumns(RUN_COLUMNS, CLAIMED_FIELDS);
 

@@ -128,8 +128,8 @@ export class Execution implements Backing {
   }
 
   /**
-   * No timer can fire while a handler computes, so its own call is timed. How late its answer is
-   * seen does not tell: other handlers may have been holding the event loop.
+   * No timer can fire while a handler computes, so the call itself is timed. Timing the answer
+   * would be unfair: other handlers may have been holding the event loop.
    */
   #call(input: unknown, context: RunContext): unknown {
     const { task } = this;

@@ -5,7 +5,7 @@ import { LIMITS } from "../../core/model/limits.js";
 import { resultText, textOf } from "../../core/model/outcome-json.js";
 
 export class Journal {
-  /** Has something that the database has not. */
+  /** It has changed since it was last written to the database. */
   unsaved = false;
   progress: string | null = null;
   readonly #lines: LogLine[] = [];

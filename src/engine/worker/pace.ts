@@ -1,5 +1,5 @@
 // A worker whose handlers take microseconds would spend its time on round trips if it claimed only
-// for free slots. So it claims ahead, as many as it has just shown that it gets through in a moment.
+// for free slots. So it claims ahead, as many runs as it has finished in the last 100 ms.
 import type { Task } from "../../core/model/task.js";
 
 /** A run that was claimed ahead and has not started within this time is given back. */
@@ -19,7 +19,7 @@ export class Pace {
   #previous = 0;
 
   ended(task: Task, took: number, crashes: number): void {
-    // A node's death counts against all that it holds, so it holds no run that one death would fail.
+    // A crash counts against every run that the node holds, so none that a crash could fail is claimed ahead.
     const quick = took < QUICK_MS && crashes === 0 && !task.atMostOnce && task.maxCrashes !== 1;
     this.#streaks.set(task.name, quick ? (this.#streaks.get(task.name) ?? 0) + 1 : 0);
     this.#current++;
@@ -30,8 +30,8 @@ export class Pace {
   }
 
   /**
-   * Time spent with nothing to run, waiting for a claim, says little of the handlers. Counted in
-   * full, a busy database would shrink every node's batches, and so become busier still.
+   * Discounts time spent idle, waiting for a claim. If it counted in full, a busy database would
+   * shrink every node's batches, and so become busier still.
    */
   starved(ms: number): void {
     this.#windowBegan += ms * 0.9;

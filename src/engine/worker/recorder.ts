@@ -1,8 +1,7 @@
 // Writes verdicts in batches, and keeps each until the database has it.
 import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
-import { moveToHistory } from "../../core/store/queries/finish.js";
 import { findBusyStreaks } from "../../core/store/queries/schedule-streaks.js";
-import { endingOf, endRuns, isPlain } from "../../operations/runs/end.js";
+import { endRuns, endRunsAtOnce } from "../../operations/runs/end.js";
 import { Loop } from "../node/loop.js";
 import type { Node, Part } from "../node/node.js";
 import { emitRunEvents } from "../node/run-events.js";
@@ -10,6 +9,7 @@ import type { WorkerVerdict } from "./execution.js";
 
 const BATCH = 2_000;
 const POSTPONED_RETRY_MS = 50;
+const MOST_FAULTS = 3;
 
 interface Written {
   accepted: WorkerVerdict[];
@@ -41,7 +41,7 @@ export class Recorder implements Part {
     this.#loop.wake();
   }
 
-  /** Has one more try at what is left. Runs that it cannot record are rescued like a dead node's. */
+  /** Tries once more to record what is left. Other nodes rescue any run that it cannot record. */
   async stop(): Promise<void> {
     await this.#loop.stop();
     this.#stopping = true;
@@ -88,29 +88,26 @@ export class Recorder implements Part {
 
   async #write(verdicts: WorkerVerdict[]): Promise<Written> {
     const { database, scope } = this.#node;
-    // Should something in a schedule's bookkeeping keep failing, the outcomes go in without it.
-    const bare = this.#faults >= 3;
-    const given = bare
-      ? verdicts.map((verdict) => ({ ...verdict, run: { ...verdict.run, scheduleId: null } }))
-      : verdicts;
-    if (!given.every(isPlain)) {
-      const ids = this.#stopping ? [] : given.flatMap(({ run }) => run.scheduleId ?? []);
-      return scope.write(function* (context) {
-        const busy = yield* findBusyStreaks(ids);
-        const waits = ({ run }: WorkerVerdict) => busy.has(run.scheduleId as string);
-        const ready = given.filter((verdict) => !waits(verdict));
-        const accepted = new Set(yield* endRuns(context, ready, "held"));
-        return {
-          accepted: verdicts.filter((_, position) =>
-            accepted.has(given[position] as WorkerVerdict),
-          ),
-          postponed: verdicts.filter(waits),
-        };
-      });
-    }
-    const ids = await database.byIndex.writeOnce(() => moveToHistory(given.map(endingOf), "held"));
-    if (ids.length === verdicts.length) return { accepted: verdicts, postponed: [] };
-    const accepted = new Set(ids);
-    return { accepted: verdicts.filter(({ run }) => accepted.has(run.id)), postponed: [] };
+    // If a schedule's bookkeeping keeps failing, the outcomes are recorded without it.
+    const given =
+      this.#faults >= MOST_FAULTS
+        ? verdicts.map((verdict) => ({ ...verdict, run: { ...verdict.run, scheduleId: null } }))
+        : verdicts;
+    const originalsOf = (accepted: WorkerVerdict[]) => {
+      if (given === verdicts) return accepted;
+      const kept = new Set(accepted);
+      return verdicts.filter((_, position) => kept.has(given[position] as WorkerVerdict));
+    };
+    const atOnce = endRunsAtOnce(given);
+    if (atOnce)
+      return { accepted: originalsOf(await database.byIndex.writeOnce(atOnce)), postponed: [] };
+    const ids = this.#stopping ? [] : given.flatMap(({ run }) => run.scheduleId ?? []);
+    return scope.write(function* (context) {
+      const busy = yield* findBusyStreaks(ids);
+      const waits = ({ run }: WorkerVerdict) => busy.has(run.scheduleId as string);
+      const ready = given.filter((verdict) => !waits(verdict));
+      const accepted = yield* endRuns(context, ready, "held");
+      return { accepted: originalsOf(accepted), postponed: verdicts.filter(waits) };
+    });
   }
 }

@@ -69,8 +69,8 @@ export class Worker implements Part {
   }
 
   start(): void {
-    this.#stopListening = this.#node.database.listen((topic, laneMark) => {
-      if (topic === "runs") this.#claimer.hear(laneMark);
+    this.#stopListening = this.#node.database.listen((topic, laneHash) => {
+      if (topic === "runs") this.#claimer.hear(laneHash);
       if (topic === "cancel") this.#cancelHeard = true;
       if (topic === "cancel" || topic === "runs") this.#loop.wake();
     });
@@ -97,7 +97,7 @@ export class Worker implements Part {
   }
 
   /** For a node that is driven by hand: finishes and records what is under way, if anything is. */
-  async settle(): Promise<boolean> {
+  async finishUnderWay(): Promise<boolean> {
     const worked = this.#active.size + this.#recorder.waiting.length > 0;
     for (let turns = 0; this.#active.size > 0; turns++) {
       await (turns < 3 ? nextTurn() : sleep(1));
@@ -149,7 +149,7 @@ export class Worker implements Part {
     }
   }
 
-  /** The next pass gives them back. */
+  /** Forgets runs that were claimed ahead and have waited too long. The next pass gives them back. */
   #dropOverdue(): void {
     if (this.#ready.length === 0 || performance.now() - this.#readySince <= AHEAD_MS) return;
     this.#ready = [];
@@ -187,7 +187,11 @@ export class Worker implements Part {
     if (this.#ready.length === 0 && !this.#emptied) this.#loop.wake();
   }
 
-  /** Claims are made in this same loop, so none can arrive while it compares. */
+  /**
+   * Compares the runs in hand with those that the database says this node holds. It abandons runs
+   * that were taken away, and gives back those it does not know. No claim can happen meanwhile,
+   * because claims are made in this same loop.
+   */
   async #checkHoldings(): Promise<void> {
     const { database, id, timers } = this.#node;
     const executions = [...this.#active];
@@ -215,7 +219,7 @@ export class Worker implements Part {
     }
   }
 
-  /** So that the lines of a long run can be read while it runs, and outlive its node. */
+  /** Saves log lines and progress, so that they can be read during a long run and survive a crash. */
   async #saveJournals(): Promise<void> {
     this.#journalAt = performance.now() + JOURNAL_EVERY_MS;
     const attempts = [...this.#active, ...this.#abandoned].flatMap(({ run, journal }) => {

@@ -78,7 +78,7 @@ export class Simulation {
       const untilFiring = (await scheduler?.pass()) ?? Infinity;
       if (untilFiring === 0) continue;
       const untilRun = await worker.pass();
-      if ((await worker.settle()) || untilRun <= 0) continue;
+      if ((await worker.finishUnderWay()) || untilRun <= 0) continue;
       const untilAlert = await this.#untilAlert();
       if ((chores || untilAlert <= 0) && (await running.keepUp()) === 0) continue;
       if (node.events.has("alert") && (await running.deliverAlerts()) === 0) continue;

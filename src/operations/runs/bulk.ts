@@ -101,7 +101,7 @@ function forAllMatches(
     const query = progress.query ?? (yield* readMatch(context, match));
     if (query.finished === !action.finished) return { ...progress, done: true };
     const rehearsing = dryRun || (action.rehearse !== undefined && !progress.rehearsed);
-    // Two people who both retry what has not been retried must not both find it so.
+    // The lock keeps two callers from both retrying the same unretried runs.
     if (query.retried === false && !rehearsing) yield* lock("unretried runs");
     const runs = yield* findRuns({
       ...query,

@@ -1,10 +1,17 @@
-// Every way in which an attempt or a run ends comes through here, so that each is recorded, fenced
-// and counted toward its schedule's health in the same way.
+// The end of an attempt, and of a run: a handler's answer, a fleet's report, a cancel, an expiry or
+// a rescue. Each is a verdict, and is recorded in two steps:
+//
+// 1. The run moves to history, or goes back to wait for another attempt. A verdict on an attempt
+//    that is no longer the current one is refused here.
+// 2. The `CONSEQUENCES` of the accepted verdicts follow, in the same transaction.
+//
+// Whatever must happen when a run ends is an entry in `CONSEQUENCES`. The worker's fast path asks
+// the same list whether it may leave step 2 out, so no ending can miss an entry. Skipped runs do
+// not come here: they are written to history already finished.
 import type { AttemptOutcome, AttemptRecord } from "../../core/model/attempt.js";
 import type { FinalState } from "../../core/model/run.js";
 import { writeAttempts } from "../../core/store/queries/attempts.js";
 import {
-  type Ending,
   type Fence,
   moveToHistory,
   type Return,
@@ -35,21 +42,85 @@ export function attemptOf(
   };
 }
 
-const needsAttemptRow = ({ outcome, logs, progress }: Verdict) =>
-  Boolean(outcome || logs || progress);
+interface Consequence {
+  concerns(verdict: Verdict): boolean;
+  /** Given the accepted verdicts that it concerns, if there are any. */
+  apply(context: Context, verdicts: readonly Verdict[]): Work<void>;
+}
+
+const isFinal = ({ next }: Verdict) => typeof next === "string";
+
+const CONSEQUENCES: readonly Consequence[] = [
+  // The attempt gets a row of its own, if the run's row cannot hold all that is known of it.
+  {
+    concerns: ({ outcome, logs, progress }) => Boolean(outcome || logs || progress),
+    apply: ({ now }, verdicts) =>
+      writeAttempts(
+        verdicts.map(({ run, next, outcome, error = null, logs = null, progress = null }) => ({
+          ...attemptOf(run, outcome ?? (next as FinalState), now),
+          error,
+          logs,
+          progress,
+        })),
+      ),
+  },
+  // Nodes hear that there is another attempt to claim.
+  { concerns: (verdict) => !isFinal(verdict), apply: () => notify("runs") },
+  // The schedule's streak and alerts are updated, and its next queued run is released.
+  {
+    concerns: (verdict) => isFinal(verdict) && verdict.run.scheduleId !== null,
+    apply: noteOutcomes,
+  },
+];
+
+/** Gives the verdicts that were accepted. The others came too late. */
+export function* endRuns<Given extends Verdict>(
+  context: Context,
+  given: readonly Given[],
+  fence: Fence,
+): Work<Given[]> {
+  const verdicts = withoutSuperseded(given);
+  const returns = verdicts.flatMap((verdict): Return[] => {
+    if (typeof verdict.next === "string") return [];
+    const state = verdict.next > 0 ? "scheduled" : "pending";
+    const dueAt = Math.min(context.now + verdict.next, MAX_INSTANT);
+    return [{ ...changesOf(verdict, state), dueAt }];
+  });
+  const ids = new Set([
+    ...(yield* finishRuns(verdicts.filter(isFinal), fence)),
+    ...(yield* returnToWaiting(returns)),
+  ]);
+  const accepted = verdicts.filter(({ run }) => ids.has(run.id));
+  for (const { concerns, apply } of CONSEQUENCES) {
+    const concerned = accepted.filter(concerns);
+    if (concerned.length > 0) yield* apply(context, concerned);
+  }
+  return accepted;
+}
 
 /**
- * Whether one statement records it, with no transaction and no need of the time. The verdict of a
- * rescued run may have one that it supersedes beside it.
+ * The worker's fast path: `endRuns` as one statement, which needs no transaction and no context.
+ * Gives undefined if any of these verdicts needs more than that.
  */
-export function isPlain(verdict: Verdict): boolean {
-  const { scheduleId, crashes } = verdict.run;
-  return (
-    typeof verdict.next === "string" &&
-    scheduleId === null &&
-    crashes === 0 &&
-    !needsAttemptRow(verdict)
-  );
+export function endRunsAtOnce<Given extends Verdict>(
+  verdicts: Given[],
+): (() => Work<Given[]>) | undefined {
+  // A run that was rescued may have two verdicts in one batch: see `withoutSuperseded`.
+  const needsMore = (verdict: Verdict) =>
+    verdict.run.crashes > 0 || CONSEQUENCES.some(({ concerns }) => concerns(verdict));
+  if (verdicts.some(needsMore)) return undefined;
+  return function* () {
+    const ids = yield* finishRuns(verdicts, "held");
+    if (ids.length === verdicts.length) return verdicts;
+    const accepted = new Set(ids);
+    return verdicts.filter(({ run }) => accepted.has(run.id));
+  };
+}
+
+/** The only way from the unfinished runs to history. Gives the ids of the runs that moved. */
+function finishRuns(verdicts: readonly Verdict[], fence: Fence): Work<string[]> {
+  const endings = verdicts.map((verdict) => changesOf(verdict, verdict.next as FinalState));
+  return moveToHistory(endings, fence);
 }
 
 /** What any verdict changes in its run. */
@@ -60,46 +131,11 @@ function changesOf<State extends string>(verdict: Verdict, state: State) {
   return { id: run.id, attempt: run.attempt, failures, crashes, reason, error, state, result };
 }
 
-export const endingOf = (verdict: Verdict): Ending =>
-  changesOf(verdict, verdict.next as FinalState);
-
-/** A node that claims again a run that was rescued from it may answer for two of its attempts. */
+/** A node can lose a run to a rescue and claim it again. Of its two verdicts, the later counts. */
 function withoutSuperseded<Given extends Verdict>(verdicts: readonly Given[]): readonly Given[] {
   const again = verdicts.filter(({ run }) => run.attempt > 1);
   if (again.length === 0) return verdicts;
   const latest = new Map<string, number>();
   for (const { run } of again) latest.set(run.id, Math.max(run.attempt, latest.get(run.id) ?? 0));
   return verdicts.filter(({ run }) => run.attempt >= (latest.get(run.id) ?? 0));
-}
-
-/** Gives the verdicts that were accepted. The others came too late. */
-export function* endRuns<Given extends Verdict>(
-  context: Context,
-  given: readonly Given[],
-  fence: Fence,
-): Work<Given[]> {
-  const { now } = context;
-  const verdicts = withoutSuperseded(given);
-  const final = verdicts.filter(({ next }) => typeof next === "string");
-  const returns = verdicts.flatMap((verdict): Return[] => {
-    if (typeof verdict.next === "string") return [];
-    const state = verdict.next > 0 ? "scheduled" : "pending";
-    return [{ ...changesOf(verdict, state), dueAt: Math.min(now + verdict.next, MAX_INSTANT) }];
-  });
-  const ids = new Set([
-    ...(yield* moveToHistory(final.map(endingOf), fence)),
-    ...(yield* returnToWaiting(returns)),
-  ]);
-  const accepted = verdicts.filter(({ run }) => ids.has(run.id));
-  yield* writeAttempts(
-    accepted
-      .filter(needsAttemptRow)
-      .map(({ run, next, outcome, error = null, logs = null, progress = null }) => ({
-        ...attemptOf(run, outcome ?? (next as FinalState), now),
-        ...{ error, logs, progress },
-      })),
-  );
-  if (returns.length > 0) yield* notify("runs");
-  yield* noteOutcomes(context, accepted);
-  return accepted;
 }

@@ -10,19 +10,22 @@ import {
   type RunInput,
   runInputSchema,
 } from "../../core/model/run-input.js";
+import type { Settings } from "../../core/model/settings.js";
 import { checkTaskInput, isTask, type Task } from "../../core/model/task.js";
-import { laneMark } from "../../core/store/queries/lanes.js";
+import { laneHash } from "../../core/store/queries/lanes.js";
 import {
   deleteFinishedRuns,
   findRuns,
   insertDraft,
   insertRuns,
+  type RunDraft,
   reserveRunIds,
   takeKeys,
 } from "../../core/store/queries/runs.js";
 import { readTenantRules, type TenantRules } from "../../core/store/queries/tenants.js";
-import { notify, notifyOfArrival, type Work } from "../../core/store/sql/work.js";
+import { notify, notifyOfLane, type Work } from "../../core/store/sql/work.js";
 import { durationMs } from "../../core/timing/duration.js";
+import { DAY } from "../../core/timing/gregorian.js";
 import { type Instant, MAX_INSTANT, parseInstant } from "../../core/timing/instant.js";
 import {
   checkOwnFields,
@@ -30,7 +33,10 @@ import {
   tenantFor,
   unknownTenant,
 } from "../scope/confinement.js";
-import type { Context, Scope } from "../scope/scope.js";
+import type { Context, KnownSettings, Scope, Viewpoint } from "../scope/scope.js";
+
+/** A longer wait could end after the year 9999, and checking that needs the time. */
+const LONGEST_UNCHECKED_MS = 36_500 * DAY;
 
 /** The input may be left out only where `{}` would do. */
 type InputAndOptions<Input> =
@@ -38,7 +44,7 @@ type InputAndOptions<Input> =
     ? [input?: Input | RawJson, options?: EnqueueOptions]
     : [input: Input | RawJson, options?: EnqueueOptions];
 
-/** Below a handler, the run goes to that handler's tenant unless it names another. */
+/** Inside a handler, the run goes to that handler's tenant unless it names another. */
 export function enqueue<Input = unknown, Result = unknown>(
   scope: Scope,
   task: string | Task<Input, Result>,
@@ -56,14 +62,31 @@ export function enqueue<Input = unknown, Result = unknown>(
   if (options?.key != null) return scope.write(operation);
   // An instant needs the tenant's zone and the time, and a confined caller the tenant's quotas.
   if (options?.at != null || scope.viewpoint.tenant !== null) return scope.writeOnce(operation);
-  return scope.writeOnce(operation, function* ({ settings, revision }) {
-    const context = { now: 0, settings, ...scope.viewpoint };
-    const request = readRequest(context, given(), caller.tenant);
-    const draft = toRecord(context, request, undefined, caller.trace);
-    yield* draft.state === "pending" ? notifyOfArrival(laneMark(draft)) : notify("runs");
-    const run = yield* insertDraft(draft, revision);
-    return run && (toRun(run, settings) as Run<Result>);
-  });
+  return scope.writeOnce(operation, (known) =>
+    enqueueInOneStatement<Result>(scope.viewpoint, known, given(), caller),
+  );
+}
+
+/**
+ * Reads nothing first: it trusts the settings as last read, and leaves the time to the database.
+ * Gives undefined, having written nothing, if the run has to take the usual way.
+ */
+function* enqueueInOneStatement<Result>(
+  viewpoint: Viewpoint,
+  { settings, revision }: KnownSettings,
+  given: unknown,
+  caller: Caller,
+): Work<Run<Result> | undefined> {
+  const request = readRequest({ ...viewpoint, settings }, given, caller.tenant);
+  const delay = request.delay == null ? 0 : durationMs(request.delay, "delay");
+  const draft = toDraft(settings, request, caller.trace);
+  if (delay + (draft.expiresIn ?? 0) > LONGEST_UNCHECKED_MS) return undefined;
+  yield* delay === 0 ? notifyOfLane(laneHash(draft)) : notify("runs");
+  const stored = yield* insertDraft(draft, delay, revision);
+  if (!stored) return undefined;
+  const run = withTimes(draft, stored.createdAt + delay, stored.createdAt);
+  run.id = stored.id;
+  return toRun(run, settings) as Run<Result>;
 }
 
 /** All or nothing. An error names the bad item, and has its `index`. */
@@ -78,12 +101,14 @@ export function enqueueMany<Inputs extends readonly unknown[]>(
   });
 }
 
+type Caller = ReturnType<typeof ambient>;
+
 const ambient = () => ({ tenant: currentTenant(), trace: currentTrace() });
 
 function* enqueueAll(
   context: Context,
   inputs: readonly unknown[],
-  caller: ReturnType<typeof ambient>,
+  caller: Caller,
   numbered: boolean,
 ): Work<Run[]> {
   const about = <T>(index: number, action: () => T) =>
@@ -100,13 +125,15 @@ function* enqueueAll(
       const tenant = tenants?.get(request.tenant);
       if (tenants && !tenant) throw unknownTenant(request.tenant);
       if (tenant && context.tenant !== null) checkTaskAllowed(context, tenant, request.task);
-      return toRecord(context, request, tenant, caller.trace);
+      const scheduledFor = readEta(context, request, tenant) ?? context.now;
+      const draft = toDraft(context.settings, request, caller.trace);
+      return withTimes(draft, scheduledFor, context.now);
     }),
   );
   return (yield* addRuns(records)).map((record) => toRun(record, context.settings));
 }
 
-function readRequest(context: Context, given: unknown, callersTenant: string | null) {
+function readRequest(context: Omit<Context, "now">, given: unknown, callersTenant: string | null) {
   const named = (given as { task?: unknown } | null)?.task;
   const task = isTask(named) ? named : undefined;
   const request = check(
@@ -126,15 +153,12 @@ function readRequest(context: Context, given: unknown, callersTenant: string | n
   return Object.assign(request, { input, tenant, definition: task });
 }
 
-function toRecord(
-  context: Context,
+function toDraft(
+  settings: Settings,
   request: ReturnType<typeof readRequest>,
-  tenant: TenantRules | undefined,
   trace: string | null,
-): RunRecord {
-  const { now, settings } = context;
+): RunDraft {
   const { task, args, headers, definition } = request;
-  const scheduledFor = readEta(context, request, tenant) ?? now;
   // A task that no node has announced yet still brings its own options.
   const unknown = settings.task(task) ? undefined : definition;
   const route = settings.route(task);
@@ -145,13 +169,8 @@ function toRecord(
     routing.queue = request.queue ?? route.queue ?? unknown.queue ?? routing.queue;
     routing.priority = request.priority ?? route.priority ?? unknown.priority ?? 0;
   }
-  // An ETA that is past falls due now, so it is not born stale or expired.
-  const { state, dueAt, expiresAt } = waitingUntil(Math.max(scheduledFor, now), expiresIn, now);
-  return newRun({
-    state,
-    dueAt,
+  return {
     expiresIn,
-    expiresAt,
     queue: routing.queue,
     priority: routing.priority,
     exchange: routing.exchange,
@@ -164,10 +183,14 @@ function toRecord(
     headers: headers == null ? null : objectText(headers, "headers"),
     key: request.key ?? null,
     origin: "enqueue",
-    scheduledFor,
-    createdAt: now,
     trace,
-  });
+  };
+}
+
+function withTimes(draft: RunDraft, scheduledFor: Instant, now: Instant): RunRecord {
+  // An ETA in the past falls due now, so that the run does not begin stale or expired.
+  const waiting = waitingUntil(Math.max(scheduledFor, now), draft.expiresIn, now);
+  return newRun(Object.assign({ scheduledFor, createdAt: now }, draft, waiting));
 }
 
 export function readEta(
@@ -191,30 +214,30 @@ export function* addRuns(records: readonly RunRecord[]): Work<RunRecord[]> {
     Object.assign(newRun(record), { id: ids[position] as string }),
   );
   const holders = yield* assignKeys(runs);
-  const stored = runs.map((run) => (run.key === null ? run : holders.get(slotOf(run))));
+  const stored = runs.map((run) => (run.key === null ? run : holders.get(tenantKeyOf(run))));
   const fresh = runs.filter((run, position) => stored[position] === run);
   yield* insertRuns(fresh);
   if (fresh.length > 0) yield* notify("runs");
   return stored as RunRecord[];
 }
 
-const slotOf = ({ tenant, key }: Pick<RunRecord, "tenant" | "key">) => `${tenant}\n${key}`;
+const tenantKeyOf = ({ tenant, key }: Pick<RunRecord, "tenant" | "key">) => `${tenant}\n${key}`;
 
 /** For each key among these runs, the run that has it: an earlier one, or else the first of them. */
 function* assignKeys(runs: readonly RunRecord[]): Work<Map<string, RunRecord>> {
   const keyed = runs.filter(({ key }) => key !== null).reverse();
-  const holders = new Map(keyed.map((run) => [slotOf(run), run]));
+  const holders = new Map(keyed.map((run) => [tenantKeyOf(run), run]));
   // In one order, so that two callers with the same keys cannot deadlock.
   const offers = [...holders]
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .map(([, { id, key, tenant }]) => ({ runId: id, key: key as string, tenant }));
   const taken = (yield* takeKeys(offers)).filter(
-    (key) => key.runId !== holders.get(slotOf(key))?.id,
+    (key) => key.runId !== holders.get(tenantKeyOf(key))?.id,
   );
   if (taken.length === 0) return holders;
   const found = yield* findRuns({ ids: taken.map(({ runId }) => runId) });
   const earlier = new Map(found.map((run) => [run.id, run]));
-  for (const key of taken) holders.set(slotOf(key), earlier.get(key.runId) as RunRecord);
+  for (const key of taken) holders.set(tenantKeyOf(key), earlier.get(key.runId) as RunRecord);
   if (earlier.size === taken.length) return holders;
   // History that was deleted in plain SQL has left its keys behind.
   yield* deleteFinishedRuns(taken.map(({ runId }) => runId).filter((id) => !earlier.has(id)));

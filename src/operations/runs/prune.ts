@@ -27,18 +27,19 @@ import type { Context, Scope } from "../scope/scope.js";
 
 const BATCH = 2_000;
 const DEFAULT_RETENTION = { finished: 7 * DAY, failed: 30 * DAY };
-/** How long nodes, uptime and the changes of removed schedules are kept; and undelivered alerts. */
+/** How long nodes, uptime and the changes of removed schedules are kept. */
 const RECORD_DAYS = 90;
-const LETTER_DAYS = 3;
+/** How long undelivered outbox messages are kept. */
+const MESSAGE_DAYS = 3;
 
 type Kept = typeof DEFAULT_RETENTION;
 
 export const prunedMark = (tenant: string) => `pruned:${tenant}`;
 
-/** The latest occurrence of this tenant's whose run has been deleted. Up to it, history has holes. */
+/** This tenant's latest occurrence whose run has been deleted. Up to then, its history is incomplete. */
 export function* prunedUpTo(tenant: string): Work<Instant | null> {
-  const mark = yield* readSharedValue(prunedMark(tenant));
-  return mark === undefined ? null : Number(mark);
+  const horizon = yield* readSharedValue(prunedMark(tenant));
+  return horizon === undefined ? null : Number(horizon);
 }
 
 /** Deletes finished runs, and notes how far the holes in each tenant's history reach. */
@@ -47,14 +48,14 @@ export function* forgetRuns(runs: readonly Prunable[]): Work<void> {
   const scheduled = runs.filter(({ scheduleId }) => scheduleId !== null);
   if (scheduled.length === 0) return;
   yield* lock("pruned marks");
-  const marks = yield* readSharedValues([
+  const horizons = yield* readSharedValues([
     ...new Set(scheduled.map(({ tenant }) => prunedMark(tenant))),
   ]);
   for (const { tenant, scheduledFor, skippedUntil } of scheduled) {
-    const known = Number(marks.get(prunedMark(tenant)) ?? MIN_INSTANT);
-    marks.set(prunedMark(tenant), String(Math.max(known, skippedUntil ?? scheduledFor)));
+    const known = Number(horizons.get(prunedMark(tenant)) ?? MIN_INSTANT);
+    horizons.set(prunedMark(tenant), String(Math.max(known, skippedUntil ?? scheduledFor)));
   }
-  yield* writeSharedValues(marks);
+  yield* writeSharedValues(horizons);
 }
 
 /** Deletes the finished runs that have outlived their retention, and gives how many. */
@@ -85,7 +86,7 @@ export async function pruneRuns(
     await nextTurn();
   }
   await scope.inBatches({ done: false }, function* ({ now }) {
-    const horizons = { records: now - RECORD_DAYS * DAY, letters: now - LETTER_DAYS * DAY };
+    const horizons = { records: now - RECORD_DAYS * DAY, messages: now - MESSAGE_DAYS * DAY };
     return { done: !(yield* pruneRecords(horizons, BATCH)) };
   });
   return deleted;

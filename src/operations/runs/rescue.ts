@@ -36,6 +36,7 @@ function judge({ settings }: Context, run: RunRecord, apart: number): Verdict {
       reason: `its node died ${crashes === 1 ? "once" : `${crashes} times`}, the task's maxCrashes`,
     };
   }
-  // If one of them kills its node, the others should not go down with it to the end.
+  // After a second crash the runs restart at different times, so that one that kills its node
+  // does not use up the crashes of the others.
   return { ...crashed, next: crashes > 1 ? apart : 0, reason: died };
 }

@@ -57,7 +57,14 @@ export function* draftRetries(
       checkTaskInput(settings.own.tasks.get(task), input);
     }
     return newRun({
-      ...{ tenant, task, input, headers, scheduleId, schedule, timezone, envelope },
+      tenant,
+      task,
+      input,
+      headers,
+      scheduleId,
+      schedule,
+      timezone,
+      envelope,
       ...settings.routing(task, ownRoutingOf(original)),
       ...waitingUntil(now, original.expiresIn, now),
       args: editedArgs ?? original.args,

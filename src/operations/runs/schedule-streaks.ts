@@ -22,22 +22,23 @@ import type { Verdict } from "./verdict.js";
 
 const BATCH = 1_000;
 
-export function* noteOutcomes(context: Context, verdicts: readonly Verdict[]): Work<void> {
-  const ended = verdicts.filter(
-    ({ run, next }) => run.scheduleId !== null && typeof next === "string",
-  );
-  if (ended.length === 0) return;
+/** For the final verdicts of runs that have a schedule. */
+export function* noteOutcomes(context: Context, ended: readonly Verdict[]): Work<void> {
   const idsOf = (some: readonly Verdict[]) => [
     ...new Set(some.map(({ run }) => run.scheduleId as string)),
   ];
-  const telling = ended.filter(({ next }) => next !== "cancelled");
-  const bad = telling.filter(({ next }) => next === "failed" || next === "expired");
-  const rows = telling.length > 0 ? yield* lockStreaks(idsOf(telling), idsOf(bad)) : [];
-  if (rows.length > 0) yield* updateHealth(context, rows, telling);
+  const counted = ended.filter(({ next }) => next !== "cancelled");
+  const bad = counted.filter(({ next }) => next === "failed" || next === "expired");
+  const rows = counted.length > 0 ? yield* lockStreaks(idsOf(counted), idsOf(bad)) : [];
+  if (rows.length > 0) yield* updateStreaks(context, rows, counted);
   yield* releaseQueuedRuns(context, idsOf(ended));
 }
 
-function* updateHealth(context: Context, rows: Streak[], verdicts: readonly Verdict[]): Work<void> {
+function* updateStreaks(
+  context: Context,
+  rows: Streak[],
+  verdicts: readonly Verdict[],
+): Work<void> {
   const { now } = context;
   const byId = new Map(rows.map((row) => [row.scheduleId, row]));
   const failing = new Map<string, Verdict>();
@@ -45,7 +46,7 @@ function* updateHealth(context: Context, rows: Streak[], verdicts: readonly Verd
   for (const verdict of verdicts) {
     const row = byId.get(verdict.run.scheduleId as string);
     if (!row) continue;
-    // A run that is only ever `sent` has done all that we can know of.
+    // A run ends as `sent` when its fleet reports no outcomes, so that counts as a success.
     if (verdict.next === "succeeded" || verdict.next === "sent") {
       const alertAt = row.alertAfter === null ? null : Math.min(now + row.alertAfter, MAX_INSTANT);
       Object.assign(row, { failures: 0, lastSuccessAt: now, alertAt });
@@ -87,7 +88,7 @@ function* pauseFailing(context: Context, id: string, failures: number): Work<voi
     door: "system",
   };
   const note = `paused after ${failures} ${failures === 1 ? "failure" : "failures in a row"}`;
-  // Finishing must not wait for someone's open edit. Should the row be locked, the next failure does it.
+  // Finishing must not wait for someone's open edit. If the row is locked, the next failure pauses it.
   const records = yield* findSchedules({ ids: [id], lock: "free" });
   yield* saveSchedules(
     system,
@@ -95,7 +96,7 @@ function* pauseFailing(context: Context, id: string, failures: number): Work<voi
   );
 }
 
-/** Lets runs go that `overlap: "queue"` held back, of these schedules or of any; gives how many. */
+/** Releases the queued runs whose turn has come, of these schedules or of all. Gives how many. */
 export function* releaseQueuedRuns(
   { now }: Context,
   scheduleIds?: readonly string[],

@@ -22,7 +22,7 @@ export interface QueueDepth extends Record<DepthKind, number> {
   queue: string;
   /** The counts that stopped at a bound, and so are "at least". */
   capped: DepthKind[];
-  /** When the longest waiting of the runs that are next in line fell due. */
+  /** The earliest due time among the runs that are next in line. */
   waitingSince: Date | null;
 }
 

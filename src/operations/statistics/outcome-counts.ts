@@ -85,7 +85,7 @@ function summarize(runs: Weighted[], from: number, to: number): Outcomes {
   return { from: new Date(from), to: new Date(to), counts, lateness };
 }
 
-/** A late firing counts. Jitter, a retry's delay and a wait for an earlier run are meant, and do not. */
+/** A late firing counts as lateness. Intended waits do not: jitter, a retry's delay, an overlap. */
 export function latenessOf(run: Omit<CountedRun, "state" | "finishedAt">): number | null {
   const { origin, scheduledFor, createdAt, dueAt, sentAt, startedAt } = run;
   const start = startedAt ?? sentAt;

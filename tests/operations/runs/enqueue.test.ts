@@ -232,10 +232,16 @@ test.skipIf(!services.postgres)(
       };
     });
     const beat = await open(pool);
+    const listener = new pg.Client(pool.options.connectionString);
+    await listener.connect();
+    cleanUp(() => listener.end());
+    let heard = 0;
+    listener.on("notification", ({ payload }) => payload.startsWith("runs") && heard++);
+    await listener.query("LISTEN tidebeat");
     sent.length = 0;
     await beat.enqueue("noop", { n: 1 }, { delay: "1m" });
-    expect(sent.filter((text) => !/notify/i.test(text))).toEqual([
-      expect.stringMatching(/^INSERT/),
-    ]);
+    await expect.poll(() => heard).toBe(1);
+    expect(sent).toHaveLength(2);
+    expect((await beat.runs.list()).items).toMatchObject([{ input: { n: 1 }, state: "scheduled" }]);
   },
 );

@@ -10,7 +10,7 @@ export class Announcer {
   /** By this a process knows its own notifications, which it has acted on already. */
   readonly sender = randomBytes(6).toString("hex");
   readonly #send: (text: string) => Promise<unknown>;
-  /** With the mark of a lane, while one arrival is all there is to tell. */
+  /** Topics to announce. One keeps its lane's hash only while it is about a single run. */
   readonly #waiting = new Map<Topic, string | undefined>();
   #sending: Promise<void> | undefined;
 
@@ -18,21 +18,21 @@ export class Announcer {
     this.#send = send;
   }
 
-  announce(topics: Iterable<Topic>, laneMark?: string): void {
+  announce(topics: Iterable<Topic>, laneHash?: string): void {
     for (const topic of topics)
-      this.#waiting.set(topic, this.#waiting.has(topic) ? undefined : laneMark);
+      this.#waiting.set(topic, this.#waiting.has(topic) ? undefined : laneHash);
     if (this.#waiting.size > 0) this.#sending ??= this.#sendAll();
   }
 
-  /** While it is not, announcements pile up and go together. */
+  /** While a notification is being sent, later ones collect and then go together. */
   get idle(): boolean {
     return this.#sending === undefined;
   }
 
-  /** When idle: has an arrival sent by the caller's means, and keeps other announcements behind it. */
-  announceBy(send: (text: string) => Promise<unknown>, laneMark: string): void {
+  /** Only when idle. Announces a lane through `send`, and makes other announcements wait for it. */
+  announceBy(send: (text: string) => Promise<unknown>, laneHash: string): void {
     const sendRest = () => this.#sendAll();
-    this.#sending = send(notification("runs", this.sender, laneMark)).then(sendRest, sendRest);
+    this.#sending = send(notification("runs", this.sender, laneHash)).then(sendRest, sendRest);
   }
 
   async flush(): Promise<void> {
@@ -41,8 +41,8 @@ export class Announcer {
 
   async #sendAll(): Promise<void> {
     while (this.#waiting.size > 0) {
-      const texts = [...this.#waiting].map(([topic, mark]) =>
-        notification(topic, this.sender, mark),
+      const texts = [...this.#waiting].map(([topic, laneHash]) =>
+        notification(topic, this.sender, laneHash),
       );
       this.#waiting.clear();
       await this.#send(texts.join("; ")).catch(() => this.#waiting.clear());

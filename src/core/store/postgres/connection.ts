@@ -8,7 +8,6 @@ export interface PostgresRequest {
   values?: Parameter[];
   /** It will be sent again and again, and no value would change its plan. */
   prepare?: boolean | undefined;
-  lists?: boolean | undefined;
 }
 
 /** A connection borrowed from the pool, on which nothing waits for ever. */
@@ -28,12 +27,12 @@ export class Connection {
   }
 
   async query(
-    { text, values = [], prepare, lists }: PostgresRequest,
+    { text, values = [], prepare }: PostgresRequest,
     timeout: number,
   ): Promise<unknown[]> {
     try {
       const name = prepare ? this.session?.nameOf(text) : undefined;
-      const query = { name, text, values, rowMode: lists ? "array" : undefined } as pg.QueryConfig;
+      const query = { name, text, values } as pg.QueryConfig;
       // Not pg's own promise: V8 puts the function that settles it in the old generation, and all
       // the rows that it reaches would follow it there, to wait for a full collection.
       const answer = new Promise<unknown[]>((resolve, reject) => {

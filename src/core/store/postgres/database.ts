@@ -89,8 +89,11 @@ export class PostgresDatabase implements Database {
       this.#onConnection(this.#pool, options.timeout, (send) => send({ text })),
     );
     this.#listeners = new Listeners(() =>
-      watchNotifications(this.#config, options.timeout, this.#announcer.sender, (topics, mark) =>
-        this.#listeners.tell(topics, mark),
+      watchNotifications(
+        this.#config,
+        options.timeout,
+        this.#announcer.sender,
+        (topics, laneHash) => this.#listeners.tell(topics, laneHash),
       ),
     );
   }
@@ -123,8 +126,8 @@ export class PostgresDatabase implements Database {
             if (!transactional) news.follow(connection, timeout);
             return answer;
           };
-          const { topics, expectArrival } = news;
-          const driver = { dialect: this.#dialect, topics, execute, expectArrival };
+          const { topics, expectLane } = news;
+          const driver = { dialect: this.#dialect, topics, execute, expectLane };
           const result = await driveAsync(work(), driver);
           if (transactional) await send({ text: "COMMIT" });
           return result;
@@ -164,8 +167,8 @@ export class PostgresDatabase implements Database {
   }
 
   #request(statement: Sql, prepareAll = false): PostgresRequest {
-    const { text, parameters, repeated, lists } = this.#render(statement);
-    return { text, values: parameters, prepare: prepareAll || repeated, lists };
+    const { text, parameters, repeated } = this.#render(statement);
+    return { text, values: parameters, prepare: prepareAll || repeated };
   }
 
   #render(statement: Sql): Statement {

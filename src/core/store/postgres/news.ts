@@ -10,7 +10,8 @@ export class News {
   readonly topics = new Set<Topic>();
   readonly #announcer: Announcer;
   readonly #listeners: Listeners;
-  #arrival: string | undefined;
+  #laneHash: string | undefined;
+  /** How far the notification of that lane has come. */
   #stage: "expected" | "written" | "announced" | undefined;
 
   constructor(announcer: Announcer, listeners: Listeners) {
@@ -18,25 +19,28 @@ export class News {
     this.#listeners = listeners;
   }
 
-  readonly expectArrival = (laneMark: string): void => {
-    [this.#arrival, this.#stage] = [laneMark, "expected"];
+  readonly expectLane = (laneHash: string): void => {
+    [this.#laneHash, this.#stage] = [laneHash, "expected"];
   };
 
-  /** After sending a statement that commits by itself. The server takes the two in their order. */
+  /**
+   * Called after sending a statement that commits by itself. It sends the lane's notification right
+   * behind, without waiting for the answer: the server takes the two in order.
+   */
   follow(connection: Connection, timeout: number): void {
     if (this.#stage !== "expected") return;
     this.#stage = connection.session && this.#announcer.idle ? "announced" : "written";
     if (this.#stage === "announced")
       this.#announcer.announceBy(
         (text) => connection.trail(text, timeout),
-        this.#arrival as string,
+        this.#laneHash as string,
       );
   }
 
   publish(): void {
-    if (this.#arrival !== undefined) {
-      if (this.#stage !== "announced") this.#announcer.announce(RUNS, this.#arrival);
-      this.#listeners.tell(RUNS, this.#arrival);
+    if (this.#laneHash !== undefined) {
+      if (this.#stage !== "announced") this.#announcer.announce(RUNS, this.#laneHash);
+      this.#listeners.tell(RUNS, this.#laneHash);
     }
     this.#announcer.announce(this.topics);
     this.#listeners.tell(this.topics);

@@ -7,8 +7,8 @@ import { hangUp, withDeadline } from "./connection.js";
 const CHANNEL = "tidebeat";
 
 /** None of these is a user's text. A listener ignores the words that it does not know. */
-export const notification = (topic: Topic, sender = "", laneMark = "") =>
-  `NOTIFY ${CHANNEL}, '${`${topic} ${sender} ${laneMark}`.trim()}'`;
+export const notification = (topic: Topic, sender = "", laneHash = "") =>
+  `NOTIFY ${CHANNEL}, '${`${topic} ${sender} ${laneHash}`.trim()}'`;
 
 const RECONNECT_MS = 1_000;
 const PROBE_MS = 30_000;
@@ -18,7 +18,7 @@ export function watchNotifications(
   config: pg.ClientConfig,
   timeout: number,
   self: string,
-  tell: (topics: readonly Topic[], laneMark?: string) => void,
+  tell: (topics: readonly Topic[], laneHash?: string) => void,
 ): () => void {
   // A pooler in transaction mode would pass nothing on, and log a warning for each notification.
   if (/[?&]pgbouncer=true\b/.test(config.connectionString ?? "")) return () => {};
@@ -46,11 +46,11 @@ export function watchNotifications(
     current = client;
     client.on("error", () => drop(client, true));
     client.on("notification", ({ payload = "" }) => {
-      const [named, sender, laneMark] = payload.split(" ");
+      const [named, sender, laneHash] = payload.split(" ");
       if (sender !== self)
         tell(
           TOPICS.filter((topic) => topic === named),
-          laneMark,
+          laneHash,
         );
     });
     // A client that is ended while it connects never answers, and its deadline would hold the process.

@@ -1,7 +1,7 @@
 // Takes pending runs from their lanes for a node.
 import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
-import { bulk, type Columns, returning, returningUnusual } from "../sql/columns.js";
+import { bulk, type Columns, returning } from "../sql/columns.js";
 import { UNORDERED_PLANS } from "../sql/database.js";
 import { currentDialect, nowForAll } from "../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../sql/sql.js";
@@ -42,10 +42,10 @@ function taking<Row>(chosen: Sql, { node, target }: Claimant<Row>, now: Sql): Sq
 }
 
 /**
- * On PostgreSQL: takes the next run from the lane's last known head on, with no survey. It takes
+ * On PostgreSQL: takes the next run from the lane's last known head on, with no scan. It takes
  * none if the settings or the tenant have changed since the lane was seen.
  */
-export function* claimArrival<Row>(
+export function* claimFromNotifiedLane<Row>(
   lane: Lane,
   revision: string,
   claimant: Claimant<Row>,
@@ -64,7 +64,6 @@ export function* claimArrival<Row>(
 
 export function* claimRuns<Row>(shares: readonly Share[], claimant: Claimant<Row>): Work<Row[]> {
   const dialect = yield* currentDialect();
-  const { node, columns } = claimant;
   const now = nowForAll(dialect);
   // A row that has just been locked is found again by its place, which saves an index search.
   const address = raw(dialect.name === "postgres" ? "ctid" : "id");
@@ -88,21 +87,7 @@ export function* claimRuns<Row>(shares: readonly Share[], claimant: Claimant<Row
     );
     chosen = join(heads, " UNION ALL ");
   }
-  const [tenant, task, queue] = (shares[0] as Share).lane.split("\x1f");
-  const { priority } = shares[0] as Share;
-  const usual = {
-    tenant,
-    task,
-    queue,
-    priority,
-    node,
-    args: "[]",
-    attempt: 1,
-    failures: 0,
-    crashes: 0,
-  };
-  const statement = taking(dialect.among(address, chosen), claimant, now);
-  return yield* returningUnusual(columns, statement, usual);
+  return yield* returning(claimant.columns, taking(dialect.among(address, chosen), claimant, now));
 }
 
 export interface Load {

@@ -51,19 +51,19 @@ export function* findSkipOver(find: {
   return inView && (last?.skippedUntil ?? -Infinity) >= instant ? last : undefined;
 }
 
-/** The stints that ended nearest to this instant, on both sides of it. */
+/** The uptime windows that ended nearest to this instant, on both sides of it. */
 export function* findUptimeAround(instant: Instant): Work<Uptime[]> {
   const at = (yield* currentDialect()).value("instant", instant);
   const sides = [
     sql`t.seen_at < ${at} ORDER BY t.seen_at DESC`,
     sql`t.seen_at >= ${at} ORDER BY t.seen_at`,
   ];
-  const stints: Uptime[] = [];
+  const windows: Uptime[] = [];
   for (const side of sides) {
     const rest = sql`FROM tidebeat_uptime AS t WHERE ${side} LIMIT 1000`;
-    stints.push(...(yield* select(UPTIME_COLUMNS, rest)));
+    windows.push(...(yield* select(UPTIME_COLUMNS, rest)));
   }
-  return stints;
+  return windows;
 }
 
 export interface TaskUse {

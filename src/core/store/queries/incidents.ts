@@ -18,7 +18,7 @@ const COLUMNS: Columns<OpenIncident> = {
   openedAt: "instant",
 };
 
-/** Gives those that were not open already: of all nodes, only one gets each. */
+/** Gives the incidents that were not open already. Only one node is given each. */
 export function* insertIncidents(incidents: readonly OpenIncident[]): Work<OpenIncident[]> {
   return yield* insertRows("tidebeat_incidents", COLUMNS, incidents, {
     onConflict: sql`ON CONFLICT DO NOTHING`,

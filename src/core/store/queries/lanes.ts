@@ -45,7 +45,7 @@ export const fromHead = ({ column }: Pick<Bulk<Head>, "column">) => sql`n.lane =
   AND (-n.priority, n.id) >= (-${column("priority")}, ${column("id")})`;
 
 /** Stands for a lane in notifications, which any role that can connect may read. */
-export const laneMark = ({ tenant, task, queue }: Pick<Lane, "tenant" | "task" | "queue">) =>
+export const laneHash = ({ tenant, task, queue }: Pick<Lane, "tenant" | "task" | "queue">) =>
   hash("sha256", `${tenant}\x1f${task}\x1f${queue}`).slice(0, 16);
 
 /** Sorts just before this tenant's lanes. */
@@ -72,18 +72,18 @@ export function* findLanes(after: string, limit: number): Work<Lane[]> {
   return yield* select(LANE, sql`FROM ${heads} AS t ORDER BY t.step`);
 }
 
-export interface Survey extends Moment {
+export interface LaneScan extends Moment {
   deadlines: Deadlines;
   lanes: Lane[];
 }
 
-const SURVEYED = { ...MOMENT, ...DEADLINES, ...LANE };
+const SCANNED = { ...MOMENT, ...DEADLINES, ...LANE };
 
 /** All that a claim must know, in one round trip. */
-export function* survey(after: string, limit: number): Work<Survey> {
+export function* scanLanes(after: string, limit: number): Work<LaneScan> {
   const dialect = yield* currentDialect();
   const rows = yield* select<Moment & Deadlines & Lane>(
-    SURVEYED,
+    SCANNED,
     sql`FROM ${momentRow(dialect, sql`, ${NEXT_DEADLINES}`)} AS m
       LEFT JOIN ${laneHeads(dialect, after, limit)} AS t ON true ORDER BY t.step`,
   );

@@ -7,9 +7,17 @@ import type { HistoryPosition } from "./prune.js";
 import { RUN_COLUMNS } from "./runs.js";
 
 const FIELDS = [
-  ...(["id", "task", "state", "origin", "scheduledFor", "createdAt"] as const),
-  ...(["dueAt", "sentAt", "startedAt", "finishedAt"] as const),
-];
+  "id",
+  "task",
+  "state",
+  "origin",
+  "scheduledFor",
+  "createdAt",
+  "dueAt",
+  "sentAt",
+  "startedAt",
+  "finishedAt",
+] as const;
 
 export type Measured = Pick<RunRecord, (typeof FIELDS)[number]> & HistoryPosition;
 

@@ -73,7 +73,7 @@ export function* noteDeclarations(app: string, digest: string): Work<void> {
     ON CONFLICT DO NOTHING`);
 }
 
-/** Of the sets that the app's live schedulers hold, the one that first appeared latest. */
+/** The declarations of the app's most recently deployed version that has a live scheduler. */
 export function* declarationsInForce(app: string): Work<string | undefined> {
   const now = (yield* currentDialect()).now();
   const [row] = yield* query<{ digest: string }>(sql`SELECT d.digest
@@ -85,7 +85,7 @@ export function* declarationsInForce(app: string): Work<string | undefined> {
 
 const HELD = pickColumns(RUN_COLUMNS, ["id", "attempt"]);
 
-/** What the database takes this node's worker to be running. */
+/** The runs that the database records as held by this node's worker. */
 export function* findRunsHeldBy(node: string): Work<Pick<RunRecord, "id" | "attempt">[]> {
   return yield* select(
     HELD,

@@ -1,5 +1,5 @@
-// What must be told to the world outside once a transaction has committed, by one node, until it
-// has been heard.
+// Messages for the outside world. Each is written in the transaction that causes it, and one node at
+// a time tries to deliver it until that succeeds.
 import type { Fleet } from "../../model/fleets.js";
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, insertRows, returning, select } from "../sql/columns.js";
@@ -16,18 +16,18 @@ export interface OutboxMessage {
   tries: number;
 }
 
-const LETTER: Columns<OutboxMessage> = { id: "id", payload: "text", tries: "integer" };
+const MESSAGE: Columns<OutboxMessage> = { id: "id", payload: "text", tries: "integer" };
 const POSTED = { payload: "text", kind: "text", dueAt: "instant", createdAt: "instant" } as const;
 
 export function* addToOutbox(kind: OutboxKind, payloads: readonly unknown[], now: Instant) {
   if (payloads.length === 0) return;
-  const letters = payloads.map((payload) => ({
+  const messages = payloads.map((payload) => ({
     payload: JSON.stringify(payload),
     kind,
     dueAt: now,
     createdAt: now,
   }));
-  yield* insertRows<(typeof letters)[number]>("tidebeat_outbox", POSTED, letters);
+  yield* insertRows<(typeof messages)[number]>("tidebeat_outbox", POSTED, messages);
   yield* notify("outbox");
 }
 
@@ -37,22 +37,22 @@ export function* hasDueMessages(kind: OutboxKind): Work<boolean> {
   return (yield* select({ id: "id" }, sql`FROM tidebeat_outbox WHERE ${where} LIMIT 1`)).length > 0;
 }
 
-/** Oldest first. A letter that is not deleted by `until` is due again, for any node. */
+/** Oldest first. A message that is not deleted by `until` is due again, for any node. */
 export function* takeMessages(
   kind: OutboxKind,
   limit: number,
   until: Instant,
 ): Work<OutboxMessage[]> {
   const dialect = yield* currentDialect();
-  const letters = yield* returning(
-    LETTER,
+  const messages = yield* returning(
+    MESSAGE,
     sql`WITH taken AS MATERIALIZED (
         SELECT id AS taken_id FROM tidebeat_outbox WHERE kind = ${kind} AND due_at <= ${dialect.now()}
         ORDER BY due_at, id LIMIT ${limit} ${dialect.skipLocked})
       UPDATE tidebeat_outbox SET tries = tries + 1, due_at = ${dialect.value("instant", until)}
       WHERE id IN (SELECT taken_id FROM taken)`,
   );
-  return letters.sort((a, b) => Number(BigInt(a.id) - BigInt(b.id)));
+  return messages.sort((a, b) => Number(BigInt(a.id) - BigInt(b.id)));
 }
 
 export interface WaitingMessage extends OutboxMessage {
@@ -62,20 +62,20 @@ export interface WaitingMessage extends OutboxMessage {
 
 export function oldestMessages(kind: OutboxKind, limit: number): Work<WaitingMessage[]> {
   return select<WaitingMessage>(
-    { ...LETTER, dueAt: "instant", createdAt: "instant" },
+    { ...MESSAGE, dueAt: "instant", createdAt: "instant" },
     sql`FROM tidebeat_outbox AS t WHERE t.kind = ${kind} ORDER BY t.id LIMIT ${limit}`,
   );
 }
 
-/** As `takeLetters`, but none passes an older one that is taken, or that waits for another try. */
+/** As `takeMessages`, but stops at the first message that is taken or waits for another try. */
 export function* takeInOrder(kind: OutboxKind, limit: number, now: Instant, until: Instant) {
   yield* (yield* currentDialect()).lock(`outbox ${kind}`);
   const oldest = yield* oldestMessages(kind, limit);
   const blocker = oldest.findIndex(({ dueAt }) => dueAt > now);
-  const letters: OutboxMessage[] = blocker < 0 ? oldest : oldest.slice(0, blocker);
-  const ids = letters.map(({ id }) => id);
-  if (ids.length > 0) yield* postponeLetters(ids, until);
-  return letters;
+  const messages: OutboxMessage[] = blocker < 0 ? oldest : oldest.slice(0, blocker);
+  const ids = messages.map(({ id }) => id);
+  if (ids.length > 0) yield* postponeMessages(ids, until);
+  return messages;
 }
 
 export function* countTry(id: string): Work<void> {
@@ -83,13 +83,13 @@ export function* countTry(id: string): Work<void> {
   yield* query(sql`UPDATE tidebeat_outbox SET tries = tries + 1 WHERE id = ${chosen}`);
 }
 
-export function* postponeLetters(ids: readonly string[], until: Instant): Work<void> {
+export function* postponeMessages(ids: readonly string[], until: Instant): Work<void> {
   const dialect = yield* currentDialect();
   yield* query(sql`UPDATE tidebeat_outbox SET due_at = ${dialect.value("instant", until)}
     WHERE ${dialect.anyOf(sql`id`, "id", ids)}`);
 }
 
-export function* deleteLetters(ids: readonly string[]): Work<void> {
+export function* deleteMessages(ids: readonly string[]): Work<void> {
   const chosen = (yield* currentDialect()).anyOf(sql`id`, "id", ids);
   yield* query(sql`DELETE FROM tidebeat_outbox WHERE ${chosen}`);
 }

@@ -49,17 +49,17 @@ export function* readDistinctQuotas(): Work<string[]> {
 
 export interface Horizons {
   records: Instant;
-  letters: Instant;
+  messages: Instant;
 }
 
 /** Deletes a batch of each kind of record that has outlived its use; gives whether any is left. */
-export function* pruneRecords({ records, letters }: Horizons, limit: number): Work<boolean> {
+export function* pruneRecords({ records, messages }: Horizons, limit: number): Work<boolean> {
   const dialect = yield* currentDialect();
-  const [old, oldLetter] = [dialect.value("instant", records), dialect.value("instant", letters)];
+  const [old, oldMessage] = [dialect.value("instant", records), dialect.value("instant", messages)];
   const gone = sql`NOT EXISTS (SELECT 1 FROM tidebeat_schedules AS s WHERE s.id = t.schedule_id)`;
   const sweeps = [
     ["tidebeat_uptime", "id", sql`t.seen_at < ${old}`],
-    ["tidebeat_outbox", "id", sql`t.created_at < ${oldLetter}`],
+    ["tidebeat_outbox", "id", sql`t.created_at < ${oldMessage}`],
     [
       "tidebeat_nodes",
       "id",

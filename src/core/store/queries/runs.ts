@@ -1,6 +1,5 @@
 import {
   FINAL_STATES,
-  newRun,
   type Origin,
   type RunRecord,
   type RunState,
@@ -166,7 +165,7 @@ export function* reserveRunIds(count: number): Work<string[]> {
   return count === 0 ? [] : yield* (yield* currentDialect()).reserveRunIds(count);
 }
 
-/** The database's time, so many milliseconds on. */
+/** The database's time plus `ms`. */
 export function nowPlus(dialect: Dialect, ms: number): Sql {
   if (ms === 0) return dialect.now();
   return dialect.name === "postgres"
@@ -174,34 +173,54 @@ export function nowPlus(dialect: Dialect, ms: number): Sql {
     : sql`strftime('%Y-%m-%dT%H:%M:%fZ', ${dialect.now()}, ${`${ms / 1000} seconds`})`;
 }
 
-const GIVEN = keysOf(RUN_COLUMNS).filter((key) => key !== "id");
+const OF_DRAFT = [
+  "tenant",
+  "task",
+  "input",
+  "args",
+  "headers",
+  "key",
+  "origin",
+  "trace",
+  "expiresIn",
+  "queue",
+  "priority",
+  "exchange",
+  "routingKey",
+  "ownRouting",
+] as const;
 const ASSIGNED = pickColumns(RUN_COLUMNS, ["id", "createdAt"]);
 
+/** A run to enqueue, before it has an id or any time. */
+export type RunDraft = Pick<RunRecord, (typeof OF_DRAFT)[number]>;
+
 /**
- * Stores a run in one statement, with nothing read beforehand. The draft's instants count from
- * now. It stores nothing if the settings are no longer at this revision, or the tenant is unknown.
+ * Stores a run that falls due `delay` milliseconds after the database's now, in one statement.
+ * It stores nothing if the settings are no longer at this revision, or the tenant is unknown.
  */
-export function* insertDraft(draft: RunRecord, revision: string): Work<RunRecord | undefined> {
+export function* insertDraft(draft: RunDraft, delay: number, revision: string) {
   const dialect = yield* currentDialect();
-  const keys = GIVEN.filter((key) => draft[key] !== null);
-  const values = keys.map((key) =>
-    RUN_COLUMNS[key] === "instant"
-      ? nowPlus(dialect, draft[key] as number)
-      : dialect.value(RUN_COLUMNS[key], draft[key]),
-  );
+  const values: Partial<Record<keyof RunRecord, Sql>> = {
+    state: dialect.value("text", delay > 0 ? "scheduled" : "pending"),
+    createdAt: dialect.now(),
+    scheduledFor: nowPlus(dialect, delay),
+    dueAt: nowPlus(dialect, delay),
+    attempt: raw("0"),
+    failures: raw("0"),
+    crashes: raw("0"),
+  };
+  if (draft.expiresIn !== null) values.expiresAt = nowPlus(dialect, delay + draft.expiresIn);
+  for (const key of OF_DRAFT) {
+    if (draft[key] !== null) values[key] = dialect.value(RUN_COLUMNS[key], draft[key]);
+  }
+  const columns = raw(Object.keys(values).map(columnName).join(", "));
   const [assigned] = yield* returning(
     ASSIGNED,
-    sql`${REPEATED}INSERT INTO tidebeat_active_runs (${raw(keys.map(columnName).join(", "))})
-      SELECT ${join(values)} FROM tidebeat_marks WHERE name = 'settings' AND value = ${revision}
+    sql`${REPEATED}INSERT INTO tidebeat_active_runs (${columns})
+      SELECT ${join(Object.values(values))} FROM tidebeat_marks WHERE name = 'settings' AND value = ${revision}
       ${draft.tenant === "public" ? NOTHING : sql`AND EXISTS (SELECT 1 FROM tidebeat_tenants WHERE id = ${draft.tenant})`}`,
   );
-  if (!assigned) return undefined;
-  const run = newRun(draft);
-  run.id = assigned.id;
-  for (const key of keys) {
-    if (RUN_COLUMNS[key] === "instant") (run[key] as Instant) += assigned.createdAt;
-  }
-  return run;
+  return assigned;
 }
 
 /** Those that are finished from the start go straight to history. */

@@ -6,11 +6,11 @@ import { query, type Work } from "../sql/work.js";
 
 const COLUMNS = { name: "text", value: "text" } as const;
 
-type Mark = { name: string; value: string };
+type SharedValue = { name: string; value: string };
 
 export function* readSharedValues(names: readonly string[]): Work<Map<string, string>> {
   const dialect = yield* currentDialect();
-  const rows = yield* select<Mark>(
+  const rows = yield* select<SharedValue>(
     COLUMNS,
     sql`FROM tidebeat_marks WHERE ${dialect.anyOf(sql`name`, "text", names)}`,
   );
@@ -22,11 +22,11 @@ export function* readSharedValue(name: string): Work<string | undefined> {
 }
 
 export function* writeSharedValues(
-  marks: Iterable<readonly [name: string, value: string]>,
+  values: Iterable<readonly [name: string, value: string]>,
 ): Work<void> {
-  const rows = [...marks].map(([name, value]) => ({ name, value }));
-  const onConflict = overwriting<Mark>(COLUMNS, "name");
-  yield* insertRows<Mark>("tidebeat_marks", COLUMNS, rows, { onConflict });
+  const rows = [...values].map(([name, value]) => ({ name, value }));
+  const onConflict = overwriting<SharedValue>(COLUMNS, "name");
+  yield* insertRows<SharedValue>("tidebeat_marks", COLUMNS, rows, { onConflict });
 }
 
 export function* deleteSharedValue(name: string): Work<void> {

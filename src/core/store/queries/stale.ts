@@ -9,7 +9,7 @@ import { beforeTenant, pastTenant } from "./lanes.js";
 import { ACTIVE, RUN_COLUMNS, type RunQuery, runConditions } from "./runs.js";
 import { WAITS_FOR_ANOTHER_RUN } from "./waiting.js";
 
-/** Of a longer backlog, the oldest are picked from so many. */
+/** The most rows read to find the oldest of a backlog. */
 const MOST_SORTED = 20_000;
 
 export interface StaleQuery extends Pick<RunQuery, "tenant" | "task" | "queue"> {

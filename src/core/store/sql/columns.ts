@@ -3,7 +3,7 @@ import { labelsText } from "../../model/schedule-spec.js";
 import { snakeCase } from "../../model/text.js";
 import type { Dialect, Kind, Value } from "./dialect.js";
 import { currentDialect } from "./dialect.js";
-import { AS_LISTS, join, NOTHING, raw, type Sql, sql } from "./sql.js";
+import { join, NOTHING, raw, type Sql, sql } from "./sql.js";
 import { query, type Work } from "./work.js";
 
 /** The kind of each field of a record. Its column is its name in snake case. */
@@ -58,34 +58,6 @@ export function* returning<Row>(columns: Columns<Row>, statement: Sql): Work<Row
   return decode(columns, yield* query(sql`${statement} RETURNING ${list}`));
 }
 
-/**
- * For large batches, much of whose cost is reading text and setting fields. A field that has its
- * `usual` value is neither sent back nor set. Only a column that is never null may have one.
- */
-export function* returningUnusual<Row>(
-  columns: Columns<Row>,
-  statement: Sql,
-  usual: Record<string, Value>,
-): Work<Row[]> {
-  const dialect = yield* currentDialect();
-  const keys = keysOf(columns);
-  const fields = keys.map((key) => {
-    const read = raw(dialect.read(columns[key], columnName(key)));
-    const kind = columns[key] === "integer" ? "integer" : "text";
-    return key in usual ? sql`nullif(${read}, ${dialect.value(kind, usual[key])})` : read;
-  });
-  const lists = yield* query<unknown[]>(sql`${AS_LISTS}${statement} RETURNING ${join(fields)}`);
-  const pattern = Object.fromEntries<unknown>(keys.map((key) => [key, usual[key] ?? null]));
-  const rows = lists.map((values) => {
-    const row = { ...pattern };
-    for (let at = 0; at < keys.length; at++) {
-      if (values[at] !== null) row[keys[at] as string] = values[at];
-    }
-    return row;
-  });
-  return decode(columns, rows);
-}
-
 // What else plain SQL put in an SQLite column is passed on as it is, for validation to name.
 const TRUTHS = new Map<unknown, boolean>([
   ...[1, "true", "TRUE", "t"].map((word) => [word, true] as const),
@@ -127,9 +99,8 @@ export function bulk<Row>(
   records: readonly Row[],
 ): Bulk<Row> {
   const [first] = records as [Row];
-  const varied = variedFields(records as readonly object[]);
   const varying: (keyof Row)[] = keysOf(columns).filter(
-    (key, index) => index === 0 || varied.has(key),
+    (key, index) => index === 0 || records.some((record) => record[key] !== first[key]),
   );
   const rows = dialect.rows(
     varying.map((key) => ({
@@ -150,26 +121,6 @@ export function bulk<Row>(
         ? raw(`v.c${varying.indexOf(key)}`)
         : dialect.value(columns[key], first[key] as Value),
   };
-}
-
-/** One pass over the records, as V8 reads fields in their own order far faster than by name. */
-function variedFields(records: readonly object[]): Set<string> {
-  const [keys, values] = [Object.keys(records[0] as object), Object.values(records[0] as object)];
-  const [varied, same] = [new Set<string>(), keys.map(() => true)];
-  for (const record of records) {
-    let at = 0;
-    for (const key in record) {
-      // Where a record has another shape, both fields are taken to vary, which is never wrong.
-      if (key !== keys[at]) varied.add(key).add(keys[at] ?? key);
-      else if (same[at] && record[key as never] !== values[at]) {
-        same[at] = false;
-        varied.add(key);
-      }
-      at++;
-    }
-    while (at < keys.length) varied.add(keys[at++] as string);
-  }
-  return varied;
 }
 
 const size = (text: string | null | undefined) => text?.length ?? 0;

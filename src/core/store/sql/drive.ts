@@ -8,8 +8,8 @@ export interface Driver<Rows> {
   /** Filled with the topics that the work notifies. */
   topics: Set<Topic>;
   execute(statement: Sql): Rows;
-  /** Without it, an arrival is only a notification of "runs". */
-  expectArrival?(laneMark: string): void;
+  /** Without it, a notified lane becomes a plain notification of "runs". */
+  expectLane?(laneHash: string): void;
 }
 
 export function driveSync<T>(work: Work<T>, driver: Driver<unknown[]>): T {
@@ -29,7 +29,7 @@ function advance<T>(work: Work<T>, driver: Driver<unknown>, rows: unknown): Iter
   let step = work.next(rows);
   while (!step.done && !(step.value instanceof Sql)) {
     if (typeof step.value === "object") {
-      if (driver.expectArrival) driver.expectArrival(step.value.laneMark);
+      if (driver.expectLane) driver.expectLane(step.value.laneHash);
       else driver.topics.add("runs");
     } else if (step.value !== "dialect") driver.topics.add(step.value);
     step = work.next(driver.dialect);

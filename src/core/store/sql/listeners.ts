@@ -19,8 +19,8 @@ export class Listeners {
     };
   }
 
-  tell(topics: Iterable<Topic>, laneMark?: string): void {
-    for (const topic of topics) for (const listener of this.#listeners) listener(topic, laneMark);
+  tell(topics: Iterable<Topic>, laneHash?: string): void {
+    for (const topic of topics) for (const listener of this.#listeners) listener(topic, laneHash);
   }
 
   close(): void {

@@ -7,10 +7,10 @@ import type { Sql } from "./sql.js";
 /** What a waiting loop may want to hear of. Losing a notification costs only delay. */
 export type Topic = "schedules" | "runs" | "cancel" | "outbox";
 
-/** A notification of "runs" may carry the mark of a lane: then all its news is one run, pending there. */
-export type TopicListener = (topic: Topic, laneMark?: string) => void;
+/** A notification of "runs" has a lane's hash when it is about just one new run, pending in that lane. */
+export type TopicListener = (topic: Topic, laneHash?: string) => void;
 
-export type Work<T> = Generator<Sql | Topic | { laneMark: string } | "dialect", T, unknown>;
+export type Work<T> = Generator<Sql | Topic | { laneHash: string } | "dialect", T, unknown>;
 
 export function* query<Row = never>(statement: Sql): Work<Row[]> {
   return (yield statement) as Row[];
@@ -21,7 +21,7 @@ export function* notify(topic: Topic): Work<void> {
   yield topic;
 }
 
-/** The same, ahead of a statement that adds one pending run, and is all that its work writes. */
-export function* notifyOfArrival(laneMark: string): Work<void> {
-  yield { laneMark };
+/** Notifies "runs" with a lane. Call it before the work's only write, which adds one pending run. */
+export function* notifyOfLane(laneHash: string): Work<void> {
+  yield { laneHash };
 }

@@ -4,21 +4,21 @@ import { App } from "../../src/interfaces/app/app.js";
 import { clientFor } from "../../src/interfaces/app/operations.js";
 import { cleanUp, missing, postgres } from "../support/index.js";
 
-describe.skipIf(missing("postgres"))("when looks for runs are slow", () => {
-  test("known lanes are followed from their heads, and new ones are found by the next full look", async () => {
+describe.skipIf(missing("postgres"))("when scans for runs are slow", () => {
+  test("known lanes are followed from their heads, and new ones are found by the next full scan", async () => {
     const app = await App.open({ database: await postgres.create() });
     cleanUp(() => app.close());
     const beat = clientFor(app.database, app.scope);
     let [time, cost] = [0, 0];
     const clock = vi.spyOn(performance, "now").mockImplementation(() => time);
     cleanUp(() => clock.mockRestore());
-    const lookout = new LaneScanner(true);
+    const scanner = new LaneScanner(true);
     const heads = async () => {
       const { lanes } = await app.database.read(function* () {
         queueMicrotask(() => {
           time += cost;
         });
-        return yield* lookout.look("");
+        return yield* scanner.scan("");
       });
       return lanes.map(({ id }) => id);
     };
