@@ -34,11 +34,11 @@ const MESSAGE_DAYS = 3;
 
 type Kept = typeof DEFAULT_RETENTION;
 
-export const prunedMark = (tenant: string) => `pruned:${tenant}`;
+export const prunedValueName = (tenant: string) => `pruned:${tenant}`;
 
 /** This tenant's latest occurrence whose run has been deleted. Up to then, its history is incomplete. */
 export function* prunedUpTo(tenant: string): Work<Instant | null> {
-  const horizon = yield* readSharedValue(prunedMark(tenant));
+  const horizon = yield* readSharedValue(prunedValueName(tenant));
   return horizon === undefined ? null : Number(horizon);
 }
 
@@ -49,11 +49,11 @@ export function* forgetRuns(runs: readonly Prunable[]): Work<void> {
   if (scheduled.length === 0) return;
   yield* lock("pruned marks");
   const horizons = yield* readSharedValues([
-    ...new Set(scheduled.map(({ tenant }) => prunedMark(tenant))),
+    ...new Set(scheduled.map(({ tenant }) => prunedValueName(tenant))),
   ]);
   for (const { tenant, scheduledFor, skippedUntil } of scheduled) {
-    const known = Number(horizons.get(prunedMark(tenant)) ?? MIN_INSTANT);
-    horizons.set(prunedMark(tenant), String(Math.max(known, skippedUntil ?? scheduledFor)));
+    const known = Number(horizons.get(prunedValueName(tenant)) ?? MIN_INSTANT);
+    horizons.set(prunedValueName(tenant), String(Math.max(known, skippedUntil ?? scheduledFor)));
   }
   yield* writeSharedValues(horizons);
 }

@@ -41,42 +41,16 @@ export function createSchedules(
 ): Promise<Schedule[]> {
   return scope.write(function* (context) {
     if (!Array.isArray(inputs)) throw invalid("schedules", `${quote(inputs)} is not a list`);
-    const draftsFrom = (start: number) =>
-      Array.from(inputs.slice(start, start + BATCH), (input, offset) =>
+    const created: Schedule[] = [];
+    for (let start = 0; start < inputs.length; start += BATCH) {
+      const drafts = Array.from(inputs.slice(start, start + BATCH), (input, offset) =>
         forItem(start + offset, input, () => draftNew(context, input, start + offset)),
       );
-    const presented: (() => Schedule[])[] = [];
-    let next = () => draftsFrom(0);
-    let last: Applied[] = [];
-    for (let start = 0; start < inputs.length; start += BATCH) {
-      const [batch, previous] = [yield* previewNew(context, next()), last];
-      // While the database inserts this batch, the next is read and the last is presented.
-      next = meanwhile(() => draftsFrom(start + BATCH));
-      presented.push(meanwhile(() => schedulesOf(context, previous)));
-      last = yield* saveApplied(context, batch);
+      const saved = yield* saveApplied(context, yield* previewNew(context, drafts));
+      created.push(...schedulesOf(context, saved));
     }
-    return [...presented.flatMap((schedules) => schedules()), ...schedulesOf(context, last)];
+    return created;
   });
-}
-
-/** Computes a value when the event loop is next idle, or when it is asked for, if that is sooner. */
-function meanwhile<T>(compute: () => T): () => T {
-  let outcome: { value: T } | { error: unknown } | undefined;
-  const settle = () => {
-    try {
-      outcome ??= { value: compute() };
-    } catch (error) {
-      outcome = { error };
-    }
-    return outcome;
-  };
-  const idle = setImmediate(settle);
-  return () => {
-    clearImmediate(idle);
-    const settled = settle();
-    if ("error" in settled) throw settled.error;
-    return settled.value;
-  };
 }
 
 const versionOptionSchema = z.strictObject({

@@ -9,7 +9,7 @@ import { snakeCase } from "../../core/model/text.js";
 import { insertChanges, type NewChange } from "../../core/store/queries/changes.js";
 import { insertRuns, reserveRunIds } from "../../core/store/queries/runs.js";
 import {
-  deleteHealth,
+  deleteStreaks,
   lockStreaks,
   writeStreaks,
 } from "../../core/store/queries/schedule-streaks.js";
@@ -44,7 +44,7 @@ export function* eraseSchedules(context: Context, records: readonly ScheduleReco
   if (records.length === 0) return;
   const ids = records.map(({ id }) => id);
   yield* deleteSchedules(ids);
-  yield* deleteHealth(ids);
+  yield* deleteStreaks(ids);
   yield* resolveIncidents(context, SCHEDULE_ALERTS, ids);
   yield* insertChanges(
     records.map((record) => ({

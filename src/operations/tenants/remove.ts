@@ -20,7 +20,7 @@ import {
 } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { cancelLocked } from "../runs/cancel.js";
-import { prunedMark } from "../runs/prune.js";
+import { prunedValueName } from "../runs/prune.js";
 import { eraseSchedules } from "../schedules/edit-effects.js";
 import { lockFanOut } from "../schedules/fan-out.js";
 import { requireOperator, unknownTenant } from "../scope/confinement.js";
@@ -91,7 +91,7 @@ function* removeBatch(context: Context, tenant: string): Work<boolean> {
   yield* deleteFinishedRuns(finished);
   if (unfinished.length === BATCH || finished.length === BATCH) return false;
   if ((yield* deleteTenantChanges(tenant, BATCH)) === BATCH) return false;
-  yield* deleteSharedValue(prunedMark(tenant));
+  yield* deleteSharedValue(prunedValueName(tenant));
   yield* deleteTenant(tenant);
   return true;
 }

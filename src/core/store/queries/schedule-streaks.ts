@@ -85,7 +85,7 @@ export function* writeStreaks(rows: readonly Streak[]): Work<void> {
         WHERE i.subject = CAST(t.schedule_id AS text) AND i.kind IN ('failed', 'silent'))`);
 }
 
-export function* deleteHealth(ids: readonly string[]): Work<void> {
+export function* deleteStreaks(ids: readonly string[]): Work<void> {
   if (ids.length === 0) return;
   const chosen = (yield* currentDialect()).anyOf(sql`schedule_id`, "id", ids);
   yield* query(sql`DELETE FROM tidebeat_schedule_health WHERE ${chosen}`);
