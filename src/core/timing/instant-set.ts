@@ -66,7 +66,7 @@ export class Between implements Timing {
   }
 }
 
-/** The stretch `[from, to)` in which nothing fires that holds `instant`, if there is one. */
+/** Gives the excluded stretch `[from, to)` that contains `instant`, if there is one. */
 export type HoleFinder = (instant: Instant) => { from: Instant; to: Instant } | null;
 
 /** A timing less its holes. Each hole is crossed in one step, whatever it contains. */

@@ -51,7 +51,8 @@ function intervalSource(
 
 function roundDown(instant: Instant, size: number, clock: ZoneClock): Instant {
   const wall = instant + clock.offsetAt(instant);
-  // The offset may have changed since midnight; an hour must stay in its own pass.
+  // The offset may have changed since midnight, so a day goes by the wall clock. Smaller units are
+  // subtracted, which keeps a time in a repeated hour on the same side of the change.
   return size === DAY ? clock.instantOf(wall - modulo(wall, DAY)) : instant - modulo(wall, size);
 }
 

@@ -94,7 +94,7 @@ function cut(instants: Timing, { start, end, holes }: Limits): Timing {
   return holes ? new Without(between, holes) : between;
 }
 
-/** Blames the first of the limits that leaves no occurrence. */
+/** Refuses a timing with no occurrence, naming the first field that rules them all out. */
 function checkFires(instants: Timing, limits: Limits, what: string, kind: TimingKind): void {
   const first = (start: Instant) =>
     new Between(instants, start, MAX_INSTANT + 1).nextAfter(-Infinity);
@@ -151,7 +151,7 @@ class Rule implements TimingRule {
 
 /**
  * The least gap, in milliseconds, among the next 1,000 occurrences; Infinity if there is only one.
- * A sparse timing is left after a year and 50 occurrences, when it has shown its whole pattern.
+ * The search stops early once it has covered both a year and 50 occurrences.
  */
 export function shortestGap(timing: Timing, after: Instant): number {
   let least = Infinity;

@@ -1,5 +1,5 @@
-// Asks a fleet about runs of which no word has come. This is what finds the outcomes of the time
-// when no node was listening.
+// Asks a fleet about runs that it has not reported on. This finds the outcomes of runs that
+// finished while no node was listening.
 
 import { lockRunsToCheck, nextCheck } from "../../core/store/queries/dispatch.js";
 import { updateActiveRuns } from "../../core/store/queries/runs.js";
@@ -12,10 +12,10 @@ const BATCH = 500;
 /** Keeps a long backlog in the fleet from becoming a load on the database. */
 const BETWEEN_BATCHES_MS = 50;
 
-/** The longer a run has taken, the less often it is asked after. */
+/** The older a run is, the less often we ask about it. */
 export function untilNextCheck(target: Pick<Target, "reports">, age: number): number {
   if (age > 24 * HOUR) return HOUR;
-  // Reports tell more, such as when it started, so they get the first word.
+  // Reports carry more detail, such as the start time, so wait for one before asking.
   const soonest = target.reports ? 3_000 : 200;
   return Math.round(Math.min(MINUTE, Math.max(soonest, age / 10)));
 }

@@ -18,9 +18,9 @@ import { recordSends, type SentBatch } from "./record-sends.js";
 import type { Delivery, OutgoingRun, Target } from "./target.js";
 
 const BATCH = 1_000;
-/** How long runs that the broker would not take are left, so that they hold up no others. */
-const REST_MS = 1_000;
-const SWEEP_EVERY_MS = 10_000;
+/** How long a task and queue are skipped after a failed send, so that other runs can go. */
+const BACK_OFF_MS = 1_000;
+const RETURN_CLAIMS_EVERY_MS = 10_000;
 
 export type Serves = ClaimerOptions<RunToSend>["serves"];
 
@@ -29,13 +29,13 @@ export class Dispatcher {
   readonly #target: Target;
   readonly #claimer: Claimer<RunToSend>;
   readonly #onSent: () => void;
-  /** Until when each task and queue is left alone. */
-  readonly #resting = new Map<string, number>();
-  /** The last trouble with a send, so that it is logged once. */
-  #trouble: string | undefined;
-  /** What the broker said, until the database has it too. */
-  #unsettled: SentBatch | undefined;
-  #sweepAt = 0;
+  /** Keyed by task and queue. */
+  readonly #backedOffUntil = new Map<string, number>();
+  /** The problem of the last failed send, kept so that it is logged only once. */
+  #lastProblem: string | undefined;
+  /** The broker's answers to the last batch, kept until they are stored. */
+  #unrecorded: SentBatch | undefined;
+  #returnClaimsAt = 0;
   #isBusy = false;
   #isStopping = false;
   /** What the database was last told of the broker; undefined before anything. */
@@ -49,7 +49,7 @@ export class Dispatcher {
       target: target.name,
       columns: OUTGOING_COLUMNS,
       serves: (task, queue, settings) =>
-        !this.#resting.has(`${task}\n${queue}`) && serves(task, queue, settings),
+        !this.#backedOffUntil.has(`${task}\n${queue}`) && serves(task, queue, settings),
     });
   }
 
@@ -61,52 +61,58 @@ export class Dispatcher {
 
   /** Sends one batch; gives the milliseconds until the next. */
   async pass(): Promise<number> {
-    await this.settle();
-    if (performance.now() >= this.#sweepAt) await this.#sweep();
+    await this.recordLastBatch();
+    if (performance.now() >= this.#returnClaimsAt) await this.#returnLostClaims();
     await this.#connect();
     if (this.#isStopping) return 0;
     const now = performance.now();
-    for (const [lane, until] of this.#resting) if (until <= now) this.#resting.delete(lane);
+    for (const [lane, until] of this.#backedOffUntil)
+      if (until <= now) this.#backedOffUntil.delete(lane);
     try {
       this.#isBusy = true;
       const { runs, wait, settings } = await this.#claimer.claim(BATCH);
-      if (runs.length === 0) return Math.min(wait, this.#resting.size > 0 ? REST_MS : Infinity);
+      if (runs.length === 0)
+        return Math.min(wait, this.#backedOffUntil.size > 0 ? BACK_OFF_MS : Infinity);
       await this.#send(runs.map((run) => outgoingOf(run, this.#target, settings)));
     } catch (error) {
-      this.#sweepAt = 0;
+      this.#returnClaimsAt = 0;
       throw error;
     } finally {
       this.#isBusy = false;
     }
-    await this.settle();
+    await this.recordLastBatch();
     return 0;
   }
 
   /** Records the last batch, if that is still to do. */
-  async settle(): Promise<void> {
-    const batch = this.#unsettled;
+  async recordLastBatch(): Promise<void> {
+    const batch = this.#unrecorded;
     if (!batch) return;
     const ended = await this.#node.scope.write((context) =>
       recordSends(context, this.#target, batch),
     );
-    this.#unsettled = undefined;
+    this.#unrecorded = undefined;
     this.#onSent();
     await emitRunEvents(this.#node, ended);
   }
 
   /** Gives back runs that were claimed and never published, as when a claim's answer was lost. */
-  async #sweep(): Promise<void> {
-    const [{ database, id }, { name }] = [this.#node, this.#target];
+  async #returnLostClaims(): Promise<void> {
+    const { database, id } = this.#node;
+    const { name } = this.#target;
     if ((await database.read(() => findSendsOf(name, id, false))).length > 0) {
       await database.write(function* () {
         const ids = (yield* findSendsOf(name, id, true)).map((run) => run.id);
         yield* returnUnsent(ids, null);
       });
     }
-    this.#sweepAt = performance.now() + SWEEP_EVERY_MS;
+    this.#returnClaimsAt = performance.now() + RETURN_CLAIMS_EVERY_MS;
   }
 
-  /** Nothing is claimed while the broker is away, or while its word could be missed. */
+  /**
+   * Throws unless the broker is reachable and we are listening for outcomes, so that no run is
+   * claimed before then.
+   */
   async #connect(): Promise<void> {
     try {
       await this.#target.connect();
@@ -125,7 +131,8 @@ export class Dispatcher {
   }
 
   async #send(claimed: OutgoingRun[]): Promise<void> {
-    const [{ scope, id: node }, target] = [this.#node, this.#target];
+    const { scope, id: node } = this.#node;
+    const target = this.#target;
     const { held, sentAt } = await scope.writeOnce(function* ({ now: sentAt }) {
       const blocksUntil = Math.min(sentAt + target.outcomeTimeout, MAX_INSTANT);
       const checkAt = target.lookUp ? sentAt + untilNextCheck(target, 0) : null;
@@ -137,23 +144,27 @@ export class Dispatcher {
     const runs = claimed.filter(({ id }) => held.has(id));
     if (runs.length === 0) return;
     const deliveries = new Map<string, Delivery>();
-    // Should `send` break its promise and throw, nobody may take the runs for unsent.
+    // `send` should never throw. If it does, the runs may have gone out, so they count as unknown.
     const answers = await target.send(runs, sentAt).catch((error) => {
       return runs.map((): Delivery => ({ status: "unknown", problem: messageOf(error) }));
     });
     runs.forEach((run, index) => {
       const delivery = answers[index] as Delivery;
       deliveries.set(run.id, delivery);
-      if (delivery.status === "unsent" || delivery.status === "unknown") this.#rest(run, delivery);
+      if (delivery.status === "unsent" || delivery.status === "unknown")
+        this.#backOff(run, delivery);
     });
-    this.#unsettled = { node, sentAt, deliveries };
-    if (this.#resting.size === 0) this.#trouble = undefined;
+    this.#unrecorded = { node, sentAt, deliveries };
+    if (this.#backedOffUntil.size === 0) this.#lastProblem = undefined;
   }
 
-  #rest({ task, queue }: OutgoingRun, { status, problem }: Exclude<Delivery, { status: "sent" }>) {
-    this.#resting.set(`${task}\n${queue ?? "default"}`, performance.now() + REST_MS);
-    if (this.#trouble === problem) return;
-    this.#trouble = problem;
+  #backOff(
+    { task, queue }: OutgoingRun,
+    { status, problem }: Exclude<Delivery, { status: "sent" }>,
+  ) {
+    this.#backedOffUntil.set(`${task}\n${queue ?? "default"}`, performance.now() + BACK_OFF_MS);
+    if (this.#lastProblem === problem) return;
+    this.#lastProblem = problem;
     const message =
       status === "unsent" ? "runs were not sent, and wait" : "a send was not confirmed";
     this.#node.logger.error({ to: this.#target.name, task, error: problem }, message);

@@ -31,7 +31,7 @@ export class FleetPart implements Part {
     if (reports) this.consume("events", reports, (batch) => recordReports(node, name, batch));
   }
 
-  /** Adds a loop that stores what a feed of the target's brings. */
+  /** Adds a loop that stores the items of one of the target's feeds. */
   consume<Item>(name: string, feed: Feed<Item>, store: (items: Item[]) => Promise<void>): void {
     this.#add(name, async () => {
       await feed.take(store);
@@ -59,11 +59,11 @@ export class FleetPart implements Part {
       await Promise.race([this.#sending.stop(), drained]);
       clearTimeout(timer);
     }
-    // This also ends the waits of the other loops. What they had not acknowledged comes again.
+    // Closing also wakes the other loops. The broker redelivers what they had not acknowledged.
     await this.#target.close();
     await stopped;
-    // Left unsaid, another node finds the batch and puts it in doubt.
-    await this.#dispatcher.settle().catch(() => {});
+    // If this fails, another node finds the batch and treats its sends as uncertain.
+    await this.#dispatcher.recordLastBatch().catch(() => {});
   }
 
   #add(name: string, pass: Pass): BrokerLoop {

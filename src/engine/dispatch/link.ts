@@ -32,7 +32,7 @@ export class Link<Connection> {
     this.#options = options;
   }
 
-  /** Does `work` within the deadline. Any failure costs the connection. */
+  /** Does `work` within the deadline. Any failure closes the connection. */
   async use<Result>(work: (connection: Connection) => Promise<Result> | Result): Promise<Result> {
     if (this.#closed) throw new BrokerError(`${this.#options.name}: closed`);
     if (!this.#current || this.#current.cut.signal.aborted) {
@@ -52,13 +52,13 @@ export class Link<Connection> {
     }
   }
 
-  /** `farewell` gets a moment to end the conversation politely. */
-  async close(farewell?: (connection: Connection) => Promise<unknown>): Promise<void> {
+  /** `closeGracefully` gets a moment to finish before the socket is cut. */
+  async close(closeGracefully?: (connection: Connection) => Promise<unknown>): Promise<void> {
     this.#closed = true;
     if (!this.#current) return;
     const { cut, connection } = this.#current;
-    if (farewell && !cut.signal.aborted) {
-      await this.#within(cut, connection.then(farewell), undefined, 500).catch(() => {});
+    if (closeGracefully && !cut.signal.aborted) {
+      await this.#within(cut, connection.then(closeGracefully), undefined, 500).catch(() => {});
     }
     cut.abort(new Error("closed"));
   }
@@ -71,14 +71,14 @@ export class Link<Connection> {
   ): Promise<Result> {
     return new Promise<Result>((resolve, reject) => {
       let wasHeldUp = false;
-      const settle = (then: () => void) => {
+      const finish = (then: () => void) => {
         clearInterval(timer);
         signal.removeEventListener("abort", onCut);
         then();
       };
-      // Waiting for the next turn lets an answer that is already in the socket be read first, when
-      // it was this process that stalled.
-      const fail = (error: unknown) => setImmediate(() => settle(() => reject(error)));
+      // If this process stalled, the answer may already be in the socket. Waiting one turn of the
+      // event loop lets it be read first.
+      const fail = (error: unknown) => setImmediate(() => finish(() => reject(error)));
       const onCut = () => fail(signal.reason);
       const timer = setInterval(() => {
         if (!isHeldUp() && !wasHeldUp) fail(new Error(`no answer within ${timeout / 1000} s`));
@@ -87,8 +87,8 @@ export class Link<Connection> {
       if (signal.aborted) onCut();
       else signal.addEventListener("abort", onCut);
       work.then(
-        (result) => settle(() => resolve(result)),
-        (error) => settle(() => reject(signal.aborted ? signal.reason : error)),
+        (result) => finish(() => resolve(result)),
+        (error) => finish(() => reject(signal.aborted ? signal.reason : error)),
       );
     });
   }

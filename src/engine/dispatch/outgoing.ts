@@ -7,9 +7,23 @@ import { durationMs } from "../../core/timing/duration.js";
 import type { OutgoingRun, Target } from "./target.js";
 
 export const OUTGOING_COLUMNS = pickColumns(RUN_COLUMNS, [
-  ...(["id", "task", "tenant", "input", "args", "headers", "schedule", "scheduledFor"] as const),
-  ...(["queue", "priority", "exchange", "routingKey", "ownRouting", "expiresAt"] as const),
-  ...(["externalId", "envelope", "createdAt"] as const),
+  "id",
+  "task",
+  "tenant",
+  "input",
+  "args",
+  "headers",
+  "schedule",
+  "scheduledFor",
+  "queue",
+  "priority",
+  "exchange",
+  "routingKey",
+  "ownRouting",
+  "expiresAt",
+  "externalId",
+  "envelope",
+  "createdAt",
 ]);
 
 export type RunToSend = Pick<RunRecord, keyof typeof OUTGOING_COLUMNS>;

@@ -1,4 +1,4 @@
-// Records word from a fleet. Every node may hear the same word, and hear it more than once.
+// Records what a fleet reports about runs. Several nodes may get one report, each more than once.
 import { FLEETS, type Fleet } from "../../core/model/fleets.js";
 import { checkJsonText, rawJson } from "../../core/model/json.js";
 import { LIMITS } from "../../core/model/limits.js";
@@ -15,7 +15,10 @@ import type { Node } from "../node/node.js";
 import { emitRunEvents } from "../node/run-events.js";
 import type { Report } from "./target.js";
 
-/** A run's `finishedAt` is when we heard. Beyond this delay, its attempt keeps the true time. */
+/**
+ * A run's `finishedAt` is when the report reached us. If the report is later than this, the attempt
+ * gets the fleet's own time instead.
+ */
 const LATE_MS = 2_000;
 
 export async function recordReports(node: Node, fleet: Fleet, reports: Report[]): Promise<void> {
@@ -46,9 +49,9 @@ function* apply(
   const changed: HandedRun[] = [];
   const endings: (Verdict & { at: number })[] = [];
   for (const stored of runs) {
-    const word = reports.get(stored.externalId as string) ?? [];
-    const start = word.find(({ state }) => state === "started");
-    const end = word.find(({ state }) => state !== "started");
+    const runReports = reports.get(stored.externalId as string) ?? [];
+    const start = runReports.find(({ state }) => state === "started");
+    const end = runReports.find(({ state }) => state !== "started");
     // The fleet's clock may differ from the database's.
     const timeOf = ({ at }: Report) => Math.min(now, Math.max(at ?? now, stored.sentAt ?? now));
     const worker = (end ?? start)?.worker;

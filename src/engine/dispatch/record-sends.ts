@@ -25,11 +25,11 @@ export interface SentBatch {
   deliveries: Map<string, Delivery>;
 }
 
-/** It can be repeated, should the answer to its commit be lost. Gives the runs that it finished. */
+/** Safe to repeat if the answer to its commit is lost. Gives the runs that it finished. */
 export function* recordSends(context: Context, target: Target, batch: SentBatch): Work<Verdict[]> {
   const unfinished = yield* lockHandedRuns(target.name, [...batch.deliveries.keys()]);
-  // Another node may have taken this one for dead and put the runs in doubt, which is now lifted.
-  // Any other change, such as an outcome that was quicker than this, stands.
+  // Another node may have thought this one dead and made the runs uncertain; our answer replaces
+  // that. Any other change stands, such as an outcome that was reported first.
   const ours = unfinished.filter(
     ({ state, node, sentAt }) =>
       state === "sending" &&
@@ -38,7 +38,7 @@ export function* recordSends(context: Context, target: Target, batch: SentBatch)
   );
   const verdicts: Verdict[] = [];
   for (const [delivery, runs] of byDelivery(ours, batch)) {
-    verdicts.push(...(yield* settle(context, target, delivery, runs)));
+    verdicts.push(...(yield* recordDelivery(context, target, delivery, runs)));
   }
   yield* revokeCancelled(context, batch, unfinished);
   return yield* endRuns(context, verdicts, "locked");
@@ -55,7 +55,7 @@ function byDelivery(runs: HandedRun[], { deliveries }: SentBatch): [Delivery, Ha
   return [...groups.values()];
 }
 
-function* settle(
+function* recordDelivery(
   context: Context,
   target: Target,
   delivery: Delivery,
@@ -83,7 +83,7 @@ function* settle(
   return [];
 }
 
-/** The revoke of a run that was cancelled on its way may have got there before it. */
+/** Revokes again the runs cancelled during the send: the first revoke may have come too early. */
 function* revokeCancelled(
   context: Context,
   { deliveries }: SentBatch,

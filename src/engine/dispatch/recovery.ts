@@ -14,18 +14,18 @@ const LONGEST_PAUSE_MS = 2_000;
 
 /** One round; gives the milliseconds until the next. */
 export async function recoverSends({ id, scope, timers }: Node, target: Target): Promise<number> {
-  const { hasOrphans, settled } = await scope.read(function* ({ now }) {
+  const { hasOrphans, resolved } = await scope.read(function* ({ now }) {
     const [me] = yield* findNodes(now, id);
     return {
       hasOrphans:
         isSteady(me, now, timers.lease) &&
         (yield* findOrphanedSends(target.name, false)).length > 0,
-      settled: yield* findResolvedDoubts(),
+      resolved: yield* findResolvedDoubts(),
     };
   });
   if (hasOrphans) await scope.write((context) => adoptOrphans(context, target));
-  if (settled.length > 0)
-    await scope.write((context) => resolveIncidents(context, ["uncertain"], settled));
+  if (resolved.length > 0)
+    await scope.write((context) => resolveIncidents(context, ["uncertain"], resolved));
   return Math.min(LONGEST_PAUSE_MS, timers.lease / 4);
 }
 

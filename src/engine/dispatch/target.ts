@@ -49,7 +49,7 @@ export interface RemoteError {
   stack?: string;
 }
 
-/** Word from the other system about a run. `at` is by that system's clock. */
+/** What the other system says about a run. `at` is by that system's clock. */
 export type Report = { externalId: string; at: number | null; worker: string | null } & (
   | { state: "started" | "cancelled" | "expired" }
   | { state: "succeeded"; result: string }
@@ -83,7 +83,7 @@ export interface Target {
   load(): Promise<void>;
   /** Throws while the broker cannot take messages. */
   connect(): Promise<void>;
-  /** The same for each send of one run. */
+  /** Must give the same id for every send of one run. */
   externalIdOf(run: { id: string; createdAt: number; externalId: string | null }): string;
   /** One delivery for each run, in order. Never throws. */
   send(runs: OutgoingRun[], now: number): Promise<Delivery[]>;

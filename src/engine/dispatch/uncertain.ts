@@ -16,7 +16,9 @@ import type { Target } from "./target.js";
 
 const NAMED_RUNS = 5;
 
-/** For locked runs, in the order of their ids. */
+/**
+ * Records that these sends are uncertain. The runs must be locked, and in the order of their ids.
+ */
 export function* noteUncertain(
   context: Context,
   target: Target,
@@ -32,7 +34,7 @@ export function* noteUncertain(
     ["state", "node", "reason"],
     runs.map(({ id }) => ({ id, reason, ...next })),
   );
-  // A repeat that is in doubt again is the same trouble; a send after a failure is a new one.
+  // An uncertain repeat belongs to the same incident. A new attempt after a failure opens another.
   const firsts = runs.filter(({ attempt, failures }) => attempt === failures + 1);
   if (target.repeatsUncertainSends) {
     const error = JSON.stringify({ name: "UncertainSend", message: reason });
@@ -68,10 +70,10 @@ function incidentOf(target: Target, runs: readonly HandedRun[], reason: string):
 
 /** The subjects of incidents whose runs have all been heard of, sent again or cancelled. */
 export function* findResolvedDoubts(): Work<string[]> {
-  const settled: string[] = [];
+  const resolved: string[] = [];
   for (const { subject } of yield* findIncidents({ kind: "uncertain", limit: LIMITS.pageSize })) {
     const [first = "0", last = "0", sentAt] = subject.split(" ");
-    if (!(yield* isInDoubt(first, last, Number(sentAt)))) settled.push(subject);
+    if (!(yield* isInDoubt(first, last, Number(sentAt)))) resolved.push(subject);
   }
-  return settled;
+  return resolved;
 }

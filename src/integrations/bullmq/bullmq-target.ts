@@ -33,7 +33,8 @@ export class BullmqTarget implements Target {
       redis,
       queue: await queuesOn(redis, settings),
     }));
-    // Its reads block, so they need a connection of their own and a second more.
+    // Reading events blocks for up to a second, so it needs its own connection and a longer
+    // timeout.
     const events = redisLink(address, Math.max(timeout, 1500), (redis) => redis);
     this.reports = new JobEvents(events, prefix);
   }
@@ -48,8 +49,8 @@ export class BullmqTarget implements Target {
   }
 
   /**
-   * BullMQ refuses a bare number. The time tells the run from one that had the same id in another
-   * database, whose job would otherwise be taken for this one's.
+   * BullMQ refuses an id that is a bare number. The id includes the run's creation time, because a
+   * run in another database may have the same number, and BullMQ would take the two for one job.
    */
   externalIdOf({ id, createdAt }: { id: string; createdAt: number }): string {
     return `${JOB_ID_PREFIX}${id}-${createdAt.toString(36)}`;

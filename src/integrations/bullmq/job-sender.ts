@@ -45,7 +45,7 @@ export function jobOf(run: OutgoingRun, { jobOptions }: BullmqSettings): NewJob 
 export async function queuesOn(redis: Redis, { prefix }: BullmqSettings) {
   const bullmq = await loadBullmq();
 
-  /** Its data is JSON text already, which parsing would rob of digits. */
+  /** A job's data is already JSON text, and parsing it could round large numbers. */
   class TextJob extends bullmq.Job {
     override asJSON() {
       return { ...super.asJSON(), data: this.data };

@@ -12,11 +12,11 @@ import type { Context } from "../../operations/scope/scope.js";
 import type { Hold } from "./hold.js";
 import { celeryOwners } from "./owners.js";
 
-const MARK = "follow";
+const STATE_KEY = "follow";
 
 export interface FollowState {
   hold: Hold;
-  /** Without it, a reading that was overtaken by another follower's would undo that one's work. */
+  /** Only the holder of the turn works. Otherwise an older reading could undo a newer one. */
   turn: { id: string; until: Instant } | null;
   /** Until when a follower of each kind counts as running. */
   liveUntil: Instant;
@@ -25,8 +25,8 @@ export interface FollowState {
 
 /** Also keeps out other followers, and imports, until the transaction ends. */
 export function* lockFollowState(): Work<FollowState | undefined> {
-  yield* lock(MARK);
-  const text = yield* readSharedValue(MARK);
+  yield* lock(STATE_KEY);
+  const text = yield* readSharedValue(STATE_KEY);
   return text === undefined ? undefined : JSON.parse(text);
 }
 
@@ -38,6 +38,6 @@ export function* saveFollowState(
 ): Work<void> {
   const reason = state?.hold.reason ?? null;
   if (reason !== (before?.hold.reason ?? null)) yield* holdSchedules(celeryOwners(context), reason);
-  if (state) yield* writeSharedValues([[MARK, JSON.stringify(state)]]);
-  else yield* deleteSharedValue(MARK);
+  if (state) yield* writeSharedValues([[STATE_KEY, JSON.stringify(state)]]);
+  else yield* deleteSharedValue(STATE_KEY);
 }

@@ -13,7 +13,7 @@ export interface Hold {
   mode: "shadow" | "holding" | "live";
   /** Why nothing fires; null when live. */
   reason: string | null;
-  /** When it began to hold back without having seen beat, which may have started just before. */
+  /** When the follower began to wait without having seen beat, which may have only just started. */
   since: Instant | null;
   beatSeenAt: Instant | null;
   /** The times at which beat was asked to save, and has not answered. */
@@ -46,7 +46,7 @@ export const NO_HOLD: Hold = {
   answeredAt: null,
 };
 
-/** Where a follower stands before it has read anything. */
+/** A follower's state before it has read anything. */
 export function openingHold(stored: Hold | undefined, shadow: boolean, now: Instant): Hold {
   const hold = stored ?? NO_HOLD;
   if (shadow) return { ...hold, mode: "shadow", reason: SHADOWING, asked: [] };

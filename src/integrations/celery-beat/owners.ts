@@ -9,16 +9,16 @@ import type { Context } from "../../operations/scope/scope.js";
 /** A Python app is stored as an app of its own, under the name that it was imported by. */
 export const PYTHON_APP = "celery:";
 
-export const PYTHON_MARK = "celery app";
+export const PYTHON_FACTS_KEY = "celery app";
 
 export interface PythonFacts {
   timezone: string;
   resultsExpire: boolean;
 }
 
-/** Of the app that was last imported from Python, if one was. */
+/** From the app that was most recently imported from Python, if any. */
 export function* readPythonFacts(): Work<PythonFacts | undefined> {
-  const text = yield* readSharedValue(PYTHON_MARK);
+  const text = yield* readSharedValue(PYTHON_FACTS_KEY);
   return text === undefined ? undefined : JSON.parse(text);
 }
 

@@ -74,7 +74,7 @@ export class CeleryTarget implements Target {
       if (publication.exchange === "" && publication.routingKey === intake) {
         throw invalid("queue", `${quote(intake)} is the intake queue, which no worker reads`);
       }
-      // RabbitMQ drops an expired message without a word, where a worker would report it.
+      // RabbitMQ drops an expired message silently, whereas a worker would report it.
       return this.reports || this.lookUp ? { ...publication, timeToLive: null } : publication;
     } catch (error) {
       return { status: "refused", problem: messageOf(error) };
@@ -85,7 +85,8 @@ export class CeleryTarget implements Target {
     const { defaultQueue, terminateOnCancel } = this.#settings;
     const ids = runs.map(({ externalId }) => externalId);
     const isHeard = await this.#transport.broadcast(revokeMessage(ids, terminateOnCancel));
-    // Also when heard: the worker that heard may not be the one that will get the message.
+    // Withdraw the message even if a worker heard the revoke, as another worker may get the
+    // message.
     const withdrawn = await this.#transport.withdraw(
       runs.flatMap((run) => {
         // A stored "default" is either a queue of that name or Celery's default one.

@@ -27,7 +27,8 @@ export function publicationOf(run: OutgoingRun, defaultQueue: string, now: numbe
 function composed(run: OutgoingRun): Message {
   const id = json(run.externalId);
   const headers = membersOf(run.headers ?? "{}") ?? new Map<string, string>();
-  // A worker acts on these, and some wrong values make it exit; so a run's own headers give way.
+  // A worker acts on these headers, and some wrong values make it exit. So ours override a run's
+  // own.
   for (const name of ["compression", "stamped_headers", "stamps"]) headers.delete(name);
   headers
     .set("lang", '"py"')
@@ -58,7 +59,9 @@ function composed(run: OutgoingRun): Message {
   return { body, contentType: "application/json", contentEncoding: "utf-8", headers, properties };
 }
 
-/** A message from the intake queue goes on as it came, but for what the run has since changed. */
+/**
+ * Forwards a message from the intake queue unchanged, except for what was since edited on the run.
+ */
 function forwarded(run: OutgoingRun, envelope: string): Message {
   const message = unpackEnvelope(envelope);
   const task = readTask(message);

@@ -14,8 +14,21 @@ import { deleteSharedValue, readSharedValues, writeSharedValues } from "./shared
 export const UNKNOWN_NODE = "unknown";
 
 const HANDED = pickColumns(RUN_COLUMNS, [
-  ...(["id", "task", "tenant", "schedule", "scheduleId", "state", "node", "queue"] as const),
-  ...(["priority", "attempt", "failures", "crashes", "externalId", "sentAt", "startedAt"] as const),
+  "id",
+  "task",
+  "tenant",
+  "schedule",
+  "scheduleId",
+  "state",
+  "node",
+  "queue",
+  "priority",
+  "attempt",
+  "failures",
+  "crashes",
+  "externalId",
+  "sentAt",
+  "startedAt",
 ]);
 
 export type HandedRun = Pick<RunRecord, keyof typeof HANDED>;
@@ -47,7 +60,7 @@ export function* findSendsOf(fleet: Fleet, node: string, lock: boolean): Work<Ha
   return yield* handed(fleet, sql`t.node = ${node} AND t.state = 'sending'`, yield* inOrder(lock));
 }
 
-/** The same, of nodes whose lease has lapsed. */
+/** Runs that are `sending` under a node whose lease has lapsed. */
 export function* findOrphanedSends(fleet: Fleet, lock: boolean): Work<HandedRun[]> {
   const now = (yield* currentDialect()).now();
   const orphaned = sql`t.node IN (SELECT id FROM tidebeat_nodes WHERE lease_until <= ${now})`;
@@ -69,7 +82,7 @@ export function* markDeparting(
 ): Work<Set<string>> {
   const dialect = yield* currentDialect();
   const rows = bulk(dialect, DEPARTURE, runs);
-  // The node is matched in a way that no planner takes for a reason to scan its index.
+  // `coalesce` keeps the planner from using the index on `node` instead of the primary key.
   const marked = yield* returning<{ id: string }>(
     { id: "id" },
     sql`UPDATE tidebeat_active_runs AS t SET external_id = ${rows.column("externalId")},

@@ -20,7 +20,9 @@ export class CronPattern implements WallPattern {
     this.#monthDays = bitsOf(cron.dayOfMonth.values);
   }
 
-  /** Whether any date matches. The searches may be used only if one does: they would not end. */
+  /**
+   * Whether any date matches. Check this before searching, as a search would otherwise never end.
+   */
   get possible(): boolean {
     // These 28 years give every month each length and first weekday that it can have.
     for (let year = 2000; year < 2028; year++) {

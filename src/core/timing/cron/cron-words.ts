@@ -24,7 +24,10 @@ export function describeCron(cron: Cron, either: boolean, zone: string): string 
   return capitalize(`${time}${dates}${daily}${sameEverywhere ? "" : zoneNote(zone)}`);
 }
 
-/** The step, if the values are evenly spaced from 0 all the way round, as sevens in 60 are not. */
+/**
+ * The step, if the values start at 0 and stay evenly spaced when they wrap. A step of 7 minutes
+ * does not.
+ */
 function stepOf(values: readonly number[], cycle: number): number | null {
   const step = cycle / values.length;
   return values.length > 1 && values.every((value, index) => value === index * step) ? step : null;

@@ -9,7 +9,7 @@ import { describeCron } from "./cron-words.js";
 
 const CHOICE =
   '"both" (a date must match the two fields, as in Celery) or "either" (one is enough, as in Unix cron)';
-/** With one of these as a day field, the other field decides alone, in Unix cron too. */
+/** If a day field is one of these, the other day field decides alone, as in Unix cron. */
 const UNRESTRICTED = ["*", "?", "*/1"];
 
 export const CRON: KindDefinition<"cron" | "days"> = {

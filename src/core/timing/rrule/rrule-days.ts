@@ -7,7 +7,7 @@ export function restrictsDays(parts: RuleParts): boolean {
   );
 }
 
-/** The rule with the day that it leaves open taken from its start, as RFC 5545 says. */
+/** Where the rule names no day, fills one in from its start, as RFC 5545 says. */
 export function withStartDay(parts: RuleParts, startDay: number): RuleParts {
   if (parts.BYYEARDAY || parts.BYMONTHDAY || parts.BYDAY) return parts;
   if (parts.FREQ === "WEEKLY" || parts.BYWEEKNO) {

@@ -9,7 +9,7 @@ export interface Periods {
   /** The period that holds `wall`, or the last one before it. */
   indexAt(wall: number): number;
   wallsIn(index: number): Sequence;
-  /** After this many empty periods the calendar has come round, and the rest are empty too. */
+  /** After this many empty periods the calendar repeats, so all later periods are empty too. */
   cycle: number;
 }
 
@@ -78,7 +78,8 @@ function tickPeriods(parts: RuleParts, start: number, tick: number): Periods {
   const origin = start - modulo(start, tick);
   const withinTick = choose(timesWithin(tick, parts, start), parts.BYSETPOS);
   const limits = clockParts(parts).filter(({ size, values }) => size >= tick && values);
-  // A day's ticks follow from its first. All of these lists together hold a time of day only once.
+  // A day's first tick determines the others. No time of day is in two lists, so the cache is
+  // bounded.
   const ticksFrom = new BoundedCache(86_400, (first: number): Sequence => {
     const length = Math.ceil((DAY - first) / step);
     if (limits.length === 0) return { length, at: (index) => first + index * step };

@@ -20,7 +20,7 @@ import { describeRecurrence } from "./rrule-words.js";
 
 /** Where a recurrence begins. */
 interface Start {
-  /** Gives the phase, and whatever the rule leaves open. */
+  /** INTERVAL counts from this wall time, and it supplies any part that the rule omits. */
   wall: number;
   /** No occurrence is earlier. */
   first: Instant;
@@ -117,7 +117,7 @@ function ruleTiming(parts: RuleParts, start: Start, clock: ZoneClock, backwards:
     const offset = clock.offsetAt(start.exclusive ? start.first - 1 : start.first);
     return new OncePerWallTime(pattern, new ZoneClock(offset));
   }
-  // COUNT counts wall times, so a second pass would take the runs over it.
+  // COUNT counts wall times, so firing twice in a repeated hour would exceed it.
   const inEveryHour = tick * parts.INTERVAL <= HOUR && parts.COUNT === undefined;
   return new (inEveryHour ? WheneverShown : OncePerWallTime)(pattern, clock);
 }

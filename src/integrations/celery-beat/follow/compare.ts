@@ -7,7 +7,7 @@ import { dropRange } from "../../../operations/schedules/dropped.js";
 import { isLater, memoOf, readMemo } from "../import/memo.js";
 import { SOLAR_SLACK_MS, type Translation } from "../import/translate.js";
 
-/** Two machines' clocks. */
+/** How far two machines' clocks may differ. */
 const EARLY_MS = 1_000;
 /** Beat sleeps for up to 5 s, and sends one task at a time. */
 export const LATE_MS = 15_000;
@@ -26,7 +26,7 @@ export function differenceFromBeat(
 ): string | undefined {
   const memo = readMemo(record);
   const fresh = memoOf(row);
-  // Across an edit there is no telling which timing a run was of.
+  // After an edit, we cannot tell whether a run came from the old timing or the new.
   if (memo?.timing !== fresh.timing || memo.enabled !== fresh.enabled) return undefined;
   const due = record.status === "active" ? record.nextRunAt : null;
   const slack = record.solar === null ? 0 : SOLAR_SLACK_MS;

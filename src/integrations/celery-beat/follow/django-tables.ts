@@ -11,7 +11,7 @@ const TASKS = DJANGO_CELERY_BEAT.tasks;
 const CHANGES = "django_celery_beat_periodictasks";
 const LAST_UPDATE = `SELECT last_update FROM ${CHANGES} WHERE ident = 1`;
 
-/** Each names its own columns only, so that an edit made meanwhile in Django survives. */
+/** A change sets only its own columns, so that an edit made meanwhile in Django survives. */
 export type RowChange = { key: string } & (
   | { kind: "ran"; lastRunAt: Instant; runCount: number }
   | { kind: "enabled"; enabled: boolean }
@@ -32,14 +32,16 @@ export class DjangoTables {
     return this.#database.label;
   }
 
-  /** Every row, every time: a bulk update leaves no other trace. */
+  /**
+   * Reads every row each time, because a bulk update in Django leaves no sign that a row changed.
+   */
   read(): Promise<BeatSource> {
     return readDatabase(this.#database, [DJANGO_CELERY_BEAT]);
   }
 
   /**
-   * Whether some connection's latest statement is beat's check for changes, which nothing else
-   * ends on. Only PostgreSQL shows that, and only to the same role or to a monitoring one.
+   * Whether beat is connected: some connection's latest statement is beat's check for changes. Only
+   * PostgreSQL shows this, and only to the same role or a monitoring role.
    */
   async isPolledByBeat(withinMs: number): Promise<boolean> {
     if (this.#database.dialect !== "postgres") return false;
@@ -110,7 +112,7 @@ export class DjangoTables {
           [change.enabled, this.#stored(now)],
         ];
       case "finished":
-        // As beat leaves one, unless it has been given a new time since it was read.
+        // Disables a finished one-off as beat does, unless it got a new time after we read it.
         return [
           "enabled = ?, total_run_count = 0, last_run_at = NULL, date_changed = ?",
           [false, this.#stored(now)],

@@ -57,7 +57,9 @@ export class Follower implements Part {
     this.#loop.start();
   }
 
-  /** By now firing has stopped, so the last pass leaves Django with every run; sending has not. */
+  /**
+   * Firing has already stopped, so the last pass writes every run to Django. Sending still goes on.
+   */
   async stop(): Promise<void> {
     this.#stopping = true;
     await this.#loop.stop();
@@ -87,7 +89,7 @@ export class Follower implements Part {
     const outcome: Outcome = { asked: false, memos: new Map() };
     try {
       const synced = await this.#sync(claim.id, turn, outcome);
-      // Half, so that an edit made just after one reading is in force within the whole.
+      // Read twice in each interval, so that an edit takes effect within one interval.
       return Math.min(
         maxInterval / 2,
         synced?.hold.mode === "holding" ? WHILE_HOLDING_MS : Infinity,
@@ -149,7 +151,7 @@ export class Follower implements Part {
     }
   }
 
-  /** With no copy to go on from, a mistake in the address should stop the start. */
+  /** If nothing has been copied from Django yet, a wrong address should stop the start. */
   async #checkAddress(): Promise<void> {
     await this.#django.read().catch((error) => {
       const passing = error instanceof TidebeatError && /unavailable|timeout/.test(error.code);

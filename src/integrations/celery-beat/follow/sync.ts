@@ -1,4 +1,4 @@
-/** The transaction at the heart of a follower's pass: all that follows from one reading of Django. */
+/** The transaction of a follower's pass, which applies one reading of Django's tables. */
 
 import { isFollowed, isImported } from "../../../core/model/owner.js";
 import { findSchedules } from "../../../core/store/queries/schedules.js";
@@ -50,7 +50,7 @@ export interface Synced {
   /** The runs of beat's that this reading showed, if shadowing. */
   beatRuns: number;
   findings: RowFinding[];
-  /** Names of those that nothing routes. */
+  /** The names of the schedules that have no route. */
   unrouted: string[];
   changes: { id: string; change: RowChange }[];
   /** Whether to ask beat to save its runs now. */
@@ -84,7 +84,8 @@ export function* syncWithDjango(
     const record = mirror.get(keyOf(row.spec));
     return record ? changesFor(row, record).map((change) => ({ id: record.id, change })) : [];
   });
-  // Noted before it is written, so that no crash can make a run of ours look like one of beat's.
+  // Record our run here before writing it to Django, so that after a crash it cannot look like
+  // beat's.
   const memos = new Map<string, Partial<Memo>>();
   for (const { id, change } of changes) {
     if (change.kind === "ran")

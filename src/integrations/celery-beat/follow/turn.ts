@@ -23,12 +23,14 @@ export interface Outcome {
   memos: Map<string, Partial<Memo>>;
 }
 
-/** Gives the time, if the turn is now ours. A shadow never holds back a live follower. */
+/**
+ * Takes the turn if it is free, and gives the current time. A shadow never blocks a live follower.
+ */
 export function* takeTurn(context: Context, claim: Turn): Work<Instant | "taken" | "superseded"> {
   const { now } = context;
   const state = yield* lockFollowState();
   if (claim.shadow && state && state.liveUntil > now) return "superseded";
-  // A turn that ends further off than any can was taken under a clock that has since stepped back.
+  // A turn that ends too far in the future was taken before the clock stepped back, so ignore it.
   const left = (state?.turn?.until ?? now) - now;
   if (left > 0 && left <= TURN_MS + 1_000) return "taken";
   const runningUntil = claim.last ? 0 : now + claim.maxInterval + TURN_MS;

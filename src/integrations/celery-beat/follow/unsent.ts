@@ -1,4 +1,4 @@
-/** Django counts a run from when it is fired, so beat never makes up for one that is left unsent. */
+/** Django counts a run as soon as it is fired, so beat will not repeat one that we leave unsent. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { countRuns } from "../../../core/store/queries/runs.js";
 import { findSchedules } from "../../../core/store/queries/schedules.js";
@@ -8,7 +8,7 @@ import { celeryOwners } from "../owners.js";
 /** Well within the time that process managers allow for a stop. */
 const LONGEST_WAIT_MS = 10_000;
 
-/** Waits for the runs that have been fired so far to leave, and reports those that stay. */
+/** Waits until the runs fired so far have been sent, and reports those that were not. */
 export async function awaitSending({ scope, database, timers, logger }: Node): Promise<void> {
   const fired = await scope.read(function* (context) {
     const scheduleId: string[] = [];

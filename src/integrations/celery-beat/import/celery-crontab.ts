@@ -1,6 +1,7 @@
 /**
- * A crontab as Celery reads it. Tidebeat accepts more than Celery does, and reads some text more
- * kindly; a switch must neither start a task that beat has been skipping nor move one.
+ * A crontab as Celery reads it. Tidebeat accepts more crontabs than Celery, and reads some
+ * differently. An import must not start a task that beat has been skipping, or change when one
+ * runs.
  */
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
 import type { CrontabFields } from "./beat-entry.js";

@@ -89,7 +89,7 @@ function clockChangeNote({ cron, days }: ScheduleRecord, zone: string, now: Inst
   return [];
 }
 
-/** Those of the coming year. */
+/** The clock changes of the coming year. */
 function* clockChanges(zone: string, now: Instant) {
   for (let day = now; day < now + 366 * DAY; day += DAY) {
     const [before, after] = [offsetAt(zone, day), offsetAt(zone, day + DAY)];

@@ -21,7 +21,7 @@ import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { previewTenants, readTenant, storeTenants } from "../../../operations/tenants/save.js";
 import { lockFollowState } from "../follow-state.js";
-import { PYTHON_MARK, type PythonFacts } from "../owners.js";
+import { PYTHON_FACTS_KEY, type PythonFacts } from "../owners.js";
 import { addTenants } from "./adopt.js";
 import type { BeatEntry } from "./beat-entry.js";
 import { describeImported, type ImportReport } from "./import-report.js";
@@ -91,8 +91,8 @@ function* storeSettings(
     timezone,
     resultsExpire: app.resultsExpire,
   } satisfies PythonFacts);
-  if ((yield* readSharedValue(PYTHON_MARK)) !== facts)
-    yield* writeSharedValues([[PYTHON_MARK, facts]]);
+  if ((yield* readSharedValue(PYTHON_FACTS_KEY)) !== facts)
+    yield* writeSharedValues([[PYTHON_FACTS_KEY, facts]]);
   yield* lock("settings");
   const before = new Settings(yield* readSettings(), context.settings.own);
   const stored = before.stored.apps.get(name);

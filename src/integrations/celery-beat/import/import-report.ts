@@ -22,7 +22,7 @@ export interface ImportedSchedule {
   dueNow: Date | null;
   nextRunAt: Date | null;
   runCount: number;
-  /** From what beat would do. */
+  /** How the schedule differs from what beat would do. */
   differences: string[];
 }
 
@@ -44,7 +44,7 @@ export function describeImported(
   { record, draft, written }: Applied,
   differences: readonly string[],
 ): ImportedSchedule {
-  const outlook = forecastOf(record, now);
+  const forecast = forecastOf(record, now);
   return {
     name: record.name,
     tenant: record.tenant === ALL_TENANTS ? null : record.tenant,
@@ -52,10 +52,10 @@ export function describeImported(
     action: actionOf(draft.before, record, written),
     status: record.status,
     summary: record.timing === null ? "Invalid" : readTiming(record.timing).rule.summary,
-    dueNow: toDate(outlook.dueNow),
-    nextRunAt: toDate(outlook.nextRunAt),
+    dueNow: toDate(forecast.dueNow),
+    nextRunAt: toDate(forecast.nextRunAt),
     runCount: record.runCount,
-    differences: [...differences, ...outlook.differences],
+    differences: [...differences, ...forecast.differences],
   };
 }
 

@@ -48,7 +48,8 @@ export function* importRows(
   const newTenants = yield* addTenants(context, rows);
   const plan = yield* draftRows(context, rows, { owner: OWNERS.imported, held, now });
   refused.push(...plan.refused);
-  // A quota, say, refuses that row alone, where saving it would leave an invalid schedule.
+  // A row that breaks a rule, such as a quota, is refused alone and not saved as an invalid
+  // schedule.
   const previews = yield* previewDrafts(
     context,
     plan.drafted.map(({ draft }) => draft),
@@ -96,7 +97,7 @@ function* endFollowing(context: Context, source: BeatSource, warnings: string[])
     );
   }
   yield* saveFollowState(context, state, null);
-  // Also those with no row, such as the cleanup, which could otherwise never be edited or removed.
+  // This includes schedules with no row, such as the cleanup, or nobody could edit or remove them.
   const followed = yield* findSchedules({
     managedBy: OWNERS.followed,
     sourceId: null,

@@ -1,4 +1,4 @@
-/** What an entry of beat's is as a schedule, and how far it has got. */
+/** Translates an entry of beat's into a schedule and its run state. */
 import { invalid, quote, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../../core/model/fields.js";
 import { rawJson } from "../../../core/model/json.js";
@@ -56,7 +56,7 @@ export interface Translation {
   rule: TimingRule;
   progress: Progress;
   changedAt: Instant | null;
-  /** As the entry has it, also where the schedule has no need of a start. */
+  /** The entry's start time, even where the schedule does not need one. */
   startTime: Instant | null;
   /** Where the schedule is not quite what beat would do, each as a sentence. */
   differences: string[];

@@ -33,10 +33,10 @@ export function amqpIntake(settings: CelerySettings, queue: string): Feed<Intake
     const refusal = await session.ensureQueue(queue, {});
     if (refusal) throw refusal;
   };
-  return new AmqpFeed(settings, queue, declare, arrivalOf);
+  return new AmqpFeed(settings, queue, declare, intakeMessageOf);
 }
 
-function arrivalOf(delivery: ConsumeMessage): IntakeMessage {
+function intakeMessageOf(delivery: ConsumeMessage): IntakeMessage {
   const mayBeRepeat = delivery.fields.redelivered;
   try {
     const message = messageFrom(delivery);
@@ -103,7 +103,7 @@ class AmqpFeed<Item> implements Feed<Item> {
   }
 
   close(): Promise<void> {
-    // Closing the channel first sees the last acknowledgement through.
+    // Close the channel first, so that the last acknowledgement reaches the broker.
     return this.#link.close(({ session, channel }) => {
       channel.removeAllListeners("close");
       return channel.close().then(() => session.close());

@@ -79,7 +79,7 @@ export function amqpLink<Connection extends { session: AmqpSession }>(
   return new Link<Connection>({
     name: `RabbitMQ at ${broker.shown}`,
     timeout,
-    // It will read what we wrote once the alarm is over; giving up would only leave that in doubt.
+    // A blocked broker reads our messages when its alarm ends. Giving up would make them uncertain.
     isHeldUp: ({ session }) => session.blocked !== undefined,
     async open(cut) {
       const { connect } = await loadAmqp();

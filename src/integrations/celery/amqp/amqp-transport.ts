@@ -8,7 +8,7 @@ import { type AmqpSession, amqpLink, loadAmqp } from "./amqp-link.js";
 import { publishOptionsOf, shortText } from "./amqp-message.js";
 import { type Parcel, publishConfirmed } from "./confirmed-publish.js";
 
-/** A message that may be over the broker's limit goes alone, so that its refusal is its own. */
+/** A message that may be over the broker's limit is sent alone, so that only it is refused. */
 const LARGE_BODY = 1 << 20;
 
 export class AmqpTransport implements Transport {
@@ -60,7 +60,7 @@ export class AmqpTransport implements Transport {
         const refusal = exchange
           ? await session.refusalOf((channel) => channel.checkExchange(exchange))
           : await session.ensureQueue(routingKey, this.#settings.queueArguments);
-        // A queue that cannot be had now may only be on a node that is down.
+        // A queue that is unavailable now may just be on a RabbitMQ node that is down.
         const status = exchange && refusal?.code === 404 ? "refused" : "unsent";
         verdicts.set(destination, refusal && { status, problem: refusal.message });
       }

@@ -47,7 +47,7 @@ export async function publishConfirmed(channel: ConfirmChannel, parcels: Parcel[
   channel.off("return", onReturn).off("error", onError);
 
   if (!refusal) return;
-  // Permission is by exchange, so a 403 met the first message, and the rest were discarded.
+  // Permission is by exchange, so the broker refused the first message and discarded the rest.
   const isDenied = refusal.code === 403 && parcels.every(({ delivery }) => delivery !== SENT);
   const isCulprit = refusal.code === 406 && parcels.length === 1;
   const status = isDenied ? "unsent" : isCulprit ? "refused" : "unknown";

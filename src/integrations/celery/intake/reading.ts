@@ -4,7 +4,7 @@ import type { IntakeMessage, Message } from "../message.js";
 import { notAMessage, packEnvelope } from "./envelope.js";
 import { readTask, type TaskFacts } from "./read-task.js";
 
-/** An arrival in the form that is stored, with its facts or else its problem. */
+/** An intake message as it is stored, with either its facts or the reason it cannot be read. */
 export interface IntakeReading {
   /** The same for each delivery of one message. */
   key: string;

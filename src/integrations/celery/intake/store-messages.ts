@@ -19,17 +19,17 @@ import { resumeRuns } from "./own-retries.js";
 import { type TaskFacts, UNNAMED_TASK } from "./read-task.js";
 import { type IntakeReading, readIntakeMessage } from "./reading.js";
 
-/** Every arrival is stored. One that cannot be forwarded fails at once, and is kept whole. */
+/** Every message is stored. One that cannot be forwarded fails at once, and is kept whole. */
 export async function storeIntakeMessages(
   node: Node,
-  arrivals: readonly IntakeMessage[],
+  messages: readonly IntakeMessage[],
 ): Promise<void> {
-  const readings = arrivals.map(readIntakeMessage);
+  const readings = messages.map(readIntakeMessage);
   const { resumed, runs } = await node.scope.write(function* (context) {
     const resumed = yield* resumeRuns(context, readings);
     const used = new Set(resumed.map(({ reading }) => reading));
     const rest = readings.filter((reading) => !used.has(reading));
-    return { resumed, runs: yield* addArrivals(context, rest) };
+    return { resumed, runs: yield* addIntakeRuns(context, rest) };
   });
   await emitRunEvents(node, resumed);
   for (const { id, task, error, attempt } of runs) {
@@ -39,7 +39,7 @@ export async function storeIntakeMessages(
   }
 }
 
-function* addArrivals(context: Context, readings: readonly IntakeReading[]): Work<RunRecord[]> {
+function* addIntakeRuns(context: Context, readings: readonly IntakeReading[]): Work<RunRecord[]> {
   const schemas = readings.flatMap(({ facts }) => storable(facts?.schema ?? "") || []);
   const tenants = yield* readTenantRules(schemas, true);
   const taken = yield* findTakenKeys(readings.map(({ key }) => key));
@@ -64,7 +64,11 @@ function draft({ now, settings }: Context, reading: IntakeReading, tenant: strin
     ...settings.routing(task, { queue: facts?.queue, priority: facts?.priority || null }),
     ...waitingUntil(Math.max(scheduledFor, now), settings.expiresIn(task), now),
     ...(facts?.expiresAt != null && { expiresIn: null, expiresAt: inRange(facts.expiresAt) }),
-    ...{ tenant, task, envelope, scheduledFor, createdAt: now },
+    tenant,
+    task,
+    envelope,
+    scheduledFor,
+    createdAt: now,
     input: facts?.input ?? "{}",
     args: facts?.args ?? "[]",
     origin: "intake",
@@ -77,7 +81,7 @@ function draft({ now, settings }: Context, reading: IntakeReading, tenant: strin
   return { ...run, state: "failed", reason: "it cannot be forwarded", error, finishedAt: now };
 }
 
-/** Only a Celery worker can read a body that we do not. */
+/** A message whose body we cannot decode can go only to Celery. Gives the problem, if any. */
 function misrouting({ task, input }: TaskFacts, settings: Settings): string | undefined {
   const to = destinationOf(task, settings, ["celery"]);
   if (input !== undefined || to === "celery") return undefined;

@@ -20,7 +20,7 @@ export interface StoredResult {
   worker: unknown;
 }
 
-/** Nothing, while the task is waiting, between its own retries or in a state of its own naming. */
+/** Gives no report while the task is waiting, retrying or in a custom state. */
 export function reportOfResult(stored: StoredResult): Report | undefined {
   const { id, status, result, traceback, doneAt, worker } = stored;
   const common = {

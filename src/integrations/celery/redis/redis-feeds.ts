@@ -9,7 +9,7 @@ import { tryUnpackEnvelope } from "../intake/envelope.js";
 import type { IntakeMessage } from "../message.js";
 import type { CelerySettings } from "../options.js";
 
-/** Redis keeps no event for a listener that is away; only a result backend makes up for those. */
+/** Redis drops events while nobody listens. Only a result backend can recover those outcomes. */
 export class RedisEvents implements Feed<Buffer> {
   // Bounded, as events keep coming while the database is away.
   readonly #inbox = new Inbox<string>(50_000);
@@ -31,7 +31,7 @@ export class RedisEvents implements Feed<Buffer> {
     await this.open();
     const texts = await this.#inbox.peek(500);
     if (texts.length === 0) {
-      // Silence may be a connection that died without a word.
+      // A silent connection may have died without an error.
       await this.#link.use((redis) => redis.ping());
       return;
     }
@@ -69,7 +69,7 @@ export class RedisIntake implements Feed<IntakeMessage> {
     return this.#link.use(() => {});
   }
 
-  async take(store: (arrivals: IntakeMessage[]) => Promise<void>): Promise<void> {
+  async take(store: (messages: IntakeMessage[]) => Promise<void>): Promise<void> {
     const pages = await this.#link.use((redis) =>
       Promise.all(this.#lists.map((list) => redis.lrangeBuffer(list, -BATCH, -1))),
     );

@@ -4,7 +4,7 @@ import type { Link } from "../../../engine/dispatch/link.js";
 import { isReplyError } from "../../../engine/dispatch/redis-link.js";
 
 const PAGE = 500;
-/** Further from the newest message than this, a cancel relies on the workers' revoke alone. */
+/** How many of the newest messages are searched. For older ones, a cancel relies on the revoke. */
 const DEPTH = 50_000;
 
 /**
