@@ -1,5 +1,5 @@
 import type { Instant } from "../timing/instant.js";
-import type { SpecField } from "./schedule-spec.js";
+import type { SpecField } from "./schedule-fields.js";
 
 /** The way by which a change came. */
 export type Door = "code" | "cli" | "api" | "admin" | "file" | "sql" | "import" | "system";

@@ -1,5 +1,7 @@
-// A plan is the validated part of a schedule that firing needs, as two short texts. Firing never
-// reads a column that plain SQL can write, and schedules with the same text share one parse.
+// A plan is the validated part of a schedule that firing needs, as two short texts. Firing takes
+// the timing and the policies from the plan, never from their columns, which plain SQL can write.
+// The task, tenant and input do come from the row, so a row that awaits review does not fire.
+// Schedules with the same text share one parse.
 
 import { durationMs } from "../timing/duration.js";
 import { type Instant, MIN_INSTANT } from "../timing/instant.js";
@@ -7,7 +9,7 @@ import { TIMING_FIELDS } from "../timing/kinds.js";
 import { parseTiming, type TimingRule, type TimingSpec } from "../timing/timing.js";
 import { positiveMs } from "./fields.js";
 import type { OwnRouting } from "./route.js";
-import type { CatchUp, Overlap } from "./schedule-input.js";
+import type { CatchUp, Overlap } from "./schedule-fields.js";
 import type { ScheduleSpec } from "./schedule-spec.js";
 import type { Defaults } from "./settings.js";
 

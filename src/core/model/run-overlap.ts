@@ -8,7 +8,7 @@
 // A backfill asks for every occurrence, so none of its runs is dropped or cancelled.
 import type { Policy } from "./plan.js";
 import type { Origin, RunRecord } from "./run.js";
-import type { Overlap } from "./schedule-input.js";
+import type { Overlap } from "./schedule-fields.js";
 
 /** The rule that applies to a run of this origin. */
 export function overlapFor(origin: Origin, { overlap = "allow" }: Policy): Overlap {

@@ -2,115 +2,40 @@
 // compared, merged and recorded field by field.
 
 import { invalid, quote, TidebeatError } from "../errors/tidebeat-error.js";
-import { type CronFields, cronLine, needsDays } from "../timing/cron/cron-line.js";
-import { normalizeExcept } from "../timing/except.js";
-import { hasOffset, parseInstant, toIso } from "../timing/instant.js";
+import { needsDays } from "../timing/cron/cron-line.js";
+import { parseInstant, toIso } from "../timing/instant.js";
 import { KINDS, TIMING_KINDS } from "../timing/kinds.js";
-import { checkZone } from "../timing/zone.js";
 import { checkSparse } from "./check.js";
-import { listText, objectText, PUBLIC_TENANT } from "./fields.js";
-import { checkJsonText, rawJson, toJsonText } from "./json.js";
+import { PUBLIC_TENANT } from "./fields.js";
 import {
-  type CatchUp,
-  type Overlap,
-  type ScheduleInput,
-  schedulePatchSchema,
-  type TenantChoice,
-} from "./schedule-input.js";
+  type FieldParts,
+  fieldOf,
+  fieldParts,
+  SPEC_FIELDS,
+  type SpecField,
+} from "./schedule-fields.js";
+import { type ScheduleInput, schedulePatchSchema } from "./schedule-input.js";
 import { isTask } from "./task.js";
 
 /** The `tenant` of a fan-out's source, which belongs to no tenant and never fires. */
 export const ALL_TENANTS = "*";
 
-export interface ScheduleSpec {
-  name: string;
-  tenant: string;
-  task: string;
-  input: string;
-  args: string;
-  every: string | null;
-  aligned: boolean;
-  cron: string | null;
-  days: "both" | "either" | null;
-  solar: string | null;
-  latitude: number | null;
-  longitude: number | null;
-  shift: string | null;
-  /** As written where it has no offset, so that it follows the schedule's zone. */
-  at: string | null;
-  rrule: string | null;
-  timezone: string | null;
-  enabled: boolean;
-  startAt: string | null;
-  endAt: string | null;
-  maxRuns: number | null;
-  catchUp: CatchUp | null;
-  catchUpWithin: string | null;
-  overlap: Overlap | null;
-  except: string | null;
-  pausedUntil: string | null;
-  pauseAfterFailures: number | null;
-  alertAfter: string | null;
-  editable: boolean;
-  jitter: string | null;
-  expiresIn: string | null;
-  queue: string | null;
-  priority: number | null;
-  exchange: string | null;
-  routingKey: string | null;
-  headers: string | null;
-  tenants: string | null;
-  description: string | null;
-  labels: string | null;
-}
+export type ScheduleSpec = FieldParts<"blank">;
 
-export type SpecField = keyof ScheduleSpec;
+/**
+ * V8 keeps an object that was built up field by field as a hash table, which is many times slower
+ * to copy. An object from `JSON.parse` has the fixed layout of a literal, and so have its copies.
+ */
+export const withFixedLayout = <Template>(template: Template): Template =>
+  JSON.parse(JSON.stringify(template));
 
-export const SPEC_FIELDS = Object.keys(schedulePatchSchema.shape) as SpecField[];
+const { name, tenant, ...otherBlanks } = fieldParts("blank");
 
-/** Spelled out, as V8 copies a literal many times faster than an object that was built up. */
-export const BLANK_SPEC: Readonly<ScheduleSpec> = {
-  name: "",
-  tenant: PUBLIC_TENANT,
-  task: "",
-  input: "{}",
-  args: "[]",
-  every: null,
-  aligned: false,
-  cron: null,
-  days: null,
-  solar: null,
-  latitude: null,
-  longitude: null,
-  shift: null,
-  at: null,
-  rrule: null,
-  timezone: null,
-  enabled: true,
-  startAt: null,
-  endAt: null,
-  maxRuns: null,
-  catchUp: null,
-  catchUpWithin: null,
-  overlap: null,
-  except: null,
-  pausedUntil: null,
-  pauseAfterFailures: null,
-  alertAfter: null,
-  editable: false,
-  jitter: null,
-  expiresIn: null,
-  queue: null,
-  priority: null,
-  exchange: null,
-  routingKey: null,
-  headers: null,
-  tenants: null,
-  description: null,
-  labels: null,
-};
+/** Stored digests depend on the name and the tenant coming first. */
+export const BLANK_SPEC: Readonly<ScheduleSpec> = withFixedLayout({ name, tenant, ...otherBlanks });
 
-const INSTANT_FIELDS = ["startAt", "endAt", "pausedUntil"] as const;
+const INSTANT_FIELDS = SPEC_FIELDS.filter((key) => fieldOf(key).column === "iso");
+const ADDED_FIELDS = SPEC_FIELDS.filter((key) => fieldOf(key).addedIn !== undefined);
 
 /** The fields that a patch gives, checked for shape. Instants still wait for their zone. */
 export function readPatch(patch: unknown): Partial<ScheduleSpec> {
@@ -122,7 +47,9 @@ export function readPatch(patch: unknown): Partial<ScheduleSpec> {
     const value = given[key as SpecField];
     if (value === undefined) continue;
     spec[key] =
-      value === null && key !== "input" ? BLANK_SPEC[key as SpecField] : toStored(key, value);
+      value === null && key !== "input"
+        ? BLANK_SPEC[key as SpecField]
+        : toStored(key as SpecField, value);
   }
   if (typeof given.cron === "object" && given.cron !== null && needsDays(spec.cron as string)) {
     if (given.days === "either") {
@@ -136,47 +63,15 @@ export function readPatch(patch: unknown): Partial<ScheduleSpec> {
   return spec;
 }
 
-function toStored(key: string, value: unknown): unknown {
-  switch (key) {
-    case "input":
-      return toJsonText(value, key);
-    case "args":
-      return listText(value, key);
-    case "headers":
-      return objectText(value, key).replace(/^\{\}$/, "") || null;
-    case "cron":
-      return typeof value === "string" ? value : cronLine(value as CronFields);
-    case "timezone":
-      return value === "tenant" ? value : checkZone(value, key);
-    case "at":
-      return typeof value === "string" && !hasOffset(value)
-        ? value
-        : toIso(parseInstant(value, "UTC", key));
-    case "startAt":
-    case "endAt":
-    case "pausedUntil":
-      return value instanceof Date ? toIso(parseInstant(value, "UTC", key)) : value;
-    case "except": {
-      const dates = normalizeExcept(value);
-      return dates.length > 0 ? JSON.stringify(dates) : null;
-    }
-    case "tenants":
-      return Array.isArray(value) ? JSON.stringify([...new Set(value)].sort()) : value;
-    case "labels":
-      return labelsText(value as Record<string, unknown>);
-    default:
-      return value;
-  }
-}
-
-export function labelsText(labels: Record<string, unknown>): string | null {
-  const sorted = Object.entries(labels).sort(([a], [b]) => (a < b ? -1 : 1));
-  return sorted.length > 0 ? JSON.stringify(Object.fromEntries(sorted)) : null;
+function toStored(key: SpecField, value: unknown): unknown {
+  const { store } = fieldOf(key);
+  return store ? store(value as never, key) : value;
 }
 
 /** Setting one timing clears the others. */
 export function mergeSpec(base: ScheduleSpec, patch: Partial<ScheduleSpec>): ScheduleSpec {
-  const spec: ScheduleSpec = base === BLANK_SPEC ? { ...BLANK_SPEC } : specOf(base);
+  const spec: ScheduleSpec =
+    base === BLANK_SPEC ? { ...BLANK_SPEC } : assignSpec({ ...BLANK_SPEC }, base);
   if (base !== BLANK_SPEC && TIMING_KINDS.some((kind) => patch[kind] != null)) {
     const others = TIMING_KINDS.filter((kind) => patch[kind] == null);
     Object.assign(
@@ -198,17 +93,29 @@ export function mergeSpec(base: ScheduleSpec, patch: Partial<ScheduleSpec>): Sch
 export function fixInstants(spec: ScheduleSpec, zone: string): ScheduleSpec {
   let fixed = spec;
   for (const key of INSTANT_FIELDS) {
-    const text = spec[key];
+    const text = spec[key] as string | null;
     if (text !== null) fixed = { ...fixed, [key]: toIso(parseInstant(text, zone, key)) };
   }
   return fixed;
 }
 
-/** The spec alone, of a record that has one. */
-function specOf(record: ScheduleSpec): ScheduleSpec {
-  const spec: Record<string, unknown> = { ...BLANK_SPEC };
-  for (const key of SPEC_FIELDS) spec[key] = record[key];
-  return spec as unknown as ScheduleSpec;
+/** Sets every field of the spec on `target`, and nothing else that `spec` may carry. */
+export function assignSpec<Target extends ScheduleSpec>(
+  target: Target,
+  spec: ScheduleSpec,
+): Target {
+  for (const key of SPEC_FIELDS) (target as Record<SpecField, unknown>)[key] = spec[key];
+  return target;
+}
+
+/**
+ * Leaves out the fields that came after the first release and are not set. A stored digest is made
+ * from this, so that an upgrade that adds a field does not make every schedule look edited.
+ */
+export function withoutUnsetAdditions(spec: Partial<ScheduleSpec>): Partial<ScheduleSpec> {
+  const kept = { ...spec };
+  for (const key of ADDED_FIELDS) if (kept[key] === BLANK_SPEC[key]) delete kept[key];
+  return kept;
 }
 
 export function pickFields(spec: ScheduleSpec, keys: readonly SpecField[]): Partial<ScheduleSpec> {
@@ -222,31 +129,16 @@ export function changedFields(before: ScheduleSpec, after: ScheduleSpec): SpecFi
   );
 }
 
-export function tenantChoiceOf(tenants: string): TenantChoice {
-  if (!tenants.trimStart().startsWith("[")) return tenants as TenantChoice;
-  return JSON.parse(checkJsonText(tenants, "tenants"));
-}
-
 /** The shortest input that gives this spec. */
 export function definitionOf(spec: ScheduleSpec): ScheduleInput & { name: string; task: string } {
   const definition: Record<string, unknown> = { name: spec.name, task: spec.task };
   for (const key of SPEC_FIELDS) {
     const value = spec[key];
     if (value === BLANK_SPEC[key] || (key === "tenant" && value === ALL_TENANTS)) continue;
-    const text = value as string;
-    if (key === "input" || key === "args" || key === "headers") definition[key] = rawJson(text);
-    else if (key === "tenants") definition[key] = tenantChoiceOf(text);
-    else if (key === "labels") definition[key] = JSON.parse(checkJsonText(text, key));
-    else if (key === "except") definition[key] = exceptList(text);
-    else definition[key] = value;
+    const { restore } = fieldOf(key);
+    definition[key] = restore ? restore(value as string, key) : value;
   }
   return definition as ScheduleInput & { name: string; task: string };
-}
-
-/** SQL may give a JSON list, or just dates with commas between them. */
-function exceptList(text: string): unknown {
-  if (/^\s*[["{]/.test(text)) return JSON.parse(checkJsonText(text, "except"));
-  return text.split(",").map((date) => date.trim());
 }
 
 /** Holds a row that plain SQL wrote to the same rules as any other input. */

@@ -1,16 +1,19 @@
+import type { z } from "zod";
 import { TidebeatError } from "../errors/tidebeat-error.js";
 import { hasOffset, type Instant } from "../timing/instant.js";
 import { toDate } from "./fields.js";
 import { withJson } from "./json.js";
 import { maskInput } from "./mask.js";
 import { readTiming } from "./plan.js";
-import type { CatchUp, Overlap, ScheduleStatus, TenantChoice } from "./schedule-input.js";
+import type { FieldParts, SpecField, TenantChoice } from "./schedule-fields.js";
+import type { ScheduleStatus } from "./schedule-input.js";
 import {
   ALL_TENANTS,
+  assignSpec,
   BLANK_SPEC,
   definitionOf,
   type ScheduleSpec,
-  type SpecField,
+  withFixedLayout,
 } from "./schedule-spec.js";
 import type { Settings } from "./settings.js";
 
@@ -37,7 +40,7 @@ export interface ScheduleState {
 }
 
 export interface ScheduleOwnership {
-  /** "code:APP", "file", "import", "follow" or "system"; null for one made at run time. */
+  /** Its owner: see owner.ts. */
   managedBy: string | null;
   /** A digest of what its owner last declared. */
   declared: string | null;
@@ -60,31 +63,18 @@ export interface ScheduleRecord extends ScheduleSpec, ScheduleState, ScheduleOwn
   updatedAt: Instant;
 }
 
-type Reshaped = "input" | "args" | "headers" | "except" | "labels" | "tenant" | "tenants";
-type Instants = "at" | "startAt" | "endAt" | "pausedUntil";
 type Inheritable = "timezone" | "catchUp" | "catchUpWithin" | "overlap";
 
-export interface Schedule extends Omit<ScheduleSpec, Reshaped | Instants> {
+type ShownFields = { [Key in SpecField]: z.output<FieldParts<"shown">[Key]> };
+
+export interface Schedule extends ShownFields {
   id: string;
   /** "acme: weekly" for a tenant's schedule, else its name. */
   displayName: string;
   /** Null for the source of a fan-out. */
   tenant: string | null;
-  tenants: TenantChoice | null;
-  input: unknown;
-  args: unknown[];
-  headers: Record<string, unknown> | null;
-  except: string[];
-  labels: Record<string, string>;
-  at: Date | null;
-  startAt: Date | null;
-  endAt: Date | null;
-  pausedUntil: Date | null;
-  timezone: string;
   /** The IANA zone that applies, also where `timezone` is "tenant". */
   zone: string;
-  catchUp: CatchUp;
-  overlap: Overlap;
   /** The fields that show the app's default, because the schedule sets none. */
   inherited: Inheritable[];
   status: ScheduleStatus;
@@ -114,51 +104,29 @@ export function displayName({ tenant, name }: { tenant: string | null; name: str
   return name.startsWith(`${tenant}: `) ? name : `${tenant}: ${name}`;
 }
 
+/** Puts the id and the names first. */
+const BLANK_SCHEDULE = withFixedLayout({ id: "", displayName: "", ...BLANK_SPEC });
+
 export function toSchedule(record: ScheduleRecord, settings: Settings): Schedule {
   const timing = record.timing === null ? undefined : readTiming(record.timing);
   const { defaults } = settings;
-  const schedule = {
+  // A field that is shown as it is stored needs no line here. `withJson` sets the three left out.
+  const schedule: Omit<Schedule, "input" | "args" | "headers"> = {
+    ...assignSpec({ ...BLANK_SCHEDULE }, record),
     id: record.id,
-    name: record.name,
     displayName: displayName(record),
     tenant: record.tenant === ALL_TENANTS ? null : record.tenant,
     tenants: parsed<TenantChoice>(record, "tenants") ?? null,
-    task: record.task,
-    // Filled in below. Fields that are added later would be stored apart, and cost more.
-    input: null,
-    args: null as unknown,
-    headers: null as unknown,
-    every: record.every,
-    aligned: record.aligned,
-    cron: record.cron,
-    days: record.days,
-    solar: record.solar,
-    latitude: record.latitude,
-    longitude: record.longitude,
-    shift: record.shift,
     at: record.at !== null && timing?.rule.kind === "at" ? toDate(timing.first()) : null,
-    rrule: record.rrule,
     timezone: record.timezone ?? settings.timezone,
     zone: timing?.zone ?? settings.timezone,
-    enabled: record.enabled,
     startAt: validDate(record.startAt),
     endAt: validDate(record.endAt),
-    maxRuns: record.maxRuns,
     catchUp: record.catchUp ?? defaults.catchUp ?? "latest",
     catchUpWithin: record.catchUpWithin ?? defaults.catchUpWithin ?? null,
     overlap: record.overlap ?? defaults.overlap ?? "allow",
     except: parsed<string[]>(record, "except") ?? [],
     pausedUntil: validDate(record.pausedUntil),
-    pauseAfterFailures: record.pauseAfterFailures,
-    alertAfter: record.alertAfter,
-    editable: record.editable,
-    jitter: record.jitter,
-    expiresIn: record.expiresIn,
-    queue: record.queue,
-    priority: record.priority,
-    exchange: record.exchange,
-    routingKey: record.routingKey,
-    description: record.description,
     labels: parsed<Record<string, string>>(record, "labels") ?? {},
     inherited: INHERITABLE.filter((key) => record[key] === null),
     status: record.status,
@@ -181,7 +149,7 @@ export function toSchedule(record: ScheduleRecord, settings: Settings): Schedule
   }) as Schedule;
 }
 
-/** Keeps UTC's time but, unlike UTC, is named in a summary wherever the zone matters. */
+/** A summary never names UTC. This zone has the same time and is named, so its name can be replaced. */
 const NAMED_UTC = "Africa/Abidjan";
 
 function summaryOf({ status, timing, tenant, timezone, at }: ScheduleRecord): string {

@@ -3,7 +3,7 @@
 import { durationMs } from "../timing/duration.js";
 import { PUBLIC_TENANT } from "./fields.js";
 import { type OwnRouting, overrideRouting, type Route, type Routing } from "./route.js";
-import type { CatchUp, Overlap } from "./schedule-input.js";
+import type { CatchUp, Overlap } from "./schedule-fields.js";
 import type { Task, TaskOptions } from "./task.js";
 import type { Quotas, Retention } from "./tenant.js";
 import { fitsPattern } from "./text.js";

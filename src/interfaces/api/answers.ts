@@ -3,7 +3,8 @@
 import { z } from "zod";
 import { FLEET_NAMES } from "../../core/model/fleets.js";
 import { ORIGINS, RUN_STATES } from "../../core/model/run.js";
-import { CATCH_UPS, OVERLAPS, STATUSES } from "../../core/model/schedule-input.js";
+import { fieldParts } from "../../core/model/schedule-fields.js";
+import { STATUSES } from "../../core/model/schedule-input.js";
 import { quotasSchema } from "../../core/model/tenant.js";
 import { ACCESS_ROLES } from "../../operations/access/role.js";
 
@@ -38,41 +39,9 @@ const payload = {
 
 export const scheduleAnswer = z.object({
   id: answerText,
-  name: answerText,
   displayName: answerText,
-  tenant: maybeText.describe("Null for the source of a fan-out."),
-  tenants: z.union([z.enum(["all", "all+public"]), z.array(answerText).readonly()]).nullable(),
-  ...payload,
-  queue: maybeText,
-  priority: maybeInt,
-  every: maybeText,
-  aligned: z.boolean(),
-  cron: maybeText,
-  days: z.enum(["both", "either"]).nullable(),
-  solar: maybeText,
-  latitude: z.number().nullable(),
-  longitude: z.number().nullable(),
-  shift: maybeText,
-  at: maybeInstant,
-  rrule: maybeText,
-  timezone: answerText,
+  ...fieldParts("shown"),
   zone: answerText.describe('The IANA zone that applies, also where `timezone` is "tenant".'),
-  enabled: z.boolean(),
-  startAt: maybeInstant,
-  endAt: maybeInstant,
-  maxRuns: maybeInt,
-  catchUp: z.enum(CATCH_UPS),
-  catchUpWithin: maybeText,
-  overlap: z.enum(OVERLAPS),
-  except: z.array(answerText),
-  pausedUntil: maybeInstant,
-  pauseAfterFailures: maybeInt,
-  alertAfter: maybeText,
-  editable: z.boolean(),
-  jitter: maybeText,
-  expiresIn: maybeText,
-  description: maybeText,
-  labels: z.record(answerText, answerText),
   inherited: z.array(answerText).describe("The fields that show the app's default."),
   status: z.enum(STATUSES),
   problem: maybeText,

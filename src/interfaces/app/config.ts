@@ -6,7 +6,8 @@ import { FLEET_NAMES } from "../../core/model/fleets.js";
 import type { Logger } from "../../core/model/logger.js";
 import { policyText, readTiming, timingText } from "../../core/model/plan.js";
 import { type Route, routeSchema } from "../../core/model/route.js";
-import { CATCH_UPS, OVERLAPS, type ScheduleInput } from "../../core/model/schedule-input.js";
+import { CATCH_UPS, OVERLAPS } from "../../core/model/schedule-fields.js";
+import type { ScheduleInput } from "../../core/model/schedule-input.js";
 import { BLANK_SPEC, fixInstants, mergeSpec, readPatch } from "../../core/model/schedule-spec.js";
 import type { AppSettings, Defaults } from "../../core/model/settings.js";
 import {

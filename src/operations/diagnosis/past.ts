@@ -3,12 +3,8 @@
 import { TidebeatError } from "../../core/errors/tidebeat-error.js";
 import type { ChangeRecord } from "../../core/model/change.js";
 import { policyText, readTiming, timingText } from "../../core/model/plan.js";
-import {
-  fixInstants,
-  recheckSpec,
-  type ScheduleSpec,
-  type SpecField,
-} from "../../core/model/schedule-spec.js";
+import type { SpecField } from "../../core/model/schedule-fields.js";
+import { fixInstants, recheckSpec, type ScheduleSpec } from "../../core/model/schedule-spec.js";
 import { findChanges } from "../../core/store/queries/changes.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { TIMING_FIELDS } from "../../core/timing/kinds.js";

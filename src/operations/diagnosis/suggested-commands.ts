@@ -1,7 +1,8 @@
 // Commands that can be pasted into a POSIX shell, whatever the names in them hold.
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
-import { ALL_TENANTS, SPEC_FIELDS } from "../../core/model/schedule-spec.js";
+import { SPEC_FIELDS } from "../../core/model/schedule-fields.js";
+import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import { printable, snakeCase } from "../../core/model/text.js";
 import { type Instant, toIso } from "../../core/timing/instant.js";
 

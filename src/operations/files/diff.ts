@@ -1,5 +1,6 @@
 import { displayName, type ScheduleRecord } from "../../core/model/schedule.js";
-import { ALL_TENANTS, changedFields, type SpecField } from "../../core/model/schedule-spec.js";
+import type { SpecField } from "../../core/model/schedule-fields.js";
+import { ALL_TENANTS, changedFields } from "../../core/model/schedule-spec.js";
 import type { Settings } from "../../core/model/settings.js";
 import { printable } from "../../core/model/text.js";
 import { type WrittenFields, writtenFields } from "./written.js";

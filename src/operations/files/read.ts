@@ -1,7 +1,7 @@
 // Reads a file's schedules as inputs for the library, and remembers their lines for errors.
 import { didYouMean } from "../../core/errors/suggest.js";
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
-import { SPEC_FIELDS } from "../../core/model/schedule-spec.js";
+import { SPEC_FIELDS } from "../../core/model/schedule-fields.js";
 import { decodeFile } from "./decode.js";
 import { FileError } from "./file-error.js";
 import { readTrees, type Tree } from "./tree.js";

@@ -1,7 +1,7 @@
 // What a tree means as the value of a field. The field decides: `name: 2024` is text.
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { isJsonNumber, rawJson } from "../../core/model/json.js";
-import type { SpecField } from "../../core/model/schedule-spec.js";
+import type { SpecField } from "../../core/model/schedule-fields.js";
 import { SPEC_COLUMNS } from "../../core/store/queries/schedules.js";
 import { FileError } from "./file-error.js";
 import { givenTwice, type Member, type Tree } from "./tree.js";

@@ -4,13 +4,8 @@ import { checkJsonText, isRawJson, stringifyJson } from "../../core/model/json.j
 import { tokensOf, withPlainEscapes } from "../../core/model/json-parts.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { maskInput } from "../../core/model/mask.js";
-import {
-  BLANK_SPEC,
-  definitionOf,
-  type ScheduleSpec,
-  SPEC_FIELDS,
-  type SpecField,
-} from "../../core/model/schedule-spec.js";
+import { SPEC_FIELDS, type SpecField } from "../../core/model/schedule-fields.js";
+import { BLANK_SPEC, definitionOf, type ScheduleSpec } from "../../core/model/schedule-spec.js";
 import type { Settings } from "../../core/model/settings.js";
 import { printable } from "../../core/model/text.js";
 

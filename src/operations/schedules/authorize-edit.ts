@@ -6,13 +6,13 @@ import { LIMITS } from "../../core/model/limits.js";
 import { unmaskInput } from "../../core/model/mask.js";
 import { isBuiltIn, isDeclared, isFollowed } from "../../core/model/owner.js";
 import type { ScheduleOwnership, ScheduleRecord } from "../../core/model/schedule.js";
+import type { SpecField } from "../../core/model/schedule-fields.js";
 import {
   BLANK_SPEC,
   changedFields,
   mergeSpec,
   readPatch,
   type ScheduleSpec,
-  type SpecField,
 } from "../../core/model/schedule-spec.js";
 import { checkTaskInput, isTask, type Task } from "../../core/model/task.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";

@@ -1,4 +1,5 @@
-// Holds a spec to every rule that one row can be held to, and gives its plan.
+// Checks every rule that needs only one row. Gives the row's plan, and its spec with the instants
+// read in its zone.
 
 import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { isBuiltIn } from "../../core/model/owner.js";
@@ -15,19 +16,12 @@ import { checkZone } from "../../core/timing/zone.js";
 import { checkTaskAllowed, unknownTenant } from "../scope/confinement.js";
 import type { Context } from "../scope/scope.js";
 
-export interface Compiled {
-  /** With its instants read in its zone. */
-  spec: ScheduleSpec;
-  timing: string;
-  policy: string;
-}
-
 export function compile(
   context: Context,
   given: ScheduleSpec,
   ownership: ScheduleOwnership,
   tenant: TenantRules | undefined,
-): Compiled {
+) {
   const { settings } = context;
   if (!tenant && given.tenant !== ALL_TENANTS) throw unknownTenant(given.tenant);
   if (given.task === "") throw invalid("task", "is required");
@@ -47,7 +41,7 @@ function zoneOf(
   return (timezone === "tenant" ? tenant?.timezone : timezone) ?? settings.timezone;
 }
 
-/** For a spec that is saved as invalid. The database would read its wall times in another zone. */
+/** Gives an invalid spec's wall times their offsets, or the database would read them in its own zone. */
 export function salvage(context: Context, spec: ScheduleSpec, tenant: TenantRules | undefined) {
   try {
     return fixInstants(spec, checkZone(zoneOf(context, spec, tenant), "timezone"));
@@ -57,7 +51,7 @@ export function salvage(context: Context, spec: ScheduleSpec, tenant: TenantRule
   }
 }
 
-/** What the operator fans out is not the tenant's doing, until the tenant overrides it. */
+/** Quotas apply to a copy only in the fields that its tenant has overridden. */
 function checkQuotas(
   context: Context,
   spec: ScheduleSpec,

@@ -3,13 +3,12 @@
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { overridesOf, type ScheduleRecord } from "../../core/model/schedule.js";
+import { type SpecField, tenantChoiceOf } from "../../core/model/schedule-fields.js";
 import {
   changedFields,
   pickFields,
   recheckSpec,
   type ScheduleSpec,
-  type SpecField,
-  tenantChoiceOf,
 } from "../../core/model/schedule-spec.js";
 import { parseInstant } from "../../core/timing/instant.js";
 import { TIMING_FIELDS } from "../../core/timing/kinds.js";

@@ -10,7 +10,7 @@ import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
 import { type Proposal, propose } from "./authorize-edit.js";
 import type { Draft } from "./draft.js";
-import { declaredOf, digestOf, draftPut, lockNamesakes } from "./put.js";
+import { declaredOf, draftPut, lockNamesakes, specDigest } from "./put.js";
 import { saveSchedules } from "./save.js";
 import { keyOf } from "./write.js";
 
@@ -76,7 +76,7 @@ function draftDeclared(
   before: ScheduleRecord | null,
 ): Draft {
   const unchanged =
-    before?.managedBy === owner && declaredOf(before)?.digest === digestOf(put.spec);
+    before?.managedBy === owner && declaredOf(before)?.digest === specDigest(put.spec);
   if (before && unchanged && put.spec.editable) {
     const { ownership, carried } = put;
     return { before, spec: before, retired: false, lenient: true, ownership, carried };

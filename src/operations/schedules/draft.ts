@@ -1,23 +1,25 @@
 // Pure: what a schedule's row becomes when a draft is applied to it.
 import { TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { BLANK_RECORD } from "../../core/model/blank-record.js";
 import type { ChangeAction } from "../../core/model/change.js";
 import { LIMITS } from "../../core/model/limits.js";
 import type { ScheduleOwnership, ScheduleRecord } from "../../core/model/schedule.js";
+import type { SpecField } from "../../core/model/schedule-fields.js";
 import {
   ALL_TENANTS,
+  assignSpec,
   changedFields,
   recheckSpec,
   type ScheduleSpec,
-  type SpecField,
 } from "../../core/model/schedule-spec.js";
 import { clip } from "../../core/model/text.js";
 import type { TenantRules } from "../../core/store/queries/tenants.js";
 import type { Context } from "../scope/scope.js";
 import { compile, salvage } from "./compile.js";
 import type { Dropped } from "./dropped.js";
-import { type Carried, invalidState, type NextState, nextState } from "./next-state.js";
-import { ownershipOf, recordOf } from "./record.js";
+import { type Carried, invalidState, nextState } from "./next-state.js";
 
+/** An edit that is yet to be checked. */
 export interface Draft {
   /** The row as it is, locked; null for a new schedule. */
   before: ScheduleRecord | null;
@@ -27,7 +29,7 @@ export interface Draft {
   carried?: Carried | undefined;
   /** Left out, a retired schedule stays retired. */
   retired?: boolean | undefined;
-  /** A fault makes the schedule `invalid`, where otherwise it is an error. */
+  /** A fault makes the schedule `invalid`, instead of being thrown. */
   lenient?: boolean | undefined;
   /** A fault that only the caller can see. */
   fault?: TidebeatError | undefined;
@@ -38,14 +40,16 @@ export interface Draft {
   index?: number | undefined;
 }
 
+/** A draft, with the row that it gives. */
 export interface Applied {
   draft: Draft;
   record: ScheduleRecord;
+  /** The fields that change. */
   fields: SpecField[];
   /** Null where no change is to be recorded. */
   action: ChangeAction | null;
   dropped: Dropped[];
-  /** False until it is saved, and then where the row was as the draft has it already. */
+  /** True once the row has been written. It stays false if the draft changes nothing. */
   written: boolean;
 }
 
@@ -75,10 +79,10 @@ export function applyDraft(
   // An edit by plain SQL that no scheduler has seen yet comes first, at its own instant.
   const reviewed =
     before && draft.spec !== before && awaitsReview(before, context.now)
-      ? evolve(context, { before, spec: before, lenient: true }, tenants)
+      ? nextRecord(context, { before, spec: before, lenient: true }, tenants)
       : undefined;
   const start = reviewed ? { ...draft, before: reviewed.record } : draft;
-  const { record, dropped } = evolve(context, start, tenants);
+  const { record, dropped } = nextRecord(context, start, tenants);
   const fields = before ? changedFields(before, record) : [];
   const action = actionOf(draft, record, fields);
   if (before && action) {
@@ -99,14 +103,14 @@ function actionOf(draft: Draft, record: ScheduleRecord, fields: SpecField[]): Ch
   return draft.action ?? (fields.length > 0 ? "updated" : null);
 }
 
-function evolve(context: Context, draft: Draft, tenants: ReadonlyMap<string, TenantRules>) {
+function nextRecord(context: Context, draft: Draft, tenants: ReadonlyMap<string, TenantRules>) {
   const { before, carried } = draft;
   const { now } = context;
   const retired = draft.retired ?? before?.status === "retired";
   const ownership = ownershipOf(before, draft.ownership);
   const onlyPlanning = draft.spec === before;
   let { spec } = draft;
-  let settled: NextState;
+  let next: ReturnType<typeof nextState>;
   try {
     if (draft.fault) throw draft.fault;
     // Plain SQL may have written any of the fields that this draft leaves alone.
@@ -116,15 +120,28 @@ function evolve(context: Context, draft: Draft, tenants: ReadonlyMap<string, Ten
     const tenantPaused = tenant?.paused ?? false;
     // This edit takes effect now, whatever instant an earlier pause had noted for planning.
     const from = before && !onlyPlanning ? { ...before, planFrom: null } : before;
-    settled = nextState(from, plan, { now, retired, tenantPaused, carried });
+    next = nextState(from, { ...plan, now, retired, tenantPaused, carried });
     spec = onlyPlanning ? { ...spec, tenant: plan.spec.tenant } : plan.spec;
     if (draft.note && context.door === "system" && !spec.enabled && !retired)
-      settled.state.problem = draft.note;
+      next.state.problem = draft.note;
   } catch (error) {
     if (!draft.lenient || !(error instanceof TidebeatError)) throw error;
     if (!onlyPlanning) spec = salvage(context, spec, tenants.get(spec.tenant));
-    settled = invalidState(before, clip(error.message, LIMITS.textLength), retired);
+    next = invalidState(before, clip(error.message, LIMITS.textLength), retired);
   }
-  const stamps = before ?? { id: "", version: 1, revision: 1, createdAt: now, updatedAt: now };
-  return { record: recordOf(stamps, spec, ownership, settled.state), dropped: settled.dropped };
+  const record = { ...BLANK_RECORD, createdAt: now, updatedAt: now };
+  if (before) {
+    const { id, version, revision, createdAt, updatedAt } = before;
+    Object.assign(record, { id, version, revision, createdAt, updatedAt });
+  }
+  Object.assign(assignSpec(record, spec), ownership, next.state);
+  return { record, dropped: next.dropped };
+}
+
+function ownershipOf(
+  before: ScheduleRecord | null,
+  changes: Partial<ScheduleOwnership> | undefined,
+): ScheduleOwnership {
+  const { managedBy, declared, sourceId, overrides, held, memo } = before ?? BLANK_RECORD;
+  return Object.assign({ managedBy, declared, sourceId, overrides, held, memo }, changes);
 }

@@ -5,6 +5,7 @@ import { instant } from "../../core/model/fields.js";
 import { MASKED, maskInput } from "../../core/model/mask.js";
 import { isFollowed, isUnowned } from "../../core/model/owner.js";
 import { displayName, type Schedule, type ScheduleRecord } from "../../core/model/schedule.js";
+import type { SpecField } from "../../core/model/schedule-fields.js";
 import type { SchedulePatch } from "../../core/model/schedule-input.js";
 import {
   ALL_TENANTS,
@@ -12,7 +13,6 @@ import {
   mergeSpec,
   readPatch,
   type ScheduleSpec,
-  type SpecField,
 } from "../../core/model/schedule-spec.js";
 import type { Task } from "../../core/model/task.js";
 import type { Work } from "../../core/store/sql/work.js";

@@ -6,13 +6,12 @@ import { DEFAULT_PAGE_SIZE, id, type Page, paging, toDate } from "../../core/mod
 import { withJson } from "../../core/model/json.js";
 import { maskInput } from "../../core/model/mask.js";
 import type { Schedule, ScheduleRecord } from "../../core/model/schedule.js";
+import { SPEC_FIELDS, type SpecField } from "../../core/model/schedule-fields.js";
 import {
   ALL_TENANTS,
   changedFields,
   pickFields,
   type ScheduleSpec,
-  SPEC_FIELDS,
-  type SpecField,
 } from "../../core/model/schedule-spec.js";
 import { snakeCase } from "../../core/model/text.js";
 import { findChanges } from "../../core/store/queries/changes.js";

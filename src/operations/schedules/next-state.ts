@@ -1,12 +1,24 @@
 // Pure: the state of a schedule after an edit, whichever door the edit came through.
+//
+// Its status is that of the first case that fits:
+//
+//   Case                                       Status    Next run
+//   Its owner no longer declares it            retired   none
+//   It breaks a rule (`invalidState`)          invalid   none
+//   It is disabled, or its tenant is paused    paused    none
+//   `pausedUntil` is ahead                     paused    the first from then on; a source has none
+//   It is the source of a fan-out              active    none, as only its copies fire
+//   No occurrence is left, or `maxRuns` is met ended     none
+//   Any other                                  active    the one it had, if the edit left that in
+//                                                        place; else the first after the edit
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
+import { BLANK_RECORD } from "../../core/model/blank-record.js";
 import { readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord, ScheduleState } from "../../core/model/schedule.js";
-import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
+import { ALL_TENANTS, type ScheduleSpec } from "../../core/model/schedule-spec.js";
 import { MINUTE } from "../../core/timing/gregorian.js";
 import { type Instant, MIN_INSTANT } from "../../core/timing/instant.js";
 import type { Timing, TimingRule } from "../../core/timing/timing.js";
-import type { Compiled } from "./compile.js";
 import { type Dropped, dropRange } from "./dropped.js";
 
 /** State that is brought from elsewhere: by an import, or by a reset. */
@@ -21,46 +33,28 @@ export interface Carried {
   planFrom?: Instant | undefined;
 }
 
-export interface Circumstances {
+/** The schedule as it is to be, with its plan from `compile`, and the facts around it. */
+interface Edit {
+  spec: ScheduleSpec;
+  timing: string;
+  policy: string;
   now: Instant;
   retired: boolean;
   tenantPaused: boolean;
   carried?: Carried | undefined;
 }
 
-export interface NextState {
-  state: ScheduleState;
-  /** What was due under the old plan, and now never will run. */
-  dropped: Dropped | null;
-}
-
-const BLANK_STATE: ScheduleState = {
-  status: "active",
-  problem: null,
-  timing: null,
-  policy: null,
-  frequent: false,
-  anchorAt: null,
-  nextRunAt: null,
-  lastOccurrence: null,
-  lastRunAt: null,
-  runCount: 0,
-  missed: false,
-  reviewAt: null,
-  planFrom: null,
-};
-
-/** A mark further ahead than this was made by a wrong clock. */
+/** A stored instant further ahead than this was made by a wrong clock. */
 export const CLOCK_TOLERANCE_MS = 24 * 60 * MINUTE;
 
+/** `dropped` is what was due under the old plan, and now never will run. */
 export function nextState(
   before: ScheduleRecord | null,
-  plan: Compiled,
-  { now, retired, tenantPaused, carried = {} }: Circumstances,
-): NextState {
-  const { spec } = plan;
-  const old = before ?? BLANK_STATE;
-  const planned = readTiming(plan.timing);
+  edit: Edit,
+): { state: ScheduleState; dropped: Dropped | null } {
+  const { spec, now, retired, tenantPaused, carried = {} } = edit;
+  const old = before ?? BLANK_RECORD;
+  const planned = readTiming(edit.timing);
   const sameRhythm = old.timing !== null && readTiming(old.timing).rhythm === planned.rhythm;
   const wrongClock = (instant: Instant | null | undefined) =>
     (instant ?? now) > now + CLOCK_TOLERANCE_MS;
@@ -69,19 +63,23 @@ export function nextState(
   const keptAnchor = sameRhythm && !(clockWasAhead && wrongClock(old.anchorAt));
   const anchorAt = carried.anchorAt ?? (keptAnchor ? old.anchorAt : null) ?? editedAt;
   const timing = planned.rule.from(anchorAt);
-  const ownMark = wrongClock(old.lastOccurrence) ? null : old.lastOccurrence;
+  const ownLast = wrongClock(old.lastOccurrence) ? null : old.lastOccurrence;
   const state: ScheduleState = {
-    ...BLANK_STATE,
-    timing: plan.timing,
-    policy: plan.policy,
+    status: "active",
+    problem: null,
+    nextRunAt: null,
+    reviewAt: null,
+    planFrom: null,
+    timing: edit.timing,
+    policy: edit.policy,
     anchorAt,
-    frequent: plan.timing === old.timing ? old.frequent : isFrequent(planned.rule, timing, now),
-    lastOccurrence: later(ownMark, carried.lastOccurrence),
+    frequent: edit.timing === old.timing ? old.frequent : isFrequent(planned.rule, timing, now),
+    lastOccurrence: later(ownLast, carried.lastOccurrence),
     lastRunAt: carried.lastRunAt === undefined ? old.lastRunAt : carried.lastRunAt,
     runCount: carried.runCount ?? old.runCount,
     missed: old.missed,
   };
-  if (!sameRhythm && planned.rule.mustFireFromAnchor) checkFiresAtAll(plan, planned.rule, timing);
+  if (!sameRhythm && planned.rule.mustFireFromAnchor) checkFiresAtAll(spec, planned.rule, timing);
 
   const pausedUntil = spec.pausedUntil === null ? now : Date.parse(spec.pausedUntil);
   const spent = spec.maxRuns !== null && state.runCount >= spec.maxRuns;
@@ -118,7 +116,7 @@ export function nextState(
 
   function stillOwed(occurrence: Instant): boolean {
     if (spent || occurrence <= (carried.lastOccurrence ?? MIN_INSTANT)) return false;
-    if (plan.timing === old.timing) return true;
+    if (edit.timing === old.timing) return true;
     return occurrence <= now && timing.lastAtOrBefore(occurrence) === occurrence;
   }
 
@@ -129,13 +127,13 @@ export function nextState(
     return timing.lastAtOrBefore(editedAt) === startAt ? startAt - 1 : undefined;
   }
 
-  /** One that is past fires now, unless it has fired, or its time went by during a pause. */
+  /** A one-off that is past fires now, unless it has fired or its time went by during a pause. */
   function planOneOff(): void {
     const at = planned.first();
-    const mark = state.lastOccurrence;
+    const last = state.lastOccurrence;
     const oldAt = sameRhythm ? readTiming(old.timing as string).first() : at;
-    const passed = sameRhythm ? mark : carried.lastOccurrence;
-    const done = mark !== null && (mark === at || (passed ?? MIN_INSTANT) >= (oldAt ?? at ?? 0));
+    const passed = sameRhythm ? last : carried.lastOccurrence;
+    const done = last !== null && (last === at || (passed ?? MIN_INSTANT) >= (oldAt ?? at ?? 0));
     if (at === null || spent || done) return;
     if (at > editedAt || !sameRhythm || old.status !== "paused") state.nextRunAt = at;
     else missedOneOff = at;
@@ -152,11 +150,20 @@ export function nextState(
 }
 
 export function invalidState(before: ScheduleRecord | null, problem: string, retired: boolean) {
-  const kept = before ?? BLANK_STATE;
+  const kept = before ?? BLANK_RECORD;
   const { timing, policy, frequent, anchorAt, lastOccurrence, lastRunAt, runCount, missed } = kept;
   const state: ScheduleState = {
-    ...{ timing, policy, frequent, anchorAt, lastOccurrence, lastRunAt, runCount, missed },
-    ...{ nextRunAt: null, reviewAt: null, planFrom: null },
+    timing,
+    policy,
+    frequent,
+    anchorAt,
+    lastOccurrence,
+    lastRunAt,
+    runCount,
+    missed,
+    nextRunAt: null,
+    reviewAt: null,
+    planFrom: null,
     status: retired ? "retired" : "invalid",
     problem,
   };
@@ -185,7 +192,7 @@ function isFrequent(rule: TimingRule, timing: Timing, now: Instant): boolean {
 }
 
 /** A rule with no start of its own can be empty when counted from the day on which it is saved. */
-function checkFiresAtAll({ spec }: Compiled, { kind }: TimingRule, timing: Timing): void {
+function checkFiresAtAll(spec: ScheduleSpec, { kind }: TimingRule, timing: Timing): void {
   if (timing.nextAfter(MIN_INSTANT) !== null) return;
   throw invalid(kind, `${quote(spec[kind])} never fires when counted from now; give a startAt`);
 }

@@ -4,7 +4,12 @@ import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { takesOver } from "../../core/model/owner.js";
 import type { ScheduleOwnership, ScheduleRecord } from "../../core/model/schedule.js";
-import { ALL_TENANTS, changedFields } from "../../core/model/schedule-spec.js";
+import {
+  ALL_TENANTS,
+  changedFields,
+  type ScheduleSpec,
+  withoutUnsetAdditions,
+} from "../../core/model/schedule-spec.js";
 import { findSchedules } from "../../core/store/queries/schedules.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
@@ -34,6 +39,8 @@ export function declaredOf(record: ScheduleRecord | null): Declared | undefined 
 export function digestOf(value: unknown): string {
   return createHash("sha256").update(JSON.stringify(value)).digest("base64url").slice(0, 22);
 }
+
+export const specDigest = (spec: ScheduleSpec) => digestOf(withoutUnsetAdditions(spec));
 
 /** The locked rows that have these names, by `keyOf`. Refuses a name that is given twice. */
 export function* lockNamesakes(
@@ -108,7 +115,7 @@ export function draftPut(
   const ownership: Partial<ScheduleOwnership> = { ...put.ownership };
   if (!before || sameOwner || abandoned || takesOver(owner)) {
     const { enabled, tenant } = put.spec;
-    const declared: Declared = { digest: digestOf(put.spec), enabled, tenant };
+    const declared: Declared = { digest: specDigest(put.spec), enabled, tenant };
     ownership.managedBy = owner;
     ownership.declared = owner === null ? null : JSON.stringify(declared);
     if (!sameOwner) ownership.held ??= null;

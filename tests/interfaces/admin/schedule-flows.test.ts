@@ -1,7 +1,7 @@
 // Slow: needs real servers.
 import { describe, expect, test } from "vitest";
 import { jsonTextOf, rawJson } from "../../../src/core/model/json.js";
-import { SPEC_FIELDS } from "../../../src/core/model/schedule-spec.js";
+import { SPEC_FIELDS } from "../../../src/core/model/schedule-fields.js";
 import { missing } from "../../support/index.js";
 import { openAdmin } from "./admin.js";
 import { useBrowser } from "./browser.js";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { SPEC_FIELDS } from "../../../src/core/model/schedule-spec.js";
+import { SPEC_FIELDS } from "../../../src/core/model/schedule-fields.js";
 import { defineTask } from "../../../src/index.js";
 import { databases } from "../../support/index.js";
 import { shellWithApp } from "./terminal.js";

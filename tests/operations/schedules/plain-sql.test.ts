@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import pg from "pg";
 import { describe, expect, test } from "vitest";
-import { SPEC_FIELDS } from "../../../src/core/model/schedule-spec.js";
+import { SPEC_FIELDS } from "../../../src/core/model/schedule-fields.js";
 import { snakeCase } from "../../../src/core/model/text.js";
 import { connect } from "../../../src/index.js";
 import {

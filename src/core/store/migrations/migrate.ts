@@ -6,11 +6,15 @@ import { runs } from "./003-runs.js";
 import { nodes } from "./004-nodes.js";
 import { access } from "./005-access.js";
 import { type Migration, WORDS } from "./migration.js";
+import { createTriggers, dropTriggers } from "./triggers.js";
 
 const MIGRATIONS: readonly Migration[] = [schedules, plainSql, runs, nodes, access];
 
 /** The format that this version writes: the number of its last migration. */
 export const FORMAT = MIGRATIONS.length;
+
+/** Up to this migration, the triggers for plain SQL are those that migration 2 made. */
+const LAST_WITH_FIRST_TRIGGERS = 5;
 
 /** Refuses a database that a newer version has changed beyond what this one can use. */
 export function pendingMigrations(applied: readonly AppliedMigration[]): Migration[] {
@@ -45,10 +49,12 @@ SET LOCAL search_path = "${schema}";`;
   oldest_format integer NOT NULL,
   applied_at ${instant} NOT NULL DEFAULT ${now}
 );`;
-  const steps = pending.map(
-    ({ version, name, oldestFormat, script }) => `-- ${version}: ${name}${script(kind)}
-INSERT INTO tidebeat_migrations (version, name, oldest_format) VALUES (${version}, '${name}', ${oldestFormat});`,
-  );
+  const stepOf = ({ version, name, oldestFormat, script }: Migration) =>
+    `-- ${version}: ${name}${script(kind)}
+INSERT INTO tidebeat_migrations (version, name, oldest_format) VALUES (${version}, '${name}', ${oldestFormat});`;
+  const steps = pending.filter(({ version }) => version <= LAST_WITH_FIRST_TRIGGERS).map(stepOf);
+  const later = pending.filter(({ version }) => version > LAST_WITH_FIRST_TRIGGERS).map(stepOf);
+  if (later.length > 0) steps.push(dropTriggers(kind), ...later, createTriggers(kind));
   return [...(schema === undefined ? [] : [inSchema]), ledger, ...steps].join("\n\n");
 }
 

@@ -1,5 +1,6 @@
 import { OWNERS } from "../../model/owner.js";
 import type { ScheduleOwnership, ScheduleRecord, ScheduleState } from "../../model/schedule.js";
+import { fieldParts } from "../../model/schedule-fields.js";
 import type { ScheduleMatch } from "../../model/schedule-input.js";
 import { ALL_TENANTS, type ScheduleSpec } from "../../model/schedule-spec.js";
 import {
@@ -15,46 +16,7 @@ import { currentDialect } from "../sql/dialect.js";
 import { allOf, NOTHING, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 
-export const SPEC_COLUMNS: Columns<ScheduleSpec> = {
-  name: "text",
-  tenant: "text",
-  task: "text",
-  input: "json",
-  args: "json",
-  every: "text",
-  aligned: "boolean",
-  cron: "text",
-  days: "text",
-  solar: "text",
-  latitude: "number",
-  longitude: "number",
-  shift: "text",
-  at: "text",
-  rrule: "text",
-  timezone: "text",
-  enabled: "boolean",
-  startAt: "iso",
-  endAt: "iso",
-  maxRuns: "integer",
-  catchUp: "text",
-  catchUpWithin: "text",
-  overlap: "text",
-  except: "text",
-  pausedUntil: "iso",
-  pauseAfterFailures: "integer",
-  alertAfter: "text",
-  editable: "boolean",
-  jitter: "text",
-  expiresIn: "text",
-  queue: "text",
-  priority: "integer",
-  exchange: "text",
-  routingKey: "text",
-  headers: "json",
-  tenants: "text",
-  description: "text",
-  labels: "labels",
-};
+export const SPEC_COLUMNS: Columns<ScheduleSpec> = fieldParts("column");
 
 const STATE_COLUMNS: Columns<{ id: string } & ScheduleState & ScheduleOwnership> = {
   id: "id",

@@ -1,5 +1,6 @@
 // Moves records in and out of tables, many to a statement.
-import { labelsText } from "../../model/schedule-spec.js";
+
+import { labelsText } from "../../model/schedule-fields.js";
 import { snakeCase } from "../../model/text.js";
 import type { Dialect, Kind, Value } from "./dialect.js";
 import { currentDialect } from "./dialect.js";

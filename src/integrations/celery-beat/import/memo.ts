@@ -1,7 +1,7 @@
 /** What a schedule remembers of its row, by which a change there is told from a change here. */
 
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
-import { pickFields } from "../../../core/model/schedule-spec.js";
+import { pickFields, withoutUnsetAdditions } from "../../../core/model/schedule-spec.js";
 import type { Instant } from "../../../core/timing/instant.js";
 import { TIMING_FIELDS } from "../../../core/timing/kinds.js";
 import { digestOf } from "../../../operations/schedules/put.js";
@@ -35,8 +35,17 @@ export function memoOf(row: Translation): Memo {
     const zone = spec.cron === null ? null : spec.timezone;
     memo = {
       key: entry.key ?? null,
-      timing: digestOf([{ ...pickFields(spec, TIMING_FIELDS), at }, zone, second(row.startTime)]),
-      definition: digestOf({ ...spec, enabled: null, at: null, startAt: null }),
+      timing: digestOf([
+        { ...withoutUnsetAdditions(pickFields(spec, TIMING_FIELDS)), at },
+        zone,
+        second(row.startTime),
+      ]),
+      definition: digestOf({
+        ...withoutUnsetAdditions(spec),
+        enabled: null,
+        at: null,
+        startAt: null,
+      }),
       enabled: spec.enabled,
       changedAt: row.changedAt,
       lastRunAt: progress.lastRunAt,

@@ -2,7 +2,8 @@
 
 import { OWNERS } from "../../../core/model/owner.js";
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
-import { pickFields, type ScheduleSpec, SPEC_FIELDS } from "../../../core/model/schedule-spec.js";
+import { SPEC_FIELDS } from "../../../core/model/schedule-fields.js";
+import { pickFields, type ScheduleSpec } from "../../../core/model/schedule-spec.js";
 import type { Instant } from "../../../core/timing/instant.js";
 import type { Draft } from "../../../operations/schedules/draft.js";
 import type { Carried } from "../../../operations/schedules/next-state.js";

@@ -1,4 +1,7 @@
 // Every field of a schedule, in the groups in which the form shows them.
+
+import type { FieldOffer } from "../../../core/model/field-kinds.js";
+import { offeredFields } from "../../../core/model/schedule-fields.js";
 import { TIMING_KINDS, type TimingKind } from "../../../core/timing/kinds.js";
 import { SOLAR_EVENTS } from "../../../core/timing/solar.js";
 import { capitalize } from "../../../core/timing/words.js";
@@ -85,10 +88,25 @@ export const ZONE: FieldSpec = {
   hint: 'An IANA name, or "tenant" to follow the tenant\'s.',
 };
 
+/** The form fields that follow from the list of a schedule's fields. */
+function offered(group: FieldOffer["group"]): FieldSpec[] {
+  return offeredFields(group).map(({ key, column, label, hint, placeholder, options }) => {
+    const field: FieldSpec = {
+      name: key,
+      label,
+      ...(hint && { hint }),
+      ...(placeholder && { placeholder }),
+    };
+    if (options) return { ...field, kind: "select", options: Object.entries(options) };
+    if (column === "boolean") return { ...field, kind: "check" };
+    return column === "integer" || column === "number" ? { ...field, kind: "number" } : field;
+  });
+}
+
 export const BOUNDS: FieldSpec[] = [
   { name: "startAt", label: "Start at", placeholder: INSTANT },
   { name: "endAt", label: "End at", placeholder: INSTANT },
-  { name: "maxRuns", label: "Most runs", kind: "number", placeholder: "No limit" },
+  ...offered("timing"),
   { name: "pausedUntil", label: "Paused until", placeholder: INSTANT },
   {
     name: "except",
@@ -99,53 +117,7 @@ export const BOUNDS: FieldSpec[] = [
   },
 ];
 
-const POLICIES: FieldSpec[] = [
-  {
-    name: "catchUp",
-    label: "Catch up",
-    kind: "select",
-    hint: "What fires after an outage.",
-    options: [
-      ["", "The app's default"],
-      ["latest", "The latest occurrence"],
-      ["all", "All occurrences"],
-      ["none", "None"],
-    ],
-  },
-  {
-    name: "catchUpWithin",
-    label: "Catch up within",
-    hint: "Occurrences older than this are skipped.",
-  },
-  {
-    name: "overlap",
-    label: "Overlap",
-    kind: "select",
-    hint: "While an earlier run is unfinished.",
-    options: [
-      ["", "The app's default"],
-      ["allow", "Run alongside it"],
-      ["skip", "Skip the new one"],
-      ["queue", "Wait for it"],
-      ["replace", "Cancel and replace it"],
-    ],
-  },
-  { name: "jitter", label: "Jitter", placeholder: "None", hint: "A delay of up to this long." },
-  EXPIRES_IN,
-  {
-    name: "alertAfter",
-    label: "Alert after",
-    placeholder: "Never",
-    hint: "This long without a success.",
-  },
-  {
-    name: "pauseAfterFailures",
-    label: "Pause after failures",
-    kind: "number",
-    placeholder: "Never",
-    hint: "This many in a row.",
-  },
-];
+const POLICIES: FieldSpec[] = [...offered("policies"), EXPIRES_IN];
 
 const FAN_OUT: FieldSpec = {
   name: "tenants",

@@ -1,19 +1,7 @@
-import {
-  CATCH_UPS,
-  OVERLAPS,
-  type ScheduleStatus,
-  STATUSES,
-} from "../../../core/model/schedule-input.js";
-import {
-  boolean,
-  choice,
-  type Flag,
-  labelsFlag,
-  list,
-  numberFlag,
-  section,
-  textFlag,
-} from "./flag.js";
+import type { SpecField } from "../../../core/model/schedule-fields.js";
+import { type ScheduleStatus, STATUSES } from "../../../core/model/schedule-input.js";
+import { boolean, type Flag, labelsFlag, list, section, textFlag } from "./flag.js";
+import { offeredFlags } from "./offered.js";
 import { ARGUMENT_FLAGS, ROUTING_FLAGS } from "./routing.js";
 import { TIMING_FLAGS } from "./timing.js";
 
@@ -39,16 +27,11 @@ export const SCHEDULE_FLAGS = {
   editable: boolean("let each tenant's copy be edited"),
   ...TIMING_FLAGS,
   ...section("Policies", {
-    catchUp: choice(CATCH_UPS, "which overdue occurrences fire"),
-    catchUpWithin: textFlag("<duration>", "how late an occurrence may fire"),
-    overlap: choice(OVERLAPS, "what happens while an earlier run is unfinished"),
-    jitter: textFlag("<duration>", "delay each run by up to this long"),
+    ...offeredFlags("policies"),
     pausedUntil: textFlag("<time>", "pause until then"),
-    pauseAfterFailures: numberFlag("pause after this many failures in a row"),
-    alertAfter: textFlag("<duration>", "raise an alert after this long without a success"),
   }),
   ...ROUTING_FLAGS,
-};
+} satisfies Record<Exclude<SpecField, "name" | "tenant">, Flag>;
 
 export const SCHEDULE_FILTERS = section("Filters", {
   name: textFlag("<pattern>", 'a name, with * for any text: "report-*"'),

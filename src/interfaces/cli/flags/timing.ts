@@ -4,6 +4,7 @@ import { TIMING_KINDS } from "../../../core/timing/kinds.js";
 import type { TimingInput } from "../../../core/timing/occurrences.js";
 import { joinWords } from "../../../core/timing/words.js";
 import { boolean, choice, type Flag, numberFlag, parsed, section, textFlag } from "./flag.js";
+import { offeredFlags } from "./offered.js";
 
 const cron = parsed(
   "<cron>",
@@ -42,7 +43,7 @@ export const TIMING_FLAGS = {
     timezone: textFlag("<zone>", 'an IANA name, or "tenant"'),
     startAt: textFlag("<time>", "nothing fires before this"),
     endAt: textFlag("<time>", "nothing fires from this time on"),
-    maxRuns: numberFlag("end after this many runs"),
+    ...offeredFlags("timing"),
     except,
   }),
 } satisfies Record<keyof TimingInput, unknown>;

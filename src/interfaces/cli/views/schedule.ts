@@ -1,7 +1,9 @@
 import type { Change } from "../../../core/model/change.js";
+import type { FieldOffer } from "../../../core/model/field-kinds.js";
 import { jsonTextOf } from "../../../core/model/json.js";
 import type { Schedule } from "../../../core/model/schedule.js";
-import { clip } from "../../../core/model/text.js";
+import { offeredFields } from "../../../core/model/schedule-fields.js";
+import { clip, snakeCase } from "../../../core/model/text.js";
 import type { Line } from "../output.js";
 import type { Listing } from "./listing.js";
 import { details } from "./table.js";
@@ -39,6 +41,14 @@ function whatComesNext(schedule: Schedule, now: number): string {
 export function scheduleDetails(schedule: Schedule, now: number): Line[] {
   const time = (date: Date | null) => when(date, now, schedule.zone);
   const { timezone, zone, tenants, labels, managedBy } = schedule;
+  const offered = (group: FieldOffer["group"]) =>
+    Object.fromEntries(
+      offeredFields(group).map(({ key }) => {
+        const value = schedule[key];
+        const text = value instanceof Date ? time(value) : [value ?? []].flat().join(", ");
+        return [snakeCase(key).replaceAll("_", " "), value === false ? null : text];
+      }),
+    );
   return details({
     name: schedule.name,
     tenant: schedule.tenant,
@@ -63,18 +73,13 @@ export function scheduleDetails(schedule: Schedule, now: number): Line[] {
     timezone: timezone === zone || tenants !== null ? timezone : `${timezone} (${zone})`,
     "start at": time(schedule.startAt),
     "end at": time(schedule.endAt),
-    "max runs": schedule.maxRuns,
+    ...offered("timing"),
     except: schedule.except.join(", "),
     "next run": time(schedule.nextRunAt),
     "last run": time(schedule.lastRunAt),
     runs: schedule.runCount,
-    "catch up": schedule.catchUp,
-    "catch up within": schedule.catchUpWithin,
-    overlap: schedule.overlap,
-    jitter: schedule.jitter,
+    ...offered("policies"),
     "paused until": time(schedule.pausedUntil),
-    "pause after failures": schedule.pauseAfterFailures,
-    "alert after": schedule.alertAfter,
     "expires in": schedule.expiresIn,
     queue: schedule.queue,
     priority: schedule.priority,
