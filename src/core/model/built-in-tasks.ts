@@ -1,9 +1,10 @@
 // The tasks that Tidebeat itself defines. Every node runs them, whatever its queues and routes.
 
-export const CLEANUP = "tidebeat.cleanup";
+/** Their code is in interfaces/app/built-in/, whose table must have an entry for each. */
+export const BUILT_IN_TASK_NAMES = ["tidebeat.cleanup"] as const;
 
-const BUILT_IN_TASK_NAMES: readonly string[] = [CLEANUP];
+export type BuiltInTaskName = (typeof BUILT_IN_TASK_NAMES)[number];
 
 export function isBuiltInTask(task: string): boolean {
-  return BUILT_IN_TASK_NAMES.includes(task);
+  return BUILT_IN_TASK_NAMES.some((name) => name === task);
 }

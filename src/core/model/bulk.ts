@@ -15,7 +15,7 @@ export interface BulkResult<Item> {
   dryRun: boolean;
 }
 
-/** A condition with no value, as from a variable that is not set, would widen a bulk action to all. */
+/** Refuses a condition with no value, as from an unset variable: it would match everything. */
 export function checkConditions(filter: object): void {
   for (const [key, value] of Object.entries(filter ?? {})) {
     const blank = value === undefined || value === "";

@@ -40,7 +40,7 @@ export function checkSparse<Schema extends z.ZodObject>(
   return checked as z.output<Schema>;
 }
 
-/** The first short texts that each field took. A long list repeats its tasks, timings and zones. */
+/** Short texts that each field has accepted, so that a long list checks a repeated value once. */
 const accepted = new WeakMap<z.ZodType, Set<string>>();
 
 function remember(field: z.ZodType, text: string): void {

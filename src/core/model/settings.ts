@@ -108,14 +108,14 @@ export class Settings {
     return [...new Set([...this.own.tasks.keys(), ...this.stored.tasks.keys()])].sort();
   }
 
-  /** Each app's first route that fits, with this app's going before the others'. */
+  /** Each app's first route that fits, with this app's first. */
   route(task: string): Route {
     let route = this.#routes.get(task);
     if (!route) {
       const [own, ...others] = this.#apps.map((app) =>
         app.routes?.find((candidate) => fitsPattern(task, candidate.task)),
       );
-      // Another app's catch-all for its own fleet must not carry off a task that a node defines.
+      // Another app's catch-all for its own fleet must not capture a task that a node defines.
       const usable = others.filter((other) => !this.task(task) || other?.task !== "*");
       route = Object.assign({ task }, ...usable.reverse(), own) as Route;
       if (this.#routes.size < MOST_CACHED_ROUTINGS) this.#routes.set(task, route);
@@ -129,7 +129,7 @@ export class Settings {
     return text === undefined ? null : durationMs(text, "expiresIn");
   }
 
-  /** A run's own routing goes first, then its route, its task's options and the defaults. */
+  /** A run's own routing takes precedence; then come its route, its task's options and the defaults. */
   routing(task: string, own: OwnRouting = {}): Routing {
     let routed = this.#routings.get(task);
     if (!routed) {
@@ -161,7 +161,7 @@ export class Settings {
     };
   }
 
-  /** `public` is the operator's own tenant, so the defaults for tenants pass it by. */
+  /** The defaults for tenants do not apply to `public`, which is the operator's own. */
   quotas(tenant: { id: string; quotas: string }): Quotas {
     const defaults = tenant.id === PUBLIC_TENANT ? {} : this.#first((app) => app.tenantDefaults);
     return { ...defaults, ...(tenant.quotas === "{}" ? {} : JSON.parse(tenant.quotas)) };

@@ -13,7 +13,7 @@ export interface WorkLimit {
   rateLimit?: RateLimit | null | undefined;
 }
 
-/** What an operator has set at run time. It goes before the configuration. */
+/** What an operator has set at run time. It overrides the configuration. */
 export interface WorkControl extends WorkLimit {
   paused?: { by: string | null; at: number } | undefined;
 }

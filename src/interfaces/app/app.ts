@@ -26,7 +26,7 @@ const ROLES = ["scheduler", "worker", "admin"] as const;
 
 const startSchema = z.strictObject({ only: z.array(z.enum(ROLES)).min(1).optional() });
 
-/** Without `only`, the scheduler and the worker. "admin" only says so of the node: see `handler`. */
+/** Without `only`, the scheduler and the worker. "admin" starts nothing: see `handler`. */
 export type StartOptions = z.input<typeof startSchema>;
 
 export interface Health {

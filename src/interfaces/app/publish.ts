@@ -19,7 +19,7 @@ import { checkZone } from "../../core/timing/zone.js";
 import { readDeclarations, syncDeclarations } from "../../operations/schedules/declarations.js";
 import { digestOf } from "../../operations/schedules/put.js";
 import type { Context } from "../../operations/scope/scope.js";
-import { CLEANUP_SCHEDULE } from "./cleanup.js";
+import { BUILT_IN_SCHEDULES } from "./built-in/table.js";
 import type { Config } from "./config.js";
 
 /** What is absent from the configuration is absent here too, so that settings can be merged. */
@@ -44,7 +44,7 @@ export function settingsOf({
   return JSON.parse(JSON.stringify(given));
 }
 
-/** What tells one deploy's declarations from another's. Null for a node that declares nothing. */
+/** A digest that differs between deploys whose declarations differ. Null for a node that declares nothing. */
 export function declarationsDigest(config: Config): string | null {
   if (config.schedules === undefined) return null;
   const schedules = config.schedules.map((schedule) =>
@@ -60,7 +60,7 @@ export function declarationsDigest(config: Config): string | null {
  */
 export type Standing = "client" | "node" | "scheduler";
 
-/** What publishing would write. A live scheduler's declarations go before all other processes'. */
+/** What publishing would write. The declarations of a live scheduler take precedence over the rest. */
 export function* pendingSettings(
   { settings }: Context,
   standing: Standing,
@@ -144,7 +144,7 @@ export function* publishAsScheduler(
   const context = yield* publishSettings(given, "scheduler", digest);
   const bare = new Settings(context.settings.stored, { ...context.settings.own, settings: {} });
   const system = { ...context, settings: bare };
-  yield* syncDeclarations(system, OWNERS.builtIn, readDeclarations(system, [CLEANUP_SCHEDULE]));
+  yield* syncDeclarations(system, OWNERS.builtIn, readDeclarations(system, BUILT_IN_SCHEDULES));
   if (schedules === undefined || digest === null) return { changed: 0, warnings: [] };
   if ((yield* declarationsInForce(app)) !== digest) {
     const warning =

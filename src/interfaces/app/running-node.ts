@@ -2,7 +2,7 @@
 
 import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
-import { CLEANUP } from "../../core/model/built-in-tasks.js";
+import { isBuiltInTask } from "../../core/model/built-in-tasks.js";
 import type { NodeProfile, Role } from "../../core/model/node.js";
 import { servedBy } from "../../core/model/serving.js";
 import { noteDeclarations } from "../../core/store/queries/nodes.js";
@@ -15,7 +15,7 @@ import { keepUp } from "../../engine/node/upkeep.js";
 import { heartbeat } from "../../engine/scheduler/heartbeat.js";
 import { Scheduler } from "../../engine/scheduler/scheduler.js";
 import { Worker } from "../../engine/worker/worker.js";
-import { cleanupTask } from "./cleanup.js";
+import { defineBuiltInTasks } from "./built-in/table.js";
 import { type Config, tasksOf } from "./config.js";
 import { configuredFleets, dispatchingParts } from "./dispatching.js";
 import { followingParts } from "./following.js";
@@ -49,8 +49,7 @@ export class RunningNode {
     const { concurrency = DEFAULT_CONCURRENCY, queues, alerts, middleware = [] } = config;
     const [fires, works] = [roles.includes("scheduler"), roles.includes("worker")];
     const own = works ? tasksOf(config) : new Map();
-    // Every node prunes, so that history is kept in bounds where all other work goes to a fleet.
-    const tasks = new Map([[CLEANUP, cleanupTask(node.scope)], ...own]);
+    const tasks = new Map([...defineBuiltInTasks(node.scope), ...own]);
     const labels = config.labels && Object.keys(config.labels).length > 0 ? config.labels : null;
     const fleets = fires || works ? configuredFleets(config) : [];
     this.node = node;
@@ -78,7 +77,7 @@ export class RunningNode {
       concurrency,
       middleware: middleware.map(
         (wrapper) => (context, next) =>
-          context.task === CLEANUP ? next() : wrapper(context, next),
+          isBuiltInTask(context.task) ? next() : wrapper(context, next),
       ),
       serves: (task, queue, settings) =>
         servedBy(this.#profile, { task, queue }, settings) === "worker",

@@ -39,7 +39,7 @@ async function lookUp(scope: Scope, query: KeyQuery): Promise<Holder | undefined
   if (!key) return undefined;
   const { id, name, role, tenant, lastUsedAt } = key;
   if (lastUsedAt === null || now - lastUsedAt >= USE_NOTED_EVERY) {
-    // Only a note: a read must not wait for the write lock, nor fail on a full disk.
+    // This write may be lost: a read must not wait for the write lock, nor fail on a full disk.
     scope.executor.writeOnce(() => markKeyUsed(id)).catch(() => {});
   }
   return { principal: { name, role: role as AccessRole, tenant }, keyId: id };

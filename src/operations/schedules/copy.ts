@@ -109,7 +109,7 @@ export class Source {
     return unnoted ? withPause(copy, ["enabled"]) : overridesOf(copy);
   }
 
-  /** Of a copy's pause and its source's, the longer holds. */
+  /** If both a copy and its source are paused, the longer pause applies. */
   #endsSooner(own: string | null | undefined): boolean {
     const { pausedUntil } = this.#spec;
     if (own == null || pausedUntil === null) return own != null;
@@ -117,7 +117,7 @@ export class Source {
     try {
       return read(pausedUntil) < read(own);
     } catch {
-      // It is kept, for validation to name.
+      // The bad value is kept, so that validation reports it.
       return true;
     }
   }

@@ -125,7 +125,7 @@ function draftEdit(
       `the source of ${quote(before.name)} is invalid; mend that first`,
     );
   }
-  // A pause of its own must outlast the source's, even where it changes no field now.
+  // The copy must stay paused after its source resumes, even if no field changes now.
   const pauses = edit.patch.enabled === false && given.length === 1 ? (["enabled"] as const) : [];
   const overrides = source.overridesAfter(before, [...changed, ...pauses]);
   return { ...source.draftFor(before.tenant, before, overrides, spec), lenient, note };
@@ -192,7 +192,7 @@ export function resetSchedule(scope: Scope, ref: ScheduleRef) {
   });
 }
 
-/** Drops all that a tenant's copy has of its own, its pause included. */
+/** Drops every override of a tenant's copy, its pause included. */
 export function resetToSource(scope: Scope, ref: ScheduleRef) {
   return scope.write(function* (context) {
     const before = yield* mustLocate(context, ref, "all");

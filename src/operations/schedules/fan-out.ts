@@ -43,7 +43,7 @@ export function* copyToFreedNames(context: Context, former: readonly ScheduleRec
 }
 
 /** Gives new tenants their copies. The caller holds the fan-out lock. */
-export function* equipTenants(context: Context, tenants: readonly string[]): Work<void> {
+export function* copyToNewTenants(context: Context, tenants: readonly string[]): Work<void> {
   if (tenants.length === 0) return;
   const live = ["active", "paused", "ended"] as const;
   const records = yield* findSchedules({ tenant: ALL_TENANTS, status: [...live] });

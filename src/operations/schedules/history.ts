@@ -51,7 +51,7 @@ export function lastChange(scope: Scope): Promise<Date | null> {
   });
 }
 
-/** Gives the schedule the fields that it had at that version, as a new change. It stays where it is. */
+/** Gives the schedule the fields that it had at that version, as a new change. Its name and tenant stay. */
 export function revertSchedule(scope: Scope, ref: ScheduleRef, version: number): Promise<Schedule> {
   return scope.write(function* (context) {
     const current = yield* mustLocate(context, ref, "all");
@@ -82,7 +82,7 @@ function* specAtVersion(context: Context, current: ScheduleRecord, version: numb
     for (let position = 0; position < limit; position++, at--) {
       const change = changes[position];
       const undone = change?.version === at ? differences(change) : undefined;
-      // Its move from another tenant is as far back as a tenant can see.
+      // A tenant cannot see what happened before the schedule was moved to it.
       if (!undone || (context.tenant !== null && undone.tenant)) {
         const message = `version: the history back to version ${version} is not kept; the oldest is ${at}`;
         throw new TidebeatError("not_found", message, { field: "version" });

@@ -100,7 +100,7 @@ export function draftPut(
   if (before?.sourceId != null) throw nameTaken(before);
   const spec = { ...authorizeEdits(context, before, put.spec, put.task) };
   const sameOwner = owner !== null && before?.managedBy === owner;
-  // Where it was the owner that had it disabled, leaving `enabled` out now enables it.
+  // If the owner had disabled it, then leaving `enabled` out now enables it.
   if (
     before &&
     put.given.enabled === undefined &&

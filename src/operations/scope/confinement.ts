@@ -45,7 +45,7 @@ export function checkOwnFields({ restricted }: Viewpoint, fields: readonly strin
   });
 }
 
-/** Where no tasks are listed, the operator's code may use any, and the tenant itself none. */
+/** If a tenant has no list of tasks, the operator's code may use any, and the tenant's key none. */
 export function checkTaskAllowed(context: Context, tenant: TenantRules, task: string): void {
   const allowed = context.settings.quotas(tenant).tasks ?? (context.restricted ? [] : ["*"]);
   if (allowed.some((pattern) => fitsPattern(task, pattern))) return;

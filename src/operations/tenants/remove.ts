@@ -30,7 +30,7 @@ import { previewTenants, readTenants, storeTenants } from "./save.js";
 const BATCH = 1_000;
 const ID = { id: "id" } as const;
 
-/** What went with a tenant, or in a dry run would go. */
+/** What was deleted with a tenant, or in a dry run would be. */
 export interface TenantRemoval {
   id: string;
   schedules: number;

@@ -6,7 +6,7 @@ import { checkQuotas, type TenantRecord, tenantInputSchema } from "../../core/mo
 import { findTenants, replaceHosts, writeTenants } from "../../core/store/queries/tenants.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import { checkZone } from "../../core/timing/zone.js";
-import { equipTenants, lockFanOut } from "../schedules/fan-out.js";
+import { copyToNewTenants, lockFanOut } from "../schedules/fan-out.js";
 import { reviewTenants } from "../schedules/review.js";
 import { checkOwnFields, requireOperator, tenantFor } from "../scope/confinement.js";
 import type { Context } from "../scope/scope.js";
@@ -57,7 +57,7 @@ export function readTenants(inputs: readonly unknown[]): Given[] {
 /** Locks the tenants, and gives what they would become. A field that is left out stays as it is. */
 export function* previewTenants(context: Context, inputs: readonly Given[]): Work<SavedTenant[]> {
   for (const { id } of inputs) tenantFor(context, id);
-  // Taken before any row, as a source that is being saved takes them in that order too.
+  // The fan-out lock comes before any tenant's row, as when a source is saved, to avoid deadlock.
   yield* lockFanOut();
   const existing = yield* findTenants({ id: inputs.map(({ id }) => id), lock: true });
   const byId = new Map(existing.map((record) => [record.id, record]));
@@ -73,9 +73,9 @@ export function* storeTenants(context: Context, saved: readonly SavedTenant[]): 
   const replanned = changed.filter(({ before, record }) =>
     PLANNING_FIELDS.some((key) => before?.[key] !== record[key]),
   );
-  // A new tenant may have schedules already, which were invalid for want of it.
+  // A new tenant may have schedules already, which were invalid because it did not exist.
   yield* reviewTenants(context, idsOf(replanned));
-  yield* equipTenants(context, idsOf(changed.filter(({ before }) => !before)));
+  yield* copyToNewTenants(context, idsOf(changed.filter(({ before }) => !before)));
   yield* notify("runs");
 }
 
@@ -83,15 +83,18 @@ function merge(context: Context, before: TenantRecord | undefined, given: Given)
   const { now, actor } = context;
   if (!before) requireOperator(context, "add a tenant");
   const base = before ?? {
-    ...{ id: given.id, name: given.id, timezone: null, hosts: "[]", data: "{}", quotas: "{}" },
-    ...{
-      paused: false,
-      pausedAt: null,
-      pausedBy: null,
-      resumedAt: null,
-      createdAt: now,
-      updatedAt: now,
-    },
+    id: given.id,
+    name: given.id,
+    timezone: null,
+    hosts: "[]",
+    data: "{}",
+    quotas: "{}",
+    paused: false,
+    pausedAt: null,
+    pausedBy: null,
+    resumedAt: null,
+    createdAt: now,
+    updatedAt: now,
   };
   const record: TenantRecord = { ...base, ...given };
   const fields = FIELDS.filter((key) => record[key] !== base[key]);

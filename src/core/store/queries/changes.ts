@@ -54,7 +54,7 @@ export function* findChanges(find: ChangeQuery): Work<ChangeRecord[]> {
   );
 }
 
-/** Gives how many went. */
+/** Gives how many were deleted. */
 export function* deleteTenantChanges(tenant: string, limit: number): Work<number> {
   const gone = yield* query(sql`DELETE FROM tidebeat_changes WHERE id IN (
     SELECT id FROM tidebeat_changes WHERE tenant = ${tenant} LIMIT ${limit}) RETURNING 1 AS one`);

@@ -2,7 +2,7 @@ import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
 import { notify, query, type Work } from "../sql/work.js";
 
-/** Keeps these owners' schedules, and their copies, from firing. A null reason lets them go. */
+/** Keeps these owners' schedules, and their copies, from firing. A null reason lets them fire again. */
 export function* holdSchedules(owners: readonly string[], reason: string | null): Work<void> {
   const dialect = yield* currentDialect();
   const owned = sql`SELECT id FROM tidebeat_schedules

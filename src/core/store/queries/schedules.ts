@@ -76,7 +76,7 @@ export function scheduleConditions(dialect: Dialect, find: ScheduleQuery): Sql {
   const exact = { id: ids, name: names, tenant, task, status, enabled, queue, managedBy, sourceId };
   return allOf([
     ...equalities(dialect, SCHEDULE_COLUMNS, { ...exact, every, cron, solar, rrule, timezone }),
-    // Said again in the words of the partial index, which SQLite would not work out.
+    // SQLite uses the partial index only if the query repeats that index's condition.
     status !== undefined && ![status].flat().includes("active") && sql`t.status <> 'active'`,
     name !== undefined && dialect.fits(sql`t.name`, name),
     search !== undefined &&
