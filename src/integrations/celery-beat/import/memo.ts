@@ -1,4 +1,4 @@
-/** What a schedule remembers of its row, by which a change there is told from a change here. */
+/** What a schedule remembers of its source row, to tell an edit in the source from an edit here. */
 
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { pickFields, withoutUnsetAdditions } from "../../../core/model/schedule-spec.js";
@@ -14,7 +14,9 @@ export interface Memo {
   definition: string;
   enabled: boolean;
   changedAt: Instant | null;
-  /** The latest that was read or written there. A later one is a run of beat's. */
+  /**
+   * The last run time that we read from the row or wrote to it. A later one means that beat fired.
+   */
   lastRunAt: Instant | null;
   runCount: number;
 }

@@ -46,7 +46,7 @@ export function reconcile(
   if (ranThere && !declared && spec.every !== null) spec.startAt = row.spec.startAt;
 
   const switched = memo ? memo.enabled !== fresh.enabled : !fresh.enabled;
-  // Disabling is how a finished one-off is marked there; here it has ended.
+  // Beat disables a one-off that has fired. Here such a schedule has ended instead.
   const takesSwitch = switched && (fresh.enabled || !isFinished(before));
   spec.enabled = takesSwitch ? fresh.enabled : before.enabled;
   spec.pausedUntil = takesSwitch ? null : before.pausedUntil;
