@@ -63,7 +63,7 @@ export function* revoke({ now }: Context, runs: readonly RunRecord[]): Work<void
     const handed = runs.filter(
       (run) => run.target === target && (run.attempt > 0 || run.externalId !== null),
     );
-    const letters = handed.map(
+    const messages = handed.map(
       ({ id, externalId, queue, priority, task }): Revocation => ({
         id,
         externalId,
@@ -72,7 +72,7 @@ export function* revoke({ now }: Context, runs: readonly RunRecord[]): Work<void
         task,
       }),
     );
-    yield* addToOutbox(`revoke:${target}`, letters, now);
+    yield* addToOutbox(`revoke:${target}`, messages, now);
   }
 }
 
