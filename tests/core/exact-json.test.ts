@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseExactJson, stringifyJson } from "../../src/core/model/json.js";
+import { checkJsonText, parseExactJson, stringifyJson } from "../../src/core/model/json.js";
 import { indentJson } from "../../src/core/model/json-parts.js";
 import { maskInput, unmaskInput } from "../../src/core/model/mask.js";
 
@@ -14,6 +14,16 @@ test("numbers keep their digits, and any key is kept, from text to value and bac
 
 test.each(["[01]", "[1 2]", "[1.]", "[NaN]", '"open', ""])("%j is refused", (text) => {
   expect(() => parseExactJson(text)).toThrow(SyntaxError);
+});
+
+test.each([
+  ['[\n"NaN // ,]",\n{"a": 1,}\n]', "remove the comma after the last item on line 3"],
+  ['{"n": -Infinity}', "write null or text in place of Infinity"],
+  ["// exported\n[]", "remove the comment on line 1"],
+  ["```json\n[]\n```", "remove the Markdown fence on line 1"],
+  ["\n", "it is empty"],
+])("the refusal of %j names the mend", (text, mend) => {
+  expect(() => checkJsonText(text, "file")).toThrow(`is not JSON: ${mend}`);
 });
 
 test("any JSON is read and indented as the language itself does it", () => {

@@ -83,6 +83,25 @@ export function withPlainEscapes(token: string): string {
   return token.startsWith('"') ? JSON.stringify(JSON.parse(token)) : token;
 }
 
+/** Names the first thing that people write in JSON but that JSON forbids, and its line. */
+export function forbiddenInJson(text: string): string | undefined {
+  const next = /"|,(?=\s*[\]}])|\bNaN\b|\bInfinity\b|(?<!:)\/[/*]|```/g;
+  for (let match = next.exec(text); match; match = next.exec(text)) {
+    const [found] = match;
+    if (found === '"') {
+      next.lastIndex = endOfString(text, match.index) + 1;
+      continue;
+    }
+    const line = text.slice(0, match.index).split("\n").length;
+    const place = text.includes("\n") ? ` on line ${line}` : "";
+    if (found === ",") return `remove the comma after the last item${place}`;
+    if (found === "```") return `remove the Markdown fence${place}`;
+    if (found.startsWith("/")) return `remove the comment${place}`;
+    return `write null or text in place of ${found}${place}`;
+  }
+  return undefined;
+}
+
 function split(text: string, open: string, close: string): string[] | undefined {
   if (!text.startsWith(open) || !text.endsWith(close)) return undefined;
   const parts: string[] = [];

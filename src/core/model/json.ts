@@ -1,7 +1,7 @@
 // Exact JSON. Users' JSON travels as text, so that big integers and `1.0` reach a worker as they were
 // written. This file checks, parses and writes it; json-parts.ts takes it apart without parsing.
 import { invalid, messageOf, quote } from "../errors/tidebeat-error.js";
-import { tokensOf } from "./json-parts.js";
+import { forbiddenInJson, tokensOf } from "./json-parts.js";
 import { LIMITS } from "./limits.js";
 import { storable } from "./text.js";
 
@@ -177,7 +177,7 @@ export function checkJsonText(text: string, field: string): string {
   try {
     JSON.parse(trimmed);
   } catch (error) {
-    throw invalid(field, `${quote(text)} is not JSON: ${whyNotJson(trimmed, error)}`);
+    throw invalid(field, `${quote(text)} is not JSON: ${whyNotJson(text, error)}`);
   }
   if (storable(trimmed) !== trimmed) throw invalid(field, "holds half of a Unicode character");
   if (trimmed.length > LIMITS.jsonDepth && depthOf(trimmed) > LIMITS.jsonDepth)
@@ -190,7 +190,8 @@ function whyNotJson(text: string, error: unknown): string {
   if (/[“”]/.test(text)) return 'JSON needs straight double quotes, not curly ones: {"a": "b"}';
   if (/\b(True|False|None)\b/.test(text)) return "write true, false and null in lower case";
   if (/[{,]\s*\w+\s*:/.test(text)) return 'keys need double quotes: {"a": 1}';
-  return messageOf(error)
+  if (text.trim() === "") return "it is empty";
+  return (forbiddenInJson(text) ?? messageOf(error))
     .replace(/, (\.\.\.)?".*$/s, "")
     .replace(/\p{Cc}/gu, " ");
 }

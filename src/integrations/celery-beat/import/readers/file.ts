@@ -5,6 +5,7 @@ import { gunzip } from "node:zlib";
 import { redactUrl } from "../../../../core/errors/redact-url.js";
 import { invalid, messageOf } from "../../../../core/errors/tidebeat-error.js";
 import { decodeText } from "../../../../core/model/decode-text.js";
+import { forbiddenInJson } from "../../../../core/model/json-parts.js";
 import type { BeatSource } from "../beat-entry.js";
 import { parseExact } from "../exact-json.js";
 import { isDumpdata, readDumpdata } from "./dumpdata.js";
@@ -78,6 +79,9 @@ function parseAt(place: string, json: string): unknown {
   try {
     return JSON.parse(json);
   } catch (error) {
-    throw invalid("source", `${place}, is not valid JSON: ${messageOf(error)}`);
+    throw invalid(
+      "source",
+      `${place}, is not valid JSON: ${forbiddenInJson(json) ?? messageOf(error)}`,
+    );
   }
 }
