@@ -1,4 +1,4 @@
-// What the API gives. The compiler holds each endpoint's answer to its schema.
+// What the API gives. The compiler checks each endpoint's answer against its schema.
 
 import { z } from "zod";
 import { FLEET_NAMES } from "../../core/model/fleets.js";

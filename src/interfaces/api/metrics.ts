@@ -1,4 +1,4 @@
-// What Prometheus scrapes. All of it is read from the database, so any one node tells of all.
+// What Prometheus scrapes. It is read from the database, so each node reports for all of them.
 
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
 import { FLEET_NAMES } from "../../core/model/fleets.js";

@@ -53,7 +53,7 @@ export async function createTestApp(
   const zone = checkZone(config.defaults?.timezone ?? "UTC", "defaults.timezone");
   const clock = new TestClock(parseInstant(now, zone, "now"));
   const app = await App.open({ logLevel: "silent", ...kept, database, clock });
-  // With no bound on its sleep, the scheduler takes a step to the next occurrence for no outage.
+  // Without `maxInterval: Infinity`, a long step of the clock would look like an outage.
   const node = app.createNode(["scheduler", "worker"], { maxInterval: Infinity });
   const driver = new Simulation(node, clock);
   const close = () => node.presence.stop().then(() => app.close());

@@ -67,8 +67,8 @@ export class Simulation {
   }
 
   /**
-   * Does all that is due now, and gives the time until there is more. Within one call only an
-   * alert can fall due among the chores, so the steps between its first and last leave them out.
+   * Does all that is due now, and gives the time until there is more. Upkeep runs only if `chores`
+   * is set or an alert is due, so that a long advance can skip it between its first and last steps.
    */
   async #step(chores: boolean): Promise<number> {
     const running = this.#running;

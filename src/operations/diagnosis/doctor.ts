@@ -38,7 +38,7 @@ import { findWaitReasons, type WaitReason } from "./wait-reason.js";
 import { mendsFor } from "./why-run.js";
 
 /** No check reads more rows of a kind than this. */
-const MOST = 1_000;
+const MOST_ROWS = 1_000;
 const SCHEDULES_PER_TASK = 200;
 const UNSERVED: readonly WaitReason["kind"][] = [
   "no_worker",
@@ -90,7 +90,7 @@ function* checkLag({ now }: Context): Work<CheckResult> {
 }
 
 function* checkSchedules(context: Context): Work<CheckResult> {
-  const marked = yield* findSchedules({ status: "invalid", limit: MOST });
+  const marked = yield* findSchedules({ status: "invalid", limit: MOST_ROWS });
   const broken = (yield* asReviewed(context, marked)).filter(({ status }) => status === "invalid");
   if (broken.length === 0) {
     // A follower holds all of its schedules or none.
@@ -103,7 +103,7 @@ function* checkSchedules(context: Context): Work<CheckResult> {
     (one) => `${quote(displayName(one))} (${clip(one.problem ?? "", 200)})`,
   );
   return failing(
-    `${counted(broken.length, "invalid schedule", MOST)}: ${someOf(clauses)}`,
+    `${counted(broken.length, "invalid schedule", MOST_ROWS)}: ${someOf(clauses)}`,
     broken.map(editCommand),
   );
 }
@@ -112,18 +112,23 @@ function* checkSchedules(context: Context): Work<CheckResult> {
 function* checkServed(context: Context): Work<CheckResult> {
   const { now, settings } = context;
   const uses = [
-    ...(yield* findScheduledTasks(MOST, SCHEDULES_PER_TASK)),
-    ...(yield* findLanes("", MOST)),
+    ...(yield* findScheduledTasks(MOST_ROWS, SCHEDULES_PER_TASK)),
+    ...(yield* findLanes("", MOST_ROWS)),
   ];
   const probes = uses.map(({ task, queue }) =>
     newRun({
-      ...{ tenant: PUBLIC_TENANT, task, input: "{}", origin: "schedule" as const },
-      ...{ scheduledFor: now, createdAt: now, ...waitingUntil(now, null, now) },
+      tenant: PUBLIC_TENANT,
+      task,
+      input: "{}",
+      origin: "schedule",
+      scheduledFor: now,
+      createdAt: now,
+      ...waitingUntil(now, null, now),
       ...settings.routing(task, queue === null ? {} : { queue }),
     }),
   );
-  const hindrances = yield* findWaitReasons(context, probes);
-  const found = probes.map((run, at) => ({ run, ...(hindrances[at] as WaitReason) }));
+  const reasons = yield* findWaitReasons(context, probes);
+  const found = probes.map((run, at) => ({ run, ...(reasons[at] as WaitReason) }));
   const unserved = found.filter(({ kind }) => UNSERVED.includes(kind));
   const paused = found.filter(({ kind }) => kind === "task_paused" || kind === "queue_paused");
   const named = [...unserved, ...paused];
@@ -140,14 +145,18 @@ function* checkServed(context: Context): Work<CheckResult> {
 
 /** A long run on a live node, or one that somebody holds back on purpose, is only a warning. */
 function* checkStale(context: Context): Work<CheckResult> {
-  const runs = yield* findStaleRuns({ dueBy: context.now - HOUR, notHandedOn: false, limit: MOST });
+  const runs = yield* findStaleRuns({
+    dueBy: context.now - HOUR,
+    notHandedOn: false,
+    limit: MOST_ROWS,
+  });
   if (runs.length === 0) return fine("no run is over an hour late");
-  const hindrances = yield* findWaitReasons(context, runs);
-  const meant = ({ kind }: WaitReason) =>
+  const reasons = yield* findWaitReasons(context, runs);
+  const isExpected = ({ kind }: WaitReason) =>
     ["running", "overlap"].includes(kind) || kind.endsWith("_paused");
-  const causes = someOf(hindrances.map(({ cause }) => cause));
-  return (hindrances.every(meant) ? warning : failing)(
-    `${counted(runs.length, "run", MOST)} unfinished over an hour after falling due: ${causes}`,
+  const causes = someOf(reasons.map(({ cause }) => cause));
+  return (reasons.every(isExpected) ? warning : failing)(
+    `${counted(runs.length, "run", MOST_ROWS)} unfinished over an hour after falling due: ${causes}`,
     [suggestedCommand("stale")],
   );
 }
@@ -159,7 +168,9 @@ function* checkAlerts({ now, settings }: Context): Work<CheckResult> {
     const mend = "check alerts.webhook, and the log of a node that has it";
     return failing(`an alert has waited ${formatDuration(waited)} for the webhook; ${mend}`);
   }
-  const { length } = yield* findIncidents({ limit: MOST });
+  const { length } = yield* findIncidents({ limit: MOST_ROWS });
   if (length === 0) return fine("no incident is open");
-  return warning(`${counted(length, "incident", MOST)} open`, [suggestedCommand("alert list")]);
+  return warning(`${counted(length, "incident", MOST_ROWS)} open`, [
+    suggestedCommand("alert list"),
+  ]);
 }

@@ -1,4 +1,4 @@
-// Whether a scheduler that fires this schedule was at work, from the stints that each one records.
+// Whether a scheduler that fires this schedule was at work, according to its uptime windows.
 import { toDate } from "../../core/model/fields.js";
 import { type NodeInfo, toNode } from "../../core/model/node.js";
 import { isBuiltIn } from "../../core/model/owner.js";
@@ -22,15 +22,15 @@ export function* hasLiveScheduler({ context: { now }, record }: Question): Work<
   return live.some(({ roles, labels }) => roles.includes("scheduler") && fires(labels, record));
 }
 
-/** The gap around the instant, if it fell in one. Its `answer` is a clause. */
+/** The outage that the instant fell in, if any. `answer` is part of a sentence. */
 export function* findOutage(question: Question): Work<Finding | undefined> {
   const { record, at } = question;
-  const stints = (yield* findUptimeAround(at)).filter(({ labels }) =>
+  const windows = (yield* findUptimeAround(at)).filter(({ labels }) =>
     fires(JSON.parse(labels ?? "null"), record),
   );
-  if (stints.some(({ startedAt, seenAt }) => startedAt <= at && at < seenAt)) return undefined;
-  const ends = stints.filter(({ seenAt }) => seenAt <= at).map(({ seenAt }) => seenAt);
-  const starts = stints.filter(({ seenAt }) => seenAt > at).map(({ startedAt }) => startedAt);
+  if (windows.some(({ startedAt, seenAt }) => startedAt <= at && at < seenAt)) return undefined;
+  const ends = windows.filter(({ seenAt }) => seenAt <= at).map(({ seenAt }) => seenAt);
+  const starts = windows.filter(({ seenAt }) => seenAt > at).map(({ startedAt }) => startedAt);
   const from = ends.length > 0 ? Math.max(...ends) : null;
   const to = starts.length > 0 ? Math.min(...starts) : null;
   const [since, until] = [from, to].map(

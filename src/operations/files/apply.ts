@@ -32,7 +32,7 @@ export const applyOptionsSchema = z.strictObject({
 
 export type ApplyOptions = z.input<typeof applyOptionsSchema>;
 
-/** A dry run does it all and is rolled back, so it meets every rule that the real one would. */
+/** A dry run makes every change and rolls back, so it is checked just as a real one is. */
 class Rehearsed extends Error {
   readonly result: ApplyResult;
 
@@ -82,7 +82,7 @@ function* applyItems(
     if (stored && isAsExported(input, stored)) return [];
     try {
       const put = { ...propose(context, input, true), index: place.index };
-      // Other spacing in the same JSON is no edit. Another task does not inherit masked values.
+      // A change of spacing in JSON is not an edit. Masked values are not carried over to a new task.
       for (const key of ["input", "args", "headers"] as const) {
         if (key === "input" && put.spec.task !== before?.task) continue;
         if (input[key] == null || writtenValue(input[key]) !== stored?.get(key)) continue;
@@ -115,11 +115,11 @@ function* applyItems(
   };
 }
 
-/** The tenant and name of an item, which is not yet known to be valid in any other way. */
+/** The tenant and name of an item. Its other fields have not been checked yet. */
 function placeOf(context: Context, item: FileItem): ScheduleSpec {
   const { name, tenant, tenants } = item.input;
   try {
-    // This refuses it, in the words of every other door.
+    // `propose` throws here, with the usual message for a bad name.
     if (typeof name !== "string") return propose(context, item.input, true).spec;
     const fansOut = tenants != null && context.tenant === null;
     const named = tenantFor(context, typeof tenant === "string" ? storable(tenant) : undefined);
@@ -130,7 +130,7 @@ function placeOf(context: Context, item: FileItem): ScheduleSpec {
   }
 }
 
-/** Such an item is passed over, so an export applies even where it holds an invalid schedule. */
+/** Unchanged items are skipped, so an export can be applied even if it has an invalid schedule. */
 function isAsExported(input: FileItem["input"], stored: WrittenFields): boolean {
   return (
     Object.keys(input).length === stored.size &&
@@ -141,8 +141,8 @@ function isAsExported(input: FileItem["input"], stored: WrittenFields): boolean 
 }
 
 /**
- * What a file made, anywhere in view; and, in the tenants that this file speaks of, all that
- * neither code nor Django owns.
+ * Locks the unlisted schedules to prune: any that a file created and the caller can see, and, in
+ * the tenants that this file names, any that neither code nor Django owns.
  */
 function* lockUnlisted(
   context: Context,
@@ -153,12 +153,12 @@ function* lockUnlisted(
   const named = [...new Set(listed.map(({ tenant }) => tenant))];
   if (named.length === 0) named.push(context.tenant ?? PUBLIC_TENANT);
   const query = { labels, sourceId: null, lock: "all" } as const;
-  const filed = yield* findSchedules(confined(context, { ...query, managedBy: OWNERS.file }));
-  // `placeOf` has held each of these tenants to the viewpoint.
-  const loose = (yield* findSchedules({ ...query, tenant: named })).filter(
+  const fromFiles = yield* findSchedules(confined(context, { ...query, managedBy: OWNERS.file }));
+  // `placeOf` has already checked that the caller may see each of these tenants.
+  const unowned = (yield* findSchedules({ ...query, tenant: named })).filter(
     (record) => isUnowned(record) || (isImported(record) && !context.restricted),
   );
   // A tenant's own key cannot remove what the operator manages.
-  const mine = context.restricted ? loose : [...filed, ...loose];
-  return mine.filter((record) => belongsInFile(record) && !kept.has(keyOf(record)));
+  const prunable = context.restricted ? unowned : [...fromFiles, ...unowned];
+  return prunable.filter((record) => belongsInFile(record) && !kept.has(keyOf(record)));
 }

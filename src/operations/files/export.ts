@@ -50,13 +50,13 @@ function jsonItem(fields: WrittenFields): string {
   return `    {\n${lines.join(",\n")}\n    }`;
 }
 
-/** Values are JSON, which YAML reads alike, so that arguments keep their digits. */
+/** Values are written as JSON, which is also valid YAML, so that numbers keep their digits. */
 function yamlItem(fields: WrittenFields): string {
   const lines = [...fields].map(([key, json]) => `${key}: ${unquoted(json)}`);
   return `  - ${lines.join("\n    ")}\n`;
 }
 
-/** Only text that every version of YAML reads as text loses its quotes. */
+/** Leaves out the quotes only if every version of YAML would still read the value as text. */
 function unquoted(json: string): string {
   const harmless = /^"(?:[a-z][\w./+-]*|\d+(?:ms|[smhd]))"$/i.test(json);
   return harmless && !/^"(?:true|false|null|yes|no|on|off|y|n)"$/i.test(json)

@@ -18,7 +18,7 @@ import {
   type Values,
 } from "../posted-form.js";
 import { type PageRequest, page, type View } from "../view.js";
-import { type Editing, ScheduleForm, TimingOutlook, type TimingPreview } from "./form.js";
+import { type Editing, ScheduleForm, type TimingPreview, TimingPreviewPanel } from "./form.js";
 import { BOUNDS, fieldsFor, TIMINGS } from "./form-fields.js";
 import { NEW_VALUES, patchOf, valuesOf } from "./form-values.js";
 import { scheduleOf } from "./lookup.js";
@@ -26,7 +26,9 @@ import { scheduleOf } from "./lookup.js";
 const PREVIEWED = [
   ...TIMING_KINDS.flatMap((kind) => namesOf(TIMINGS[kind].fields)),
   ...namesOf(BOUNDS),
-  ...["kind", "timezone", "tenant"],
+  "kind",
+  "timezone",
+  "tenant",
 ];
 
 function opening(view: View, schedule: Schedule) {
@@ -54,8 +56,8 @@ function alteredIn(values: Values, editing: Editing | undefined): string[] {
   );
 }
 
-/** Its mistakes are noted in `form`. */
-async function outlookOf(
+/** Previews the timing in the form, and records its mistakes in `form`. */
+async function previewOf(
   view: View,
   form: FormState,
   editing: Editing | undefined,
@@ -73,9 +75,9 @@ async function outlookOf(
 }
 
 async function show(view: View, form: FormState, editing?: Editing, status = 200, warning?: Child) {
-  const outlook = await outlookOf(view, status === 400 ? form : { ...form, errors: {} }, editing);
+  const preview = await previewOf(view, status === 400 ? form : { ...form, errors: {} }, editing);
   const choices = await choicesOf(view);
-  return view.render(<ScheduleForm {...{ form, editing, outlook, choices, warning }} />, status);
+  return view.render(<ScheduleForm {...{ form, editing, preview, choices, warning }} />, status);
 }
 
 export const newScheduleForm = page((view) => {
@@ -91,7 +93,7 @@ export const editScheduleForm = page(async (view, c) => {
 export const timingPreview = page(async (view, c) => {
   const schedule = c.req.query("name") ? await scheduleOf(view, c) : undefined;
   const { form, editing } = await readPosted(view, c, schedule);
-  return view.render(<TimingOutlook outlook={await outlookOf(view, form, editing)} />);
+  return view.render(<TimingPreviewPanel preview={await previewOf(view, form, editing)} />);
 });
 
 export const submitNewSchedule = page(async (view, c) => {
@@ -123,7 +125,7 @@ async function showConflict(view: View, form: FormState, { schedule, opened }: E
   const current = opening(view, schedule);
   const theirs = alteredSince(opened, current.values);
   const merged = mergeEdits(opened, form.values, current.values);
-  // The choice of timing has no place for a message; its own fields have.
+  // The timing selector cannot show an error, so the error goes on the timing's own field.
   delete merged.errors.kind;
   const [last] = (await view.beat.schedules.changes(schedule, { limit: 1 })).items;
   const labels = fieldsFor(view).flatMap(({ name, label }) =>

@@ -35,12 +35,12 @@ export type TimingPreview = Preview | string | undefined;
 interface FormProps {
   form: FormState;
   editing: Editing | undefined;
-  outlook: TimingPreview;
+  preview: TimingPreview;
   choices: Choices;
   warning?: Child;
 }
 
-export function ScheduleForm({ form, editing, outlook, choices, warning }: FormProps) {
+export function ScheduleForm({ form, editing, preview, choices, warning }: FormProps) {
   const view = useView();
   const groups = groupsFor(view);
   const schedule = editing?.schedule;
@@ -92,7 +92,7 @@ export function ScheduleForm({ form, editing, outlook, choices, warning }: FormP
               aria-live="polite"
               data-preview={view.href(previewPath)}
             >
-              <TimingOutlook outlook={outlook} />
+              <TimingPreviewPanel preview={preview} />
             </div>
           </Card>
         </div>
@@ -115,20 +115,20 @@ export function ScheduleForm({ form, editing, outlook, choices, warning }: FormP
   );
 }
 
-export function TimingOutlook({ outlook }: { outlook: TimingPreview }) {
+export function TimingPreviewPanel({ preview }: { preview: TimingPreview }) {
   const { now } = useView();
-  if (outlook === undefined)
+  if (preview === undefined)
     return <p class="muted">Type a timing to see it in words, with its next occurrences.</p>;
-  if (typeof outlook === "string") return <p class="error">{capitalize(outlook)}</p>;
+  if (typeof preview === "string") return <p class="error">{capitalize(preview)}</p>;
   return (
     <>
       <div>
-        <p class="summary">{outlook.summary.replace(` (${outlook.zone})`, "")}</p>
+        <p class="summary">{preview.summary.replace(` (${preview.zone})`, "")}</p>
         <p class="muted">
-          {outlook.zone} ({formatOffset(offsetAt(outlook.zone, now))})
+          {preview.zone} ({formatOffset(offsetAt(preview.zone, now))})
         </p>
       </div>
-      <Upcoming preview={outlook} />
+      <Upcoming preview={preview} />
     </>
   );
 }
