@@ -14,6 +14,7 @@ const ROWS = {
   fileBytes: "Schedule file",
   bodyBytes: "Body",
   pageSize: "Items in a page",
+  batchBytes: "Payloads in a page",
   attempts: "`attempts`",
   logLines: "Log lines",
   logLineLength: "One log line",

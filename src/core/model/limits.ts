@@ -14,6 +14,8 @@ export const LIMITS = {
   /** Of an HTTP request. */
   bodyBytes: 16 * MiB,
   pageSize: 1_000,
+  /** Of the payloads in a page or a batch, which ends with the row that reaches this. */
+  batchBytes: 8 * MiB,
   attempts: 10_000,
   logLines: 200,
   logLineLength: 2_000,

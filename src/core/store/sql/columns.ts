@@ -1,5 +1,6 @@
 // Moves records in and out of tables, many to a statement.
 
+import { LIMITS } from "../../model/limits.js";
 import { labelsText } from "../../model/schedule-fields.js";
 import { snakeCase } from "../../model/text.js";
 import type { Dialect, Kind, Value } from "./dialect.js";
@@ -11,7 +12,6 @@ import { query, type Work } from "./work.js";
 export type Columns<Row> = { readonly [Key in keyof Row]-?: Kind };
 
 const ROWS_PER_STATEMENT = 5_000;
-const CHARACTERS_PER_STATEMENT = 16_000_000;
 
 const names = new Map<string, string>();
 
@@ -22,6 +22,18 @@ export function columnName(key: string): string {
 
 export function keysOf<Row>(columns: Columns<Row>): (keyof Row & string)[] {
   return Object.keys(columns) as (keyof Row & string)[];
+}
+
+/** Columns of text that can be as long as a payload, or long enough to add up. */
+const LONG_TEXTS = new Set(
+  "envelope before after declared overrides memo description except timing".split(" "),
+);
+
+/** The fields that count toward a budget of bytes. */
+export function payloadKeys<Row>(columns: Columns<Row>): (keyof Row & string)[] {
+  return keysOf(columns).filter(
+    (key) => columns[key] === "json" || columns[key] === "labels" || LONG_TEXTS.has(key),
+  );
 }
 
 export function pickColumns<Row, Key extends keyof Row>(
@@ -65,7 +77,7 @@ const TRUTHS = new Map<unknown, boolean>([
   ...[0, "false", "FALSE", "f"].map((word) => [word, false] as const),
 ]);
 
-function decode<Row>(columns: Columns<Row>, rows: Record<string, unknown>[]): Row[] {
+export function decode<Row>(columns: Columns<Row>, rows: Record<string, unknown>[]): Row[] {
   for (const key of rows.length > 0 ? keysOf(columns) : []) {
     if (columns[key] === "boolean") {
       for (const row of rows) row[key] = TRUTHS.get(row[key]) ?? row[key];
@@ -126,10 +138,11 @@ export function bulk<Row>(
 
 const size = (text: string | null | undefined) => text?.length ?? 0;
 
-/** Of the fields that can be long. */
-function lengthOf(record: Record<string, string | null>): number {
-  const { input, args, headers, result, envelope, error, logs, before, after } = record;
-  const given = size(input) + size(args) + size(headers) + size(envelope);
+/** The characters in those fields of a record that can be long. */
+export function lengthOf(record: object): number {
+  const { input, args, headers, envelope, declared, result, error, logs, before, after } =
+    record as Record<string, string | null>;
+  const given = size(input) + size(args) + size(headers) + size(envelope) + size(declared);
   return given + size(result) + size(error) + size(logs) + size(before) + size(after);
 }
 
@@ -137,8 +150,8 @@ function lengthOf(record: Record<string, string | null>): number {
 export function* inStatements<Row>(records: readonly Row[]): Generator<readonly Row[]> {
   let [start, characters] = [0, 0];
   for (let end = 1; end <= records.length; end++) {
-    characters += lengthOf(records[end - 1] as Record<string, string | null>);
-    const full = end - start === ROWS_PER_STATEMENT || characters > CHARACTERS_PER_STATEMENT;
+    characters += lengthOf(records[end - 1] as object);
+    const full = end - start === ROWS_PER_STATEMENT || characters > LIMITS.batchBytes;
     if (!full && end < records.length) continue;
     yield records.slice(start, end);
     [start, characters] = [end, 0];
