@@ -11,6 +11,10 @@ import json
 import os
 import sys
 
+sys.dont_write_bytecode = True
+
+from tidebeat_django import describe_django, describe_tenants, watch_tenancy_options, zone_name
+
 # As for the `celery` command, the project is found from the working folder.
 sys.path[0] = os.getcwd()
 
@@ -28,10 +32,6 @@ def load_app(name):
     app.loader.import_default_modules()
     app.finalize()
     return app
-
-
-def zone_name(zone):
-    return getattr(zone, "key", None) or getattr(zone, "zone", None) or str(zone)
 
 
 def plain(value):
@@ -157,31 +157,17 @@ def describe_entry(app, name, entry, tenants):
     }
 
 
-def describe_tenants():
-    if "django_tenants" in sys.modules:
-        from django_tenants.utils import get_public_schema_name, get_tenant_model
-    elif "tenant_schemas" in sys.modules:
-        from tenant_schemas.utils import get_public_schema_name, get_tenant_model
-    else:
-        return []
-    return [
-        {"schema": tenant.schema_name, "timezone": zone and zone_name(zone)}
-        for tenant in get_tenant_model().objects.all()
-        for zone in [getattr(tenant, "timezone", None)]
-        if tenant.schema_name != get_public_schema_name()
-    ]
-
-
-def describe(app):
+def describe(app, per_tenant):
     def problem(name, error):
         return {"name": name, "problem": "%s: %s" % (type(error).__name__, error)}
 
-    entries, routes = [], []
-    for name, entry, tenants in all_entries(app):
+    def described(name, entry, tenants):
         try:
-            entries.append(describe_entry(app, name, entry, tenants))
+            return describe_entry(app, name, entry, tenants)
         except Exception as error:
-            entries.append(problem(name, error))
+            return problem(name, error)
+
+    routes = []
     for name in sorted(app.tasks):
         try:
             routes.append({"name": name, "options": resolve_route(app, name)})
@@ -189,7 +175,14 @@ def describe(app):
             routes.append(problem(name, error))
     return {
         "timezone": zone_name(app.timezone),
-        "entries": entries,
+        "enable_utc": bool(app.conf.enable_utc),
+        "scheduler": str(app.conf.beat_scheduler),
+        "django": describe_django(),
+        "entries": [described(*each) for each in all_entries(app)],
+        "per_tenant": [
+            dict(described(str(name), entry, None), tenancy_options=options)
+            for name, (entry, options) in per_tenant.items()
+        ],
         "routes": routes,
         "default_queue": app.conf.task_default_queue,
         "results_expire": bool(app.conf.result_expires),
@@ -199,7 +192,8 @@ def describe(app):
 
 
 if __name__ == "__main__":
-    description = describe(load_app(sys.argv[1]))
+    per_tenant = watch_tenancy_options()
+    description = describe(load_app(sys.argv[1]), per_tenant)
     with open(sys.argv[2], "w", encoding="utf-8") as output:
         json.dump(description, output, default=plain)
     # Threads that the app started must not keep a deploy waiting.

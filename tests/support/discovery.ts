@@ -91,11 +91,11 @@ export const catalogue = {
     remedy: "apt install python3-redis python3-django-celery-beat python3-django-celery-results",
   },
   celery56: {
-    title: "Python with Celery 5.6",
+    title: "Python with Celery 5.6 and sentry-sdk",
     variable: "TIDEBEAT_TEST_CELERY56",
     candidates: [join(tools, "celery-5.6/bin/python")],
-    works: hasModules("celery", "redis"),
-    remedy: conda("celery-5.6", "celery=5.6 redis-py"),
+    works: hasModules("celery", "redis", "sentry_sdk"),
+    remedy: conda("celery-5.6", "celery=5.6 redis-py sentry-sdk"),
   },
   node24: {
     title: "Node 24",
@@ -128,6 +128,19 @@ export const catalogue = {
     variable: "TIDEBEAT_TEST_REDIS_SERVER",
     candidates: onPath("redis-server"),
     remedy: "apt install redis-server",
+  },
+  redisSentinel: {
+    title: "redis-sentinel, for a failover",
+    variable: "TIDEBEAT_TEST_REDIS_SENTINEL",
+    candidates: onPath("redis-sentinel"),
+    remedy: "apt install redis-sentinel",
+  },
+  rabbitmq4Bin: {
+    title: "RabbitMQ 4's programs, for a private server",
+    variable: "TIDEBEAT_TEST_RABBITMQ4_BIN",
+    candidates: [join(tools, "rabbitmq-4/bin")],
+    works: (folder: string) => existsSync(join(folder, "rabbitmq-server")),
+    remedy: conda("rabbitmq-4", "rabbitmq-server=4"),
   },
   systemdAnalyze: {
     title: "systemd-analyze, for the unit file",

@@ -11,9 +11,44 @@ export const PYTHON_APP = "celery:";
 
 export const PYTHON_FACTS_KEY = "celery app";
 
+/** The optional ones are missing until the app is imported by a version that stores them. */
 export interface PythonFacts {
   timezone: string;
+  /** Whether `result_expires` is set, without which beat sends no `celery.backend_cleanup`. */
   resultsExpire: boolean;
+  enableUtc?: boolean;
+  /** `beat_scheduler`. A `-S` on beat's command line is not known. */
+  scheduler?: string;
+  /** Null for an app that does not use Django. */
+  django?: DjangoFacts | null;
+  /** By the name that an entry has in `generate_beat_schedule`. */
+  tenancyOptions?: Record<string, TenancyOptions>;
+}
+
+export interface DjangoFacts {
+  /** `USE_TZ`, `TIME_ZONE` and `DJANGO_CELERY_BEAT_TZ_AWARE`. */
+  useTz: boolean;
+  timeZone: string | null;
+  beatTzAware: boolean;
+  /** Null without django-tenants or django-tenant-schemas. */
+  tenancy: {
+    publicSchema: string;
+    tenantTable: string;
+    tenantKeyColumn: string;
+    zoneColumn: string | null;
+    domainTable: string | null;
+    linkTable: string | null;
+    /** Whether the package is among `TENANT_APPS`, and so has tables in each tenant's schema. */
+    beatInTenants: boolean;
+    resultsInTenants: boolean;
+  } | null;
+}
+
+/** Of django-tenants-celery-beat, which names a tenant's row "SCHEMA: NAME". */
+export interface TenancyOptions {
+  public: boolean;
+  allTenants: boolean;
+  useTenantTimezone: boolean;
 }
 
 /** From the app that was most recently imported from Python, if any. */

@@ -1,17 +1,5 @@
-/** Syncs what a Celery app keeps in Python: its entries as declarations, its routes and its zone. */
-import { messageOf, TidebeatError } from "../../../core/errors/tidebeat-error.js";
-import { check } from "../../../core/model/check.js";
+/** Syncs what a Celery app keeps in Python: its settings, and its entries as declarations. */
 import { appOwner } from "../../../core/model/owner.js";
-import { type Route, routeSchema } from "../../../core/model/route.js";
-import { type AppSettings, Settings } from "../../../core/model/settings.js";
-import { hasScheduleOnDefaultZone } from "../../../core/store/queries/default-zone.js";
-import { markAllForReview } from "../../../core/store/queries/reviews.js";
-import { readSettings, writeSettings } from "../../../core/store/queries/settings.js";
-import {
-  lock,
-  readSharedValue,
-  writeSharedValues,
-} from "../../../core/store/queries/shared-values.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import { checkZone } from "../../../core/timing/zone.js";
 import type { Proposal } from "../../../operations/schedules/authorize-edit.js";
@@ -21,13 +9,12 @@ import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { previewTenants, readTenant, storeTenants } from "../../../operations/tenants/save.js";
 import { lockFollowState } from "../follow-state.js";
-import { PYTHON_FACTS_KEY, type PythonFacts } from "../owners.js";
 import { addTenants } from "./adopt.js";
 import type { BeatEntry } from "./beat-entry.js";
 import { describeImported, type ImportReport } from "./import-report.js";
 import type { PythonApp } from "./readers/python-app.js";
+import { storeApp } from "./store-app.js";
 import { translateAll } from "./translate.js";
-import { countOf, secondsOf } from "./written-values.js";
 
 /** `name` is the app's in Tidebeat: "celery:proj.celery". */
 export function* importApp(
@@ -39,7 +26,7 @@ export function* importApp(
   const held = (yield* lockFollowState())?.hold.reason ?? null;
   const warnings = [...app.warnings];
   const timezone = zone ?? checkZone(app.timezone, "timezone");
-  const context = yield* storeSettings({ ...given, tenant: null }, name, app, timezone, warnings);
+  const context = yield* storeApp({ ...given, tenant: null }, name, app, timezone, warnings);
 
   const entries = app.entries.map((entry) => asDeclared(entry, app));
   const around = {
@@ -77,60 +64,6 @@ export function* importApp(
     );
   }
   return { layout: app.layout, schedules, refused, newTenants, defaultQueue: [], warnings };
-}
-
-/** Gives the context with the settings as they are afterwards. */
-function* storeSettings(
-  context: Context,
-  name: string,
-  app: PythonApp,
-  timezone: string,
-  warnings: string[],
-): Work<Context> {
-  const facts = JSON.stringify({
-    timezone,
-    resultsExpire: app.resultsExpire,
-  } satisfies PythonFacts);
-  if ((yield* readSharedValue(PYTHON_FACTS_KEY)) !== facts)
-    yield* writeSharedValues([[PYTHON_FACTS_KEY, facts]]);
-  yield* lock("settings");
-  const before = new Settings(yield* readSettings(), context.settings.own);
-  const stored = before.stored.apps.get(name);
-  const value: AppSettings = { routes: routesOf(app, warnings) };
-  // Becoming the database's default must not move a schedule that was made without it.
-  const wouldMove =
-    !stored?.defaults && timezone !== before.timezone && (yield* hasScheduleOnDefaultZone());
-  if (!wouldMove) value.defaults = { timezone };
-  if (JSON.stringify(value) === JSON.stringify(stored)) return { ...context, settings: before };
-
-  yield* writeSettings([{ kind: "app", name, value }]);
-  const settings = new Settings(yield* readSettings(), context.settings.own);
-  if (settings.timezone !== before.timezone) yield* markAllForReview();
-  return { ...context, settings };
-}
-
-function routesOf(app: PythonApp, warnings: string[]): Route[] {
-  const routes: Route[] = [];
-  for (const route of app.routes) {
-    try {
-      const given = {
-        task: route.name,
-        queue: route.queue,
-        exchange: route.exchange,
-        routingKey: route.routingKey,
-        priority: countOf("priority", route.priority),
-        expiresIn: secondsOf("expires", route.expireSeconds),
-        timeLimit: secondsOf("time_limit", route.timeLimit),
-        softTimeLimit: secondsOf("soft_time_limit", route.softTimeLimit),
-      };
-      const set = Object.entries(given).filter(([, value]) => value != null);
-      routes.push(check(routeSchema, Object.fromEntries(set), "a route"));
-    } catch (error) {
-      if (!(error instanceof TidebeatError)) throw error;
-      warnings.push(`The route of ${route.name} is left out: ${messageOf(error)}`);
-    }
-  }
-  return [...routes, { task: "*", queue: app.defaultQueue }];
 }
 
 function asDeclared(entry: BeatEntry, app: PythonApp): BeatEntry {

@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { redactUrl } from "../../../../core/errors/redact-url.js";
 import { invalid, quote, TidebeatError } from "../../../../core/errors/tidebeat-error.js";
+import type { DjangoFacts, PythonFacts, TenancyOptions } from "../../owners.js";
 import {
   type BeatEntry,
   type BeatSource,
@@ -29,8 +30,9 @@ const TIMEOUT_MS = 120_000;
 export interface PythonApp extends BeatSource {
   timezone: string;
   defaultQueue: string;
-  /** Whether `result_expires` is set, without which beat sends no `celery.backend_cleanup`. */
-  resultsExpire: boolean;
+  facts: Required<Omit<PythonFacts, "timezone">>;
+  /** As they went into `generate_beat_schedule`. What it made of them is among the `entries`. */
+  perTenant: BeatEntry[];
   routes: (Partial<BeatEntry> & { name: string })[];
   tenants: { schema: string; timezone: string | undefined }[];
 }
@@ -104,6 +106,7 @@ const nameOf = (document: Document) => written(document.name) ?? "";
 
 function readDescription(app: Document): PythonApp {
   const source = readEach("Celery app", documents(app.entries), nameOf, readEntry);
+  const perTenant = documents(app.per_tenant);
   const routes: PythonApp["routes"] = [];
   for (const route of documents(app.routes)) {
     const name = nameOf(route);
@@ -120,11 +123,27 @@ function readDescription(app: Document): PythonApp {
     routes,
     timezone: written(app.timezone) ?? "UTC",
     defaultQueue: written(app.default_queue) ?? "celery",
-    resultsExpire: app.results_expire === true,
+    facts: {
+      resultsExpire: app.results_expire === true,
+      enableUtc: app.enable_utc === true,
+      scheduler: written(app.scheduler) ?? "",
+      django: app.django as DjangoFacts | null,
+      tenancyOptions: Object.fromEntries(perTenant.map((one) => [nameOf(one), readTenancy(one)])),
+    },
+    perTenant: readEach(source.layout, perTenant, nameOf, readEntry).entries,
     tenants: documents(app.tenants).map(({ schema, timezone }) => ({
       schema: String(schema),
       timezone: written(timezone) ?? undefined,
     })),
+  };
+}
+
+function readTenancy(entry: Document): TenancyOptions {
+  const options = documentAt("tenancy_options", entry.tenancy_options);
+  return {
+    public: options.public === true,
+    allTenants: options.all_tenants === true,
+    useTenantTimezone: options.use_tenant_timezone === true,
   };
 }
 
