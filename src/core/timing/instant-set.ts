@@ -1,4 +1,5 @@
 import type { Instant } from "./instant.js";
+import { spendSteps, withinBudget } from "./step-budget.js";
 
 /** A fixed set of instants, searched in either direction. */
 export interface Timing {
@@ -41,6 +42,27 @@ export function union(one: Timing, other: Timing): Timing {
   };
 }
 
+/** The same timing, with a budget of steps for each search. */
+export function budgeted(timing: Timing): Timing {
+  return {
+    nextAfter: (instant) => withinBudget(() => timing.nextAfter(instant)),
+    lastAtOrBefore: (instant) => withinBudget(() => timing.lastAtOrBefore(instant)),
+  };
+}
+
+/** The next `count` occurrences; fewer if the timing ends. */
+export function listAfter(timing: Timing, after: Instant, count: number): Instant[] {
+  return withinBudget(() => {
+    const found: Instant[] = [];
+    while (found.length < count) {
+      const next = timing.nextAfter(found.at(-1) ?? after);
+      if (next === null) break;
+      found.push(next);
+    }
+    return found;
+  }, count);
+}
+
 /** The occurrences of a timing in `[start, end)`. */
 export class Between implements Timing {
   readonly #timing: Timing;
@@ -69,6 +91,8 @@ export class Between implements Timing {
 /** Gives the excluded stretch `[from, to)` that contains `instant`, if there is one. */
 export type HoleFinder = (instant: Instant) => { from: Instant; to: Instant } | null;
 
+const STEPS_PER_HOLE = 10;
+
 /** A timing less its holes. Each hole is crossed in one step, whatever it contains. */
 export class Without implements Timing {
   readonly #timing: Timing;
@@ -84,6 +108,7 @@ export class Without implements Timing {
     while (next !== null) {
       const hole = this.#holeAt(next);
       if (!hole) break;
+      spendSteps(STEPS_PER_HOLE);
       next = this.#timing.nextAfter(hole.to - 1);
     }
     return next;
@@ -94,6 +119,7 @@ export class Without implements Timing {
     while (last !== null) {
       const hole = this.#holeAt(last);
       if (!hole) break;
+      spendSteps(STEPS_PER_HOLE);
       last = this.#timing.lastAtOrBefore(hole.from - 1);
     }
     return last;

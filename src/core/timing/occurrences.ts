@@ -2,6 +2,7 @@ import { invalid, quote } from "../errors/tidebeat-error.js";
 import { type CronFields, cronLine } from "./cron/cron-line.js";
 import { type ExceptInput, normalizeExcept } from "./except.js";
 import { type Instant, parseInstant, toIso } from "./instant.js";
+import { listAfter } from "./instant-set.js";
 import type { TimingField } from "./kinds.js";
 import { parseTiming, type TimingRule } from "./timing.js";
 import { checkZone } from "./zone.js";
@@ -68,11 +69,5 @@ export function occurrencesAfter(input: TimingInput, after: Instant, count: numb
   if (!Number.isInteger(maxRuns) || maxRuns < 1) {
     throw invalid("maxRuns", `${quote(maxRuns)} is not a whole number of 1 or more`);
   }
-  const dates: Date[] = [];
-  for (let last: Instant | null = after; dates.length < Math.min(count, maxRuns); ) {
-    last = timing.nextAfter(last);
-    if (last === null) break;
-    dates.push(new Date(last));
-  }
-  return dates;
+  return listAfter(timing, after, Math.min(count, maxRuns)).map((at) => new Date(at));
 }

@@ -8,6 +8,7 @@ import { DAY, MINUTE, SECOND } from "./gregorian.js";
 import type { Instant } from "./instant.js";
 import type { Timing } from "./instant-set.js";
 import type { KindDefinition, TimingSource } from "./source.js";
+import { spendSteps } from "./step-budget.js";
 import { capitalize } from "./words.js";
 
 interface SolarEvent {
@@ -34,6 +35,8 @@ export const SOLAR_EVENTS: readonly string[] = [...EVENTS.keys()];
 
 /** Even at a pole the sun passes every one of these altitudes each year. */
 const LONGEST_WAIT_DAYS = 370;
+
+const STEPS_PER_DAY_SEARCHED = 300;
 
 type SolarField = "solar" | "latitude" | "longitude" | "shift";
 
@@ -69,6 +72,25 @@ function checkDegrees(value: unknown, field: string, limit: number): number {
   if (typeof value === "number" && Math.abs(value) <= limit) return value;
   const problem = value == null ? "a solar timing needs one" : `${quote(value)} is not a ${field}`;
   throw invalid(field, `${problem}; give a number of degrees from -${limit} to ${limit}`);
+}
+
+/**
+ * Rules out the days of polar night and polar day without a search, by the Astronomical Almanac's
+ * short formula for the sun's declination. The margin covers a day's movement, refraction, and the
+ * formula's drift far from the year 2000.
+ */
+function mayHappenOn(day: number, { direction, altitude = -0.83 }: SolarEvent, latitude: number) {
+  if (direction === 0) return true;
+  const sine = (degrees: number) => Math.sin((degrees * Math.PI) / 180);
+  const since2000 = day - 10_957;
+  const anomaly = 357.528 + 0.9856003 * since2000;
+  const longitude = 280.46 + 0.9856474 * since2000 + 1.915 * sine(anomaly);
+  const declination =
+    (Math.asin(sine(23.439 - 4e-7 * since2000) * sine(longitude)) * 180) / Math.PI;
+  const margin = 1 + (since2000 / 1_000_000) ** 2;
+  const highest = 90 - Math.abs(latitude - declination);
+  const lowest = Math.abs(latitude + declination) - 90;
+  return altitude <= highest + margin && altitude >= lowest - margin;
 }
 
 let astronomy: typeof Astronomy | undefined;
@@ -113,6 +135,8 @@ class SolarTiming implements Timing {
 
   /** Searches overlap by a minute so that none misses an event; the earlier day keeps it. */
   #eventsOn(day: number): Instant[] {
+    spendSteps(1);
+    if (!mayHappenOn(day, this.#event, this.#latitude)) return [];
     return this.#found
       .get(day)
       .filter(
@@ -123,6 +147,7 @@ class SolarTiming implements Timing {
   }
 
   #searchDay(day: number): Instant[] {
+    spendSteps(STEPS_PER_DAY_SEARCHED);
     const end = (day + 1) * DAY + MINUTE;
     const events: Instant[] = [];
     for (let from = day * DAY; from < end; ) {

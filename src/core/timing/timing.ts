@@ -2,9 +2,10 @@ import { invalid, quote } from "../errors/tidebeat-error.js";
 import { dayHoles, parseExcept } from "./except.js";
 import { DAY } from "./gregorian.js";
 import { type Instant, MAX_INSTANT, MIN_INSTANT, toIso } from "./instant.js";
-import { Between, type HoleFinder, type Timing, Without } from "./instant-set.js";
+import { Between, budgeted, type HoleFinder, type Timing, Without } from "./instant-set.js";
 import { KINDS, TIMING_KINDS, type TimingField, type TimingKind } from "./kinds.js";
 import type { KindTraits, TimingSource } from "./source.js";
+import { unlessTooCostly } from "./step-budget.js";
 import { joinWords } from "./words.js";
 import { checkZone, clockOf } from "./zone.js";
 
@@ -91,18 +92,24 @@ interface Limits {
 
 function cut(instants: Timing, { start, end, holes }: Limits): Timing {
   const between = new Between(instants, start, end);
-  return holes ? new Without(between, holes) : between;
+  return budgeted(holes ? new Without(between, holes) : between);
 }
 
-/** Refuses a timing with no occurrence, naming the first field that rules them all out. */
+/**
+ * Refuses a timing with no occurrence, naming the first field that rules them all out. One that is
+ * too costly to search passes here, so that a stored one can still be read, and fails when planned.
+ */
 function checkFires(instants: Timing, limits: Limits, what: string, kind: TimingKind): void {
   const first = (start: Instant) =>
-    new Between(instants, start, MAX_INSTANT + 1).nextAfter(-Infinity);
-  if (cut(instants, limits).nextAfter(-Infinity) !== null) return;
-  const next = first(limits.start);
+    cut(instants, { start, end: MAX_INSTANT + 1, holes: null }).nextAfter(-Infinity);
+  if (unlessTooCostly(() => cut(instants, limits).nextAfter(-Infinity)) !== null) return;
+  const isCut = limits.holes !== null || limits.end <= MAX_INSTANT;
+  const next = isCut ? first(limits.start) : null;
   const refuse = (field: string, why: string) =>
     invalid(KINDS[kind].traits.firesOnce ? kind : field, `${what} can never fire: ${why}`);
-  if (first(MIN_INSTANT) === null) throw refuse(kind, "no date matches all of its parts");
+  if (next === null && (limits.start === MIN_INSTANT || first(MIN_INSTANT) === null)) {
+    throw refuse(kind, "no date matches all of its parts");
+  }
   if (next === null) {
     throw refuse("startAt", `it is over before startAt, ${toIso(limits.start)}; start earlier`);
   }
@@ -151,16 +158,19 @@ class Rule implements TimingRule {
 
 /**
  * The least gap, in milliseconds, among the next 1,000 occurrences; Infinity if there is only one.
- * The search stops early once it has covered both a year and 50 occurrences.
+ * The search stops early once it has covered both a year and 50 occurrences, or used its budget.
  */
 export function shortestGap(timing: Timing, after: Instant): number {
   let least = Infinity;
-  let previous = timing.nextAfter(after);
-  const yearOn = (previous ?? after) + 370 * DAY;
-  for (let seen = 1; previous !== null && seen < 1000 && (seen < 50 || previous < yearOn); seen++) {
-    const next = timing.nextAfter(previous);
-    if (next !== null) least = Math.min(least, next - previous);
-    previous = next;
-  }
+  unlessTooCostly(() => {
+    let previous = timing.nextAfter(after);
+    const yearOn = (previous ?? after) + 370 * DAY;
+    for (let seen = 1; previous !== null && seen < 1000; seen++) {
+      if (seen >= 50 && previous >= yearOn) break;
+      const next = timing.nextAfter(previous);
+      if (next !== null) least = Math.min(least, next - previous);
+      previous = next;
+    }
+  });
   return least;
 }

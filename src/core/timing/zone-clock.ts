@@ -1,9 +1,11 @@
 import { BoundedCache } from "./bounded-cache.js";
 import { DAY, SECOND } from "./gregorian.js";
+import { spendSteps } from "./step-budget.js";
 
 /** No zone has changed its offset twice within this long, so probes this far apart miss nothing. */
 export const QUIET_SPAN = 2 * DAY;
 const BLOCK = 32 * QUIET_SPAN;
+const STEPS_PER_BLOCK = 300;
 
 /** A stretch of time, `[from, to)`, with one offset. */
 interface Span {
@@ -15,7 +17,7 @@ interface Span {
 /** Converts between instants and wall times in one zone. `Intl` is asked once per 64 days. */
 export class ZoneClock {
   readonly #probe: (instant: number) => number;
-  readonly #blocks = new BoundedCache(256, (block: number) => this.#survey(block));
+  readonly #blocks = new BoundedCache(256, (block: number) => this.#findSpans(block));
   #recent: Span;
 
   /** `zone` is a checked name, or a fixed offset in milliseconds. */
@@ -65,7 +67,8 @@ export class ZoneClock {
     return this.#recent;
   }
 
-  #survey(block: number): Span[] {
+  #findSpans(block: number): Span[] {
+    spendSteps(STEPS_PER_BLOCK);
     const [start, end] = [block * BLOCK, (block + 1) * BLOCK];
     let span: Span = { from: start, to: end, offset: this.#probe(start) };
     const spans = [span];

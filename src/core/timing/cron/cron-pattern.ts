@@ -1,5 +1,6 @@
 import type { WallPattern } from "../clock-changes.js";
 import { DAY, dateOf, dayOf, daysInMonth, modulo, SECOND, weekdayOf } from "../gregorian.js";
+import { spendSteps } from "../step-budget.js";
 import type { Cron } from "./cron-line.js";
 
 const LAST_SECOND = 86_399;
@@ -89,6 +90,7 @@ export class CronPattern implements WallPattern {
   }
 
   #daysIn(year: number, month: number): number {
+    spendSteps(0.25);
     if ((this.#months & (1 << (month - 1))) === 0) return 0;
     const { dayOfMonth, dayOfWeek } = this.#cron;
     const length = daysInMonth(year, month);

@@ -2,11 +2,13 @@ import type { WallPattern } from "../clock-changes.js";
 import { DAY } from "../gregorian.js";
 import { MAX_INSTANT, MIN_INSTANT } from "../instant.js";
 import { countUpTo } from "../instant-set.js";
+import { spendSteps } from "../step-budget.js";
 import type { RuleParts } from "./rrule-parts.js";
 import { type Periods, periodsOf } from "./rrule-periods.js";
 
 const EARLIEST = MIN_INSTANT - DAY;
 const LATEST = MAX_INSTANT + DAY;
+const OPENING_PERIODS = 2;
 
 /** The wall times of a rule. A search goes straight to the period asked about. */
 export class RulePattern implements WallPattern {
@@ -18,6 +20,8 @@ export class RulePattern implements WallPattern {
   /** How far COUNT has been followed: the next period, and the occurrences left for it. */
   #counted = 0;
   #left: number;
+  /** What was left after the first periods, which the start may cut short. */
+  #leftAfterOpening = 0;
 
   /** `start` sets the phase. COUNT runs from `first`, and nothing is earlier unless `backwards`. */
   constructor(parts: RuleParts, start: number, first: number, backwards: boolean) {
@@ -33,6 +37,7 @@ export class RulePattern implements WallPattern {
     const opening = periods.indexAt(from);
     const closing = Math.min(opening + periods.cycle, periods.indexAt(this.#last));
     for (let index = opening; index <= closing; index++) {
+      spendSteps(periods.days);
       const walls = periods.wallsIn(index);
       const passed = countUpTo(walls, from - 1);
       if (passed === walls.length) continue;
@@ -48,6 +53,7 @@ export class RulePattern implements WallPattern {
     const opening = periods.indexAt(from);
     const closing = Math.max(opening - periods.cycle, periods.indexAt(this.#first));
     for (let index = opening; index >= closing; index--) {
+      spendSteps(periods.days);
       const walls = periods.wallsIn(index);
       const passed = countUpTo(walls, from);
       if (passed === 0) continue;
@@ -60,14 +66,28 @@ export class RulePattern implements WallPattern {
   /** The last wall time that COUNT allows, following it a period at a time only as far as `wall`. */
   #lastUpTo(wall: number): number {
     if (this.#left === Infinity) return this.#last;
-    const through = this.#periods.indexAt(Math.min(wall, LATEST));
+    const periods = this.#periods;
+    const through = periods.indexAt(Math.min(wall, LATEST));
     while (this.#left > 0 && this.#counted <= through) {
-      const walls = this.#periods.wallsIn(this.#counted);
-      const early = this.#counted++ === 0 ? countUpTo(walls, this.#countFrom - 1) : 0;
+      // Counting is done once for a rule, so it is charged less than a search.
+      spendSteps(periods.days / 4);
+      const walls = periods.wallsIn(this.#counted);
+      const early = this.#counted++ < OPENING_PERIODS ? countUpTo(walls, this.#countFrom - 1) : 0;
       if (walls.length - early >= this.#left)
         this.#last = walls.at(early + this.#left - 1) ?? LATEST;
       this.#left -= walls.length - early;
+      if (this.#counted === OPENING_PERIODS) this.#leftAfterOpening = this.#left;
+      if (this.#counted === OPENING_PERIODS + periods.cycle && periods.repeats) this.#skipCycles();
     }
     return this.#last;
+  }
+
+  /** Having counted one cycle, passes over all those in which COUNT cannot run out. */
+  #skipCycles(): void {
+    if (this.#left <= 0) return;
+    const each = this.#leftAfterOpening - this.#left;
+    const cycles = Math.ceil(this.#left / each) - 1;
+    this.#counted += cycles * this.#periods.cycle;
+    if (each > 0) this.#left -= cycles * each;
   }
 }

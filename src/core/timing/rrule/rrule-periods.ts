@@ -1,6 +1,7 @@
 import { BoundedCache } from "../bounded-cache.js";
 import { CYCLE_DAYS, DAY, dateOf, dayOf, HOUR, MINUTE, modulo, SECOND } from "../gregorian.js";
 import type { Sequence } from "../instant-set.js";
+import { spendSteps } from "../step-budget.js";
 import { dayFilter, withStartDay } from "./rrule-days.js";
 import type { Frequency, RuleParts } from "./rrule-parts.js";
 
@@ -11,6 +12,10 @@ export interface Periods {
   wallsIn(index: number): Sequence;
   /** After this many empty periods the calendar repeats, so all later periods are empty too. */
   cycle: number;
+  /** Whether each period has as many wall times as the one a cycle before it. */
+  repeats: boolean;
+  /** The days in a period, which is what it costs to look at one. */
+  days: number;
 }
 
 /** The length of the frequencies that are shorter than a day. */
@@ -58,11 +63,14 @@ function calendarPeriods(parts: RuleParts, start: number): Periods {
   const times = timesWithin(DAY, parts, start);
   return {
     cycle,
+    repeats: true,
+    days: CYCLE_DAYS / cycle,
     indexAt: (wall) => Math.floor((holding(Math.floor(wall / DAY)) - origin) / parts.INTERVAL),
     wallsIn(index) {
       const unit = origin + index * parts.INTERVAL;
+      const [first, end] = [firstDay(unit), firstDay(unit + 1)];
       const midnights: number[] = [];
-      for (let day = firstDay(unit), end = firstDay(unit + 1); day < end; day++) {
+      for (let day = first; day < end; day++) {
         if (matches(day)) midnights.push(day * DAY);
       }
       return midnights.length === 0 ? NONE : choose(sums(midnights, times), parts.BYSETPOS);
@@ -83,6 +91,7 @@ function tickPeriods(parts: RuleParts, start: number, tick: number): Periods {
   const ticksFrom = new BoundedCache(86_400, (first: number): Sequence => {
     const length = Math.ceil((DAY - first) / step);
     if (limits.length === 0) return { length, at: (index) => first + index * step };
+    spendSteps(length / 4);
     const ticks: number[] = [];
     for (let time = first; time < DAY; time += step) {
       if (limits.every(({ size, values }) => values?.includes(Math.floor(time / size) % 60))) {
@@ -93,6 +102,8 @@ function tickPeriods(parts: RuleParts, start: number, tick: number): Periods {
   });
   return {
     cycle: CYCLE_DAYS,
+    repeats: (CYCLE_DAYS * DAY) % step === 0,
+    days: 1,
     indexAt: (wall) => Math.floor(wall / DAY) - startDay,
     wallsIn(index) {
       const midnight = (startDay + index) * DAY;
