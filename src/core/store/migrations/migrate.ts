@@ -5,10 +5,11 @@ import { plainSql } from "./002-plain-sql.js";
 import { runs } from "./003-runs.js";
 import { nodes } from "./004-nodes.js";
 import { access } from "./005-access.js";
+import { calendars } from "./006-calendars.js";
 import { type Migration, WORDS } from "./migration.js";
 import { createTriggers, dropTriggers } from "./triggers.js";
 
-const MIGRATIONS: readonly Migration[] = [schedules, plainSql, runs, nodes, access];
+const MIGRATIONS: readonly Migration[] = [schedules, plainSql, runs, nodes, access, calendars];
 
 /** The format that this version writes: the number of its last migration. */
 export const FORMAT = MIGRATIONS.length;
