@@ -35,17 +35,17 @@ async function effectsOf(database, triggers) {
       DELETE FROM tidebeat_schedules WHERE name = 'gone';`,
   );
   await opened.close();
-  const snapshot = (text) => text && COLUMNS.map((column) => JSON.parse(text)[column]);
   const changes = await sql(
     database,
     `SELECT name, version, action, door, "before", "after" FROM tidebeat_changes ORDER BY id`,
   );
   return {
-    changes: changes.map((row) => ({
-      ...row,
-      before: snapshot(row.before),
-      after: snapshot(row.after),
-    })),
+    // The released triggers also stored the columns that had not changed.
+    changes: changes.map(({ before, after, ...row }) => {
+      const [from, to] = [JSON.parse(before) ?? {}, JSON.parse(after) ?? {}];
+      const changed = COLUMNS.filter((column) => from[column] !== to[column]);
+      return { ...row, fields: changed.map((column) => [column, from[column], to[column]]) };
+    }),
     rows: await sql(
       database,
       "SELECT name, version, revision, policy, review_at, plan_from IS NULL AS kept FROM tidebeat_schedules ORDER BY id",

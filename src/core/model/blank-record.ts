@@ -23,6 +23,7 @@ export const BLANK_RECORD: Readonly<ScheduleRecord> = withFixedLayout({
   anchorAt: null,
   nextRunAt: null,
   lastOccurrence: null,
+  spentAt: null,
   lastRunAt: null,
   runCount: 0,
   missed: false,

@@ -18,7 +18,7 @@ export interface ChangeRecord {
   actor: string | null;
   door: Door;
   note: string | null;
-  /** JSON objects of stored fields. Triggers write all fields, and Tidebeat only those that differ. */
+  /** JSON objects of the stored fields that differ. The triggers of format 5 wrote every field. */
   before: string | null;
   after: string | null;
 }

@@ -1,4 +1,5 @@
 // A task names input paths ("card.number", "users.*.token") whose values only its handler sees.
+import { isDeepStrictEqual } from "node:util";
 import { invalid } from "../errors/tidebeat-error.js";
 import { isRawJson, parseExactJson, stringifyJson } from "./json.js";
 
@@ -15,7 +16,10 @@ export function maskInput(text: string, paths: readonly string[] | undefined): s
   }
 }
 
-/** Puts the stored values back where an edited input still has the mask that it was shown with. */
+/**
+ * Puts the stored values back where an edited input still has the mask that it was shown with. An
+ * item of a list is known only by its position, so its value comes back only if the list is unchanged.
+ */
 export function unmaskInput(
   edited: string,
   stored: string | undefined,
@@ -24,15 +28,41 @@ export function unmaskInput(
   if (!paths?.length || !edited.includes(MASKED)) return edited;
   if (stored !== undefined && edited === maskInput(stored, paths)) return stored;
   const original = stored === undefined ? undefined : parseExactJson(stored);
+  const shown = stored === undefined ? undefined : parseExactJson(maskInput(stored, paths));
+  const [given, hidden] = [parseExactJson(edited), parseExactJson(maskInput(edited, paths))];
+  const unchangedLists = new Set<unknown>();
+  const isUnchanged = (list: string[]) => {
+    const before = valueAt(shown, list);
+    if (unchangedLists.has(before) || isDeepStrictEqual(before, valueAt(given, list))) return true;
+    // New secrets may be given for some items, if what is in view tells all items apart.
+    const items = Array.isArray(before) ? before.map(stringifyJson) : [];
+    return isDeepStrictEqual(before, valueAt(hidden, list)) && new Set(items).size === items.length;
+  };
   return rewrite(edited, paths, (value, path) => {
     if (value !== MASKED) return value;
-    const kept = path.reduce(
-      (at, key) => (isBranch(at) && Object.hasOwn(at, key) ? at[key] : undefined),
-      original,
-    );
-    if (kept !== undefined) return kept;
-    throw invalid("input", `input.${path.join(".")} is "${MASKED}"; give its real value`);
+    const refusal = (mend: string) =>
+      invalid("input", `input.${path.join(".")} is "${MASKED}"${mend}`);
+    const kept = valueAt(original, path);
+    if (kept === undefined) throw refusal("; give its real value");
+    for (const list of path.map((_, depth) => path.slice(0, depth))) {
+      if (![shown, given].some((root) => Array.isArray(valueAt(root, list)))) continue;
+      if (!isUnchanged(list)) {
+        const name = ["input", ...list].join(".");
+        throw refusal(
+          `, and the list ${name} has changed; give the real value for each of its items`,
+        );
+      }
+      unchangedLists.add(valueAt(shown, list));
+    }
+    return kept;
   });
+}
+
+function valueAt(root: unknown, path: readonly string[]): unknown {
+  return path.reduce(
+    (at, key) => (isBranch(at) && Object.hasOwn(at, key) ? at[key] : undefined),
+    root,
+  );
 }
 
 function rewrite(

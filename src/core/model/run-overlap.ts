@@ -2,10 +2,10 @@
 //
 //   origin            allow    skip       queue    replace
 //   schedule          starts   is skipped waits    starts, and cancels the earlier
-//   backfill          starts   waits      waits    waits
-//   trigger, retry    starts   starts     starts   starts
+//   backfill, retry   starts   waits      waits    waits
+//   trigger           starts   starts     starts   starts
 //
-// A backfill asks for every occurrence, so none of its runs is dropped or cancelled.
+// A backfill or a retry asks for each of its occurrences, so it drops and cancels none.
 import type { Policy } from "./plan.js";
 import type { Origin, RunRecord } from "./run.js";
 import type { Overlap } from "./schedule-fields.js";
@@ -13,7 +13,7 @@ import type { Overlap } from "./schedule-fields.js";
 /** The rule that applies to a run of this origin. */
 export function overlapFor(origin: Origin, { overlap = "allow" }: Policy): Overlap {
   if (origin === "schedule") return overlap;
-  return origin === "backfill" && overlap !== "allow" ? "queue" : "allow";
+  return (origin === "backfill" || origin === "retry") && overlap !== "allow" ? "queue" : "allow";
 }
 
 export const REPLACED_REASON = 'overlap "replace": a later occurrence took its place';

@@ -28,8 +28,10 @@ export interface ScheduleState {
   frequent: boolean;
   anchorAt: Instant | null;
   nextRunAt: Instant | null;
-  /** The newest occurrence that was fired or skipped. None up to here fires again. */
+  /** The newest occurrence that was fired, backfilled or skipped. It never goes back. */
   lastOccurrence: Instant | null;
+  /** The `at` of a one-off that has had its turn, so that no change of zone gives it another. */
+  spentAt: string | null;
   lastRunAt: Instant | null;
   runCount: number;
   /** Its last firing dropped an occurrence, and the alert is still open. */

@@ -71,7 +71,11 @@ export class FiringBatch {
     this.advances.push({
       id: due.id,
       nextRunAt: next,
-      lastOccurrence: owed.at(-1) ?? missed?.to ?? due.nextRunAt,
+      // A one-off can be moved to before an occurrence that has fired.
+      lastOccurrence: Math.max(
+        owed.at(-1) ?? missed?.to ?? due.nextRunAt,
+        due.lastOccurrence ?? -Infinity,
+      ),
       lastRunAt: to > from ? now : null,
       runCount,
       status: next === null ? "ended" : "active",

@@ -5,21 +5,22 @@ import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.
 import { check } from "../../core/model/check.js";
 import { instant, toDate } from "../../core/model/fields.js";
 import { LIMITS } from "../../core/model/limits.js";
-import { readPolicy, readTiming } from "../../core/model/plan.js";
-import { overlapFor, waitingForAnotherRun } from "../../core/model/run-overlap.js";
+import { readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { aFunction } from "../../core/model/task.js";
 import { findOccurrenceRuns, type RunOfOccurrence } from "../../core/store/queries/diagnosis.js";
+import { findRunsOfEarlierRows } from "../../core/store/queries/fired.js";
+import { writeScheduleFields } from "../../core/store/queries/schedules.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { readDate } from "../../core/timing/date-text.js";
 import { DAY } from "../../core/timing/gregorian.js";
-import { type Instant, parseInstant, toIso } from "../../core/timing/instant.js";
+import { type Instant, MIN_INSTANT, parseInstant, toIso } from "../../core/timing/instant.js";
 import { clockOf } from "../../core/timing/zone.js";
 import { mustLocate, type ScheduleRef } from "../schedules/find.js";
+import { isMadeAgain } from "../schedules/repeats.js";
 import type { Context, Scope } from "../scope/scope.js";
-import { addRuns } from "./enqueue.js";
+import { addRunsInTurn } from "./in-turn.js";
 import { prunedUpTo } from "./prune.js";
-import { releaseQueuedRuns } from "./schedule-streaks.js";
 import { mustBeRunnable, runByHand } from "./trigger.js";
 
 const BATCH = 1_000;
@@ -126,10 +127,15 @@ function isOwed({ nextRunAt }: ScheduleRecord, at: Instant): boolean {
   return nextRunAt !== null && at >= nextRunAt;
 }
 
-function* neverRan({ id }: ScheduleRecord, occurrences: readonly Instant[]): Work<Instant[]> {
+function* neverRan(record: ScheduleRecord, occurrences: readonly Instant[]): Work<Instant[]> {
   const [first, last] = [occurrences[0], occurrences.at(-1)];
   if (first === undefined || last === undefined) return [];
-  const runs = yield* findOccurrenceRuns(id, first, last);
+  // What was removed and created anew by hand is another schedule; what its owner made again is not.
+  const since = isMadeAgain(record) ? MIN_INSTANT : record.createdAt + 1;
+  const runs = [
+    ...(yield* findOccurrenceRuns(record.id, first, last)),
+    ...(yield* findRunsOfEarlierRows(record, { since, from: first, to: last })),
+  ];
   const ran = new Set(runs.filter(mayHaveRun).map(({ scheduledFor }) => scheduledFor));
   return occurrences.filter((at) => !ran.has(at));
 }
@@ -149,10 +155,11 @@ function* fill(context: Context, planned: ScheduleRecord, batch: readonly Instan
   const passed = batch.filter((at) => !isOwed(record, at));
   const missing = yield* neverRan(record, passed);
   const runs = missing.map((at) => runByHand(context, record, "backfill", at));
-  if (overlapFor("backfill", readPolicy(record.policy as string)) === "queue") {
-    const reason = "its schedule allows no overlap, so it waits for an earlier run";
-    yield* addRuns(runs.map((run) => ({ ...run, ...waitingForAnotherRun(reason) })));
-    yield* releaseQueuedRuns(context, [record.id]);
-  } else yield* addRuns(runs);
+  yield* addRunsInTurn(context, runs);
+  // No later edit may plan one of these occurrences again.
+  const lastOccurrence = missing.at(-1) ?? -Infinity;
+  if (lastOccurrence > (record.lastOccurrence ?? -Infinity)) {
+    yield* writeScheduleFields([{ ...record, lastOccurrence }], ["lastOccurrence"]);
+  }
   return missing;
 }

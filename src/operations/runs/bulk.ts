@@ -15,8 +15,8 @@ import { lock } from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { cancelLocked, cancelledBy } from "./cancel.js";
-import { addRuns } from "./enqueue.js";
 import { readMatch } from "./find.js";
+import { addRunsInTurn } from "./in-turn.js";
 import { forgetRuns } from "./prune.js";
 import { draftRetries, type RetryOptions } from "./retry.js";
 
@@ -60,7 +60,7 @@ export function retryRuns(
     finished: true,
     rehearse: draft,
     *perform(context, runs) {
-      return yield* addRuns(yield* draft(context, runs.toReversed()));
+      return yield* addRunsInTurn(context, yield* draft(context, runs.toReversed()));
     },
   });
 }

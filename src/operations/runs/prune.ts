@@ -11,17 +11,12 @@ import {
   readOldRuns,
 } from "../../core/store/queries/prune.js";
 import { deleteFinishedRuns, findRunFields } from "../../core/store/queries/runs.js";
-import {
-  lock,
-  readSharedValue,
-  readSharedValues,
-  writeSharedValues,
-} from "../../core/store/queries/shared-values.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { durationMs } from "../../core/timing/duration.js";
 import { DAY } from "../../core/timing/gregorian.js";
 import { type Instant, MIN_INSTANT } from "../../core/timing/instant.js";
+import { raiseHorizons, readHorizons } from "../schedules/horizons.js";
 import { requireOperator } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
 
@@ -34,28 +29,22 @@ const MESSAGE_DAYS = 3;
 
 type Kept = typeof DEFAULT_RETENTION;
 
-export const prunedValueName = (tenant: string) => `pruned:${tenant}`;
-
 /** This tenant's latest occurrence whose run has been deleted. Up to then, its history is incomplete. */
 export function* prunedUpTo(tenant: string): Work<Instant | null> {
-  const horizon = yield* readSharedValue(prunedValueName(tenant));
-  return horizon === undefined ? null : Number(horizon);
+  return (yield* readHorizons("runs", [tenant])).get(tenant) ?? null;
 }
 
 /** Deletes finished runs, and notes how far the holes in each tenant's history reach. */
 export function* forgetRuns(runs: readonly Prunable[]): Work<void> {
   yield* deleteFinishedRuns(runs.map(({ id }) => id));
   const scheduled = runs.filter(({ scheduleId }) => scheduleId !== null);
-  if (scheduled.length === 0) return;
-  yield* lock("pruned marks");
-  const horizons = yield* readSharedValues([
-    ...new Set(scheduled.map(({ tenant }) => prunedValueName(tenant))),
-  ]);
-  for (const { tenant, scheduledFor, skippedUntil } of scheduled) {
-    const known = Number(horizons.get(prunedValueName(tenant)) ?? MIN_INSTANT);
-    horizons.set(prunedValueName(tenant), String(Math.max(known, skippedUntil ?? scheduledFor)));
-  }
-  yield* writeSharedValues(horizons);
+  yield* raiseHorizons(
+    "runs",
+    scheduled.map(({ tenant, scheduledFor, skippedUntil }) => ({
+      tenant,
+      at: skippedUntil ?? scheduledFor,
+    })),
+  );
 }
 
 /** Deletes the finished runs that have outlived their retention, and gives how many. */

@@ -11,8 +11,8 @@ import { checkTaskInput } from "../../core/model/task.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { checkMayStart } from "../schedules/authorize-edit.js";
 import type { Context, Scope } from "../scope/scope.js";
-import { addRuns } from "./enqueue.js";
 import { mustFindRun } from "./find.js";
+import { addRunsInTurn } from "./in-turn.js";
 
 /** What is given replaces the original's. */
 export const retryOptionsSchema = z.strictObject({
@@ -30,7 +30,7 @@ export function retryRun(scope: Scope, id: string, options: RetryOptions = {}): 
       const message = `run ${id} is still ${original.state}; cancel it first, or wait for it to finish`;
       throw new TidebeatError("conflict", message);
     }
-    const [run] = yield* addRuns(yield* draftRetries(context, [original], options));
+    const [run] = yield* addRunsInTurn(context, yield* draftRetries(context, [original], options));
     return toRun(run as RunRecord, context.settings);
   });
 }

@@ -2,7 +2,7 @@
 
 import type { Incident } from "../../core/model/alert.js";
 import { waitingUntil } from "../../core/model/run.js";
-import { updateActiveRuns } from "../../core/store/queries/runs.js";
+import { findRunFields, updateActiveRuns } from "../../core/store/queries/runs.js";
 import {
   lockOverdueStreaks,
   lockStreaks,
@@ -43,35 +43,49 @@ function* updateStreaks(
   const byId = new Map(rows.map((row) => [row.scheduleId, row]));
   const failing = new Map<string, Verdict>();
   const recovered = new Set<string>();
+  const fired = yield* firedAmong(verdicts.filter(({ run }) => byId.has(run.scheduleId as string)));
+  const lengthened = new Set<string>();
   for (const verdict of verdicts) {
     const row = byId.get(verdict.run.scheduleId as string);
     if (!row) continue;
     // A run ends as `sent` when its fleet reports no outcomes, so that counts as a success.
     if (verdict.next === "succeeded" || verdict.next === "sent") {
       const alertAt = row.alertAfter === null ? null : Math.min(now + row.alertAfter, MAX_INSTANT);
-      Object.assign(row, { failures: 0, lastSuccessAt: now, alertAt });
+      Object.assign(row, { lastSuccessAt: now, alertAt });
+      if (fired.has(verdict.run.id)) row.failures = 0;
       failing.delete(row.scheduleId);
       recovered.add(row.scheduleId);
     } else {
-      row.failures += 1;
       failing.set(row.scheduleId, verdict);
+      if (!fired.has(verdict.run.id)) continue;
+      row.failures += 1;
+      lengthened.add(row.scheduleId);
     }
   }
-  yield* writeStreaks(rows);
   yield* resolveIncidents(context, ["failed", "silent"], [...recovered]);
-  if (failing.size === 0) return;
-  const schedules = yield* findSchedules({ ids: [...failing.keys()] });
+  const schedules = failing.size > 0 ? yield* findSchedules({ ids: [...failing.keys()] }) : [];
   yield* openIncidents(
     context,
     schedules.map((schedule) =>
       aboutSchedule(schedule, "failed", describeFailure(failing.get(schedule.id) as Verdict)),
     ),
   );
+  // This comes after the incidents, as a row is kept for as long as one is open.
+  yield* writeStreaks(rows);
   for (const { id, enabled, pauseAfterFailures } of schedules) {
     const { failures } = byId.get(id) as Streak;
-    if (enabled && failures >= (pauseAfterFailures ?? Infinity))
+    if (enabled && lengthened.has(id) && failures >= (pauseAfterFailures ?? Infinity))
       yield* pauseFailing(context, id, failures);
   }
+}
+
+/** The ids of the runs that a scheduler fired. Triggers, backfills and retries are no part of a streak. */
+function* firedAmong(verdicts: readonly Verdict[]): Work<Set<string>> {
+  const runs = yield* findRunFields<{ id: string; origin: string }>(
+    { id: "id", origin: "text" },
+    { ids: verdicts.map(({ run }) => run.id), finished: true },
+  );
+  return new Set(runs.filter(({ origin }) => origin === "schedule").map(({ id }) => id));
 }
 
 function describeFailure({ run, next, error, reason }: Verdict): string {

@@ -15,8 +15,8 @@ import { addRuns } from "./enqueue.js";
 
 /**
  * Runs the schedule now, paused or not. The run is not an occurrence, so it does not count toward
- * `maxRuns` or move the next run. Its outcome counts toward alerts and `pauseAfterFailures`, and
- * until it finishes, later occurrences overlap it.
+ * `maxRuns` or `pauseAfterFailures`, or move the next run. Its outcome raises and resolves alerts,
+ * and until it finishes, later occurrences overlap it.
  */
 export function triggerSchedule(scope: Scope, ref: ScheduleRef): Promise<Run> {
   return scope.write(function* (context) {

@@ -27,6 +27,7 @@ import {
 import type { Context } from "../scope/scope.js";
 import { PAUSE_FIELDS } from "./copy.js";
 import type { Draft } from "./draft.js";
+import { isReadBack, type ReadBack, writableOf } from "./read-back.js";
 
 /** A whole schedule that is to be saved under its name. */
 export interface Proposal extends Pick<Draft, "carried" | "index" | "lenient"> {
@@ -34,12 +35,15 @@ export interface Proposal extends Pick<Draft, "carried" | "index" | "lenient"> {
   /** The fields that the input gave. */
   given: Partial<ScheduleSpec>;
   task: Task | undefined;
+  /** The input, if it is a schedule that was read. */
+  readBack?: ReadBack | undefined;
   ownership?: Partial<Pick<ScheduleOwnership, "held" | "memo">> | undefined;
 }
 
 /** A whole schedule, with defaults for what it leaves out. */
 export function propose(context: Context, input: unknown, nameRequired: boolean): Proposal {
-  const given = readPatch(input);
+  const readBack = isReadBack(input) ? input : undefined;
+  const given = readPatch(readBack ? writableOf(context, readBack) : input);
   if (given.task === undefined) throw invalid("task", "is required");
   if (given.name === undefined && nameRequired) throw invalid("name", "is required");
   if (given.tenants != null) requireOperator(context, "fan a schedule out to tenants", "tenants");
@@ -51,7 +55,7 @@ export function propose(context: Context, input: unknown, nameRequired: boolean)
   for (const key in ownDefaults) {
     if (spec[key as SpecField] === null) Object.assign(spec, { [key]: ownDefaults[key as never] });
   }
-  return { spec, given, task: taskOf(input) };
+  return { spec, given, task: taskOf(input), readBack };
 }
 
 export function taskOf(input: unknown): Task | undefined {
@@ -108,6 +112,18 @@ export function* checkMayStart(context: Context, tasks: Iterable<string>): Work<
   const tenant = (yield* readTenantRules([context.tenant])).get(context.tenant);
   if (!tenant) throw unknownTenant(context.tenant);
   for (const task of new Set(tasks)) checkTaskAllowed(context, tenant, task);
+}
+
+/** A tenant's key may not remove what it could not create. It may still pause it. */
+export function* checkMayRemove(
+  context: Context,
+  records: readonly { task: string }[],
+): Work<void> {
+  if (context.restricted)
+    yield* checkMayStart(
+      context,
+      records.map(({ task }) => task),
+    );
 }
 
 /** The tasks that a tenant's key must be allowed to run for these edits. Pausing needs no permission. */

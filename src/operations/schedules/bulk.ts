@@ -21,6 +21,7 @@ import { findSchedules, type ScheduleKey } from "../../core/store/queries/schedu
 import type { Work } from "../../core/store/sql/work.js";
 import { confined } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
+import { checkMayRemove } from "./authorize-edit.js";
 import {
   checkPaused,
   checkRemovable,
@@ -101,7 +102,7 @@ export function removeManySchedules(scope: Scope, match: ScheduleMatch, options:
     const sources = new Set(records.map(({ id }) => id));
     const removed = records.filter(({ sourceId }) => sourceId === null || !sources.has(sourceId));
     for (const record of removed) checkRemovable(context, record);
-    if (write) yield* removeSchedules(context, removed);
+    yield* (write ? removeSchedules : checkMayRemove)(context, removed);
     return removed;
   });
 }

@@ -20,7 +20,7 @@ import {
   tasksNeedingPermission,
 } from "./authorize-edit.js";
 import type { Applied, Draft } from "./draft.js";
-import { draftPuts, lockNamesakes } from "./put.js";
+import { draftUpsert, lockNamesakes } from "./put.js";
 import { present } from "./review.js";
 import { saveApplied, saveSchedules } from "./save.js";
 import { aboutDraft, nameTaken, previewDrafts } from "./write.js";
@@ -69,9 +69,14 @@ export function upsertSchedule<Input>(
   return scope.write(function* (context) {
     const proposal = propose(context, input, true);
     return yield* againIfOvertaken(function* () {
-      const drafts = yield* draftPuts(context, [proposal], null);
-      checkVersion(proposal.spec.name, drafts[0]?.before?.version ?? 0, options);
-      return (yield* saveAndPresent(context, drafts))[0] as Schedule;
+      const draft = yield* draftUpsert(context, proposal);
+      const [{ spec, readBack }, version] = [proposal, draft.before?.version ?? 0];
+      checkVersion(spec.name, version, options);
+      // Saving back what was read must not undo an edit that was made in between.
+      if (draft.before && readBack?.id === draft.before.id) {
+        checkVersion(spec.name, version, { version: readBack.version as number | undefined });
+      }
+      return (yield* saveAndPresent(context, [draft]))[0] as Schedule;
     });
   });
 }

@@ -31,7 +31,8 @@ import { checkVersion, saveAndPresent, type VersionOption } from "./create.js";
 import { type Draft, resetting } from "./draft.js";
 import { readSources } from "./fan-out.js";
 import { mustLocate, type ScheduleRef } from "./find.js";
-import { present } from "./review.js";
+import { isReadBack, unchangedIn, writableOf } from "./read-back.js";
+import { asReviewed, present } from "./review.js";
 import { removeSchedules } from "./save.js";
 
 export interface Edit {
@@ -150,8 +151,13 @@ export function updateSchedule<Input>(
   return scope.write(function* (context) {
     const isObject = typeof changes === "object" && changes !== null && !Array.isArray(changes);
     const { version, ...patch } = isObject ? changes : ({} as VersionOption);
-    const edit = readEdit(isObject ? patch : changes);
+    const readBack = isReadBack(patch) ? patch : undefined;
+    const edit = readEdit(readBack ? writableOf(context, readBack) : isObject ? patch : changes);
     const before = yield* mustLocate(context, ref, "all");
+    if (readBack) {
+      const [shown] = (yield* asReviewed(context, [before])) as [ScheduleRecord];
+      for (const key in unchangedIn(context, readBack, shown)) delete edit.patch[key as SpecField];
+    }
     for (const expected of [options, { version }])
       checkVersion(before.name, before.version, expected);
     return yield* editSchedule(context, before, edit);

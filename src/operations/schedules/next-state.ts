@@ -13,7 +13,7 @@
 //                                                        place; else the first after the edit
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { BLANK_RECORD } from "../../core/model/blank-record.js";
-import { readTiming } from "../../core/model/plan.js";
+import { readPolicy, readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord, ScheduleState } from "../../core/model/schedule.js";
 import { ALL_TENANTS, type ScheduleSpec } from "../../core/model/schedule-spec.js";
 import { MINUTE } from "../../core/timing/gregorian.js";
@@ -75,6 +75,7 @@ export function nextState(
     anchorAt,
     frequent: edit.timing === old.timing ? old.frequent : isFrequent(planned.rule, timing, now),
     lastOccurrence: later(ownLast, carried.lastOccurrence),
+    spentAt: !clockWasAhead && isSpent(old, edit, sameRhythm) ? spec.at : null,
     lastRunAt: carried.lastRunAt === undefined ? old.lastRunAt : carried.lastRunAt,
     runCount: carried.runCount ?? old.runCount,
     missed: old.missed,
@@ -86,7 +87,9 @@ export function nextState(
   const isSource = spec.tenant === ALL_TENANTS;
   const wasDueAt = old.status === "active" ? old.nextRunAt : null;
   const nextAfter = (from: Instant) =>
-    spent ? null : timing.nextAfter(later(from, state.lastOccurrence) as Instant);
+    spent || state.spentAt !== null
+      ? null
+      : timing.nextAfter(later(from, state.lastOccurrence) as Instant);
   let missedOneOff: Instant | null = null;
 
   if (retired) state.status = "retired";
@@ -112,6 +115,8 @@ export function nextState(
       state.nextRunAt = nextAfter(wasDueAt);
     else state.nextRunAt = nextAfter(justStarted() ?? editedAt);
     if (state.nextRunAt === null) state.status = "ended";
+    if (state.status === "ended" && old.status === "ended" && edit.timing === old.timing)
+      state.problem = old.problem;
   }
 
   function stillOwed(occurrence: Instant): boolean {
@@ -127,14 +132,15 @@ export function nextState(
     return timing.lastAtOrBefore(editedAt) === startAt ? startAt - 1 : undefined;
   }
 
-  /** A one-off that is past fires now, unless it has fired or its time went by during a pause. */
+  /**
+   * A one-off that is past fires now, unless it has fired or its time went by during a pause.
+   * Whether it fired before its last move is for repeats.ts to find out.
+   */
   function planOneOff(): void {
     const at = planned.first();
-    const last = state.lastOccurrence;
-    const oldAt = sameRhythm ? readTiming(old.timing as string).first() : at;
-    const passed = sameRhythm ? last : carried.lastOccurrence;
-    const done = last !== null && (last === at || (passed ?? MIN_INSTANT) >= (oldAt ?? at ?? 0));
-    if (at === null || spent || done) return;
+    if (at === null || spent || state.spentAt !== null || at === state.lastOccurrence) return;
+    const settled = sameRhythm && wasDueAt === null ? state.lastOccurrence : carried.lastOccurrence;
+    if (at <= (settled ?? MIN_INSTANT)) return;
     if (at > editedAt || !sameRhythm || old.status !== "paused") state.nextRunAt = at;
     else missedOneOff = at;
   }
@@ -149,6 +155,18 @@ export function nextState(
   return { state, dropped };
 }
 
+/** Whether this is a one-off that had its turn, and has since changed in no more than zone or limits. */
+function isSpent(old: ScheduleRecord, { spec, timing }: Edit, sameRhythm: boolean): boolean {
+  if (spec.at === null) return false;
+  if (spec.at === old.spentAt) return true;
+  if (!sameRhythm || timing === old.timing || old.lastOccurrence === null) return false;
+  const at = readTiming(old.timing as string).first();
+  if (at === null || (old.status === "active" && old.nextRunAt !== null)) return false;
+  // Format 5 noted nothing when the zone changed, and only the status tells of it.
+  const ended = old.status === "ended" && readPolicy(old.policy ?? "{}").maxRuns === undefined;
+  return old.lastOccurrence >= at || ended;
+}
+
 export function invalidState(before: ScheduleRecord | null, problem: string, retired: boolean) {
   const kept = before ?? BLANK_RECORD;
   const { timing, policy, frequent, anchorAt, lastOccurrence, lastRunAt, runCount, missed } = kept;
@@ -158,6 +176,7 @@ export function invalidState(before: ScheduleRecord | null, problem: string, ret
     frequent,
     anchorAt,
     lastOccurrence,
+    spentAt: kept.spentAt,
     lastRunAt,
     runCount,
     missed,

@@ -21,6 +21,8 @@ import {
   tasksNeedingPermission,
 } from "./authorize-edit.js";
 import type { Draft } from "./draft.js";
+import { unchangedIn } from "./read-back.js";
+import { asReviewed } from "./review.js";
 import { aboutDraft, keyOf, nameTaken } from "./write.js";
 
 const NAMES_PER_QUERY = 2_000;
@@ -68,6 +70,17 @@ export function* lockNamesakes(
     }
   }
   return found;
+}
+
+/** The draft for one schedule that is saved at run time, which may be one that was read. */
+export function* draftUpsert(context: Context, put: Proposal): Work<Draft> {
+  const [before] = put.readBack ? (yield* lockNamesakes(context, [put])).values() : [];
+  if (!put.readBack || !before) return (yield* draftPuts(context, [put], null))[0] as Draft;
+  const [shown] = (yield* asReviewed(context, [before])) as [ScheduleRecord];
+  const spec = { ...put.spec, ...unchangedIn(context, put.readBack, shown) };
+  // Nothing else changes either: its owner stays, and so does a retirement or a fault.
+  if (changedFields(shown, spec).length === 0) return { before, spec: before, lenient: true };
+  return (yield* draftPuts(context, [{ ...put, spec }], null))[0] as Draft;
 }
 
 /**

@@ -15,6 +15,7 @@ import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
+import { checkMayRemove } from "./authorize-edit.js";
 import { type Applied, type Draft, wasMoved } from "./draft.js";
 import { eraseSchedules } from "./edit-effects.js";
 import { copyToFreedNames, eraseCopies, lockFanOut, updateCopies } from "./fan-out.js";
@@ -41,6 +42,7 @@ export function* saveApplied(context: Context, applied: Applied[]): Work<Applied
 
 /** Removes locked rows, with the copies of those that are sources. */
 export function* removeSchedules(context: Context, records: readonly ScheduleRecord[]): Work<void> {
+  yield* checkMayRemove(context, records);
   for (const { id, tenant } of records) {
     if (tenant !== ALL_TENANTS) continue;
     yield* lockFanOut();

@@ -17,6 +17,7 @@ import { notify, type Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
 import { type Applied, applyDraft, type Draft, wasMoved } from "./draft.js";
 import { recordEditEffects } from "./edit-effects.js";
+import { findRepeats } from "./repeats.js";
 
 type Tenants = ReadonlyMap<string, TenantRules>;
 
@@ -37,6 +38,12 @@ export function* previewDrafts(context: Context, drafts: readonly Draft[]): Work
     }
   };
   const applied = drafts.map(apply);
+  for (const { position, at, problem } of yield* findRepeats(context, applied)) {
+    const draft = drafts[position] as Draft;
+    const ended = apply({ ...draft, carried: { ...draft.carried, lastOccurrence: at } });
+    ended.record.problem = problem;
+    applied[position] = ended;
+  }
   for (const [position, fault] of yield* findTakenNames(applied)) {
     const draft = drafts[position] as Draft;
     const before = draft.before as ScheduleRecord;

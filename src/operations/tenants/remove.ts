@@ -11,7 +11,6 @@ import {
   lockActiveRuns,
 } from "../../core/store/queries/runs.js";
 import { countSchedules, findSchedules } from "../../core/store/queries/schedules.js";
-import { deleteSharedValue } from "../../core/store/queries/shared-values.js";
 import {
   deleteTenant,
   findTenantIds,
@@ -20,9 +19,9 @@ import {
 } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { cancelLocked } from "../runs/cancel.js";
-import { prunedValueName } from "../runs/prune.js";
 import { eraseSchedules } from "../schedules/edit-effects.js";
 import { lockFanOut } from "../schedules/fan-out.js";
+import { deleteHorizons } from "../schedules/horizons.js";
 import { requireOperator, unknownTenant } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { previewTenants, readTenants, storeTenants } from "./save.js";
@@ -91,7 +90,7 @@ function* removeBatch(context: Context, tenant: string): Work<boolean> {
   yield* deleteFinishedRuns(finished);
   if (unfinished.length === BATCH || finished.length === BATCH) return false;
   if ((yield* deleteTenantChanges(tenant, BATCH)) === BATCH) return false;
-  yield* deleteSharedValue(prunedValueName(tenant));
+  yield* deleteHorizons(tenant);
   yield* deleteTenant(tenant);
   return true;
 }

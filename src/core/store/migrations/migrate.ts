@@ -6,10 +6,19 @@ import { runs } from "./003-runs.js";
 import { nodes } from "./004-nodes.js";
 import { access } from "./005-access.js";
 import { calendars } from "./006-calendars.js";
+import { retention } from "./007-retention.js";
 import { type Migration, WORDS } from "./migration.js";
 import { createTriggers, dropTriggers } from "./triggers.js";
 
-const MIGRATIONS: readonly Migration[] = [schedules, plainSql, runs, nodes, access, calendars];
+const MIGRATIONS: readonly Migration[] = [
+  schedules,
+  plainSql,
+  runs,
+  nodes,
+  access,
+  calendars,
+  retention,
+];
 
 /** The format that this version writes: the number of its last migration. */
 export const FORMAT = MIGRATIONS.length;

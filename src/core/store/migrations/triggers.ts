@@ -43,6 +43,9 @@ function postgres(): string {
   // json_build_object would take no more than 50 columns.
   const snapshot = (row: string) =>
     `(SELECT row_to_json(cells)::text FROM (SELECT ${COLUMNS.map((column) => `${cell(row, column)} AS "${column}"`).join(", ")}) AS cells)`;
+  const pairs = COLUMNS.map(
+    (column) => `('${column}', to_json(${cell("OLD", column)}), to_json(${cell("NEW", column)}))`,
+  );
   // They run with their owner's rights, so that a writer needs a grant on the schedules alone. The
   // path is pinned, with temporary tables last, so that no other table can stand in for ours.
   const header = "RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT";
@@ -74,9 +77,10 @@ BEGIN
     VALUES (NEW.id, NEW.tenant, NEW.name, NEW.version, 'created', NEW.updated_at, session_user, 'sql', NULL, NULL);
   ELSIF TG_OP = 'UPDATE' THEN
     ${RECORD}
-    VALUES (NEW.id, NEW.tenant, NEW.name, NEW.version, 'updated', NEW.updated_at, session_user, 'sql',
-      ${snapshot("OLD")},
-      ${snapshot("NEW")});
+    SELECT NEW.id, NEW.tenant, NEW.name, NEW.version, 'updated', NEW.updated_at, session_user, 'sql',
+      json_object_agg(field, earlier)::text, json_object_agg(field, later)::text
+    FROM (VALUES ${pairs.join(", ")}) AS cells (field, earlier, later)
+    WHERE earlier::text IS DISTINCT FROM later::text;
   ELSE
     ${RECORD}
     VALUES (OLD.id, OLD.tenant, OLD.name, OLD.version + 1, 'removed', ${now}, session_user, 'sql',
@@ -98,7 +102,26 @@ CREATE TRIGGER tidebeat_${when.toLowerCase()}_update ${when} UPDATE OF ${quoted}
   })
   .join("")}
 CREATE TRIGGER tidebeat_after_delete AFTER DELETE ON tidebeat_schedules FOR EACH ROW
-  WHEN (OLD.revision >= 0) EXECUTE FUNCTION tidebeat_record_change();`;
+  WHEN (OLD.revision >= 0) EXECUTE FUNCTION tidebeat_record_change();
+
+-- TRUNCATE fires no row's trigger, so the rows are deleted first. RESTART IDENTITY is undone, as
+-- runs and changes still have the old ids.
+CREATE OR REPLACE FUNCTION tidebeat_truncate_schedules() ${header} AS $$
+DECLARE
+  ids regclass := pg_get_serial_sequence(TG_RELID::regclass::text, 'id');
+BEGIN
+  IF TG_WHEN = 'BEFORE' THEN
+    DELETE FROM tidebeat_schedules;
+    PERFORM set_config('tidebeat.last_schedule_id', nextval(ids)::text, true);
+  ELSE
+    PERFORM setval(ids, current_setting('tidebeat.last_schedule_id')::bigint);
+  END IF;
+  RETURN NULL;
+END $$;
+CREATE TRIGGER tidebeat_before_truncate BEFORE TRUNCATE ON tidebeat_schedules
+  EXECUTE FUNCTION tidebeat_truncate_schedules();
+CREATE TRIGGER tidebeat_after_truncate AFTER TRUNCATE ON tidebeat_schedules
+  EXECUTE FUNCTION tidebeat_truncate_schedules();`;
 }
 
 function sqlite(): string {
@@ -114,6 +137,11 @@ function sqlite(): string {
       const value = `${row}."${column}"`;
       return `'${column}', ${JSON_COLUMNS.includes(column) ? `${value} || ''` : cell(value)}`;
     }).join(", ")})`;
+  // A column that has changed gives the path of no column, and so stays in the snapshot.
+  const unchanged = COLUMNS.map(
+    (column) => `iif(OLD."${column}" IS NEW."${column}", '$.${column}', '$.none')`,
+  );
+  const changesIn = (row: string) => `json_remove(${snapshot(row)}, ${unchanged.join(", ")})`;
   // SQLite does not fire a trigger from within itself, so the delete trigger also handles the copies.
   return `
 CREATE TRIGGER tidebeat_after_insert AFTER INSERT ON tidebeat_schedules WHEN NEW.revision = 0
@@ -134,8 +162,8 @@ BEGIN
   WHERE id = NEW.id;
   ${RECORD}
   VALUES (NEW.id, NEW.tenant, NEW.name, OLD.version + 1, 'updated', ${now}, NULL, 'sql',
-    ${snapshot("OLD")},
-    ${snapshot("NEW")});
+    ${changesIn("OLD")},
+    ${changesIn("NEW")});
 END;
 
 CREATE TRIGGER tidebeat_after_delete AFTER DELETE ON tidebeat_schedules WHEN OLD.revision >= 0
@@ -156,7 +184,8 @@ export function createTriggers(kind: Database["kind"]): string {
 
 export function dropTriggers(kind: Database["kind"]): string {
   const events = ["after_insert", "after_update", "after_delete"];
-  if (kind === "postgres") events.push("before_insert", "before_update");
+  if (kind === "postgres")
+    events.push("before_insert", "before_update", "before_truncate", "after_truncate");
   const table = kind === "postgres" ? " ON tidebeat_schedules" : "";
   return events.map((event) => `DROP TRIGGER IF EXISTS tidebeat_${event}${table};`).join("\n");
 }

@@ -13,7 +13,7 @@ const OF_OCCURRENCE = ["id", "scheduledFor", "state", "attempt", "target"] as co
 
 export type RunOfOccurrence = Pick<RunRecord, (typeof OF_OCCURRENCE)[number]>;
 
-const OCCURRENCE_RUN: Columns<RunOfOccurrence> = pickColumns(RUN_COLUMNS, OF_OCCURRENCE);
+export const OCCURRENCE_RUN: Columns<RunOfOccurrence> = pickColumns(RUN_COLUMNS, OF_OCCURRENCE);
 
 /**
  * The runs for a schedule's occurrences from one instant to another, both included; newest first.

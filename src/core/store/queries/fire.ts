@@ -27,6 +27,7 @@ export interface DueSchedule
   policy: string;
   anchorAt: Instant;
   nextRunAt: Instant;
+  lastOccurrence: Instant | null;
 }
 
 const DUE = pickColumns(SCHEDULE_COLUMNS, [
@@ -40,6 +41,7 @@ const DUE = pickColumns(SCHEDULE_COLUMNS, [
   "policy",
   "anchorAt",
   "nextRunAt",
+  "lastOccurrence",
 ]) as Columns<DueSchedule>;
 
 /** Null for a node that fires every schedule. */

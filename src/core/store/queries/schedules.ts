@@ -28,6 +28,7 @@ const STATE_COLUMNS: Columns<{ id: string } & ScheduleState & ScheduleOwnership>
   anchorAt: "instant",
   nextRunAt: "instant",
   lastOccurrence: "instant",
+  spentAt: "text",
   lastRunAt: "instant",
   runCount: "number",
   missed: "boolean",

@@ -52,10 +52,8 @@ async function put({ c, beat, subject, body }: Call<unknown, z.output<typeof who
     current && current.name !== subject ? current : { ...given, name: subject };
   requireSame("name", given.name, name);
   const input: Record<string, unknown> = { ...given, name, tenant };
-  // A default that GET showed must not be stored as an explicit value when PUT sends it back.
-  for (const field of "inherited" in body ? (current?.inherited ?? []) : []) {
-    if (input[field] === current?.[field]) delete input[field];
-  }
+  // This marks a body that GET gave, whose untouched fields keep their stored values.
+  if ("inherited" in body) input.inherited = body.inherited;
   const saved = await conditionally(
     c,
     async () => current,

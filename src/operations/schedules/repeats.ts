@@ -1,0 +1,114 @@
+// Keeps a one-off from firing an occurrence twice. Every other timing goes on from its
+// `lastOccurrence`, but a one-off may be given any past time, and then fires at once. So before
+// such a save, its past is looked up:
+//
+// - A schedule that exists has its own runs, under any name and timing that it has had.
+// - One that its declaration, file or source makes again has the runs of its name. So has one that
+//   becomes a fan-out, or stops being one.
+// - Where those runs or the schedule itself may have been pruned, it does not fire.
+//
+// A schedule that someone removes, and then creates anew by hand, is another schedule.
+
+import { isUnowned } from "../../core/model/owner.js";
+import { readTiming } from "../../core/model/plan.js";
+import type { ScheduleRecord } from "../../core/model/schedule.js";
+import { findFiredOccurrences, findRemovedNames } from "../../core/store/queries/fired.js";
+import type { Work } from "../../core/store/sql/work.js";
+import { type Instant, MIN_INSTANT, toIso } from "../../core/timing/instant.js";
+import type { Context } from "../scope/scope.js";
+import type { Applied } from "./draft.js";
+import { readHorizons } from "./horizons.js";
+
+interface PastOneOff {
+  position: number;
+  before: ScheduleRecord | null;
+  record: ScheduleRecord;
+  at: Instant;
+}
+
+export interface Repeat {
+  position: number;
+  at: Instant;
+  problem: string;
+}
+
+/** Those of the saves that would fire what has fired before, or may have. */
+export function* findRepeats({ now }: Context, applied: readonly Applied[]): Work<Repeat[]> {
+  const past = applied.flatMap(({ draft: { before }, record }, position): PastOneOff[] => {
+    const at = record.nextRunAt;
+    if (at === null || at > now || at === before?.nextRunAt) return [];
+    const { firesOnce } = readTiming(record.timing as string).rule.traits;
+    return firesOnce ? [{ position, before, record, at }] : [];
+  });
+  if (past.length === 0) return [];
+  const named = past.filter(hasNamesakes);
+  const fired = yield* firedAmong(
+    past.filter(({ before }) => before !== null),
+    named,
+  );
+  const unknown = yield* prunedAmong(past, named);
+  return past.flatMap((one) => {
+    const { position, at } = one;
+    if (fired.has(one)) return { position, at, problem: `it has fired for ${toIso(at)} already` };
+    if (!unknown.has(one)) return [];
+    const problem = `it may have fired for ${toIso(at)} already, as history until then is pruned; trigger it, or give it a later time`;
+    return { position, at, problem };
+  });
+}
+
+function hasNamesakes({ before, record }: PastOneOff): boolean {
+  return before ? before.tenant !== record.tenant : isMadeAgain(record);
+}
+
+/** Whether a source or an owner would make this schedule again if its row were removed. */
+export const isMadeAgain = (record: ScheduleRecord) =>
+  record.sourceId !== null || !isUnowned(record);
+
+const nameOf = ({ tenant, name }: { tenant: string; name: string }) => `${tenant}\n${name}`;
+
+function* firedAmong(existing: PastOneOff[], named: PastOneOff[]): Work<Set<PastOneOff>> {
+  const instants = (some: PastOneOff[]) => some.map(({ at }) => at);
+  const [ids, names] = [
+    existing.map(({ record }) => record.id),
+    named.map(({ record }) => record.name),
+  ];
+  const known = new Set<string>();
+  for (const run of yield* findFiredOccurrences({ ids }, instants(existing))) {
+    known.add(`${run.scheduledFor} ${run.scheduleId}`);
+  }
+  for (const { scheduledFor, tenant, schedule } of yield* findFiredOccurrences(
+    { names },
+    instants(named),
+  )) {
+    known.add(`${scheduledFor} ${nameOf({ tenant, name: schedule })}`);
+  }
+  return new Set([
+    ...existing.filter(({ at, record }) => known.has(`${at} ${record.id}`)),
+    ...named.filter(({ at, record }) => known.has(`${at} ${nameOf(record)}`)),
+  ]);
+}
+
+function* prunedAmong(past: PastOneOff[], named: PastOneOff[]): Work<Set<PastOneOff>> {
+  const behind = function* (kind: "runs" | "oneOffs", some: PastOneOff[]): Work<PastOneOff[]> {
+    const tenantsOf = ({ before, record }: PastOneOff) => [
+      record.tenant,
+      (before ?? record).tenant,
+    ];
+    const horizons = yield* readHorizons(kind, some.flatMap(tenantsOf));
+    return some.filter((one) =>
+      tenantsOf(one).some((tenant) => one.at <= (horizons.get(tenant) ?? MIN_INSTANT)),
+    );
+  };
+  const overtaken = past.filter(({ at, before }) => at <= (before?.lastOccurrence ?? MIN_INSTANT));
+  // A row that plain SQL has inserted is new too, until it has been planned.
+  const fresh = past.filter(({ before }) => (before?.timing ?? null) === null);
+  const forgotten = yield* behind("runs", named);
+  const removed = new Set(
+    (yield* findRemovedNames(forgotten.map(({ record }) => record))).map(nameOf),
+  );
+  return new Set([
+    ...(yield* behind("runs", overtaken)),
+    ...(yield* behind("oneOffs", fresh)),
+    ...forgotten.filter(({ before, record }) => before !== null || removed.has(nameOf(record))),
+  ]);
+}
