@@ -38,24 +38,30 @@ export function unmaskInput(
     const items = Array.isArray(before) ? before.map(stringifyJson) : [];
     return isDeepStrictEqual(before, valueAt(hidden, list)) && new Set(items).size === items.length;
   };
-  return rewrite(edited, paths, (value, path) => {
+  const refusal = (path: string[], mend: string) =>
+    invalid("input", `input.${path.join(".")} is "${MASKED}"${mend}`);
+  const restored: string[][] = [];
+  const unmasked = rewrite(edited, paths, (value, path) => {
     if (value !== MASKED) return value;
-    const refusal = (mend: string) =>
-      invalid("input", `input.${path.join(".")} is "${MASKED}"${mend}`);
     const kept = valueAt(original, path);
-    if (kept === undefined) throw refusal("; give its real value");
+    if (kept === undefined) throw refusal(path, "; give its real value");
+    restored.push(path);
+    return kept;
+  });
+  for (const path of restored) {
     for (const list of path.map((_, depth) => path.slice(0, depth))) {
       if (![shown, given].some((root) => Array.isArray(valueAt(root, list)))) continue;
       if (!isUnchanged(list)) {
         const name = ["input", ...list].join(".");
         throw refusal(
+          path,
           `, and the list ${name} has changed; give the real value for each of its items`,
         );
       }
       unchangedLists.add(valueAt(shown, list));
     }
-    return kept;
-  });
+  }
+  return unmasked;
 }
 
 function valueAt(root: unknown, path: readonly string[]): unknown {

@@ -14,10 +14,10 @@ import { writeScheduleFields } from "../../core/store/queries/schedules.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { readDate } from "../../core/timing/date-text.js";
 import { DAY } from "../../core/timing/gregorian.js";
-import { type Instant, MIN_INSTANT, parseInstant, toIso } from "../../core/timing/instant.js";
+import { type Instant, parseInstant, toIso } from "../../core/timing/instant.js";
 import { clockOf } from "../../core/timing/zone.js";
 import { mustLocate, type ScheduleRef } from "../schedules/find.js";
-import { isMadeAgain } from "../schedules/repeats.js";
+import { earlierRowsSince } from "../schedules/repeats.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { addRunsInTurn } from "./in-turn.js";
 import { prunedUpTo } from "./prune.js";
@@ -130,8 +130,7 @@ function isOwed({ nextRunAt }: ScheduleRecord, at: Instant): boolean {
 function* neverRan(record: ScheduleRecord, occurrences: readonly Instant[]): Work<Instant[]> {
   const [first, last] = [occurrences[0], occurrences.at(-1)];
   if (first === undefined || last === undefined) return [];
-  // What was removed and created anew by hand is another schedule; what its owner made again is not.
-  const since = isMadeAgain(record) ? MIN_INSTANT : record.createdAt + 1;
+  const since = earlierRowsSince(record);
   const runs = [
     ...(yield* findOccurrenceRuns(record.id, first, last)),
     ...(yield* findRunsOfEarlierRows(record, { since, from: first, to: last })),

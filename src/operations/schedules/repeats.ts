@@ -2,7 +2,8 @@
 // `lastOccurrence`, but a one-off may be given any past time, and then fires at once. So before
 // such a save, its past is looked up:
 //
-// - A schedule that exists has its own runs, under any name and timing that it has had.
+// - A schedule that exists has its own runs, under any name and timing that it has had, and those
+//   of the rows that stood for it before.
 // - One that its declaration, file or source makes again has the runs of its name. So has one that
 //   becomes a fan-out, or stops being one.
 // - Where those runs or the schedule itself may have been pruned, it does not fire.
@@ -12,7 +13,11 @@
 import { isUnowned } from "../../core/model/owner.js";
 import { readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
-import { findFiredOccurrences, findRemovedNames } from "../../core/store/queries/fired.js";
+import {
+  findFiredOccurrences,
+  findRemovals,
+  type Removal,
+} from "../../core/store/queries/fired.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { type Instant, MIN_INSTANT, toIso } from "../../core/timing/instant.js";
 import type { Context } from "../scope/scope.js";
@@ -61,20 +66,34 @@ function hasNamesakes({ before, record }: PastOneOff): boolean {
 }
 
 /** Whether a source or an owner would make this schedule again if its row were removed. */
-export const isMadeAgain = (record: ScheduleRecord) =>
-  record.sourceId !== null || !isUnowned(record);
+const isMadeAgain = (record: ScheduleRecord) => record.sourceId !== null || !isUnowned(record);
+
+/** A row of its name that was removed from this instant on was the same schedule as this one. */
+export const earlierRowsSince = (record: ScheduleRecord) =>
+  isMadeAgain(record) ? MIN_INSTANT : record.createdAt + 1;
 
 const nameOf = ({ tenant, name }: { tenant: string; name: string }) => `${tenant}\n${name}`;
 
 function* firedAmong(existing: PastOneOff[], named: PastOneOff[]): Work<Set<PastOneOff>> {
   const instants = (some: PastOneOff[]) => some.map(({ at }) => at);
-  const [ids, names] = [
-    existing.map(({ record }) => record.id),
-    named.map(({ record }) => record.name),
+  const removals = new Map<string, Removal[]>();
+  for (const removal of yield* findRemovals(existing.map(({ record }) => record))) {
+    removals.set(nameOf(removal), [...(removals.get(nameOf(removal)) ?? []), removal]);
+  }
+  const earlierRows = ({ record }: PastOneOff) => [
+    ...(record.sourceId === null ? [] : [record.sourceId]),
+    ...(removals.get(nameOf(record)) ?? [])
+      .filter(({ at }) => at >= earlierRowsSince(record))
+      .map(({ scheduleId }) => scheduleId),
   ];
+  const ids = existing.flatMap((one) => [one.record.id, ...earlierRows(one)]);
+  const names = named.map(({ record }) => record.name);
   const known = new Set<string>();
-  for (const run of yield* findFiredOccurrences({ ids }, instants(existing))) {
-    known.add(`${run.scheduledFor} ${run.scheduleId}`);
+  for (const { scheduledFor, scheduleId, tenant } of yield* findFiredOccurrences(
+    { ids },
+    instants(existing),
+  )) {
+    known.add(`${scheduledFor} ${scheduleId}`).add(`${scheduledFor} ${scheduleId} in ${tenant}`);
   }
   for (const { scheduledFor, tenant, schedule } of yield* findFiredOccurrences(
     { names },
@@ -82,8 +101,11 @@ function* firedAmong(existing: PastOneOff[], named: PastOneOff[]): Work<Set<Past
   )) {
     known.add(`${scheduledFor} ${nameOf({ tenant, name: schedule })}`);
   }
+  const ranBefore = (one: PastOneOff) =>
+    known.has(`${one.at} ${one.record.id}`) ||
+    earlierRows(one).some((id) => known.has(`${one.at} ${id} in ${one.record.tenant}`));
   return new Set([
-    ...existing.filter(({ at, record }) => known.has(`${at} ${record.id}`)),
+    ...existing.filter(ranBefore),
     ...named.filter(({ at, record }) => known.has(`${at} ${nameOf(record)}`)),
   ]);
 }
@@ -103,9 +125,7 @@ function* prunedAmong(past: PastOneOff[], named: PastOneOff[]): Work<Set<PastOne
   // A row that plain SQL has inserted is new too, until it has been planned.
   const fresh = past.filter(({ before }) => (before?.timing ?? null) === null);
   const forgotten = yield* behind("runs", named);
-  const removed = new Set(
-    (yield* findRemovedNames(forgotten.map(({ record }) => record))).map(nameOf),
-  );
+  const removed = new Set((yield* findRemovals(forgotten.map(({ record }) => record))).map(nameOf));
   return new Set([
     ...(yield* behind("runs", overtaken)),
     ...(yield* behind("oneOffs", fresh)),

@@ -65,17 +65,21 @@ export function* findRunsOfEarlierRows(
   return yield* select(OCCURRENCE_RUN, sql`FROM (${join(parts, " UNION ALL ")}) AS t`);
 }
 
-/** Those of these names under which a schedule has been removed. */
-export function* findRemovedNames(keys: readonly ScheduleKey[]): Work<ScheduleKey[]> {
+export interface Removal extends ScheduleKey {
+  scheduleId: string;
+  at: Instant;
+}
+
+/** The schedules that have been removed under these names. */
+export function* findRemovals(keys: readonly ScheduleKey[]): Work<Removal[]> {
   if (keys.length === 0) return [];
   const rows = (yield* currentDialect()).rows([
     { kind: "text", values: keys.map(({ tenant }) => tenant) },
     { kind: "text", values: keys.map(({ name }) => name) },
   ]);
-  return yield* select<ScheduleKey>(
-    { tenant: "text", name: "text" },
-    sql`FROM (SELECT v.c0 AS tenant, v.c1 AS name FROM ${rows} AS v WHERE EXISTS (
-      SELECT 1 FROM tidebeat_changes AS c
-      WHERE c.action = 'removed' AND c.tenant = v.c0 AND c.name = v.c1)) AS t`,
+  return yield* select<Removal>(
+    { tenant: "text", name: "text", scheduleId: "id", at: "instant" },
+    sql`FROM ${rows} AS v CROSS JOIN tidebeat_changes AS c
+      WHERE c.action = 'removed' AND c.tenant = v.c0 AND c.name = v.c1`,
   );
 }
