@@ -5,13 +5,21 @@ import * as field from "./fields.js";
 import { withJson } from "./json.js";
 import { LIMITS } from "./limits.js";
 
-/** How long finished runs are kept: one duration for all, or `failed` apart from the others. */
+/** One duration is for all finished runs. Ended one-offs and changes go only where they are named. */
 export const retentionSchema = z.union(
   [
     field.duration,
-    z.strictObject({ finished: field.duration.optional(), failed: field.duration.optional() }),
+    z.strictObject({
+      finished: field.duration.optional(),
+      failed: field.duration.optional(),
+      schedules: field.duration.optional(),
+      changes: field.duration.optional(),
+    }),
   ],
-  { error: 'is not a retention; give a duration ("7d") or { finished: "7d", failed: "30d" }' },
+  {
+    error:
+      'is not a retention; give a duration ("7d") or { finished: "7d", failed: "30d" }, which also takes schedules and changes',
+  },
 );
 
 export type Retention = z.input<typeof retentionSchema>;

@@ -134,6 +134,13 @@ export interface SyncReport {
   warnings: string[];
 }
 
+/** The built-in schedules serve every app, so none of this app's own defaults goes into them. */
+export function* publishBuiltIns(context: Context): Work<void> {
+  const bare = new Settings(context.settings.stored, { ...context.settings.own, settings: {} });
+  const system = { ...context, settings: bare };
+  yield* syncDeclarations(system, OWNERS.builtIn, readDeclarations(system, BUILT_IN_SCHEDULES));
+}
+
 /** A scheduler's whole publication. It writes nothing where the database has it all already. */
 export function* publishAsScheduler(
   given: Context,
@@ -142,9 +149,7 @@ export function* publishAsScheduler(
 ): Work<SyncReport> {
   const { app } = given.settings.own;
   const context = yield* publishSettings(given, "scheduler", digest);
-  const bare = new Settings(context.settings.stored, { ...context.settings.own, settings: {} });
-  const system = { ...context, settings: bare };
-  yield* syncDeclarations(system, OWNERS.builtIn, readDeclarations(system, BUILT_IN_SCHEDULES));
+  yield* publishBuiltIns(context);
   if (schedules === undefined || digest === null) return { changed: 0, warnings: [] };
   if ((yield* declarationsInForce(app)) !== digest) {
     const warning =

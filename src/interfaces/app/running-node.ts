@@ -26,6 +26,7 @@ import {
   publishSettings,
   type SyncReport,
 } from "./publish.js";
+import { SteadyCleanup } from "./steady-cleanup.js";
 import { VERSION } from "./version.js";
 
 const DEFAULT_CONCURRENCY = 10;
@@ -108,6 +109,7 @@ export class RunningNode {
     await this.presence.start(this.#profile.tasks.length > 1);
     const upkeep = new Loop(node, "upkeep", () => this.keepUp());
     const alertDelivery = new Loop(node, "alerts", () => this.deliverAlerts());
+    const cleanup = new SteadyCleanup(node.scope);
     const stopListening = node.database.listen(
       (topic) => topic === "outbox" && alertDelivery.wake(),
     );
@@ -120,6 +122,7 @@ export class RunningNode {
       ...fleets,
       upkeep,
       alertDelivery,
+      scheduler && new Loop(node, "retention", () => cleanup.pass()),
     ]) {
       if (!part) continue;
       this.#started.push(part);

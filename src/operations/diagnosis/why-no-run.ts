@@ -1,5 +1,6 @@
 // Explains an occurrence that has no run. The most certain causes are tried first.
 import { quote } from "../../core/errors/tidebeat-error.js";
+import type { ChangeRecord } from "../../core/model/change.js";
 import { overridesOf } from "../../core/model/schedule.js";
 import { findTenants } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
@@ -12,6 +13,7 @@ import { editCommand, scheduleCommand, suggestedCommand } from "./suggested-comm
 export function* explainNoRun(question: Question): Work<Finding> {
   const found =
     (yield* notYetFired(question)) ??
+    (yield* beforeKeptChanges(question)) ??
     (yield* stopped(question)) ??
     (yield* outOfUse(question)) ??
     (yield* unrecorded(question));
@@ -32,14 +34,27 @@ function* notYetFired(question: Question): Work<Finding | undefined> {
   return { kind: "no_scheduler", answer: "no scheduler is up", ...gap, mends: [START_SCHEDULER] };
 }
 
+/** Without its changes since then, how the schedule stood is not known. */
+function* beforeKeptChanges(question: Question): Work<Finding | undefined> {
+  const { earlier, later } = yield* readPast(question);
+  const oldest = later.at(-1);
+  if (earlier.length > 0 || !oldest || oldest.version === 1) return undefined;
+  if (question.at <= question.record.createdAt) return undefined;
+  const answer = `its changes before ${exactTimeIn(question, oldest.at)} are pruned, so how it stood then is not known`;
+  return { kind: "pruned", answer, mends: [backfillCommand(question, { force: true })] };
+}
+
 /** Whether it was retired, invalid or paused at that instant. `answer` is part of a sentence. */
 export function* stopped(question: Question): Work<Finding | undefined> {
   const { record, at, zone } = question;
   const { spec, earlier, later } = yield* readPast(question);
   const backfill = backfillCommand(question);
-  const retirement = earlier.find(({ action }) => action === "retired" || action === "restored");
-  if (retirement?.action === "retired") {
-    const answer = `it was retired at ${exactTimeIn(question, retirement.at)}, as the code no longer declared it`;
+  const turns = ({ action }: ChangeRecord) => action === "retired" || action === "restored";
+  const [retirement, next] = [earlier.find(turns), later.findLast(turns)];
+  // The retirement itself may have been pruned.
+  if (next ? next.action === "restored" : record.status === "retired") {
+    const when = retirement ? ` at ${exactTimeIn(question, retirement.at)}` : "";
+    const answer = `it was retired${when}, as the code no longer declared it`;
     return record.status === "retired"
       ? {
           kind: "retired",
@@ -58,7 +73,8 @@ export function* stopped(question: Question): Work<Finding | undefined> {
   const until = spec.pausedUntil === null ? at : Date.parse(spec.pausedUntil);
   if (!spec.enabled || until > at) {
     const pause =
-      earlier.find(touching(spec.enabled ? "pausedUntil" : "enabled")) ?? earlier.at(-1);
+      earlier.find(touching(spec.enabled ? "pausedUntil" : "enabled")) ??
+      earlier.find(({ action }) => action === "created");
     const length = spec.enabled ? ` until ${exactTimeIn(question, until)}` : "";
     const answer = `it was paused${length}${byWhom(question, pause)}${pause?.note ? `: ${pause.note}` : ""}`;
     return { kind: "paused", answer, mends: [...resumeCommands(question), backfill] };

@@ -17,8 +17,8 @@ import type { Context, Scope } from "../scope/scope.js";
 import { cancelLocked, cancelledBy } from "./cancel.js";
 import { readMatch } from "./find.js";
 import { addRunsInTurn } from "./in-turn.js";
-import { forgetRuns } from "./prune.js";
 import { draftRetries, type RetryOptions } from "./retry.js";
+import { forgetRuns } from "./sweeps.js";
 
 const BATCH = 500;
 

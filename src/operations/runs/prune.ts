@@ -1,127 +1,153 @@
-// Retention. History is read once, oldest first, and each run is held to its own tenant's rule.
+// Retention. Each sweep (sweeps.ts) reads its records oldest first, and holds each to its own
+// tenant's rule. It works in steps of one transaction each, bounded in rows, in bytes and in time.
+//
+// `pruneRuns` sweeps everything from the start, and is what the daily cleanup does. `SteadyPruner`
+// goes on from where it last was, and takes a step only once a full one is due. So at a high rate
+// the work is spread over the day, and at a low rate it is left to the cleanup.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
-import type { Settings } from "../../core/model/settings.js";
-import type { Retention } from "../../core/model/tenant.js";
-import {
-  type HistoryPosition,
-  type Prunable,
-  pruneRecords,
-  readDistinctQuotas,
-  readOldRuns,
-} from "../../core/store/queries/prune.js";
-import { deleteFinishedRuns, findRunFields } from "../../core/store/queries/runs.js";
+import { type Kept, keptFor } from "../../core/model/retention.js";
+import type { Position, Stretch } from "../../core/store/queries/aged.js";
+import { pruneRecords, readDistinctQuotas } from "../../core/store/queries/prune.js";
+import { lock } from "../../core/store/queries/shared-values.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
+import { cutOf } from "../../core/store/sql/batches.js";
 import type { Work } from "../../core/store/sql/work.js";
-import { durationMs } from "../../core/timing/duration.js";
 import { DAY } from "../../core/timing/gregorian.js";
 import { type Instant, MIN_INSTANT } from "../../core/timing/instant.js";
-import { raiseHorizons, readHorizons } from "../schedules/horizons.js";
+import { readHorizons } from "../schedules/horizons.js";
 import { requireOperator } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
+import { RUNS, SWEEPS, type Sweep } from "./sweeps.js";
 
-const BATCH = 2_000;
-const DEFAULT_RETENTION = { finished: 7 * DAY, failed: 30 * DAY };
-/** How long nodes, uptime and the changes of removed schedules are kept. */
+const MOST_ROWS = 2_000;
+const FEWEST_ROWS = 100;
+/** After a step that took longer than this, the next is half as large. */
+const STEP_MS = 50;
+/** How long nodes and uptime are kept. */
 const RECORD_DAYS = 90;
 /** How long undelivered outbox messages are kept. */
 const MESSAGE_DAYS = 3;
 
-type Kept = typeof DEFAULT_RETENTION;
+const START: Position = { since: MIN_INSTANT, id: "0" };
 
 /** This tenant's latest occurrence whose run has been deleted. Up to then, its history is incomplete. */
 export function* prunedUpTo(tenant: string): Work<Instant | null> {
   return (yield* readHorizons("runs", [tenant])).get(tenant) ?? null;
 }
 
-/** Deletes finished runs, and notes how far the holes in each tenant's history reach. */
-export function* forgetRuns(runs: readonly Prunable[]): Work<void> {
-  yield* deleteFinishedRuns(runs.map(({ id }) => id));
-  const scheduled = runs.filter(({ scheduleId }) => scheduleId !== null);
-  yield* raiseHorizons(
-    "runs",
-    scheduled.map(({ tenant, scheduledFor, skippedUntil }) => ({
-      tenant,
-      at: skippedUntil ?? scheduledFor,
-    })),
-  );
-}
-
-/** Deletes the finished runs that have outlived their retention, and gives how many. */
+/** Deletes all that has outlived its retention, and gives how many runs that was. */
 export async function pruneRuns(
   scope: Scope,
   { signal }: { signal?: AbortSignal } = {},
 ): Promise<number> {
-  const until = await scope.read(function* (context) {
+  const { now, rules } = await scope.read(function* (context) {
     requireOperator(context, "prune the history");
-    const tenants = (yield* readDistinctQuotas()).map((quotas) => ({ id: "", quotas }));
-    const rules = [...tenants, { id: PUBLIC_TENANT, quotas: "{}" }].map((tenant) =>
-      keptFor(context.settings, tenant),
-    );
-    const shortest = rules.reduce(
-      (least, kept) => Math.min(least, kept.finished, kept.failed),
-      Infinity,
-    );
-    return Math.max(MIN_INSTANT, context.now - shortest + 1);
+    return { now: context.now, rules: yield* readAllRules(context) };
   });
-  let deleted = 0;
-  let position: HistoryPosition | undefined = { finishedAt: MIN_INSTANT, id: "0" };
-  while (position) {
-    signal?.throwIfAborted();
-    const after: HistoryPosition = position;
-    const batch = await scope.write((context) => pruneBatch(context, after, until));
-    deleted += batch.deleted;
-    position = batch.position;
-    await nextTurn();
+  let runs = 0;
+  for (const sweep of SWEEPS) {
+    const until = now - Math.min(...lifetimesOf(sweep, rules));
+    const walk = new Walk(sweep);
+    for (let more = until > MIN_INSTANT; more; await nextTurn()) {
+      signal?.throwIfAborted();
+      more = await walk.step(scope, until);
+    }
+    if (sweep === RUNS) runs = walk.deleted;
   }
   await scope.inBatches({ done: false }, function* ({ now }) {
     const horizons = { records: now - RECORD_DAYS * DAY, messages: now - MESSAGE_DAYS * DAY };
-    return { done: !(yield* pruneRecords(horizons, BATCH)) };
+    return { done: !(yield* pruneRecords(horizons, MOST_ROWS)) };
   });
-  return deleted;
+  return runs;
 }
 
-function* pruneBatch({ now, settings }: Context, after: HistoryPosition, until: Instant) {
-  const runs = yield* readOldRuns(after, until, BATCH);
-  const tenants = yield* readTenantRules(runs.map(({ tenant }) => tenant));
-  const rules = new Map([...tenants].map(([id, tenant]) => [id, keptFor(settings, tenant)]));
-  const outlived = runs.filter(({ tenant, state, finishedAt }) => {
-    const kept = rules.get(tenant) ?? DEFAULT_RETENTION;
-    return (finishedAt as Instant) <= now - (state === "failed" ? kept.failed : kept.finished);
-  });
-  const old = yield* withoutKeptRetries(outlived);
-  yield* forgetRuns(old);
-  const last = runs.length === BATCH ? runs.at(-1) : undefined;
-  const position: HistoryPosition | undefined = last && {
-    finishedAt: last.finishedAt as Instant,
-    id: last.id,
-  };
-  return { deleted: old.length, position };
-}
+export class SteadyPruner {
+  /** A walk for each sweep and lifetime, so that a row that is kept longer is passed only once by each. */
+  readonly #walks = new Map<string, Walk>();
 
-/** A retry stays as long as its original, which would otherwise look as if it had had none. */
-function* withoutKeptRetries(runs: Prunable[]): Work<Prunable[]> {
-  const going = new Set(runs.map(({ id }) => id));
-  const retries = runs.filter(({ retryOf }) => retryOf !== null);
-  if (retries.length === 0) return runs;
-  const ids = retries.map(({ retryOf }) => retryOf as string);
-  const originals = yield* findRunFields<{ id: string }>({ id: "id" }, { ids, finished: true });
-  const present = new Set(originals.map(({ id }) => id));
-  for (const { id, retryOf } of retries) {
-    if (present.has(retryOf as string) && !going.has(retryOf as string)) going.delete(id);
+  /** Takes one step wherever a full one is due, and gives whether it took any. */
+  async step(scope: Scope): Promise<boolean> {
+    const walks = this.#walks;
+    const due = await scope.read(function* (context) {
+      const rules = yield* readAllRules(context);
+      const found: [Walk, Instant][] = [];
+      for (const [place, sweep] of SWEEPS.entries()) {
+        for (const lifetime of lifetimesOf(sweep, rules)) {
+          const [key, until] = [`${place} ${lifetime}`, context.now - lifetime];
+          const walk = walks.get(key) ?? new Walk(sweep);
+          walks.set(key, walk);
+          if (until > MIN_INSTANT && (yield* walk.hasFullStep(until))) found.push([walk, until]);
+        }
+      }
+      return found;
+    });
+    for (const [walk, until] of due) {
+      await walk.step(scope, until);
+      await nextTurn();
+    }
+    return due.length > 0;
   }
-  return runs.filter(({ id }) => going.has(id));
 }
 
-function keptFor(settings: Settings, tenant: { id: string; quotas: string }): Kept {
-  return overlay(overlay(DEFAULT_RETENTION, settings.retention), settings.quotas(tenant).retention);
+/** One sweep's way through its records. */
+class Walk {
+  deleted = 0;
+  readonly #sweep: Sweep;
+  #after = START;
+  #limit = MOST_ROWS;
+
+  constructor(sweep: Sweep) {
+    this.#sweep = sweep;
+  }
+
+  *hasFullStep(until: Instant): Work<boolean> {
+    const stretch = { after: this.#after, until, limit: 1, skip: MOST_ROWS - 1 };
+    return (yield* this.#sweep.read(stretch)).length > 0;
+  }
+
+  /** Gives whether more may be left. */
+  async step(scope: Scope, until: Instant): Promise<boolean> {
+    const stretch = { after: this.#after, until, limit: this.#limit };
+    const step = await scope.write((context) => sweepStretch(context, this.#sweep, stretch));
+    const limit = step.ms > STEP_MS ? Math.floor(this.#limit / 2) : Math.ceil(this.#limit * 1.25);
+    this.#limit = Math.max(FEWEST_ROWS, Math.min(MOST_ROWS, limit));
+    this.#after = step.reached;
+    this.deleted += step.deleted;
+    return step.more;
+  }
 }
 
-function overlay(base: Kept, retention: Retention | null | undefined): Kept {
-  const given =
-    typeof retention === "string" ? { finished: retention, failed: retention } : retention;
-  const read = (text: string | null | undefined) => (text ? durationMs(text, "retention") : null);
-  const finished = read(given?.finished) ?? base.finished;
-  // Unless it is asked for, a failure is never dropped sooner than a success.
-  return { finished, failed: read(given?.failed) ?? Math.max(base.failed, finished) };
+function* sweepStretch(context: Context, sweep: Sweep, stretch: Stretch) {
+  // Nodes take turns, and so each finds only what the others have left.
+  yield* lock("retention");
+  const began = performance.now();
+  const { now, settings } = context;
+  const rows = yield* sweep.read(stretch);
+  const tenants = yield* readTenantRules(rows.map(({ tenant }) => tenant));
+  const rules = new Map([...tenants].map(([id, tenant]) => [id, keptFor(settings, tenant)]));
+  const ofApp = keptFor(settings, { id: PUBLIC_TENANT, quotas: "{}" });
+  const outlived = rows.filter((row) => {
+    const kept = rules.get(row.tenant) ?? ofApp;
+    return (sweep.endOf?.(row, kept) ?? row.since + Math.min(...sweep.lifetimes(kept))) <= now;
+  });
+  const cut = sweep.sizes && outlived.length > 0 ? cutOf(yield* sweep.sizes(outlived)) : null;
+  const going = outlived.slice(0, cut ?? undefined);
+  const deleted = going.length > 0 ? yield* sweep.remove(context, going) : 0;
+  const { since, id } = (cut === null ? rows : going).at(-1) ?? stretch.after;
+  const more = cut !== null || rows.length === stretch.limit;
+  return { deleted, reached: { since, id }, more, ms: performance.now() - began };
+}
+
+/** Every rule that some tenant has. */
+function* readAllRules({ settings }: Context): Work<Kept[]> {
+  const tenants = ["{}", ...(yield* readDistinctQuotas())].map((quotas) => ({ id: "", quotas }));
+  const ofPublic = (yield* readTenantRules([PUBLIC_TENANT])).values();
+  return [...tenants, ...ofPublic, { id: PUBLIC_TENANT, quotas: "{}" }].map((tenant) =>
+    keptFor(settings, tenant),
+  );
+}
+
+function lifetimesOf(sweep: Sweep, rules: readonly Kept[]): number[] {
+  return [...new Set(rules.flatMap((kept) => sweep.lifetimes(kept)))];
 }

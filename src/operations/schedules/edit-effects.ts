@@ -4,8 +4,8 @@ import type { ChangeAction } from "../../core/model/change.js";
 import { newRun, type RunRecord } from "../../core/model/run.js";
 import { runOfSchedule } from "../../core/model/run-of-schedule.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
-import { SPEC_FIELDS, type SpecField } from "../../core/model/schedule-fields.js";
-import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
+import type { SpecField } from "../../core/model/schedule-fields.js";
+import { ALL_TENANTS, BLANK_SPEC, changedFields } from "../../core/model/schedule-spec.js";
 import { snakeCase } from "../../core/model/text.js";
 import { insertChanges, type NewChange } from "../../core/store/queries/changes.js";
 import { insertRuns, reserveRunIds } from "../../core/store/queries/runs.js";
@@ -51,7 +51,9 @@ export function* eraseSchedules(context: Context, records: readonly ScheduleReco
     records.map((record) => ({
       ...change(context, record, "removed"),
       version: record.version + 1,
-      before: fieldsText(record, SPEC_FIELDS),
+      // A copy's fields are in its source.
+      before:
+        record.sourceId === null ? fieldsText(record, changedFields(BLANK_SPEC, record)) : null,
     })),
   );
 }

@@ -13,12 +13,17 @@ const PREFIXES = {
   runs: "pruned:",
   /** The latest time of a one-off that retention has removed. */
   oneOffs: "pruned one-offs:",
+  /** The latest removal of a schedule whose record has been deleted. */
+  removals: "pruned removals:",
 };
 
-type Kind = keyof typeof PREFIXES;
+export type HorizonKind = keyof typeof PREFIXES;
 
 /** By tenant, for those that have one. */
-export function* readHorizons(kind: Kind, tenants: readonly string[]): Work<Map<string, Instant>> {
+export function* readHorizons(
+  kind: HorizonKind,
+  tenants: readonly string[],
+): Work<Map<string, Instant>> {
   if (tenants.length === 0) return new Map();
   const prefix = PREFIXES[kind];
   const values = yield* readSharedValues([...new Set(tenants)].map((tenant) => prefix + tenant));
@@ -26,7 +31,7 @@ export function* readHorizons(kind: Kind, tenants: readonly string[]): Work<Map<
 }
 
 export function* raiseHorizons(
-  kind: Kind,
+  kind: HorizonKind,
   deleted: readonly { tenant: string; at: Instant }[],
 ): Work<void> {
   if (deleted.length === 0) return;

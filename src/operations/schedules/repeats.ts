@@ -22,7 +22,7 @@ import type { Work } from "../../core/store/sql/work.js";
 import { type Instant, MIN_INSTANT, toIso } from "../../core/timing/instant.js";
 import type { Context } from "../scope/scope.js";
 import type { Applied } from "./draft.js";
-import { readHorizons } from "./horizons.js";
+import { type HorizonKind, readHorizons } from "./horizons.js";
 
 interface PastOneOff {
   position: number;
@@ -111,7 +111,7 @@ function* firedAmong(existing: PastOneOff[], named: PastOneOff[]): Work<Set<Past
 }
 
 function* prunedAmong(past: PastOneOff[], named: PastOneOff[]): Work<Set<PastOneOff>> {
-  const behind = function* (kind: "runs" | "oneOffs", some: PastOneOff[]): Work<PastOneOff[]> {
+  const behind = function* (kind: HorizonKind, some: PastOneOff[]): Work<PastOneOff[]> {
     const tenantsOf = ({ before, record }: PastOneOff) => [
       record.tenant,
       (before ?? record).tenant,
@@ -124,11 +124,17 @@ function* prunedAmong(past: PastOneOff[], named: PastOneOff[]): Work<Set<PastOne
   const overtaken = past.filter(({ at, before }) => at <= (before?.lastOccurrence ?? MIN_INSTANT));
   // A row that plain SQL has inserted is new too, until it has been planned.
   const fresh = past.filter(({ before }) => (before?.timing ?? null) === null);
-  const forgotten = yield* behind("runs", named);
-  const removed = new Set((yield* findRemovals(forgotten.map(({ record }) => record))).map(nameOf));
+  const [withoutRuns, maybePruned] = [
+    yield* behind("runs", named),
+    yield* behind("oneOffs", fresh),
+  ];
+  const suspects = [...withoutRuns, ...maybePruned];
+  const removed = new Set((yield* findRemovals(suspects.map(({ record }) => record))).map(nameOf));
   return new Set([
     ...(yield* behind("runs", overtaken)),
-    ...(yield* behind("oneOffs", fresh)),
-    ...forgotten.filter(({ before, record }) => before !== null || removed.has(nameOf(record))),
+    ...withoutRuns.filter(({ before }) => before !== null),
+    // A name that has never been removed is new, as far back as removals are kept.
+    ...suspects.filter(({ record }) => removed.has(nameOf(record))),
+    ...(yield* behind("removals", maybePruned)),
   ]);
 }

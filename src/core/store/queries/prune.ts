@@ -1,6 +1,6 @@
 import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
-import { pickColumns, select } from "../sql/columns.js";
+import { pickColumns } from "../sql/columns.js";
 import { currentDialect } from "../sql/dialect.js";
 import { raw, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
@@ -26,23 +26,11 @@ export interface HistoryPosition {
   id: string;
 }
 
-/** History in the order in which it finished, from just after a position and up to an instant. */
-export function* readOldRuns(after: HistoryPosition, until: Instant, limit: number) {
-  const dialect = yield* currentDialect();
-  const from = dialect.value("instant", after.finishedAt);
-  return yield* select(
-    PRUNABLE,
-    sql`FROM tidebeat_finished_runs AS t
-      WHERE t.finished_at >= ${from} AND t.finished_at < ${dialect.value("instant", until)}
-        AND (t.finished_at > ${from} OR t.id > ${dialect.value("id", after.id)})
-      ORDER BY t.finished_at, t.id ${dialect.firstOnly(limit)}`,
-  );
-}
-
-/** The distinct quotas that tenants have of their own. */
+/** The distinct quotas of those tenants that have a retention of their own. */
 export function* readDistinctQuotas(): Work<string[]> {
   const rows = yield* query<{ quotas: string }>(
-    sql`SELECT DISTINCT CAST(quotas AS text) AS quotas FROM tidebeat_tenants`,
+    sql`SELECT DISTINCT CAST(quotas AS text) AS quotas FROM tidebeat_tenants
+      WHERE CAST(quotas AS text) LIKE '%retention%'`,
   );
   return rows.map(({ quotas }) => quotas);
 }
@@ -66,7 +54,6 @@ export function* pruneRecords({ records, messages }: Horizons, limit: number): W
       sql`t.lease_until < ${old}
         AND NOT EXISTS (SELECT 1 FROM tidebeat_active_runs AS r WHERE r.node = t.id)`,
     ],
-    ["tidebeat_changes", "schedule_id", sql`t.action = 'removed' AND t.at < ${old}`],
     ["tidebeat_schedule_health", "schedule_id", gone],
   ] as const;
   let more = false;
