@@ -1,8 +1,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { isLockWait } from "../../core/store/sql/faults.js";
 import type { Node } from "./node.js";
 
 const FIRST_BACKOFF_MS = 50;
 const LONGEST_BACKOFF_MS = 2_000;
+const LOCKED_RETRY_MS = 50;
+const LOCK_WORTH_LOGGING_MS = 5_000;
 const STUCK_MS = 30_000;
 
 /** Does some work, and gives the milliseconds until it is worth doing again. */
@@ -76,6 +79,12 @@ export class Loop {
       outages.succeeded(this.name);
       return Math.min(pause, timers.maxInterval);
     } catch (error) {
+      if (isLockWait(error)) {
+        const waited = performance.now() - (this.#busySince as number);
+        if (waited > LOCK_WORTH_LOGGING_MS) outages.waitsForLock(this.name);
+        this.#backoff = 0;
+        return LOCKED_RETRY_MS;
+      }
       outages.failed(this.name, error);
       this.#backoff = Math.min(LONGEST_BACKOFF_MS, this.#backoff * 2 || FIRST_BACKOFF_MS);
       return this.#backoff * (0.5 + Math.random() / 2);

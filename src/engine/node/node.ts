@@ -1,5 +1,5 @@
 import type { Logger } from "../../core/model/logger.js";
-import type { Database } from "../../core/store/sql/database.js";
+import type { EngineDatabase } from "../../core/store/sql/database.js";
 import type { Scope } from "../../operations/scope/scope.js";
 import type { Events } from "./events.js";
 import type { Outages } from "./outages.js";
@@ -17,9 +17,11 @@ export interface Timers {
 /** What the loops of one process share. */
 export interface Node {
   id: string;
-  database: Database;
+  database: EngineDatabase;
   /** The operator's view, with Tidebeat itself as the actor. */
   scope: Scope;
+  /** The same view on the connections of calls, for work that should wait for locks as a call does. */
+  patientScope: Scope;
   logger: Logger;
   events: Events;
   outages: Outages;

@@ -1,21 +1,50 @@
 import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import type { Logger } from "../../core/model/logger.js";
 
+const MOST_REMEMBERED = 1_000;
+
 /** Logs an outage once when it begins and once when it ends, however many loops meet it. */
 export class Outages {
   readonly #logger: Logger;
   readonly #waiting = new Set<string>();
   /** The last fault of each loop that was not an outage, so that it too is logged only once. */
   readonly #faults = new Map<string, string>();
+  readonly #rowFaults = new Set<string>();
+  #onOutdated: ((error: TidebeatError) => void) | undefined;
+  #outdated = false;
   #since = 0;
 
-  constructor(logger: Logger) {
+  /** `onOutdated` is called once, if a migration leaves this version behind. */
+  constructor(logger: Logger, onOutdated?: (error: TidebeatError) => void) {
     this.#logger = logger;
+    this.#onOutdated = onOutdated;
+  }
+
+  /** For rows that were singled out of a batch. Each cause is logged once, with its first row. */
+  rowsFailed(message: string, faults: readonly { error: string }[]): void {
+    const fresh = faults.filter(({ error }) => !this.#rowFaults.has(`${message}: ${error}`));
+    if (fresh.length === 0) return;
+    if (this.#rowFaults.size > MOST_REMEMBERED) this.#rowFaults.clear();
+    for (const { error } of fresh) this.#rowFaults.add(`${message}: ${error}`);
+    const count = fresh.length > 1 ? fresh.length : undefined;
+    this.#logger.error({ ...fresh[0], count }, message);
+  }
+
+  /** The loop has met a lock at every try for some time. */
+  waitsForLock(loop: string): void {
+    if (this.#faults.get(loop) === "lock") return;
+    this.#faults.set(loop, "lock");
+    this.#logger.warn({ loop }, "a loop waits for a lock that someone's open transaction holds");
   }
 
   failed(loop: string, error: unknown): void {
     const message = messageOf(error);
-    if (error instanceof TidebeatError && error.code === "unavailable") {
+    if (error instanceof TidebeatError && error.code === "incompatible") {
+      if (this.#outdated) return;
+      this.#outdated = true;
+      this.#logger.error({ error: message }, "the database has been upgraded, so this node stops");
+      this.#onOutdated?.(error);
+    } else if (error instanceof TidebeatError && error.code === "unavailable") {
       if (this.#waiting.size === 0) {
         this.#since = performance.now();
         this.#logger.error(

@@ -1,35 +1,35 @@
-// One transaction of firing. It holds no rule of its own: see catch-up.ts and firing-batch.ts.
+// One transaction of firing. It holds no rule of its own: see catch-up.ts, byte-budget.ts and
+// firing-batch.ts.
 
-import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { readPolicy } from "../../core/model/plan.js";
 import { overlapFor, REPLACED_REASON } from "../../core/model/run-overlap.js";
 import {
   advanceSchedules,
-  type Confinement,
+  type DueQuery,
   type DueSchedule,
   insertOccurrenceRuns,
   insertSkipRuns,
   lockDueSchedules,
 } from "../../core/store/queries/fire.js";
 import { lockActiveRuns, reserveRunIds } from "../../core/store/queries/runs.js";
-import { findSchedules } from "../../core/store/queries/schedules.js";
 import { findOverlaps } from "../../core/store/queries/waiting.js";
+import { splitting } from "../../core/store/sql/splitting.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import { openIncidents, resolveIncidents } from "../../operations/alerts/incidents.js";
 import { cancelLocked } from "../../operations/runs/cancel.js";
-import { saveSchedules } from "../../operations/schedules/save.js";
 import type { Context } from "../../operations/scope/scope.js";
+import { type Allowed, mostPerSchedule, shareBytes } from "./byte-budget.js";
 import type { FiringTime } from "./catch-up.js";
 import { FiringBatch } from "./firing-batch.js";
+import { type SetAside, setAside } from "./set-aside.js";
 
 const SCHEDULES_PER_BATCH = 2_000;
-const RUNS_PER_BATCH = 4_000;
-const RUNS_PER_SCHEDULE = 500;
 
-export interface Fired {
+export interface Fired extends SetAside {
   due: DueSchedule[];
-  batch: FiringBatch;
-  /** More is due than this batch held. */
+  /** One, unless it had to be split. */
+  batches: FiringBatch[];
+  /** More is due than this transaction held. */
   more: boolean;
 }
 
@@ -37,40 +37,53 @@ export interface Fired {
 export function* fireDue(
   context: Context,
   moment: FiringTime,
-  labels: Confinement,
-  newestFirst: boolean,
+  which: Pick<DueQuery, "labels" | "newestFirst" | "except">,
 ): Work<Fired> {
-  const { now, settings } = context;
-  const find = { now, labels, newestFirst };
+  const find = { ...which, now: context.now };
   const half = SCHEDULES_PER_BATCH / 2;
   const frequent = yield* lockDueSchedules({ ...find, frequent: true, limit: half });
   const limit = SCHEDULES_PER_BATCH - frequent.length;
   const due = [...frequent, ...(yield* lockDueSchedules({ ...find, frequent: false, limit }))];
-  const batch = new FiringBatch(
-    settings,
-    moment,
-    Math.min(RUNS_PER_SCHEDULE, Math.ceil(RUNS_PER_BATCH / due.length)),
-  );
-  const exclusive = due.filter(
-    ({ policy }) => overlapFor("schedule", readPolicy(policy)) !== "allow",
-  );
-  const overlaps = yield* findOverlaps(
-    exclusive.map(({ id }) => id),
-    now,
-  );
+  const allowed = shareBytes(due);
+  const { results, locked, failed } = yield* splitting(allowed, function* (some) {
+    const batch = new FiringBatch(context.settings, moment, mostPerSchedule(due.length));
+    const unreadable = yield* planBatch(context, batch, some);
+    yield* writeBatch(context, batch);
+    return { batch, unreadable };
+  });
+  failed.push(...results.flatMap(({ unreadable }) => unreadable));
+  const batches = results.map(({ batch }) => batch);
+  const cutShort = frequent.length === half || due.length === SCHEDULES_PER_BATCH;
+  return {
+    ...(yield* setAside(context, "fire", { locked, failed })),
+    due,
+    batches,
+    more: cutShort || allowed.length < due.length || batches.some(({ unfinished }) => unfinished),
+  };
+}
+
+/** Gives the schedules whose plans could not be read. Finding those needs no splitting. */
+function* planBatch({ now }: Context, batch: FiringBatch, due: readonly Allowed[]) {
+  const unreadable: { item: Allowed; error: unknown }[] = [];
+  const exclusive = due.filter(mindsOverlap).map(({ id }) => id);
+  const overlaps = yield* findOverlaps(exclusive, now);
   for (const schedule of due) {
     try {
       batch.add(schedule, overlaps.get(schedule.id));
     } catch (error) {
-      yield* setAside(context, schedule.id, error);
+      unreadable.push({ item: schedule, error });
     }
   }
-  yield* writeBatch(context, batch);
-  return {
-    due,
-    batch,
-    more: batch.unfinished || frequent.length === half || due.length === SCHEDULES_PER_BATCH,
-  };
+  return unreadable;
+}
+
+function mindsOverlap({ policy }: DueSchedule): boolean {
+  try {
+    return overlapFor("schedule", readPolicy(policy)) !== "allow";
+  } catch {
+    // Adding it to the batch meets the same fault, and reports it.
+    return false;
+  }
 }
 
 function* writeBatch(context: Context, batch: FiringBatch): Work<void> {
@@ -87,14 +100,4 @@ function* writeBatch(context: Context, batch: FiringBatch): Work<void> {
   yield* openIncidents(context, batch.missed);
   yield* resolveIncidents(context, ["missed"], batch.recovered);
   if (batch.runs.length > 0) yield* notify("runs");
-}
-
-/** A plan that this node cannot read, as with a zone newer than its data, stops only its own row. */
-function* setAside(context: Context, id: string, error: unknown): Work<void> {
-  const fault = new TidebeatError("invalid", `a scheduler could not fire it: ${messageOf(error)}`);
-  const records = yield* findSchedules({ ids: [id] });
-  yield* saveSchedules(
-    context,
-    records.map((before) => ({ before, spec: before, fault, lenient: true })),
-  );
 }

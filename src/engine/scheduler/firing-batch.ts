@@ -20,6 +20,7 @@ import type {
 import type { Instant } from "../../core/timing/instant.js";
 import { aboutSchedule } from "../../operations/alerts/incidents.js";
 import { type Dropped, describeDropped } from "../../operations/schedules/dropped.js";
+import type { Allowed } from "./byte-budget.js";
 import { type Firing, type FiringTime, planFiring } from "./catch-up.js";
 
 type Decision = Firing & { previous: Instant | null };
@@ -38,7 +39,7 @@ export class FiringBatch {
   readonly #moment: FiringTime;
   readonly #most: number;
   /** By timing. Schedules with the same timing usually owe the same occurrences. */
-  readonly #decisions = new Map<string, { due: DueSchedule; decision: Decision }>();
+  readonly #decisions = new Map<string, { due: Allowed; decision: Decision }>();
 
   constructor(settings: Settings, moment: FiringTime, mostPerSchedule: number) {
     this.#context = { settings, now: moment.now };
@@ -47,7 +48,7 @@ export class FiringBatch {
   }
 
   /** `earlier` is the id of the schedule's oldest unfinished run, if its policy cares. */
-  add(due: DueSchedule, earlier: string | undefined): void {
+  add(due: Allowed, earlier: string | undefined): void {
     const { now } = this.#moment;
     const policy = readPolicy(due.policy);
     const { owed, missed, previous, nextRunAt } = this.#decide(due, policy);
@@ -83,16 +84,22 @@ export class FiringBatch {
     });
   }
 
-  #decide(due: DueSchedule, policy: Policy): Decision {
+  #decide(due: Allowed, policy: Policy): Decision {
     const { rule } = readTiming(due.timing);
     const known = this.#decisions.get(due.timing);
     const alike =
       known?.due.nextRunAt === due.nextRunAt &&
       known.due.policy === due.policy &&
+      known.due.most === due.most &&
       (!rule.anchored || known.due.anchorAt === due.anchorAt);
     if (alike && policy.maxRuns === undefined) return known.decision;
     const timing = rule.from(due.anchorAt);
-    const most = Math.min(this.#most, (policy.maxRuns ?? Infinity) - due.runCount);
+    // These make one run however much they owe, so the size of a run need not limit them.
+    const makesOne = policy.overlap === "skip" || policy.overlap === "replace";
+    const most = Math.min(
+      makesOne ? this.#most : due.most,
+      (policy.maxRuns ?? Infinity) - due.runCount,
+    );
     const firing = planFiring(timing, policy, due.nextRunAt, this.#moment, most);
     const [first] = firing.owed;
     const decision = {

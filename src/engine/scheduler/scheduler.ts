@@ -7,18 +7,22 @@ import {
   readNextDue,
 } from "../../core/store/queries/fire.js";
 import { findUptime, type Uptime, writeUptime } from "../../core/store/queries/uptime.js";
+import { isFileLockWait, isLockWait } from "../../core/store/sql/faults.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Instant } from "../../core/timing/instant.js";
 import type { Context } from "../../operations/scope/scope.js";
 import type { ScheduleEvent } from "../node/events.js";
 import { Loop } from "../node/loop.js";
 import type { Node, Part } from "../node/node.js";
+import { PassedOver } from "../node/passed-over.js";
 import { type Fired, fireDue } from "./fire.js";
 import { Reviewer } from "./reviewer.js";
+import { Summary } from "./summary.js";
 import { HANDOVER_MS, UptimeWindow } from "./uptime-window.js";
 import { mendAfterWrongClock } from "./wrong-clock.js";
 
 const UPTIME_EVERY_MS = 2_000;
+const WAITING_EVERY_MS = 500;
 /** The first pause, which then grows, while someone else has the due schedules locked. */
 const LOCKED_RETRY_MS = 20;
 
@@ -50,6 +54,8 @@ export class Scheduler implements Part {
   readonly #options: SchedulerOptions;
   readonly #loop: Loop;
   readonly #reviewer: Reviewer;
+  readonly #passedOver = new PassedOver<string>();
+  readonly #skipped: Summary;
   #stopListening: (() => void) | undefined;
   #window: UptimeWindow | undefined;
   #recorded: Uptime | undefined;
@@ -63,6 +69,7 @@ export class Scheduler implements Part {
     this.#node = node;
     this.#options = options;
     this.#reviewer = new Reviewer(node);
+    this.#skipped = new Summary(node.logger, "occurrences skipped");
     this.#loop = new Loop(node, "scheduler", () => this.pass());
   }
 
@@ -76,6 +83,7 @@ export class Scheduler implements Part {
   async stop(): Promise<void> {
     this.#stopListening?.();
     await this.#loop.stop();
+    this.#skipped.flush(false);
     await this.pause().catch(() => {});
   }
 
@@ -90,6 +98,21 @@ export class Scheduler implements Part {
 
   /** Gives the milliseconds until there is more to do. */
   async pass(): Promise<number> {
+    const noteWaiting = () => this.#window?.waits(this.#estimateNow());
+    // A timer, because a frozen process is not waiting, and runs none.
+    const timer = setInterval(noteWaiting, WAITING_EVERY_MS);
+    try {
+      return await this.#pass();
+    } catch (error) {
+      if (isLockWait(error) || isFileLockWait(error)) noteWaiting();
+      else this.#window?.waitedInVain();
+      throw error;
+    } finally {
+      clearInterval(timer);
+    }
+  }
+
+  async #pass(): Promise<number> {
     const { scope, timers } = this.#node;
     const { labels } = this.#options;
     const tried = await this.#workOnWhatIsDue();
@@ -103,7 +126,11 @@ export class Scheduler implements Part {
     const window = this.#window?.lastsTo(now)
       ? this.#window
       : this.#adopt(await scope.write(beginWindow));
-    if (next > now) window.worked(now, false);
+    if (next > now) {
+      window.worked(now, false);
+      window.caughtUp(now, next);
+      this.#skipped.flush(false);
+    } else if (tried && !tried.more) window.caughtUp(tried.now, next);
     if (tried && !tried.more && next <= tried.now) {
       const later = firstOf(await this.#node.database.read(() => readNextDue(labels, tried.now)));
       next = Math.min(later, now + Math.min(500, LOCKED_RETRY_MS * ++this.#lockedTries));
@@ -128,18 +155,22 @@ export class Scheduler implements Part {
     const { labels } = this.#options;
     // Every other batch of a backlog serves what fell due last, so that it need not wait for all.
     const newestFirst = this.#batches % 2 === 1;
+    this.#passedOver.readmit();
+    const which = { labels, newestFirst, except: this.#passedOver.items };
     const { now, begun, fired } = await this.#node.scope.write(function* (context) {
       const { now } = context;
       // The window is begun here too: on a very slow event loop, none lasts until the next pass.
       const begun = last.lastsTo(now) ? undefined : yield* beginWindow(context);
       const moment = (begun?.window ?? last).momentAt(now);
-      return { now, begun, fired: yield* fireDue(context, moment, labels, newestFirst) };
+      return { now, begun, fired: yield* fireDue(context, moment, which) };
     });
     const window = begun ? this.#adopt(begun) : last;
-    const more = moreReviews || fired.more;
+    this.#passedOver.add(fired.passedOver);
+    const more = moreReviews || fired.more || this.#passedOver.untilNext === 0;
     this.#batches = fired.more ? this.#batches + 1 : 0;
     window.worked(now, more);
     this.#report(fired);
+    this.#skipped.flush(fired.more);
     return { now, more };
   }
 
@@ -160,22 +191,22 @@ export class Scheduler implements Part {
     this.#recorded = uptime;
   }
 
-  #report({ due, batch }: Fired): void {
-    const { events, logger } = this.#node;
-    if (batch.skips.length === 0 && !events.has("schedule.fired")) return;
+  #report({ due, batches, faults }: Fired): void {
+    const { events, outages } = this.#node;
+    outages.rowsFailed("a schedule could not be fired", faults);
+    const skips = batches.flatMap((batch) => batch.skips);
+    if (skips.length === 0 && !events.has("schedule.fired")) return;
     const byId = new Map(due.map((schedule) => [schedule.id, schedule]));
     const eventOf = (run: { scheduleId: string | null; scheduledFor: Instant }): ScheduleEvent => {
       const { name, tenant, task } = byId.get(run.scheduleId as string) as DueSchedule;
       return { schedule: name, tenant, task, scheduledFor: new Date(run.scheduledFor) };
     };
-    for (const skip of batch.skips) {
+    for (const skip of skips) {
       const event = { ...eventOf(skip), reason: skip.reason as string };
-      logger.warn(
-        { schedule: event.schedule, tenant: event.tenant, reason: event.reason },
-        "occurrences skipped",
-      );
+      this.#skipped.add({ schedule: event.schedule, tenant: event.tenant, reason: event.reason });
       events.emit("schedule.skipped", event);
     }
-    for (const run of batch.runs) events.emit("schedule.fired", eventOf(run));
+    for (const run of batches.flatMap(({ runs }) => runs))
+      events.emit("schedule.fired", eventOf(run));
   }
 }

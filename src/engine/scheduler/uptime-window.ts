@@ -9,6 +9,8 @@ import type { FiringTime } from "./catch-up.js";
 const GRACE_MS = 2_000;
 /** How long one batch may take. */
 const BATCH_MS = 10_000;
+/** How long after it was last seen waiting a scheduler may try again. */
+const RETRY_MS = 2_000;
 /** A backlog passes to a scheduler that starts within this time of its owner's last sign of life. */
 export const HANDOVER_MS = 30_000;
 
@@ -17,6 +19,7 @@ export class UptimeWindow {
   readonly #startedAt: Instant;
   #seenAt: Instant;
   #expectedBy: Instant;
+  #waitingUntil = -Infinity;
   /** When it last had nothing left to fire. */
   #clearAt: Instant;
   #behind = false;
@@ -31,7 +34,18 @@ export class UptimeWindow {
 
   /** False after an outage, a freeze or a jump of the clock. */
   lastsTo(now: Instant): boolean {
-    return now <= this.#expectedBy + GRACE_MS && now >= this.#seenAt - GRACE_MS;
+    const expectedBy = Math.max(this.#expectedBy, this.#waitingUntil);
+    return now <= expectedBy + GRACE_MS && now >= this.#seenAt - GRACE_MS;
+  }
+
+  /** The scheduler is alive, and waits for a lock or a slow statement. That is no break. */
+  waits(now: Instant): void {
+    if (this.lastsTo(now)) this.#waitingUntil = now + RETRY_MS;
+  }
+
+  /** The wait ended in an outage, so it was one from its beginning. */
+  waitedInVain(): void {
+    this.#waitingUntil = -Infinity;
   }
 
   momentAt(now: Instant): FiringTime {
@@ -43,10 +57,15 @@ export class UptimeWindow {
   worked(now: Instant, behind: boolean): void {
     this.#seenAt = now;
     this.#expectedBy = now + BATCH_MS;
+    this.#waitingUntil = -Infinity;
     this.#behind = behind;
-    if (behind) return;
-    this.#clearAt = now;
-    this.#inherited = undefined;
+  }
+
+  /** It has fired all that it could. A schedule that is still due, being locked, is its backlog. */
+  caughtUp(now: Instant, stillDue: Instant): void {
+    this.#clearAt = Math.max(this.#clearAt, Math.min(now, stillDue));
+    this.#behind = stillDue < now - GRACE_MS;
+    if (stillDue > now) this.#inherited = undefined;
   }
 
   sleeps(now: Instant, ms: number): void {

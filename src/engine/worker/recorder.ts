@@ -1,21 +1,21 @@
 // Writes verdicts in batches, and keeps each until the database has it.
+import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
-import { findBusyStreaks } from "../../core/store/queries/schedule-streaks.js";
-import { endRuns, endRunsAtOnce } from "../../operations/runs/end.js";
+import { inBatches } from "../../core/store/sql/batches.js";
+import { lengthOf } from "../../core/store/sql/columns.js";
+import { isFaultOfRow, isLockWait } from "../../core/store/sql/faults.js";
+import { endRunsAtOnce } from "../../operations/runs/end.js";
+import { type Ended, endFreeRuns, withoutSchedule } from "../../operations/runs/end-free.js";
 import { Loop } from "../node/loop.js";
 import type { Node, Part } from "../node/node.js";
+import { PassedOver } from "../node/passed-over.js";
 import { emitRunEvents } from "../node/run-events.js";
 import type { WorkerVerdict } from "./execution.js";
 
 const BATCH = 2_000;
-const POSTPONED_RETRY_MS = 50;
 const MOST_FAULTS = 3;
-
-interface Written {
-  accepted: WorkerVerdict[];
-  /** Their schedules are being edited in a transaction that is still open. */
-  postponed: WorkerVerdict[];
-}
+/** How long a stop goes on trying the verdicts that have been passed over. */
+const LAST_TRIES_MS = 5_000;
 
 export class Recorder implements Part {
   /** Oldest first. Those being written stay here until the write has been answered. */
@@ -23,8 +23,9 @@ export class Recorder implements Part {
   readonly #node: Node;
   readonly #loop: Loop;
   readonly #onRecorded: () => void;
+  /** They are among `waiting`: someone has locked what they need, or the database refuses them. */
+  readonly #passedOver = new PassedOver<WorkerVerdict>();
   #faults = 0;
-  #stopping = false;
 
   constructor(node: Node, onRecorded: () => void) {
     this.#node = node;
@@ -44,9 +45,14 @@ export class Recorder implements Part {
   /** Tries once more to record what is left. Other nodes rescue any run that it cannot record. */
   async stop(): Promise<void> {
     await this.#loop.stop();
-    this.#stopping = true;
+    const deadline = performance.now() + LAST_TRIES_MS;
     try {
-      while (this.waiting.length > 0) await this.pass();
+      while (this.waiting.length > 0) {
+        const pause = await this.pass();
+        if (pause === 0 || pause === Infinity) continue;
+        if (performance.now() > deadline) throw new Error("they are locked, or refused");
+        await sleep(pause);
+      }
     } catch (error) {
       const fields = { runs: this.waiting.length, error: messageOf(error) };
       this.#node.logger.error(
@@ -57,21 +63,16 @@ export class Recorder implements Part {
   }
 
   async pass(): Promise<number> {
-    const verdicts = this.waiting.slice(0, BATCH);
-    if (verdicts.length === 0) return Infinity;
-    let written: Written;
-    try {
-      written = await this.#write(verdicts);
-      this.#faults = 0;
-    } catch (error) {
-      if (!(error instanceof TidebeatError && error.code === "unavailable")) this.#faults++;
-      throw error;
-    }
-    const { accepted, postponed } = written;
-    this.waiting.splice(0, verdicts.length);
-    const more = this.waiting.length > 0;
-    this.waiting.push(...postponed);
+    const passedOver = this.#passedOver;
+    const again = passedOver.readmit() > 0;
+    const ready = this.waiting.filter((verdict) => !passedOver.has(verdict));
+    const [verdicts] = inBatches(ready, lengthOf, { rows: BATCH });
+    if (!verdicts) return passedOver.untilNext;
+    const { accepted, postponed, faults } = await this.#write(verdicts, again);
+    this.#forget(verdicts, postponed);
+    passedOver.add(postponed);
     this.#onRecorded();
+    this.#node.outages.rowsFailed("an outcome could not be recorded as it was", faults);
     if (accepted.length + postponed.length < verdicts.length) {
       const kept = new Set([...accepted, ...postponed]);
       const runs = verdicts.filter((verdict) => !kept.has(verdict)).map(({ run }) => run.id);
@@ -81,33 +82,45 @@ export class Recorder implements Part {
       );
     }
     await emitRunEvents(this.#node, accepted);
-    if (postponed.length === verdicts.length || (postponed.length > 0 && !more))
-      return POSTPONED_RETRY_MS;
-    return this.waiting.length > 0 ? 0 : Infinity;
+    return this.waiting.length > passedOver.items.length ? 0 : passedOver.untilNext;
   }
 
-  async #write(verdicts: WorkerVerdict[]): Promise<Written> {
+  #forget(verdicts: WorkerVerdict[], except: WorkerVerdict[]): void {
+    const { waiting } = this;
+    if (except.length === 0 && waiting[verdicts.length - 1] === verdicts.at(-1)) {
+      waiting.splice(0, verdicts.length);
+      return;
+    }
+    const done = new Set(verdicts);
+    for (const verdict of except) done.delete(verdict);
+    waiting.splice(0, waiting.length, ...waiting.filter((verdict) => !done.has(verdict)));
+  }
+
+  /** `again` is whether some of them have been passed over before, so that no shortcut will do. */
+  async #write(verdicts: WorkerVerdict[], again: boolean): Promise<Ended<WorkerVerdict>> {
     const { database, scope } = this.#node;
-    // If a schedule's bookkeeping keeps failing, the outcomes are recorded without it.
-    const given =
-      this.#faults >= MOST_FAULTS
-        ? verdicts.map((verdict) => ({ ...verdict, run: { ...verdict.run, scheduleId: null } }))
-        : verdicts;
-    const originalsOf = (accepted: WorkerVerdict[]) => {
-      if (given === verdicts) return accepted;
-      const kept = new Set(accepted);
+    const atOnce = again ? undefined : endRunsAtOnce(verdicts);
+    try {
+      if (atOnce)
+        return { accepted: await database.byIndex.writeOnce(atOnce), postponed: [], faults: [] };
+    } catch (error) {
+      if (!isLockWait(error) && !isFaultOfRow(error)) throw error;
+    }
+    // If the schedules' bookkeeping keeps failing for all of them, the outcomes are recorded without it.
+    const given = this.#faults >= MOST_FAULTS ? verdicts.map(withoutSchedule) : verdicts;
+    const originalsOf = (some: WorkerVerdict[]) => {
+      if (given === verdicts) return some;
+      const kept = new Set(some);
       return verdicts.filter((_, position) => kept.has(given[position] as WorkerVerdict));
     };
-    const atOnce = endRunsAtOnce(given);
-    if (atOnce)
-      return { accepted: originalsOf(await database.byIndex.writeOnce(atOnce)), postponed: [] };
-    const ids = this.#stopping ? [] : given.flatMap(({ run }) => run.scheduleId ?? []);
-    return scope.write(function* (context) {
-      const busy = yield* findBusyStreaks(ids);
-      const waits = ({ run }: WorkerVerdict) => busy.has(run.scheduleId as string);
-      const ready = given.filter((verdict) => !waits(verdict));
-      const accepted = yield* endRuns(context, ready, "held");
-      return { accepted: originalsOf(accepted), postponed: verdicts.filter(waits) };
-    });
+    try {
+      const ended = await scope.write((context) => endFreeRuns(context, given, "held"));
+      this.#faults = 0;
+      const [accepted, postponed] = [originalsOf(ended.accepted), originalsOf(ended.postponed)];
+      return { ...ended, accepted, postponed };
+    } catch (error) {
+      if (!(error instanceof TidebeatError)) this.#faults++;
+      throw error;
+    }
   }
 }

@@ -8,8 +8,7 @@ import type { Logger } from "../../core/model/logger.js";
 import type { Role } from "../../core/model/node.js";
 import { migrate, requireMigrated } from "../../core/store/migrations/migrate.js";
 import { openDatabase } from "../../core/store/open.js";
-import { readMoment } from "../../core/store/queries/settings.js";
-import type { Database } from "../../core/store/sql/database.js";
+import { type Database, forEngine } from "../../core/store/sql/database.js";
 import { durationMs } from "../../core/timing/duration.js";
 import { DAY } from "../../core/timing/gregorian.js";
 import { type EventName, Events, type Listener } from "../../engine/node/events.js";
@@ -35,10 +34,11 @@ export interface Health {
 }
 
 export function openConfigured(config: Config): Promise<Database> {
-  const { database = DEFAULT_DATABASE, schema, clock } = config;
+  const { database = DEFAULT_DATABASE, schema, clock, poolSize } = config;
   return openDatabase(database, {
     schema,
     clock,
+    poolSize,
     timeout: timerOf(config, "databaseTimeout", "20s"),
   });
 }
@@ -51,6 +51,11 @@ export class App {
   readonly logger: Logger;
   readonly events: Events;
   readonly #timers: Timers;
+  #onOutdated!: (error: TidebeatError) => void;
+  /** Resolves when the node begins to stop by itself, because a migration has left it behind. */
+  readonly outdated = new Promise<TidebeatError>((resolve) => {
+    this.#onOutdated = resolve;
+  });
   #running: RunningNode | undefined;
   /** Starts and stops happen one after another. */
   #turn: Promise<unknown> = Promise.resolve();
@@ -114,9 +119,15 @@ export class App {
 
   /** A node that has not joined or started. */
   createNode(roles: readonly Role[], timers: Partial<Timers> = {}): RunningNode {
-    const { database, logger, events } = this;
-    const scope = this.scope.seenAs({ actor: "tidebeat", door: "system" });
-    const shared = { database, scope, logger, events, outages: new Outages(logger) };
+    const { logger, events } = this;
+    const database = forEngine(this.database);
+    const patientScope = this.scope.seenAs({ actor: "tidebeat", door: "system" });
+    const outages = new Outages(logger, (error) => {
+      this.#onOutdated(error);
+      this.stop().catch(() => {});
+    });
+    const scope = patientScope.on(database);
+    const shared = { database, scope, patientScope, logger, events, outages };
     return new RunningNode(
       { ...shared, timers: { ...this.#timers, ...timers } },
       this.config,
@@ -157,7 +168,8 @@ export class App {
   async health(): Promise<Health> {
     const stuck = this.#running ? stuckLoops(this.#running.node) : [];
     const problems = stuck.map((name) => `the ${name} loop is stuck`);
-    await this.database.read(readMoment).catch((error) => problems.push(messageOf(error)));
+    // Opening the scope reads the database, and checks its format.
+    await this.scope.read(function* () {}).catch((error) => problems.push(messageOf(error)));
     return { ok: problems.length === 0, problems };
   }
 

@@ -87,6 +87,8 @@ export interface Config {
   drain?: string;
   /** The deadline for a connection, a statement or a lock. Default "20s". */
   databaseTimeout?: string;
+  /** The most connections to PostgreSQL that this process opens. At least 2; default 20. */
+  poolSize?: number;
   /** Where `tidebeat start` serves the admin and the API. */
   admin?: { host?: string; port?: number };
   celery?: CeleryOptions;
@@ -158,6 +160,7 @@ const configSchema = z.strictObject({
   lease: field.duration.optional(),
   drain: field.duration.optional(),
   databaseTimeout: field.duration.optional(),
+  poolSize: z.int().min(2).max(1_000).optional(),
   admin: z
     .strictObject({ host: field.name.optional(), port: z.int().min(0).max(65_535).optional() })
     .optional(),

@@ -10,5 +10,5 @@ export async function followingParts(node: Node, config: Config): Promise<Part[]
     node.logger.warn({}, "following without --celery: Django's tasks wait for a node that has it");
   }
   const { Follower } = await import("../../integrations/celery-beat/follow/follower.js");
-  return [new Follower(node, settings)];
+  return [new Follower({ ...node, scope: node.patientScope }, settings)];
 }

@@ -50,7 +50,7 @@ export class RunningNode {
     const { concurrency = DEFAULT_CONCURRENCY, queues, alerts, middleware = [] } = config;
     const [fires, works] = [roles.includes("scheduler"), roles.includes("worker")];
     const own = works ? tasksOf(config) : new Map();
-    const tasks = new Map([...defineBuiltInTasks(node.scope), ...own]);
+    const tasks = new Map([...defineBuiltInTasks(node.patientScope), ...own]);
     const labels = config.labels && Object.keys(config.labels).length > 0 ? config.labels : null;
     const fleets = fires || works ? configuredFleets(config) : [];
     this.node = node;
@@ -89,7 +89,7 @@ export class RunningNode {
   async join(): Promise<void> {
     const [{ presence, scheduler }, profile, digest] = [this, this.#profile, this.#digest];
     const { schedules } = this.#config;
-    const report = await this.node.scope.write(function* (context) {
+    const report = await this.node.patientScope.write(function* (context) {
       if (digest !== null) yield* noteDeclarations(context.settings.own.app, digest);
       yield* presence.register(context, profile, digest);
       if (scheduler) return yield* publishAsScheduler(context, schedules, digest);

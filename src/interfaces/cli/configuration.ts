@@ -25,6 +25,7 @@ export async function readConfiguration(host: Host, flags: GlobalFlags): Promise
   if (database !== undefined) config.database = database;
   if (!("database" in config)) config.database = DEFAULT_DATABASE;
   if (flags.schema !== undefined) config.schema = flags.schema;
+  if (flags.poolSize !== undefined) config.poolSize = flags.poolSize;
   const path = sqlitePath(config);
   return path === undefined ? config : { ...config, database: resolve(host.cwd(), path) };
 }

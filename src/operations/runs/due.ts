@@ -8,7 +8,7 @@ import type { Work } from "../../core/store/sql/work.js";
 import { formatDuration } from "../../core/timing/duration.js";
 import { type Instant, toIso } from "../../core/timing/instant.js";
 import type { Context } from "../scope/scope.js";
-import { endRuns } from "./end.js";
+import { endFreeRuns } from "./end-free.js";
 
 const BATCH = 2_000;
 
@@ -28,6 +28,6 @@ export function* passDeadlines(context: Context, { dueAt, expiresAt }: Deadlines
         ? `not started by ${toIso(run.expiresAt ?? now)}`
         : `not started within ${formatDuration(run.expiresIn)} of falling due`,
   }));
-  yield* endRuns(context, verdicts, "locked");
-  return expired.length + ((dueAt ?? Infinity) <= now ? yield* promoteDueRuns(BATCH) : 0);
+  const { accepted } = yield* endFreeRuns(context, verdicts, "locked");
+  return accepted.length + ((dueAt ?? Infinity) <= now ? yield* promoteDueRuns(BATCH) : 0);
 }

@@ -4,7 +4,7 @@ import type { RunRecord } from "../../core/model/run.js";
 import { DEFAULT_MAX_CRASHES } from "../../core/model/task.js";
 import { findOrphanedRuns } from "../../core/store/queries/nodes.js";
 import type { Context } from "../scope/scope.js";
-import { endRuns } from "./end.js";
+import { endFreeRuns } from "./end-free.js";
 import type { Verdict } from "./verdict.js";
 
 const BATCH = 1_000;
@@ -15,7 +15,7 @@ export function* rescueRuns(context: Context, spread: number) {
   const verdicts = orphans.map((run, position) =>
     judge(context, run, Math.round((spread * position) / orphans.length)),
   );
-  return yield* endRuns(context, verdicts, "held");
+  return (yield* endFreeRuns(context, verdicts, "held")).accepted;
 }
 
 function judge({ settings }: Context, run: RunRecord, apart: number): Verdict {

@@ -11,6 +11,7 @@ import {
 } from "../../core/store/queries/schedule-streaks.js";
 import { findSchedules } from "../../core/store/queries/schedules.js";
 import { findRunsWhoseTurnCame } from "../../core/store/queries/waiting.js";
+import { splitting } from "../../core/store/sql/splitting.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import { formatDuration } from "../../core/timing/duration.js";
 import { MAX_INSTANT } from "../../core/timing/instant.js";
@@ -135,6 +136,12 @@ export function* alertOnSilence(context: Context): Work<void> {
     const length = formatDuration(byId.get(schedule.id)?.alertAfter ?? 0);
     return aboutSchedule(schedule, "silent", `has had no success for ${length}`);
   });
-  yield* openIncidents(context, incidents);
-  yield* writeStreaks(rows.map((row) => ({ ...row, alertAt: null })));
+  yield* splitting(rows, function* (some) {
+    const ids = new Set(some.map(({ scheduleId }) => scheduleId));
+    yield* openIncidents(
+      context,
+      incidents.filter(({ subject }) => ids.has(subject)),
+    );
+    yield* writeStreaks(some.map((row) => ({ ...row, alertAt: null })));
+  });
 }

@@ -122,6 +122,10 @@ export class Scope {
     return new Scope(this.executor, this.#cache, { ...this.viewpoint, ...changes }, this.#borrowed);
   }
 
+  on(executor: Executor): Scope {
+    return new Scope(executor, this.#cache, this.viewpoint);
+  }
+
   inTransaction(executor: Executor): Scope {
     return new Scope(executor, this.#cache, this.viewpoint, true);
   }

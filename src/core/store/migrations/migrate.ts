@@ -7,6 +7,8 @@ import { nodes } from "./004-nodes.js";
 import { access } from "./005-access.js";
 import { calendars } from "./006-calendars.js";
 import { retention } from "./007-retention.js";
+import { nodeFormats } from "./008-node-formats.js";
+import { fenceNodes, holdNodes } from "./fence.js";
 import { type Migration, WORDS } from "./migration.js";
 import { createTriggers, dropTriggers } from "./triggers.js";
 
@@ -18,6 +20,7 @@ const MIGRATIONS: readonly Migration[] = [
   access,
   calendars,
   retention,
+  nodeFormats,
 ];
 
 /** The format that this version writes: the number of its last migration. */
@@ -26,16 +29,22 @@ export const FORMAT = MIGRATIONS.length;
 /** Up to this migration, the triggers for plain SQL are those that migration 2 made. */
 const LAST_WITH_FIRST_TRIGGERS = 5;
 
+const oldestFormatOf = (migrations: readonly { oldestFormat: number }[]) =>
+  Math.max(0, ...migrations.map(({ oldestFormat }) => oldestFormat));
+
 /** Refuses a database that a newer version has changed beyond what this one can use. */
+export function requireUsableFormat(applied: readonly AppliedMigration[]): void {
+  const needed = oldestFormatOf(applied);
+  if (needed <= FORMAT) return;
+  throw new TidebeatError(
+    "incompatible",
+    `the database needs format ${needed} or later, and this version of Tidebeat has format ` +
+      `${FORMAT}; upgrade Tidebeat on this node. Nothing was changed`,
+  );
+}
+
 export function pendingMigrations(applied: readonly AppliedMigration[]): Migration[] {
-  const needed = Math.max(0, ...applied.map(({ oldestFormat }) => oldestFormat));
-  if (needed > FORMAT) {
-    throw new TidebeatError(
-      "incompatible",
-      `the database needs format ${needed} or later, and this version of Tidebeat has format ` +
-        `${FORMAT}; upgrade Tidebeat on this node. Nothing was changed`,
-    );
-  }
+  requireUsableFormat(applied);
   return MIGRATIONS.filter(({ version }) => !applied.some((done) => done.version === version));
 }
 
@@ -44,8 +53,8 @@ export function migrationScript(
   kind: Database["kind"],
   schema: string | undefined,
   applied: readonly AppliedMigration[],
+  pending = pendingMigrations(applied),
 ): string {
-  const pending = pendingMigrations(applied);
   if (pending.length === 0) return "";
   const { instant, now } = WORDS[kind];
   // CREATE SCHEMA IF NOT EXISTS wants a right on the database even where the schema exists.
@@ -65,6 +74,11 @@ INSERT INTO tidebeat_migrations (version, name, oldest_format) VALUES (${version
   const steps = pending.filter(({ version }) => version <= LAST_WITH_FIRST_TRIGGERS).map(stepOf);
   const later = pending.filter(({ version }) => version > LAST_WITH_FIRST_TRIGGERS).map(stepOf);
   if (later.length > 0) steps.push(dropTriggers(kind), ...later, createTriggers(kind));
+  const needed = oldestFormatOf(pending);
+  if (applied.length > 0 && needed > oldestFormatOf(applied)) {
+    steps.unshift(holdNodes(kind));
+    steps.push(fenceNodes(kind, needed));
+  }
   return [...(schema === undefined ? [] : [inSchema]), ledger, ...steps].join("\n\n");
 }
 

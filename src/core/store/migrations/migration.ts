@@ -4,7 +4,7 @@ import type { Database } from "../sql/database.js";
 export interface Migration {
   version: number;
   name: string;
-  /** The oldest format whose nodes may go on using the database afterwards. */
+  /** The oldest format whose nodes may go on using the database afterwards. Older ones stop: see fence.ts. */
   oldestFormat: number;
   script(kind: Database["kind"]): string;
 }

@@ -1,7 +1,9 @@
 import type pg from "pg";
 import { messageOf, TidebeatError } from "../../errors/tidebeat-error.js";
+import { sqlState } from "../sql/faults.js";
 import type { Parameter } from "../sql/sql.js";
-import type { PostgresSession } from "./session.js";
+import { asBadCharacter } from "./encoding.js";
+import type { Traits } from "./session.js";
 
 export interface PostgresRequest {
   text: string;
@@ -10,9 +12,12 @@ export interface PostgresRequest {
   prepare?: boolean | undefined;
 }
 
+export type Send = (request: PostgresRequest) => Promise<unknown[]>;
+
 /** A connection borrowed from the pool, on which nothing waits for ever. */
 export class Connection {
-  session: PostgresSession | undefined;
+  /** The pool sets them before it lends the connection. */
+  traits!: Traits;
   readonly #client: pg.PoolClient;
   #broken = false;
   #trailing: Promise<unknown> | undefined;
@@ -31,7 +36,7 @@ export class Connection {
     timeout: number,
   ): Promise<unknown[]> {
     try {
-      const name = prepare ? this.session?.nameOf(text) : undefined;
+      const name = prepare ? this.traits.session?.nameOf(text) : undefined;
       const query = { name, text, values } as pg.QueryConfig;
       // Not pg's own promise: V8 puts the function that settles it in the old generation, and all
       // the rows that it reaches would follow it there, to wait for a full collection.
@@ -68,6 +73,12 @@ export class Connection {
     else giveBack();
   }
 
+  /** Closes it, in place of giving it back. */
+  discard(): void {
+    this.#broken = true;
+    this.release();
+  }
+
   #giveBack(): void {
     if (this.#broken) hangUp(this.#client);
     else this.#client.off("error", this.#onError);
@@ -97,28 +108,36 @@ export function withDeadline<T>(promise: Promise<T>, timeout: number, giveUp?: (
   });
 }
 
-export function sqlState(error: unknown): string | undefined {
-  const { code, severity, cause } = (error ?? {}) as Record<string, unknown>;
-  if (typeof code === "string" && severity !== undefined) return code;
-  return cause === undefined ? undefined : sqlState(cause);
-}
-
 /** A prepared statement is gone, or a migration has changed the types that it returns. */
 export const STALE_STATEMENT = ["26000", "0A000"];
+export const READ_ONLY = "25006";
+export const TOO_MANY_CONNECTIONS = "53300";
+
+export const READ_ONLY_PROBLEM =
+  "the server is read-only, as a standby is; the address must lead to the primary";
+
+const MENDS: Record<string, string> = {
+  [READ_ONLY]: READ_ONLY_PROBLEM,
+  [TOO_MANY_CONNECTIONS]:
+    "raise the server's limit, or set poolSize (2 or more) so that all processes together stay under it",
+};
 
 function isConnectionFault(error: unknown): boolean {
   const state = sqlState(error);
-  return state === undefined || /^(08|57P|25P03)/.test(state) || STALE_STATEMENT.includes(state);
+  if (state === undefined || /^(08|57P|25P03)/.test(state)) return true;
+  return state === READ_ONLY || STALE_STATEMENT.includes(state);
 }
 
-/** A fault of the server or the way to it, as against a fault in our SQL. */
-export function asUnavailable(error: unknown, label: string): unknown {
+/** Names a fault of the server, of the way to it or of a value. One in our SQL stays as it is. */
+export function explained(error: unknown, label: string): unknown {
   const state = sqlState(error);
   if (state === "23505") {
     const message = "another writer has just taken that name; choose another, or try again";
     return new TidebeatError("already_exists", message, { field: "name", cause: error });
   }
-  if (state !== undefined && !/^(08|25|28|3D|3F|42501|53|55|57|58)/.test(state)) return error;
-  const message = `cannot use the database at ${label}: ${messageOf(error)}`;
+  if (state !== undefined && !/^(08|25|28|3D|3F|40001|42501|53|55|57|58)/.test(state))
+    return asBadCharacter(error) ?? error;
+  const mend = MENDS[state ?? ""];
+  const message = `cannot use the database at ${label}: ${messageOf(error)}${mend ? `; ${mend}` : ""}`;
   return new TidebeatError("unavailable", message, { cause: error });
 }

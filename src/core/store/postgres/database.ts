@@ -2,7 +2,6 @@
 // pooler in transaction mode can stand in between.
 import type pg from "pg";
 import { redactUrl } from "../../errors/redact-url.js";
-import { invalid } from "../../errors/tidebeat-error.js";
 import {
   APPLIED_MIGRATIONS,
   type AppliedMigration,
@@ -10,148 +9,174 @@ import {
   type Clock,
   type Database,
   type DatabaseOptions,
+  ENGINE_LOCK_WAIT_MS,
   type Executor,
   type IndexedExecutor,
-  inTurn,
-  type QueryFunction,
   type RepeatedStatement,
-  rowsOf,
 } from "../sql/database.js";
 import type { Dialect } from "../sql/dialect.js";
-import { driveAsync } from "../sql/drive.js";
+import { driveAsync, NeedsSavepoints } from "../sql/drive.js";
+import { isLockWait, sqlState } from "../sql/faults.js";
 import { Listeners } from "../sql/listeners.js";
 import { raw, render, type Sql, type Statement } from "../sql/sql.js";
 import { query, type Topic, type TopicListener, type Work } from "../sql/work.js";
 import { Announcer } from "./announcer.js";
 import {
-  asUnavailable,
   type Connection,
+  explained,
   type PostgresRequest,
+  READ_ONLY,
+  type Send,
   STALE_STATEMENT,
-  sqlState,
 } from "./connection.js";
 import { lockKey, postgresDialect } from "./dialect.js";
+import { escapingReports, UNTRANSLATABLE } from "./encoding.js";
 import { News } from "./news.js";
-import { notification, watchNotifications } from "./notifications.js";
-import { Pool } from "./pool.js";
+import { watchNotifications } from "./notifications.js";
+import { Pools } from "./pools.js";
+import type { Purpose } from "./session.js";
+import { executorWithin } from "./within.js";
 
-/** A deadlock, and a race for a unique name: the next try sees what the other writer did. */
-const LOST_RACE = ["40P01", "23505"];
-const WORTH_ANOTHER_TRY = [...LOST_RACE, ...STALE_STATEMENT];
-const NO_TRANSACTION = "25P01";
+const [DEADLOCK, NOT_SERIALIZABLE, NAME_TAKEN] = ["40P01", "40001", "23505"];
+/** The next try sees what the other writer did, or has another connection. */
+const WORTH_ANOTHER_TRY = [DEADLOCK, NOT_SERIALIZABLE, NAME_TAKEN, READ_ONLY, ...STALE_STATEMENT];
 const MOST_TRIES = 4;
 const MIGRATION_TIMEOUT_MS = 3_600_000;
+/** For this long after a batch was split for a lock, batches expect it, and do not wait it out first. */
+const EXPECT_LOCKS_MS = 2_000;
+
+/** How one try at a piece of work is made. */
+interface Way {
+  purpose: Purpose;
+  mode: keyof Executor;
+  optimistic: boolean;
+  dialect: Dialect;
+}
 
 export class PostgresDatabase implements Database {
   readonly kind = "postgres";
   readonly label: string;
   readonly clock: Clock | undefined;
+  readonly engine: Executor;
   readonly byIndex: IndexedExecutor;
-  readonly #pool: Pool;
-  readonly #indexedPool: Pool;
-  readonly #config: pg.ClientConfig;
+  readonly #pools: Pools;
   readonly #options: DatabaseOptions;
   readonly #dialect: Dialect;
   readonly #listeners: Listeners;
   readonly #announcer: Announcer;
+  #expectLocksUntil = 0;
 
   constructor(source: string | pg.Pool, options: DatabaseOptions) {
-    this.#options = options;
+    const pools = new Pools(source, options.timeout, options.poolSize);
+    const { connectionString, host = "localhost", database = "" } = pools.config;
+    this.label = redactUrl(connectionString ?? `postgres://${host}/${database}`);
     this.clock = options.clock;
+    this.#pools = pools;
+    this.#options = options;
     this.#dialect = postgresDialect(options.schema, options.clock);
-    if (typeof source === "string") {
-      this.label = redactUrl(source);
-      this.#config = {
-        connectionString: source,
-        fallback_application_name: "tidebeat",
-        connectionTimeoutMillis: options.timeout,
-        keepAlive: true,
-      };
-      this.#pool = new Pool({ own: this.#config }, options.timeout);
-      this.#indexedPool = new Pool({ own: this.#config }, options.timeout, true);
-    } else {
-      this.#pool = new Pool(source, options.timeout);
-      this.#indexedPool = this.#pool;
-      this.#config = clientConfigOf(source);
-      const { connectionString, host = "localhost", database = "" } = this.#config;
-      this.label = redactUrl(connectionString ?? `postgres://${host}/${database}`);
-    }
-    const indexed = this.#indexedPool;
+    this.engine = this.#executor("engine");
     this.byIndex = {
-      read: (work) => this.#run(work, false, indexed),
-      write: (work) => this.#run(work, true, indexed),
-      writeOnce: (work) => this.#run(work, false, indexed),
+      ...this.#executor("byIndex"),
       get assured() {
-        return indexed.direct;
+        return pools.walksIndexes;
       },
     };
-    this.#announcer = new Announcer((text) =>
-      this.#onConnection(this.#pool, options.timeout, (send) => send({ text })),
-    );
+    this.#announcer = new Announcer((text) => {
+      const purpose = pools.callsWait ? "engine" : "calls";
+      return this.#onConnection(purpose, true, options.timeout, (send) => send({ text }));
+    });
     this.#listeners = new Listeners(() =>
-      watchNotifications(
-        this.#config,
-        options.timeout,
-        this.#announcer.sender,
-        (topics, laneHash) => this.#listeners.tell(topics, laneHash),
-      ),
+      pools.shares.listener
+        ? watchNotifications(pools.config, options.timeout, this.#announcer.sender, (...news) =>
+            this.#listeners.tell(...news),
+          )
+        : () => {},
     );
   }
 
   read<T>(work: () => Work<T>): Promise<T> {
-    return this.#run(work, false);
+    return this.#run(work, "calls", "read");
   }
 
   write<T>(work: () => Work<T>): Promise<T> {
-    return this.#run(work, true);
+    return this.#run(work, "calls", "write");
   }
 
   writeOnce<T>(work: () => Work<T>): Promise<T> {
-    return this.#run(work, false);
+    return this.#run(work, "calls", "writeOnce");
   }
 
-  async #run<T>(work: () => Work<T>, transactional: boolean, pool = this.#pool): Promise<T> {
-    const { timeout } = this.#options;
-    // The server ends the transaction of a frozen node, whose row locks would hold up the others.
-    const begin = `BEGIN ISOLATION LEVEL READ COMMITTED;
-      SET LOCAL idle_in_transaction_session_timeout = ${timeout};
-      SET LOCAL statement_timeout = ${timeout}; SET LOCAL jit = off`;
-    for (let tries = 1; ; tries++) {
-      const news = new News(this.#announcer, this.#listeners);
+  #executor(purpose: Purpose): Executor {
+    return {
+      read: (work) => this.#run(work, purpose, "read"),
+      write: (work) => this.#run(work, purpose, "write"),
+      writeOnce: (work) => this.#run(work, purpose, "writeOnce"),
+    };
+  }
+
+  async #run<T>(work: () => Work<T>, purpose: Purpose, mode: keyof Executor): Promise<T> {
+    const optimistic = mode !== "write" || performance.now() >= this.#expectLocksUntil;
+    const way: Way = { purpose, mode, optimistic, dialect: this.#dialect };
+    for (let tries = 1; ; ) {
       try {
-        const committed = await this.#onConnection(pool, timeout, async (send, connection) => {
-          if (transactional) await send({ text: begin });
-          const execute = (statement: Sql) => {
-            const answer = send(this.#request(statement, pool !== this.#pool));
-            if (!transactional) news.follow(connection, timeout);
-            return answer;
-          };
-          const { topics, expectLane } = news;
-          const driver = { dialect: this.#dialect, topics, execute, expectLane };
-          const result = await driveAsync(work(), driver);
-          if (transactional) await send({ text: "COMMIT" });
-          return result;
-        });
-        news.publish();
-        return committed;
+        return await this.#try(work, way);
       } catch (error) {
-        if (!WORTH_ANOTHER_TRY.includes(sqlState(error) ?? "") || tries === MOST_TRIES) throw error;
+        const state = sqlState(error) ?? "";
+        if (state === READ_ONLY) this.#pools.distrust();
+        // Our own transactions are READ COMMITTED, whatever the server's default has become.
+        if (state === NOT_SERIALIZABLE) way.mode = "write";
+        if (this.#needsEscapes(error, way)) way.dialect = escapingReports(this.#dialect);
+        else if (error instanceof NeedsSavepoints) [way.mode, way.optimistic] = ["write", false];
+        else if (!WORTH_ANOTHER_TRY.includes(state) || tries++ === MOST_TRIES) throw error;
       }
     }
   }
 
+  #needsEscapes(error: unknown, way: Way): boolean {
+    return sqlState(error) === UNTRANSLATABLE && way.dialect === this.#dialect;
+  }
+
+  async #try<T>(work: () => Work<T>, way: Way): Promise<T> {
+    const { timeout } = this.#options;
+    const { purpose, mode, optimistic, dialect } = way;
+    const news = new News(this.#announcer, this.#listeners);
+    const use = async (send: Send, connection: Connection) => {
+      const transactional = needsTransaction(way, connection);
+      if (transactional) await send({ text: begin(purpose, timeout) });
+      const prepareAll = purpose === "byIndex" && connection.traits.session?.purpose === purpose;
+      const execute = (statement: Sql) => {
+        const answer = send(this.#request(statement, prepareAll));
+        if (!transactional) news.follow(connection, timeout);
+        return answer;
+      };
+      const onUndone = (error: unknown) => {
+        if (this.#needsEscapes(error, way)) throw error;
+        if (isLockWait(error)) this.#expectLocksUntil = performance.now() + EXPECT_LOCKS_MS;
+      };
+      const { topics, expectLane } = news;
+      const driver = { dialect, topics, execute, expectLane, optimistic, onUndone };
+      const result = await driveAsync(work(), driver);
+      if (transactional) await send({ text: "COMMIT" });
+      return result;
+    };
+    const committed = await this.#onConnection(purpose, mode !== "read", timeout, use);
+    news.publish();
+    return committed;
+  }
+
   async #onConnection<T>(
-    pool: Pool,
+    purpose: Purpose,
+    toWrite: boolean,
     timeout: number,
     use: (send: Send, connection: Connection) => Promise<T>,
   ): Promise<T> {
-    const unavailable = (error: unknown) => Promise.reject(asUnavailable(error, this.label));
-    const connection = await pool.borrow().catch(unavailable);
+    const explain = (error: unknown) => Promise.reject(explained(error, this.label));
+    const connection = await this.#pools.borrow(purpose, toWrite).catch(explain);
     let begun = false;
     try {
       return await use((request) => {
         begun ||= request.text.startsWith("BEGIN");
-        return connection.query(request, timeout).catch(unavailable);
+        return connection.query(request, timeout).catch(explain);
       }, connection);
     } catch (error) {
       if (begun) await connection.rollBack(this.#options.timeout);
@@ -180,29 +205,7 @@ export class PostgresDatabase implements Database {
   }
 
   within(transaction: CallersTransaction): Executor {
-    const call = queryFunctionOf(transaction);
-    const send: Send = async ({ text, values = [] }) => rowsOf(await call(text, values));
-    const read = <T>(work: () => Work<T>) =>
-      inTurn(transaction, () => this.#drive(work(), new Set(), send));
-    // The savepoint leaves nothing half-written for a caller who catches our error and commits.
-    const write = <T>(work: () => Work<T>) =>
-      inTurn(transaction, async () => {
-        await send({ text: "SAVEPOINT tidebeat" }).catch((error) => {
-          if (sqlState(error) !== NO_TRANSACTION) throw error;
-          throw invalid("transaction", "the connection is not in a transaction; send BEGIN first");
-        });
-        const topics = new Set<Topic>();
-        try {
-          const result = await this.#drive(work(), topics, send);
-          for (const topic of topics) await send({ text: notification(topic) });
-          await send({ text: "RELEASE SAVEPOINT tidebeat" });
-          return result;
-        } catch (error) {
-          await send({ text: "ROLLBACK TO SAVEPOINT tidebeat" }).catch(() => {});
-          throw error;
-        }
-      });
-    return { read, write, writeOnce: write };
+    return executorWithin(transaction, (work, topics, send) => this.#drive(work, topics, send));
   }
 
   listen(listener: TopicListener): () => void {
@@ -210,10 +213,10 @@ export class PostgresDatabase implements Database {
   }
 
   forAnotherThread(statement: Sql): RepeatedStatement | null {
-    if (this.clock) return null;
+    if (this.clock || !this.#pools.shares.lease) return null;
     try {
       return {
-        connection: { postgres: structuredClone(this.#config) },
+        connection: { postgres: structuredClone(this.#pools.config) },
         ...this.#render(statement),
       };
     } catch {
@@ -226,9 +229,9 @@ export class PostgresDatabase implements Database {
     return this.read(appliedMigrations);
   }
 
-  migrate(plan: (applied: AppliedMigration[]) => string): Promise<void> {
+  async migrate(plan: (applied: AppliedMigration[]) => string): Promise<void> {
     const { schema, timeout } = this.#options;
-    return this.#onConnection(this.#pool, MIGRATION_TIMEOUT_MS, async (send) => {
+    const apply = async (send: Send) => {
       // The lock timeout is for tables only: waiting out another node's migration is in order.
       await send({
         text: `BEGIN ISOLATION LEVEL READ COMMITTED;
@@ -238,17 +241,39 @@ export class PostgresDatabase implements Database {
       });
       const script = plan(await this.#drive(appliedMigrations(), new Set(), send));
       await send({ text: `${script}\nCOMMIT` });
-    });
+    };
+    for (let tries = 1; ; tries++) {
+      try {
+        return await this.#onConnection("calls", true, MIGRATION_TIMEOUT_MS, apply);
+      } catch (error) {
+        // Nodes that are still at work take their locks in another order.
+        if (sqlState(error) !== DEADLOCK || tries === MOST_TRIES) throw error;
+      }
+    }
   }
 
   async close(): Promise<void> {
     this.#listeners.close();
     await this.#announcer.flush();
-    await Promise.all([this.#pool.close(), this.#indexedPool.close()]);
+    await this.#pools.close();
   }
 }
 
-type Send = (request: PostgresRequest) => Promise<unknown[]>;
+/** Where the session does not have our settings, only a transaction can set them. */
+function needsTransaction({ purpose, mode }: Way, { traits }: Connection): boolean {
+  if (mode === "write" || !traits.readCommitted) return true;
+  // The statements of `byIndex` skip locks or limit their own wait, which saves these round trips.
+  const waitsForLocks = (traits.session?.purpose ?? "calls") === "calls";
+  return mode === "writeOnce" && purpose === "engine" && waitsForLocks;
+}
+
+/** The server ends the transaction of a frozen node, whose row locks would hold up the others. */
+function begin(purpose: Purpose, timeout: number): string {
+  return `BEGIN ISOLATION LEVEL READ COMMITTED;
+    SET LOCAL idle_in_transaction_session_timeout = ${timeout};
+    SET LOCAL statement_timeout = ${timeout}; SET LOCAL jit = off
+    ${purpose === "calls" ? "" : `; SET LOCAL lock_timeout = ${ENGINE_LOCK_WAIT_MS}`}`;
+}
 
 function* appliedMigrations(): Work<AppliedMigration[]> {
   // Reading the catalogue as a table also refreshes this session's cache of it.
@@ -256,27 +281,4 @@ function* appliedMigrations(): Work<AppliedMigration[]> {
     raw("SELECT 1 FROM pg_class WHERE oid = (SELECT to_regclass('tidebeat_migrations'))"),
   );
   return found.length > 0 ? yield* query<AppliedMigration>(raw(APPLIED_MIGRATIONS)) : [];
-}
-
-function clientConfigOf({ options }: pg.Pool): pg.ClientConfig {
-  // pg hides secrets from enumeration, so a plain copy would lose them.
-  const { ssl, password } = options;
-  const {
-    log,
-    Promise: _,
-    Client,
-    onConnect,
-    types,
-    ...config
-  } = { ...options } as Record<string, unknown>;
-  return { ...config, password, ssl: typeof ssl === "object" ? { ...ssl, key: ssl.key } : ssl };
-}
-
-function queryFunctionOf(transaction: CallersTransaction): QueryFunction {
-  if (typeof transaction === "function") return transaction;
-  if (typeof (transaction as { query?: unknown } | null)?.query === "function") {
-    if (!("totalCount" in transaction)) return (transaction as pg.Client).query.bind(transaction);
-    throw invalid("transaction", "a pool has no transaction; pass the client that sent BEGIN");
-  }
-  throw invalid("transaction", "on PostgreSQL, pass a pg client or a query(sql, params) function");
 }

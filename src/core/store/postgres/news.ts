@@ -29,7 +29,7 @@ export class News {
    */
   follow(connection: Connection, timeout: number): void {
     if (this.#stage !== "expected") return;
-    this.#stage = connection.session && this.#announcer.idle ? "announced" : "written";
+    this.#stage = connection.traits.session && this.#announcer.idle ? "announced" : "written";
     if (this.#stage === "announced")
       this.#announcer.announceBy(
         (text) => connection.trail(text, timeout),

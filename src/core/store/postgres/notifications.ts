@@ -2,7 +2,7 @@ import { once } from "node:events";
 import pg from "pg";
 import { TOPICS } from "../sql/database.js";
 import type { Topic } from "../sql/work.js";
-import { hangUp, withDeadline } from "./connection.js";
+import { hangUp, READ_ONLY_PROBLEM, withDeadline } from "./connection.js";
 
 const CHANNEL = "tidebeat";
 
@@ -34,9 +34,11 @@ export function watchNotifications(
     if (thenReconnect) timer = setTimeout(connect, RECONNECT_MS);
   };
 
-  // Repeating the LISTEN finds a connection that hangs without closing.
+  // Repeating the LISTEN finds a connection that hangs without closing, or that a failover has left behind.
   const listen = async (client: pg.Client) => {
     await withDeadline(client.query(`LISTEN ${CHANNEL}`), timeout);
+    const { rows } = await withDeadline(client.query("SHOW transaction_read_only"), timeout);
+    if (rows[0]?.transaction_read_only === "on") throw new Error(READ_ONLY_PROBLEM);
     if (client !== current) return;
     timer = setTimeout(() => listen(client).catch(() => drop(client, true)), PROBE_MS);
   };

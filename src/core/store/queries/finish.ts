@@ -11,8 +11,9 @@ import {
   pickColumns,
   returning,
 } from "../sql/columns.js";
+import { ENGINE_LOCK_WAIT_MS } from "../sql/database.js";
 import { currentDialect, nowForAll } from "../sql/dialect.js";
-import { join, raw, type Sql, sql } from "../sql/sql.js";
+import { join, NOTHING, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 import { ACTIVE, RUN_COLUMNS } from "./runs.js";
 
@@ -52,6 +53,13 @@ function fenced<Row extends Pick<RunRecord, "id" | "attempt">>(
     ${raw(fence === "held" ? "AND coalesce(t.node, '') <> ''" : "")}`;
 }
 
+/**
+ * Behind a pooler the worker's fast path has neither a session nor a BEGIN to limit its wait for a
+ * lock, so the statement does it, before it reads a row. A shorter limit is kept.
+ */
+const BRIEF_LOCK_WAIT = raw(`AND (SELECT current_setting('lock_timeout') LIKE '%ms'
+  OR set_config('lock_timeout', '${ENGINE_LOCK_WAIT_MS}', true) <> '')`);
+
 /** Moves runs to history, and gives the ids of those whose ending was accepted. */
 export function* moveToHistory(endings: readonly Ending[], fence: Fence): Work<string[]> {
   const accepted: string[] = [];
@@ -71,7 +79,7 @@ function* moveSome(endings: readonly Ending[], fence: Fence): Work<string[]> {
     // One row of ids is much cheaper to read than a row for each.
     const [moved] = yield* query<{ ids: string | null }>(sql`WITH gone AS (
         DELETE FROM tidebeat_active_runs AS t ${rows.joined("USING")}
-        WHERE ${fenced(rows, fence)} RETURNING ${values}),
+        WHERE ${fenced(rows, fence)} ${fence === "held" ? BRIEF_LOCK_WAIT : NOTHING} RETURNING ${values}),
       kept AS (${insert} SELECT * FROM gone RETURNING id)
       SELECT string_agg(id::text, ',') AS ids FROM kept`);
     return moved?.ids?.split(",") ?? [];
@@ -101,10 +109,12 @@ export function* returnToWaiting(returns: readonly Return[]): Work<string[]> {
   return returned.map(({ id }) => id);
 }
 
-/** Undoes claims whose attempts never began, as if they had not been made. */
+/** Undoes claims whose attempts never began. A run that someone has locked stays for the next time. */
 export function* unclaim(node: string, ids: readonly string[]): Work<void> {
-  const chosen = (yield* currentDialect()).anyOf(sql`id`, "id", ids);
+  const dialect = yield* currentDialect();
+  const free = sql`SELECT id FROM tidebeat_active_runs
+    WHERE ${dialect.anyOf(sql`id`, "id", ids)} AND node = ${node} ${dialect.skipLocked}`;
   yield* query(sql`UPDATE tidebeat_active_runs
     SET state = 'pending', node = NULL, attempt = attempt - 1, started_at = NULL, target = NULL
-    WHERE ${chosen} AND node = ${node}`);
+    WHERE ${dialect.among(sql`id`, free)}`);
 }

@@ -28,6 +28,8 @@ export interface DueSchedule
   anchorAt: Instant;
   nextRunAt: Instant;
   lastOccurrence: Instant | null;
+  /** What the database copies for each run of it. */
+  bytes: number;
 }
 
 const DUE = pickColumns(SCHEDULE_COLUMNS, [
@@ -42,7 +44,13 @@ const DUE = pickColumns(SCHEDULE_COLUMNS, [
   "anchorAt",
   "nextRunAt",
   "lastOccurrence",
-]) as Columns<DueSchedule>;
+]) as Columns<Omit<DueSchedule, "bytes">>;
+
+/** Neither function reads the payload. PostgreSQL copies it as it is stored, compressed or not. */
+function payloadBytes({ name }: Dialect): Sql {
+  const size = name === "postgres" ? "pg_column_size" : "octet_length";
+  return raw(`${size}(t.input) + ${size}(t.args) + coalesce(${size}(t.headers), 0)`);
+}
 
 /** Null for a node that fires every schedule. */
 export type Confinement = Record<string, string> | null;
@@ -61,18 +69,26 @@ export interface DueQuery {
   frequent: boolean;
   labels: Confinement;
   newestFirst: boolean;
+  /** Ids to leave out. */
+  except: readonly string[];
   limit: number;
 }
 
 export function* lockDueSchedules(find: DueQuery): Work<DueSchedule[]> {
   const dialect = yield* currentDialect();
-  return yield* select(
+  const except =
+    find.except.length > 0
+      ? sql`AND NOT (${dialect.anyOf(sql`t.id`, "id", find.except)})`
+      : NOTHING;
+  const due = yield* select(
     DUE,
-    sql`FROM tidebeat_schedules AS t WHERE ${firable(dialect, find.frequent, find.labels)}
+    sql`, ${payloadBytes(dialect)} AS bytes
+      FROM tidebeat_schedules AS t WHERE ${firable(dialect, find.frequent, find.labels)} ${except}
       AND t.next_run_at <= ${dialect.value("instant", find.now)}
       ORDER BY t.next_run_at ${raw(find.newestFirst ? "DESC" : "")}
       ${dialect.firstOnly(find.limit)} ${dialect.skipLocked}`,
   );
+  return due as DueSchedule[];
 }
 
 export interface NextDue {
@@ -182,4 +198,10 @@ export function* advanceSchedules(advances: readonly Advance[]): Work<void> {
     ADVANCE,
     advances.filter((advance) => !ran(advance)),
   );
+}
+
+/** So that its next firing resolves its "missed" alert. */
+export function markMissed(id: string): Work<void> {
+  const columns = pickColumns(SCHEDULE_COLUMNS, ["id", "missed"]);
+  return updateRows("tidebeat_schedules", columns, [{ id, missed: true }]);
 }

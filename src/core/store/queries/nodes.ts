@@ -1,6 +1,7 @@
 import type { NodeRecord } from "../../model/node.js";
 import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
+import { FORMAT } from "../migrations/migrate.js";
 import { type Columns, insertRows, overwriting, pickColumns, select } from "../sql/columns.js";
 import { currentDialect } from "../sql/dialect.js";
 import { type Sql, sql } from "../sql/sql.js";
@@ -21,7 +22,9 @@ const COLUMNS: Columns<NodeRecord> = {
 };
 
 export function* writeNode(node: NodeRecord): Work<void> {
-  yield* insertRows("tidebeat_nodes", COLUMNS, [node], { onConflict: overwriting(COLUMNS, "id") });
+  const columns: Columns<NodeRecord & { format: number }> = { ...COLUMNS, format: "integer" };
+  const onConflict = overwriting(columns, "id");
+  yield* insertRows("tidebeat_nodes", columns, [{ ...node, format: FORMAT }], { onConflict });
 }
 
 /** A statement that can be repeated as it is. A gap of half a lease breaks `steady_since`. */

@@ -1,7 +1,6 @@
 // Schedules that wait to be planned again.
 import type { ScheduleRecord } from "../../model/schedule.js";
 import type { Instant } from "../../timing/instant.js";
-import { sqlState } from "../postgres/connection.js";
 import { select } from "../sql/columns.js";
 import { currentDialect } from "../sql/dialect.js";
 import { type Sql, sql } from "../sql/sql.js";
@@ -21,8 +20,6 @@ export function* lockDueReviews(
       ORDER BY t.review_at LIMIT ${limit} ${dialect.skipLocked}`,
   );
 }
-
-export const isLockTimeout = (error: unknown) => sqlState(error) === "55P03";
 
 function* markForReview(where: Sql): Work<number> {
   const atOnce = (yield* currentDialect()).value("instant", 0);

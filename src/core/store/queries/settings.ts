@@ -2,11 +2,14 @@ import { randomUUID } from "node:crypto";
 import type { AppSettings, StoredSettings, TaskProfile } from "../../model/settings.js";
 import type { LimitKind, WorkControl } from "../../model/work-limit.js";
 import type { Instant } from "../../timing/instant.js";
+import { FENCE_NAME } from "../migrations/fence.js";
+import { requireUsableFormat } from "../migrations/migrate.js";
 import { type Columns, insertRows, overwriting, select } from "../sql/columns.js";
+import { APPLIED_MIGRATIONS, type AppliedMigration } from "../sql/database.js";
 import type { Dialect } from "../sql/dialect.js";
 import { currentDialect } from "../sql/dialect.js";
-import { NOTHING, REPEATED, type Sql, sql } from "../sql/sql.js";
-import { notify, type Work } from "../sql/work.js";
+import { NOTHING, REPEATED, raw, type Sql, sql } from "../sql/sql.js";
+import { notify, query, type Work } from "../sql/work.js";
 import { writeSharedValues } from "./shared-values.js";
 
 const COLUMNS = { kind: "text", name: "text", value: "text" } as const;
@@ -42,7 +45,12 @@ export function* readMoment(): Work<Moment> {
 }
 
 export function* readSettings(): Work<StoredSettings> {
-  const rows = yield* select<Row>(COLUMNS, sql`FROM tidebeat_settings AS t ORDER BY t.id`);
+  // A migration that leaves this version behind moves the revision, and so brings every node here.
+  requireUsableFormat(yield* query<AppliedMigration>(raw(APPLIED_MIGRATIONS)));
+  const rows = yield* select<Row>(
+    COLUMNS,
+    sql`FROM tidebeat_settings AS t WHERE t.name <> ${FENCE_NAME} ORDER BY t.id`,
+  );
   const of = (kind: Setting["kind"]) =>
     new Map(
       rows.filter((row) => row.kind === kind).map((row) => [row.name, JSON.parse(row.value)]),

@@ -115,10 +115,13 @@ export function bulk<Row>(
   const varying: (keyof Row)[] = keysOf(columns).filter(
     (key, index) => index === 0 || records.some((record) => record[key] !== first[key]),
   );
+  const { toStored } = dialect;
+  const storedIn = (record: Row, key: keyof Row) =>
+    toStored ? toStored(key as string, record[key] as Value) : (record[key] as Value);
   const rows = dialect.rows(
     varying.map((key) => ({
       kind: columns[key],
-      values: records.map((record) => record[key] as Value),
+      values: records.map((record) => storedIn(record, key)),
     })),
   );
   const table = sql`${rows} AS v`;
@@ -132,7 +135,7 @@ export function bulk<Row>(
     column: (key) =>
       varying.includes(key)
         ? raw(`v.c${varying.indexOf(key)}`)
-        : dialect.value(columns[key], first[key] as Value),
+        : dialect.value(columns[key], storedIn(first, key)),
   };
 }
 

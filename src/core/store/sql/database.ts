@@ -17,6 +17,9 @@ export interface Executor {
   writeOnce<T>(work: () => Work<T>): Promise<T>;
 }
 
+/** How long the engine waits for a lock. Its own transactions are shorter, as a rule. */
+export const ENGINE_LOCK_WAIT_MS = 100;
+
 /** PostgreSQL's settings for every plan but a walk of an index in its order. */
 export const UNORDERED_PLANS = ["enable_seqscan", "enable_bitmapscan", "enable_sort"];
 
@@ -52,6 +55,11 @@ export interface Database extends Executor {
   /** Where it is, with no password. */
   readonly label: string;
   readonly clock: Clock | undefined;
+  /**
+   * For a node's loops. On PostgreSQL it has connections that no call can use up, and it soon gives
+   * up a wait for a lock (`isLockWait`). So does `byIndex`.
+   */
+  readonly engine: Executor;
   readonly byIndex: IndexedExecutor;
   /** Hears this process's notifications, and other nodes' where the database passes them on. */
   listen(listener: TopicListener): () => void;
@@ -65,6 +73,23 @@ export interface Database extends Executor {
   close(): Promise<void>;
 }
 
+/** A database as a node's loops use it: its own `read` and `write` are those of `engine`. */
+export type EngineDatabase = Executor &
+  Pick<Database, "kind" | "label" | "clock" | "byIndex" | "listen" | "forAnotherThread">;
+
+export function forEngine(database: Database): EngineDatabase {
+  const { kind, label, clock, byIndex, engine } = database;
+  return {
+    ...engine,
+    kind,
+    label,
+    clock,
+    byIndex,
+    listen: (listener) => database.listen(listener),
+    forAnotherThread: (statement) => database.forAnotherThread(statement),
+  };
+}
+
 export interface AppliedMigration {
   version: number;
   oldestFormat: number;
@@ -75,6 +100,8 @@ export interface DatabaseOptions {
   schema?: string | undefined;
   /** The deadline for a statement, a connection or a lock, in milliseconds. */
   timeout: number;
+  /** The most connections to PostgreSQL that this process opens. */
+  poolSize?: number | undefined;
 }
 
 export const APPLIED_MIGRATIONS =

@@ -22,6 +22,8 @@ export interface Dialect {
   now(): Sql;
   read(kind: Kind, expression: string): string;
   value(kind: Kind, value: Value): Sql;
+  /** What to write for a field of a record, where that may differ from its value. */
+  toStored?(field: string, value: Value): Value;
   anyOf(expression: Sql, kind: Kind, values: readonly Value[]): Sql;
   /** A subquery with one row for each value, in order, and the columns c0, c1, … */
   rows(columns: readonly BulkColumn[]): Sql;

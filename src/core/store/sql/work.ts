@@ -10,7 +10,22 @@ export type Topic = "schedules" | "runs" | "cancel" | "outbox";
 /** A notification of "runs" has a lane's hash when it is about just one new run, pending in that lane. */
 export type TopicListener = (topic: Topic, laneHash?: string) => void;
 
-export type Work<T> = Generator<Sql | Topic | { laneHash: string } | "dialect", T, unknown>;
+export type Work<T> = Generator<
+  Sql | Undoable | Topic | { laneHash: string } | "dialect",
+  T,
+  unknown
+>;
+
+/** Work that is undone by itself if it fails. It is answered with `Tried`: see splitting.ts. */
+export class Undoable {
+  readonly work: () => Work<unknown>;
+
+  constructor(work: () => Work<unknown>) {
+    this.work = work;
+  }
+}
+
+export type Tried<T> = { value: T } | { error: unknown };
 
 export function* query<Row = never>(statement: Sql): Work<Row[]> {
   return (yield statement) as Row[];

@@ -18,7 +18,7 @@ import {
   TOPICS,
 } from "../sql/database.js";
 import type { Dialect } from "../sql/dialect.js";
-import { driveAsync, driveSync } from "../sql/drive.js";
+import { driveAsync, driveSync, NeedsSavepoints } from "../sql/drive.js";
 import { Listeners } from "../sql/listeners.js";
 import { raw, render, type Sql } from "../sql/sql.js";
 import { query, type Topic, type TopicListener, type Work } from "../sql/work.js";
@@ -37,12 +37,12 @@ export class SqliteDatabase implements Database {
   readonly kind = "sqlite";
   readonly label: string;
   readonly clock: Clock | undefined;
-  readonly byIndex: IndexedExecutor = {
+  readonly engine: Executor = {
     read: (work) => this.read(work),
     write: (work) => this.write(work),
     writeOnce: (work) => this.write(work),
-    assured: true,
   };
+  readonly byIndex: IndexedExecutor = { ...this.engine, assured: true };
   readonly #handle: Sqlite.Database;
   readonly #timeout: number;
   readonly #dialect: Dialect;
@@ -65,7 +65,14 @@ export class SqliteDatabase implements Database {
   write<T>(work: () => Work<T>): Promise<T> {
     return this.#whenFree(() => {
       this.#tune();
-      return this.#transact(this.#handle, "BEGIN IMMEDIATE", work());
+      const transact = (optimistic: boolean) =>
+        this.#transact(this.#handle, "BEGIN IMMEDIATE", work(), optimistic);
+      try {
+        return transact(true);
+      } catch (error) {
+        if (error instanceof NeedsSavepoints) return transact(false);
+        throw error;
+      }
     });
   }
 
@@ -86,13 +93,13 @@ export class SqliteDatabase implements Database {
     this.#tuned = true;
   }
 
-  #transact<T>(handle: Sqlite.Database, begin: string, work: Work<T>): T {
+  #transact<T>(handle: Sqlite.Database, begin: string, work: Work<T>, optimistic = false): T {
     const execute = (statement: Sql) => runStatement(handle, placeholders(statement));
     const nested = handle.inTransaction;
     const topics = new Set<Topic>();
     execute(raw(nested ? "SAVEPOINT tidebeat" : begin));
     try {
-      const result = driveSync(work, { dialect: this.#dialect, topics, execute });
+      const result = driveSync(work, { dialect: this.#dialect, topics, execute, optimistic });
       execute(raw(nested ? "RELEASE tidebeat" : "COMMIT"));
       this.#listeners.tell(topics);
       return result;

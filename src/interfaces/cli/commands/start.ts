@@ -74,7 +74,11 @@ export const start = command({
       }
       await app.start({ only });
       await admin?.announce();
-      const signal = await interrupts.first;
+      const signal = await Promise.race([interrupts.first, app.outdated]);
+      if (signal instanceof Error) {
+        await Promise.race([app.stop(), interrupts.second]);
+        throw signal;
+      }
       logger.info({ signal }, "stopping once the runs under way have finished");
       const stopped = app.stop().then(() => true);
       if (await Promise.race([stopped, interrupts.second])) return logger.info({}, "stopped");

@@ -1,8 +1,9 @@
-import { type FlagValues, textFlag, toggle } from "./flag.js";
+import { type FlagValues, numberFlag, textFlag, toggle } from "./flag.js";
 
 export const GLOBAL_FLAGS = {
   db: textFlag("<url|file>", "the database (default: TIDEBEAT_DB, the config's, ./tidebeat.db)"),
   schema: textFlag("<name>", "the PostgreSQL schema of Tidebeat's tables"),
+  poolSize: numberFlag("the most connections to PostgreSQL (default: 20)"),
   config: textFlag("<file>", "the configuration (default: ./tidebeat.config.ts, if there is one)"),
   tenant: textFlag("<id>", "see and change only this tenant"),
   json: toggle("print JSON"),
