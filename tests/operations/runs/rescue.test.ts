@@ -192,7 +192,7 @@ describe.each(databases)("rescue on $name", ({ create }) => {
     await sql(database, `UPDATE tidebeat_active_runs SET ${rescued}`);
     await node.worker.pass();
     release.open();
-    await node.worker.settle();
+    await node.worker.finishUnderWay();
     expect(heard).toEqual(["ok"]);
   });
 
