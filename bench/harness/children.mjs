@@ -2,8 +2,10 @@ import { fork } from "node:child_process";
 import { once } from "node:events";
 
 /** Starts a script of the benchmark. `next()` gives its next message, and fails if it has ended. */
-export function child(script, given) {
-  const started = fork(new URL(`../${script}`, import.meta.url), [JSON.stringify(given)]);
+export function child(script, given, execArgv = process.execArgv) {
+  const started = fork(new URL(`../${script}`, import.meta.url), [JSON.stringify(given)], {
+    execArgv,
+  });
   const ended = once(started, "exit");
   const messages = [];
   let wake;

@@ -1,11 +1,14 @@
 // A seeded series of faults against a working cluster, and the verdict on what came of it.
 import { setTimeout as sleep } from "node:timers/promises";
+import { connect } from "../../src/index.js";
 import { seeded } from "../core/timing/seeded.js";
 import { cleanUp, missing, sql, until } from "../support/index.js";
 import { findBreaches } from "./checker.js";
 import { prepareCluster } from "./cluster.js";
 import { gatherEvidence } from "./evidence.js";
 import { FAULTS } from "./faults.js";
+import { NEIGHBOURS } from "./neighbours.js";
+import { bystanderOccurrences } from "./punctuality.js";
 import { Workload } from "./workload.js";
 
 export const clusterKinds = [
@@ -15,6 +18,10 @@ export const clusterKinds = [
 
 /** Faults overlap, so that one strikes while the cluster is recovering from another. */
 const AT_ONCE = 2;
+/** After a fault: a call's deadline, a loop's longest backoff, a lease to be steady and one to lapse. */
+const RECOVERY_MS = 8_000;
+
+export const troublesOf = (kind) => ({ ...FAULTS[kind], ...NEIGHBOURS[kind] });
 
 export async function startCampaign(kind, { seed = 1, patches = [] } = {}) {
   const cluster = await prepareCluster(kind, patches);
@@ -22,12 +29,39 @@ export async function startCampaign(kind, { seed = 1, patches = [] } = {}) {
   await workload.start();
   cleanUp(() => workload.stop());
   await Promise.all(cluster.nodes.map((node) => node.start()));
-  return { cluster, workload, random: seeded(seed), injected: {} };
+  await workload.addBystander();
+  const beat = await connect({ database: cluster.database, logLevel: "silent" });
+  cleanUp(() => beat.close());
+  const neighbour = beat.tenant("neighbour");
+  return { cluster, workload, beat, neighbour, random: seeded(seed), injected: {} };
+}
+
+/** Gives false if it found nothing to break. */
+export async function strike(campaign, name, { node = undefined, duration }) {
+  const { cluster, injected } = campaign;
+  const span = { from: Date.now(), to: Infinity };
+  if (name in FAULTS[cluster.kind]) cluster.faultSpans.push(span);
+  const struck = await troublesOf(cluster.kind)
+    [name].inject({ ...campaign, node, duration })
+    .catch(async (cause) => {
+      const open = await sql(
+        cluster.database,
+        "SELECT task, state, reason, count(*) AS runs FROM tidebeat_runs WHERE finished_at IS NULL GROUP BY 1, 2, 3",
+      );
+      throw new Error(
+        `"${name}" failed, with ${JSON.stringify(open)}:\n${cluster.output().slice(-3_000)}`,
+        { cause },
+      );
+    });
+  span.to = Date.now() + RECOVERY_MS;
+  if (struck !== false) injected[name] = (injected[name] ?? 0) + 1;
+  return struck !== false;
 }
 
 /** Deals faults from a shuffled deck, so that every kind comes up equally often. */
-export async function injectFaults({ cluster, random, injected }, count, names?) {
-  const faults = FAULTS[cluster.kind];
+export async function injectFaults(campaign, count, names?) {
+  const { cluster, random } = campaign;
+  const faults = troublesOf(cluster.kind);
   const deck = [];
   const busy = new Map();
   let left = count;
@@ -38,22 +72,22 @@ export async function injectFaults({ cluster, random, injected }, count, names?)
     }
     if (deck.length === 0) deck.push(...(names ?? Object.keys(faults)));
     const [name] = deck.splice(random.below(deck.length), 1);
-    const { on, inject } = faults[name];
+    const { on } = faults[name];
     const node = on === "node" ? random.pick(cluster.nodes) : undefined;
     // Mostly short, and now and then longer than a lease and a deadline.
     const duration = random.below(random.pick([600, 1_500, 4_000]));
     const target = node ?? on;
     await Promise.all([sleep(random.below(800)), busy.get(target)]);
+    if (on === "every node") await Promise.all(busy.values());
     left--;
-    const done = inject({ cluster, node, duration }).then((struck) => {
+    const done = strike(campaign, name, { node, duration }).then((struck) => {
       busy.delete(target);
-      if (struck !== false) injected[name] = (injected[name] ?? 0) + 1;
-      else {
-        left++;
-        deck.push(name);
-      }
+      if (struck) return;
+      left++;
+      deck.push(name);
     });
     busy.set(target, done);
+    if (on === "every node") await done;
   }
 }
 
@@ -101,6 +135,8 @@ export async function judge(campaign) {
     runsStartedAgain: runs.filter(({ task, attempt }) => task !== "flaky" && attempt > 1).length,
     messagesSent: messages.length,
     uncertainSends: runs.filter(({ state }) => state === "sending").length,
+    bystanderOccurrencesUnexcused: bystanderOccurrences(evidence).filter(({ excused }) => !excused)
+      .length,
     breaches: breaches.length,
   };
   return { evidence, breaches, figures };

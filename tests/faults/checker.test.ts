@@ -56,3 +56,31 @@ test.each([
   spoil(evidence);
   expect(findBreaches(evidence).join("\n")).toContain(sentence);
 });
+
+/** The bystander's one occurrence, at 1 s, began 5 s late. */
+const lateEvidence = (excuses) => ({
+  ...{ until: 1_500, seenAt: 9_000, schedules: [], enqueues: [], messages: [], excuses },
+  bystander: { name: "b", from: 1, period: 1_000 },
+  runs: [run("1", 1_000, { schedule: "b", attempt: 1 })],
+  log: [start("1", 6_000, { scheduledFor: 1_000 })],
+});
+
+test("the checker holds a bystander to its time, less what faults and the machine took", () => {
+  const breachesWith = (...spans) =>
+    findBreaches(lateEvidence(spans.map(([from, to]) => ({ from, to })))).join();
+  expect(breachesWith()).toContain("was 5000 ms late");
+  expect(breachesWith([2_500, 3_500], [2_000, 3_000], [7_000, 9_000])).toContain(
+    "was 3500 ms late",
+  );
+  expect(breachesWith([0, 2_000], [5_000, Infinity])).toBe("");
+});
+
+test("the checker reports a bystander's occurrence that was skipped or never fired", () => {
+  const evidence = { ...lateEvidence([]), runs: [], log: [] };
+  expect(findBreaches(evidence).join()).toContain("was 8000 ms late");
+  const runs = [
+    run("1", 1_000, { schedule: "b", state: "skipped", skippedUntil: 1_000, createdAt: 2_500 }),
+  ];
+  expect(findBreaches({ ...evidence, runs }).join()).toContain("was skipped");
+  expect(findBreaches({ ...evidence, runs, excuses: [{ from: 900, to: 2_000 }] })).toEqual([]);
+});

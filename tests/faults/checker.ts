@@ -1,5 +1,6 @@
 // The guarantees, as rules over the evidence. Each gives a sentence for every breach that it finds.
 import { LIMITS } from "./cluster.js";
+import { bystanderOnTime } from "./punctuality.js";
 
 /** The handlers' clock is tied to the wall clock by one reading, rounded to the millisecond. */
 const CLOCK_SLACK_MS = 2;
@@ -107,7 +108,10 @@ function* everyRunEnded({ runs, log, until }) {
 function* atMostAtOnce(most, what, runs, log) {
   const winners = new Set(runs.map(({ id, result }) => `${id}/${result?.attempt}`));
   const edges = log
-    .filter(({ event, run, attempt }) => event !== "accepted" && winners.has(`${run}/${attempt}`))
+    .filter(
+      ({ event, run, attempt }) =>
+        (event === "start" || event === "end") && winners.has(`${run}/${attempt}`),
+    )
     .sort((a, b) => a.at - b.at);
   let underWay = 0;
   for (const { event, at } of edges) {
@@ -142,7 +146,14 @@ function* sentOnce({ runs, messages }) {
 }
 
 /** These hold at every moment; the others once the work has settled. */
-const ALWAYS = [noOccurrenceTwice, noneEarly, oneOutcomeEach, noLimitExceeded, sentOnce];
+const ALWAYS = [
+  noOccurrenceTwice,
+  noneEarly,
+  oneOutcomeEach,
+  noLimitExceeded,
+  sentOnce,
+  bystanderOnTime,
+];
 const SETTLED = [everyOccurrenceAccountedFor, noEnqueueLost, everyRunEnded];
 
 export function findBreaches(evidence): string[] {

@@ -12,9 +12,12 @@ import {
   wrongClock,
 } from "../support/index.js";
 import { copyOfBuild, type Patch } from "./build-copy.js";
+import { watchMachine } from "./witness.js";
 
 export const LIMITS = { concurrency: 2, perSecond: 4 };
 export const TIMERS = { lease: "2s", maxInterval: "500ms", databaseTimeout: "1500ms" };
+/** How a node ends when the crashing handler ends it. */
+export const CRASH_CODE = 70;
 export const ROUTES = [{ task: "fleet.*", to: "celery", queue: "fleet" }];
 
 const script = fileURLToPath(new URL("node-process.js", import.meta.url));
@@ -71,7 +74,15 @@ export async function prepareCluster(kind: "sqlite" | "postgres", patches?: Patc
       routes: ROUTES,
       celery: { broker: broker.url, timeout: "1s" },
     };
-    const settings = { library, logFile, epoch, name, limits: LIMITS, config };
+    const settings = {
+      library,
+      logFile,
+      epoch,
+      name,
+      limits: LIMITS,
+      crashCode: CRASH_CODE,
+      config,
+    };
     nodes.push(new FaultNode(settings, proxy, clock));
   }
 
@@ -79,6 +90,9 @@ export async function prepareCluster(kind: "sqlite" | "postgres", patches?: Patc
   let parsedUpTo = 0;
   return {
     ...{ kind, database, postgres, disk, broker, nodes },
+    /** The spans of time in which lateness is not the product's fault: see punctuality.ts. */
+    faultSpans: [],
+    busySpans: watchMachine({ postgres }),
     /** The application's own way to PostgreSQL. */
     clientProxy: postgres && (await startProxy(database)),
     handlerLog() {

@@ -9,7 +9,7 @@ export async function readRuns(database: string) {
     database,
     `SELECT id, task, state, reason, attempt, key, schedule, external_id, skipped_count,
        CAST(result AS text) AS result, scheduled_for, skipped_until, created_at, started_at
-     FROM tidebeat_runs WHERE task <> 'tidebeat.cleanup'`,
+     FROM tidebeat_runs WHERE task <> 'tidebeat.cleanup' AND tenant <> 'neighbour'`,
   );
   return rows.map((row) => ({
     ...row,
@@ -30,11 +30,14 @@ async function readMessageIds(url: string) {
 
 export async function gatherEvidence(cluster, workload) {
   return {
+    seenAt: Date.now(),
     runs: await readRuns(cluster.database),
     log: cluster.handlerLog(),
     messages: await readMessageIds(cluster.broker.url),
     schedules: workload.schedules,
     enqueues: workload.enqueues,
+    bystander: workload.bystander,
+    excuses: [...cluster.faultSpans, ...cluster.busySpans],
     until: workload.stoppedAt,
   };
 }

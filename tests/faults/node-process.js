@@ -2,7 +2,7 @@
 import { appendFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 
-const { library, logFile, epoch, name, limits, config } = JSON.parse(process.argv[2]);
+const { library, logFile, epoch, name, limits, crashCode, config } = JSON.parse(process.argv[2]);
 const { connect, defineTask } = await import(library);
 
 // The monotonic clock is the same in all processes, also in one whose wall clock is wrong.
@@ -36,6 +36,16 @@ const tasks = [
   logged("once", { atMostOnce: true }, () => sleep(200)),
   logged("limited", { concurrency: limits.concurrency }, () => sleep(80)),
   logged("metered", { rateLimit: { limit: limits.perSecond, per: "1s" } }, () => {}),
+  defineTask("neighbour.echo", { maxCrashes: 1_000, run: (input) => input }),
+  defineTask("neighbour.slow", { maxCrashes: 1_000, run: () => sleep(1_000) }),
+  defineTask("neighbour.held", { maxCrashes: 1_000, run: () => sleep(1_000) }),
+  defineTask("neighbour.crash", {
+    maxCrashes: 2,
+    run(_, { id, attempt }) {
+      note("crash", id, attempt);
+      process.exit(crashCode);
+    },
+  }),
 ];
 const accepted = ({ id, attempt }) => note("accepted", id, attempt);
 const on = { "run.succeeded": accepted, "run.failed": accepted };

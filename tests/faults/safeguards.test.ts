@@ -1,7 +1,7 @@
 // The fault suite is worth something only if it notices when a safeguard is gone.
 import { describe, expect, test } from "vitest";
 import { until } from "../support/index.js";
-import { clusterKinds, injectFaults, startCampaign } from "./campaign.js";
+import { clusterKinds, injectFaults, startCampaign, strike } from "./campaign.js";
 import { findBreaches } from "./checker.js";
 import { gatherEvidence } from "./evidence.js";
 
@@ -18,6 +18,9 @@ const NO_LOCKING = {
     },
   ],
 };
+const NO_SKIPPING = [
+  { file: "core/store/postgres/dialect.js", find: "FOR UPDATE SKIP LOCKED", replace: "FOR UPDATE" },
+];
 const NO_FENCING = [
   { file: "core/store/queries/finish.js", find: /AND t\.attempt = \$\{[^}]+\}/g, replace: "" },
 ];
@@ -41,5 +44,14 @@ describe.each(clusterKinds)("$name", { timeout: 240_000 }, ({ kind }) => {
     const campaign = await startCampaign(kind, { patches: NO_FENCING });
     const freeze = () => injectFaults(campaign, 1, ["node frozen until its run is rescued"]);
     expect(await firstBreach(campaign, /kept the answer/, freeze)).toMatch(/had begun$/);
+  });
+
+  // SQLite has no row locks to skip.
+  if (kind === "sqlite") return;
+
+  test("where firing waits for a locked row, the checker finds the bystander late", async () => {
+    const campaign = await startCampaign(kind, { patches: NO_SKIPPING });
+    const hold = () => strike(campaign, "an open transaction", { duration: 6_000 });
+    expect(await firstBreach(campaign, /bystander/, hold)).toMatch(/(ms late|was skipped)$/);
   });
 });

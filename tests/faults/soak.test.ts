@@ -1,12 +1,11 @@
 // One of each fault by default; `npm run soak` asks for more through these variables.
 import { describe, expect, test } from "vitest";
-import { clusterKinds, injectFaults, judge, startCampaign } from "./campaign.js";
-import { FAULTS } from "./faults.js";
+import { clusterKinds, injectFaults, judge, startCampaign, troublesOf } from "./campaign.js";
 
 const { SOAK_FAULTS, SOAK_SEED = "1" } = process.env;
 
 describe.each(clusterKinds)("$name", ({ name, kind }) => {
-  const count = Number(SOAK_FAULTS ?? Object.keys(FAULTS[kind]).length);
+  const count = Number(SOAK_FAULTS ?? Object.keys(troublesOf(kind)).length);
   const timeout = 240_000 + count * 10_000;
 
   test(`every guarantee holds through ${count} faults (seed ${SOAK_SEED})`, {

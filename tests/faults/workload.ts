@@ -20,7 +20,7 @@ const PERIODS = [300, 450, 700];
 const ENQUEUED = ["quick", "quick", "flaky", "once", "limited", "metered", "fleet.mail"];
 
 /** Repeats a call that is safe to repeat until it is answered. */
-async function insist(call) {
+export async function insist(call) {
   for (;;) {
     try {
       return await call();
@@ -37,6 +37,8 @@ export class Workload {
   readonly enqueues = [];
   edits = 0;
   stoppedAt = Infinity;
+  /** Another tenant's schedule, which is held to its punctuality once the nodes are up. */
+  bystander;
   #beat;
   #loops = [];
 
@@ -65,6 +67,14 @@ export class Workload {
       this.#repeat(1_200, () => this.#editTiming()),
     ];
     for (const loop of this.#loops) loop.catch(() => {});
+  }
+
+  async addBystander() {
+    const name = "bystander";
+    for (const id of [name, "neighbour"]) await insist(() => this.#beat.tenants.upsert({ id }));
+    const schedule = { name, tenant: name, task: "quick", cron: "* * * * * *" };
+    await insist(() => this.#beat.schedules.upsert(schedule));
+    this.bystander = { name, from: Date.now() + 1, period: 1_000 };
   }
 
   async stop() {
