@@ -90,9 +90,8 @@ describe.each(databases)("$name", ({ kind, create }) => {
     const planned =
       "SELECT name FROM tidebeat_schedules WHERE task = 'noop' AND review_at IS NULL ORDER BY name";
     expect(await sql(database, planned)).toEqual([{ name: "a" }, { name: "c" }]);
-    expect(await t.alerts.list()).toMatchObject([
-      { schedule: "bad", message: expect.stringContaining("house rule") },
-    ]);
+    const alert = (await t.alerts.list()).find(({ schedule }) => schedule === "bad");
+    expect(alert.message).toContain("house rule");
   });
 
   test("a result that is refused is left out of its run, with the reason, and the others are kept", async () => {

@@ -1,4 +1,5 @@
 // Slow: nodes run on the real clock while a transaction stays open.
+import { setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
 import pg from "pg";
 import { describe, expect, test } from "vitest";
@@ -143,21 +144,22 @@ describe.each([
   test.skipIf(kind === "postgres" && missing("postgres"))(
     "a scheduler that waits for a lock on all schedules counts that as its backlog",
     async () => {
-      // Five times as fast as the real one, so that the wait outlasts any slow batch.
-      const began = Date.now();
-      const clock = { now: () => began + (Date.now() - began) * 5 };
+      const clock = { at: Date.now(), now: () => clock.at };
       const database = await create();
       const beat = await open(database, { clock, maxInterval: "100ms", lease: "1h" });
       await beat.schedules.create({ name: "s", task: "t", every: "1s" });
       await beat.start({ only: ["scheduler"] });
-      await until(async () => (await beat.schedules.get("s")).runCount > 0);
-      const skipped = (await skipsOf(beat, "s")).length;
+      clock.at += 1_000;
+      await until(async () => (await beat.schedules.get("s")).runCount === 1);
       const holder = await lock(database);
-      const end = clock.now() + 15_000;
-      await until(() => clock.now() > end);
+      // Longer than any batch may take, in steps that the scheduler sees go by.
+      for (let second = 0; second < 14; second++) {
+        await sleep(260);
+        clock.at += 1_000;
+      }
       await holder.close();
-      await until(async () => +(await beat.schedules.get("s")).nextRunAt > end);
-      expect(await skipsOf(beat, "s")).toHaveLength(skipped);
+      await until(async () => +(await beat.schedules.get("s")).nextRunAt > clock.at);
+      expect(await beat.schedules.get("s")).toMatchObject({ runCount: 15 });
     },
   );
 });

@@ -8,14 +8,14 @@ import {
   returnUnsent,
   writeBrokerOutage,
 } from "../../core/store/queries/dispatch.js";
+import { splitting } from "../../core/store/sql/splitting.js";
 import { MAX_INSTANT } from "../../core/timing/instant.js";
 import { Claimer, type ClaimerOptions } from "../claiming/claimer.js";
 import type { Node } from "../node/node.js";
-import { emitRunEvents } from "../node/run-events.js";
 import { untilNextCheck } from "./checks.js";
 import { OUTGOING_COLUMNS, outgoingOf, type RunToSend } from "./outgoing.js";
-import { recordSends, type SentBatch } from "./record-sends.js";
 import type { Delivery, OutgoingRun, Target } from "./target.js";
+import { UnrecordedSends } from "./unrecorded-sends.js";
 
 const BATCH = 1_000;
 /** How long a task and queue are skipped after a failed send, so that other runs can go. */
@@ -28,13 +28,11 @@ export class Dispatcher {
   readonly #node: Node;
   readonly #target: Target;
   readonly #claimer: Claimer<RunToSend>;
-  readonly #onSent: () => void;
   /** Keyed by task and queue. */
   readonly #backedOffUntil = new Map<string, number>();
   /** The problem of the last failed send, kept so that it is logged only once. */
   #lastProblem: string | undefined;
-  /** The broker's answers to the last batch, kept until they are stored. */
-  #unrecorded: SentBatch | undefined;
+  readonly #unrecorded: UnrecordedSends;
   #returnClaimsAt = 0;
   #isBusy = false;
   #isStopping = false;
@@ -44,7 +42,7 @@ export class Dispatcher {
   constructor(node: Node, target: Target, serves: Serves, onSent: () => void) {
     this.#node = node;
     this.#target = target;
-    this.#onSent = onSent;
+    this.#unrecorded = new UnrecordedSends(node, target, onSent);
     this.#claimer = new Claimer(node, {
       target: target.name,
       columns: OUTGOING_COLUMNS,
@@ -61,7 +59,7 @@ export class Dispatcher {
 
   /** Sends one batch; gives the milliseconds until the next. */
   async pass(): Promise<number> {
-    await this.recordLastBatch();
+    await this.#unrecorded.record();
     if (performance.now() >= this.#returnClaimsAt) await this.#returnLostClaims();
     await this.#connect();
     if (this.#isStopping) return 0;
@@ -71,8 +69,8 @@ export class Dispatcher {
     try {
       this.#isBusy = true;
       const { runs, wait, settings } = await this.#claimer.claim(BATCH);
-      if (runs.length === 0)
-        return Math.min(wait, this.#backedOffUntil.size > 0 ? BACK_OFF_MS : Infinity);
+      const mustReturn = this.#backedOffUntil.size > 0 || !this.#unrecorded.isEmpty;
+      if (runs.length === 0) return Math.min(wait, mustReturn ? BACK_OFF_MS : Infinity);
       await this.#send(runs.map((run) => outgoingOf(run, this.#target, settings)));
     } catch (error) {
       this.#returnClaimsAt = 0;
@@ -80,30 +78,26 @@ export class Dispatcher {
     } finally {
       this.#isBusy = false;
     }
-    await this.recordLastBatch();
+    await this.#unrecorded.record();
     return 0;
   }
 
-  /** Records the last batch, if that is still to do. */
-  async recordLastBatch(): Promise<void> {
-    const batch = this.#unrecorded;
-    if (!batch) return;
-    const ended = await this.#node.scope.write((context) =>
-      recordSends(context, this.#target, batch),
-    );
-    this.#unrecorded = undefined;
-    this.#onSent();
-    await emitRunEvents(this.#node, ended);
+  /** Records all the answers that it can, even those that were to wait. */
+  recordLastBatch(): Promise<void> {
+    return this.#unrecorded.record(Infinity);
   }
 
   /** Gives back runs that were claimed and never published, as when a claim's answer was lost. */
   async #returnLostClaims(): Promise<void> {
     const { database, id } = this.#node;
     const { name } = this.#target;
-    if ((await database.read(() => findSendsOf(name, id, false))).length > 0) {
+    // A run whose answer is still to be recorded has been published.
+    const lostAmong = (runs: { id: string }[]) =>
+      runs.map((run) => run.id).filter((run) => !this.#unrecorded.has(run));
+    const lost = lostAmong(await database.read(() => findSendsOf(name, id, false)));
+    if (lost.length > 0) {
       await database.write(function* () {
-        const ids = (yield* findSendsOf(name, id, true)).map((run) => run.id);
-        yield* returnUnsent(ids, null);
+        yield* returnUnsent(lostAmong(yield* findSendsOf(name, id, true)), null);
       });
     }
     this.#returnClaimsAt = performance.now() + RETURN_CLAIMS_EVERY_MS;
@@ -133,14 +127,17 @@ export class Dispatcher {
   async #send(claimed: OutgoingRun[]): Promise<void> {
     const { scope, id: node } = this.#node;
     const target = this.#target;
-    const { held, sentAt } = await scope.writeOnce(function* ({ now: sentAt }) {
+    const { held, sentAt, failed } = await scope.writeOnce(function* ({ now: sentAt }) {
       const blocksUntil = Math.min(sentAt + target.outcomeTimeout, MAX_INSTANT);
       const checkAt = target.lookUp ? sentAt + untilNextCheck(target, 0) : null;
-      return {
-        sentAt,
-        held: yield* markDeparting(node, claimed, { sentAt, blocksUntil, checkAt }),
-      };
+      const { results, failed } = yield* splitting(claimed, (some) =>
+        markDeparting(node, some, { sentAt, blocksUntil, checkAt }),
+      );
+      return { sentAt, failed, held: new Set(results.flatMap((ids) => [...ids])) };
     });
+    const faults = failed.map(({ item, error }) => ({ run: item.id, error: messageOf(error) }));
+    this.#node.outages.rowsFailed("a run could not be sent", faults);
+    // Any other that this node still holds goes back with the lost claims.
     const runs = claimed.filter(({ id }) => held.has(id));
     if (runs.length === 0) return;
     const deliveries = new Map<string, Delivery>();
@@ -154,7 +151,7 @@ export class Dispatcher {
       if (delivery.status === "unsent" || delivery.status === "unknown")
         this.#backOff(run, delivery);
     });
-    this.#unrecorded = { node, sentAt, deliveries };
+    this.#unrecorded.add({ node, sentAt, deliveries });
     if (this.#backedOffUntil.size === 0) this.#lastProblem = undefined;
   }
 

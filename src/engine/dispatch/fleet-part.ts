@@ -8,7 +8,9 @@ import { LONGEST_TIMEOUT } from "./option-checks.js";
 import { recordReports } from "./record-reports.js";
 import { recoverSends } from "./recovery.js";
 import { deliverRevokes } from "./revokes.js";
-import type { Feed, Target } from "./target.js";
+import type { Feed, Report, Target } from "./target.js";
+
+const POSTPONED_RETRY_MS = 500;
 
 export class FleetPart implements Part {
   readonly #node: Node;
@@ -17,6 +19,9 @@ export class FleetPart implements Part {
   readonly #sending: BrokerLoop;
   readonly #revoking: BrokerLoop;
   readonly #loops: (Loop | BrokerLoop)[] = [];
+  /** Reports on runs that someone has locked. The broker has been told that they arrived. */
+  #postponed: Report[] = [];
+  #retryAt = 0;
   #stopListening: (() => void) | undefined;
 
   constructor(node: Node, target: Target, serves: Serves) {
@@ -28,7 +33,21 @@ export class FleetPart implements Part {
     this.#sending = this.#add("sending", () => this.#dispatcher.pass());
     this.#revoking = this.#add("revoking", () => deliverRevokes(node, target));
     this.#loops.push(new Loop(node, `${name} recovery`, () => recoverSends(node, target)));
-    if (reports) this.consume("events", reports, (batch) => recordReports(node, name, batch));
+    if (!reports) return;
+    this.#add("events", async () => {
+      await reports.take((batch) => this.#recordReports(batch));
+      // A feed comes back within about a second, even with nothing.
+      if (this.#postponed.length > 0) await this.#recordReports([]);
+      return 0;
+    });
+  }
+
+  async #recordReports(batch: Report[]): Promise<void> {
+    const again = performance.now() >= this.#retryAt ? this.#postponed : [];
+    const left = await recordReports(this.#node, this.#target.name, [...again, ...batch]);
+    this.#postponed = [...this.#postponed.slice(again.length), ...left];
+    if (left.length > 0 && (again.length > 0 || left.length === this.#postponed.length))
+      this.#retryAt = performance.now() + POSTPONED_RETRY_MS;
   }
 
   /** Adds a loop that stores the items of one of the target's feeds. */
@@ -64,6 +83,7 @@ export class FleetPart implements Part {
     await stopped;
     // If this fails, another node finds the batch and treats its sends as uncertain.
     await this.#dispatcher.recordLastBatch().catch(() => {});
+    await recordReports(this.#node, this.#target.name, this.#postponed).catch(() => {});
   }
 
   #add(name: string, pass: Pass): BrokerLoop {

@@ -1,4 +1,5 @@
 // Records what a fleet reports about runs. Several nodes may get one report, each more than once.
+import { messageOf } from "../../core/errors/tidebeat-error.js";
 import { FLEETS, type Fleet } from "../../core/model/fleets.js";
 import { checkJsonText, rawJson } from "../../core/model/json.js";
 import { LIMITS } from "../../core/model/limits.js";
@@ -7,8 +8,10 @@ import { clip, storable } from "../../core/model/text.js";
 import { writeAttempts } from "../../core/store/queries/attempts.js";
 import { findRunsKnownAs, type HandedRun } from "../../core/store/queries/dispatch.js";
 import { updateActiveRuns } from "../../core/store/queries/runs.js";
+import { splitting } from "../../core/store/sql/splitting.js";
 import type { Work } from "../../core/store/sql/work.js";
-import { attemptOf, endRuns } from "../../operations/runs/end.js";
+import { attemptOf } from "../../operations/runs/end.js";
+import { type Ended, endFreeRuns } from "../../operations/runs/end-free.js";
 import type { Verdict } from "../../operations/runs/verdict.js";
 import type { Context } from "../../operations/scope/scope.js";
 import type { Node } from "../node/node.js";
@@ -21,22 +24,38 @@ import type { Report } from "./target.js";
  */
 const LATE_MS = 2_000;
 
-export async function recordReports(node: Node, fleet: Fleet, reports: Report[]): Promise<void> {
+/** Gives the reports that must be offered again, as someone has locked what they need. */
+export async function recordReports(
+  node: Node,
+  fleet: Fleet,
+  reports: Report[],
+): Promise<Report[]> {
   const byId = new Map<string, Report[]>();
   for (const report of reports) {
     if (storable(report.externalId) !== report.externalId) continue;
     if (!byId.has(report.externalId)) byId.set(report.externalId, []);
     byId.get(report.externalId)?.push(report);
   }
-  if (byId.size === 0) return;
+  if (byId.size === 0) return [];
   // Most events on a busy broker are about tasks that never passed through us.
   const known = await node.database.read(() => findRunsKnownAs(fleet, [...byId.keys()], false));
-  if (known.length === 0) return;
+  if (known.length === 0) return [];
   const ids = known.map(({ externalId }) => externalId as string);
-  const ended = await node.scope.write(function* (context) {
-    return yield* apply(context, fleet, yield* findRunsKnownAs(fleet, ids, true), byId);
-  });
-  await emitRunEvents(node, ended);
+  const { results, locked, failed } = await node.scope.write((context) =>
+    splitting(ids, function* (some) {
+      return yield* apply(context, fleet, yield* findRunsKnownAs(fleet, some, true), byId);
+    }),
+  );
+  node.outages.rowsFailed("a fleet's report could not be recorded as it was", [
+    ...failed.map(({ item, error }) => ({ externalId: item, error: messageOf(error) })),
+    ...results.flatMap(({ faults }) => faults),
+  ]);
+  await emitRunEvents(
+    node,
+    results.flatMap(({ accepted }) => accepted),
+  );
+  const postponed = results.flatMap((ended) => ended.postponed.map(({ run }) => run.externalId));
+  return [...locked, ...postponed].flatMap((id) => byId.get(id as string) ?? []);
 }
 
 function* apply(
@@ -44,10 +63,10 @@ function* apply(
   fleet: Fleet,
   runs: HandedRun[],
   reports: Map<string, Report[]>,
-): Work<Verdict[]> {
+): Work<Ended<Verdict & { run: HandedRun }>> {
   const { now } = context;
   const changed: HandedRun[] = [];
-  const endings: (Verdict & { at: number })[] = [];
+  const endings: (Verdict & { run: HandedRun; at: number })[] = [];
   for (const stored of runs) {
     const runReports = reports.get(stored.externalId as string) ?? [];
     const start = runReports.find(({ state }) => state === "started");
@@ -72,9 +91,9 @@ function* apply(
     ["state", "node", "startedAt", "reason"],
     changed.map((run) => ({ ...run, reason: null })),
   );
-  const ended = yield* endRuns(context, endings, "locked");
+  const ended = yield* endFreeRuns(context, endings, "locked");
   yield* writeAttempts(
-    ended
+    ended.accepted
       .filter(({ at }) => now - at > LATE_MS)
       .map(({ run, next, at, error = null }) => {
         return { ...attemptOf(run, next as Exclude<Verdict["next"], number>, at), error };

@@ -22,7 +22,7 @@ import { HANDOVER_MS, UptimeWindow } from "./uptime-window.js";
 import { mendAfterWrongClock } from "./wrong-clock.js";
 
 const UPTIME_EVERY_MS = 2_000;
-const WAITING_EVERY_MS = 500;
+const WAITING_EVERY_MS = 250;
 /** The first pause, which then grows, while someone else has the due schedules locked. */
 const LOCKED_RETRY_MS = 20;
 

@@ -40,8 +40,8 @@ function* handed(fleet: Fleet, condition: Sql, rest: Sql): Work<HandedRun[]> {
   );
 }
 
-function* inOrder(lock: boolean): Work<Sql> {
-  return sql`ORDER BY t.id ${lock ? (yield* currentDialect()).forUpdate : NOTHING}`;
+function* inOrder(lock: boolean, how: "forUpdate" | "skipLocked" = "forUpdate"): Work<Sql> {
+  return sql`ORDER BY t.id ${lock ? (yield* currentDialect())[how] : NOTHING}`;
 }
 
 export function* lockHandedRuns(fleet: Fleet, ids: readonly string[]): Work<HandedRun[]> {
@@ -57,14 +57,16 @@ export function* findRunsKnownAs(fleet: Fleet, externalIds: readonly string[], l
 
 /** Runs that this node has claimed, and for which it has not yet recorded the broker's answer. */
 export function* findSendsOf(fleet: Fleet, node: string, lock: boolean): Work<HandedRun[]> {
-  return yield* handed(fleet, sql`t.node = ${node} AND t.state = 'sending'`, yield* inOrder(lock));
+  const order = yield* inOrder(lock, "skipLocked");
+  return yield* handed(fleet, sql`t.node = ${node} AND t.state = 'sending'`, order);
 }
 
 /** Runs that are `sending` under a node whose lease has lapsed. */
 export function* findOrphanedSends(fleet: Fleet, lock: boolean): Work<HandedRun[]> {
   const now = (yield* currentDialect()).now();
   const orphaned = sql`t.node IN (SELECT id FROM tidebeat_nodes WHERE lease_until <= ${now})`;
-  return yield* handed(fleet, sql`${orphaned} AND t.state = 'sending'`, yield* inOrder(lock));
+  const order = yield* inOrder(lock, "skipLocked");
+  return yield* handed(fleet, sql`${orphaned} AND t.state = 'sending'`, order);
 }
 
 export interface Departure {
