@@ -10,7 +10,7 @@ export const SAMPLE_SIZE = 100;
 export interface BulkResult<Item> {
   /** How many were changed, or in a dry run would be. */
   count: number;
-  /** The first hundred of them. */
+  /** The first hundred of them, or as many as fit a page if they are large. */
   sample: Item[];
   dryRun: boolean;
 }

@@ -5,7 +5,7 @@ import { PUBLIC_TENANT } from "./fields.js";
 import { type OwnRouting, overrideRouting, type Route, type Routing } from "./route.js";
 import type { CatchUp, Overlap } from "./schedule-fields.js";
 import type { Task, TaskOptions } from "./task.js";
-import type { Quotas, Retention } from "./tenant.js";
+import { limitsRuns, type Quotas, type Retention } from "./tenant.js";
 import { fitsPattern } from "./text.js";
 import type { LimitKind, WorkControl, WorkLimit } from "./work-limit.js";
 
@@ -50,6 +50,8 @@ export interface StoredSettings {
   apps: Map<string, AppSettings>;
   tasks: Map<string, TaskProfile>;
   controls: Record<LimitKind, Map<string, WorkControl>>;
+  /** Some tenant has, or has had, a quota on its runs. */
+  tenantsLimitRuns?: boolean;
 }
 
 /** What this process was configured with. */
@@ -97,6 +99,11 @@ export class Settings {
 
   get hasWebhook(): boolean {
     return this.#apps.some((app) => app.webhook);
+  }
+
+  /** If not, no tenant has a quota on its runs, and making one need not read any tenant. */
+  get mayLimitRuns(): boolean {
+    return this.stored.tenantsLimitRuns || limitsRuns(this.#first((app) => app.tenantDefaults));
   }
 
   task(name: string): TaskProfile | undefined {

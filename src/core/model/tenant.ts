@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { quote, TidebeatError } from "../errors/tidebeat-error.js";
 import { durationMs } from "../timing/duration.js";
 import type { Instant } from "../timing/instant.js";
 import * as field from "./fields.js";
@@ -28,6 +29,10 @@ export type Retention = z.input<typeof retentionSchema>;
 export const quotasSchema = z.strictObject({
   concurrency: field.count.nullish(),
   maxSchedules: z.int().min(0).nullish(),
+  /** Its runs that are `scheduled` or `pending`. */
+  maxWaitingRuns: z.int().min(0).nullish(),
+  /** Of the `input` and `args` of one run or schedule together, as JSON. */
+  maxInputBytes: z.int().min(0).nullish(),
   minInterval: field.duration.nullish(),
   /** The tasks that the tenant may schedule, with `*` for any text. */
   tasks: z.array(field.name).nullish(),
@@ -35,6 +40,27 @@ export const quotasSchema = z.strictObject({
 });
 
 export type Quotas = z.input<typeof quotasSchema>;
+
+/** Whether making a run has to be checked against these quotas. */
+export function limitsRuns(quotas: Quotas | undefined): boolean {
+  return quotas?.maxWaitingRuns != null || quotas?.maxInputBytes != null;
+}
+
+/** What `maxInputBytes` measures. An input or args that were left out are nothing. */
+export function inputBytes({ input, args }: { input: string; args: string }): number {
+  return (
+    (input === "{}" ? 0 : Buffer.byteLength(input)) + (args === "[]" ? 0 : Buffer.byteLength(args))
+  );
+}
+
+export function inputOverQuota(tenant: string, bytes: number, most: number): TidebeatError {
+  return new TidebeatError(
+    "quota_exceeded",
+    `input: is ${bytes} bytes of JSON with its args, and tenant ${quote(tenant)} may use ${most}; ` +
+      'store the data elsewhere and pass a reference, or raise its "maxInputBytes" quota',
+    { field: "input" },
+  );
+}
 
 export function checkRetention(retention: Retention | null | undefined): void {
   const durations = typeof retention === "string" ? [retention] : Object.values(retention ?? {});

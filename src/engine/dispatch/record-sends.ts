@@ -8,7 +8,7 @@ import {
   returnUnsent,
   UNKNOWN_NODE,
 } from "../../core/store/queries/dispatch.js";
-import { findRuns, updateActiveRuns } from "../../core/store/queries/runs.js";
+import { FACT_COLUMNS, findRunFields, updateActiveRuns } from "../../core/store/queries/runs.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Instant } from "../../core/timing/instant.js";
 import { revoke } from "../../operations/runs/cancel.js";
@@ -92,5 +92,5 @@ function* revokeCancelled(
   if (unfinished.length === deliveries.size) return;
   const present = new Set(unfinished.map(({ id }) => id));
   const ids = [...deliveries.keys()].filter((id) => !present.has(id));
-  yield* revoke(context, yield* findRuns({ ids, state: "cancelled" }));
+  yield* revoke(context, yield* findRunFields(FACT_COLUMNS, { ids, state: "cancelled" }));
 }

@@ -1,7 +1,9 @@
 // Tells the log and the application's listeners how runs ended.
+
 import { messageOf } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { type RunRecord, toRun } from "../../core/model/run.js";
+import { splitRunsBySize } from "../../core/store/queries/run-batches.js";
 import { findRuns } from "../../core/store/queries/runs.js";
 import { formatDuration } from "../../core/timing/duration.js";
 import type { Verdict } from "../../operations/runs/verdict.js";
@@ -33,10 +35,14 @@ export async function emitRunEvents(node: Node, verdicts: readonly Reported[]): 
   );
   if (heard.size === 0) return;
   try {
-    const runs = await scope.read(function* ({ settings }) {
-      return (yield* findRuns({ ids: [...heard.keys()] })).map((run) => toRun(run, settings));
-    });
-    for (const run of runs.reverse()) events.emit(heard.get(run.id) as "run.succeeded", run);
+    const ids = [...heard.keys()];
+    const batches = await scope.read(() => splitRunsBySize(ids));
+    for (const some of batches) {
+      const runs = await scope.read(function* ({ settings }) {
+        return (yield* findRuns({ ids: some })).map((run) => toRun(run, settings));
+      });
+      for (const run of runs.reverse()) events.emit(heard.get(run.id) as "run.succeeded", run);
+    }
   } catch (error) {
     logger.warn(
       { runs: heard.size, error: messageOf(error) },

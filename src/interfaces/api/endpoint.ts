@@ -43,7 +43,9 @@ export interface Endpoint<
   /** The statuses of a success, the usual one first. Default 200. */
   statuses?: (200 | 201 | 202)[];
   /** Null is answered with 404. */
-  call(call: Call<z.output<Query>, z.output<Body>>): Promise<z.output<Answer> | null>;
+  call(
+    call: Call<z.output<Query>, z.output<Body>>,
+  ): Promise<z.output<Answer> | ReadableStream | null>;
 }
 
 /** Infers the argument types of `call`, and checks its result against `answer`. */

@@ -54,8 +54,11 @@ function serving(endpoint: Endpoint) {
     c.status(endpoint.statuses?.[0] ?? 200);
     const answer = await traced(c, () => endpoint.call({ beat, subject, query, body, c }));
     if (answer === null) throw absent(endpoint, subject);
-    if (endpoint.file === "answer") return c.body(answer as string);
-    return c.body(stringifyJson(answer), undefined, { "content-type": "application/json" });
+    if (endpoint.file === "answer") return c.body(answer as ReadableStream);
+    // As bytes, an answer that a slow client has yet to take is outside the heap.
+    return c.body(Buffer.from(stringifyJson(answer)), undefined, {
+      "content-type": "application/json",
+    });
   };
 }
 

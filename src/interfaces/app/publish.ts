@@ -157,7 +157,7 @@ export function* publishAsScheduler(
     return { changed: 0, warnings: [warning] };
   }
   const declaring: Context = { ...context, door: "code", actor: `app ${app}` };
-  const { saved, refused } = yield* syncDeclarations(
+  const { saved, refused, retired } = yield* syncDeclarations(
     declaring,
     appOwner(app),
     readDeclarations(declaring, schedules),
@@ -166,7 +166,7 @@ export function* publishAsScheduler(
     yield* writeSharedValues([[syncedKey(app), digest]]);
   const invalid = saved.filter(({ record }) => record.status === "invalid");
   return {
-    changed: saved.filter(({ action }) => action !== null).length,
+    changed: saved.filter(({ action }) => action !== null).length + retired,
     warnings: [
       ...refused,
       ...invalid.map(({ record }) => `"${record.name}" is invalid: ${record.problem}`),

@@ -78,7 +78,7 @@ export class Output {
 
   /** The text of a file, which must reach a file or a pipe unchanged. */
   document(text: string): void {
-    if (this.#host.stdout.isTTY) this.print(text.trimEnd().split("\n"));
+    if (this.#host.stdout.isTTY) this.print(text.replace(/\n$/, "").split("\n"));
     else this.#data.write(text);
   }
 

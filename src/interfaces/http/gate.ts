@@ -4,7 +4,7 @@ import { messageOf, quote, TidebeatError } from "../../core/errors/tidebeat-erro
 import { check } from "../../core/model/check.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { readSharedValue } from "../../core/store/queries/shared-values.js";
-import { findTenants } from "../../core/store/queries/tenants.js";
+import { findTenantFacts } from "../../core/store/queries/tenants.js";
 import { KEY_PREFIX } from "../../operations/access/keys.js";
 import type { Principal } from "../../operations/access/role.js";
 import { secretDigest } from "../../operations/access/secret.js";
@@ -121,7 +121,7 @@ function readUser(user: object): Principal {
 export async function tenantInView(c: Context, root: Scope, { tenant }: Principal) {
   for (const host of hostsOf(c)) {
     const name = host.replace(/\.?(:\d+)?$/, "");
-    const [owner] = await root.executor.read(() => findTenants({ host: name, limit: 1 }));
+    const [owner] = await root.executor.read(() => findTenantFacts({ host: name, limit: 1 }));
     if (!owner) continue;
     if (tenant === null || tenant === owner.id) return owner.id;
     const message = `tenant ${quote(tenant)} cannot be reached on this host name; use its own`;

@@ -13,7 +13,7 @@ import { findIncidents } from "../../core/store/queries/incidents.js";
 import { findLanes } from "../../core/store/queries/lanes.js";
 import { findNodes } from "../../core/store/queries/nodes.js";
 import { oldestMessages } from "../../core/store/queries/outbox.js";
-import { findSchedules } from "../../core/store/queries/schedules.js";
+import { findScheduleBatch, findSchedules } from "../../core/store/queries/schedules.js";
 import { findStaleRuns } from "../../core/store/queries/stale.js";
 import type { AppliedMigration } from "../../core/store/sql/database.js";
 import type { Work } from "../../core/store/sql/work.js";
@@ -90,7 +90,7 @@ function* checkLag({ now }: Context): Work<CheckResult> {
 }
 
 function* checkSchedules(context: Context): Work<CheckResult> {
-  const marked = yield* findSchedules({ status: "invalid", limit: MOST_ROWS });
+  const { rows: marked, full } = yield* findScheduleBatch({ status: "invalid", limit: MOST_ROWS });
   const broken = (yield* asReviewed(context, marked)).filter(({ status }) => status === "invalid");
   if (broken.length === 0) {
     // A follower holds all of its schedules or none.
@@ -103,7 +103,7 @@ function* checkSchedules(context: Context): Work<CheckResult> {
     (one) => `${quote(displayName(one))} (${clip(one.problem ?? "", 200)})`,
   );
   return failing(
-    `${counted(broken.length, "invalid schedule", MOST_ROWS)}: ${someOf(clauses)}`,
+    `${counted(broken.length, "invalid schedule", full ? marked.length : MOST_ROWS)}: ${someOf(clauses)}`,
     broken.map(editCommand),
   );
 }

@@ -5,7 +5,7 @@ import type { ChangeRecord } from "../../core/model/change.js";
 import { policyText, readTiming, timingText } from "../../core/model/plan.js";
 import type { SpecField } from "../../core/model/schedule-fields.js";
 import { fixInstants, recheckSpec, type ScheduleSpec } from "../../core/model/schedule-spec.js";
-import { findChanges } from "../../core/store/queries/changes.js";
+import { type ChangeQuery, findChangeBatch } from "../../core/store/queries/changes.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { TIMING_FIELDS } from "../../core/timing/kinds.js";
 import { differences } from "../schedules/history.js";
@@ -18,24 +18,45 @@ const WHEN_FIELDS: readonly SpecField[] = [...TIMING_FIELDS, "timezone", "startA
 export interface Past {
   spec: ScheduleSpec;
   /** The changes up to the instant, and those after it; each newest first. */
-  earlier: ChangeRecord[];
-  later: ChangeRecord[];
+  earlier: PastChange[];
+  later: PastChange[];
 }
+
+/** A change with the names of the fields that it altered, and not their values. */
+export type PastChange = Omit<ChangeRecord, "before" | "after"> & { fields: SpecField[] };
 
 export function* readPast({ context, record, at }: Question): Work<Past> {
-  const query = confined(context, { scheduleId: record.id, limit: MOST_CHANGES });
-  const later = (yield* findChanges(query)).filter((change) => change.at > at);
-  const spec: ScheduleSpec = { ...record };
-  for (const change of later) {
-    for (const [key, [from]] of Object.entries(differences(change))) {
-      Object.assign(spec, { [key]: from });
-    }
-  }
-  return { spec, later, earlier: yield* findChanges({ ...query, until: at }) };
+  const past: Past = { spec: { ...record }, later: [], earlier: [] };
+  const query = confined(context, { scheduleId: record.id });
+  yield* visitChanges(query, (change, altered) => {
+    if (change.at <= at) return false;
+    past.later.push(change);
+    for (const [key, [from]] of Object.entries(altered)) Object.assign(past.spec, { [key]: from });
+    return true;
+  });
+  yield* visitChanges({ ...query, until: at }, (change) => past.earlier.push(change) > 0);
+  return past;
 }
 
-export function touching(...fields: SpecField[]): (change: ChangeRecord) => boolean {
-  return (change) => Object.keys(differences(change)).some((key) => fields.some((f) => f === key));
+/** Newest first, until there have been `MOST_CHANGES`, or `visit` wanted none of a whole batch. */
+function* visitChanges(
+  query: Omit<ChangeQuery, "limit">,
+  visit: (change: PastChange, altered: ReturnType<typeof differences>) => boolean,
+): Work<void> {
+  for (let left = MOST_CHANGES, before: string | undefined; left > 0; ) {
+    const { rows, full } = yield* findChangeBatch({ ...query, before, limit: left });
+    const wanted = rows.filter((row) => {
+      const altered = differences(row);
+      const { before: _before, after: _after, ...facts } = row;
+      return visit({ ...facts, fields: Object.keys(altered) as SpecField[] }, altered);
+    });
+    if (!full || wanted.length === 0) return;
+    [left, before] = [left - rows.length, rows.at(-1)?.id];
+  }
+}
+
+export function touching(...fields: SpecField[]): (change: PastChange) => boolean {
+  return (change) => change.fields.some((key) => fields.includes(key));
 }
 
 export const movesOccurrences = touching(...WHEN_FIELDS);
@@ -54,7 +75,10 @@ export function specProblem(spec: ScheduleSpec, zone: string): string | undefine
 }
 
 /** " by ana (cli) at 2027-…", or nothing where the change is not kept. */
-export function byWhom(question: Pick<Question, "zone">, change: ChangeRecord | undefined): string {
+export function byWhom(
+  question: Pick<Question, "zone">,
+  change: Pick<ChangeRecord, "actor" | "door" | "at"> | undefined,
+): string {
   if (!change) return "";
   const { actor, door, at } = change;
   return ` ${actor ? `by ${actor} (${door})` : `through ${door}`} at ${exactTimeIn(question, at)}`;

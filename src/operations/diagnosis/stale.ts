@@ -3,6 +3,7 @@ import { check } from "../../core/model/check.js";
 import * as field from "../../core/model/fields.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { type Run, toRun } from "../../core/model/run.js";
+import { findRunsToHold } from "../../core/store/queries/run-batches.js";
 import { findStaleRuns } from "../../core/store/queries/stale.js";
 import { durationMs } from "../../core/timing/duration.js";
 import { MIN_INSTANT } from "../../core/timing/instant.js";
@@ -19,6 +20,8 @@ export const staleFilterSchema = z.strictObject({
   task: field.name.optional(),
   queue: field.name.optional(),
   limit: field.paging.limit,
+  /** False leaves every run's input, args and headers unread. */
+  inputs: z.boolean().optional(),
 });
 
 export type StaleFilter = z.input<typeof staleFilterSchema>;
@@ -27,7 +30,11 @@ export interface StaleRun extends Run {
   /** The likely cause, in words. */
   cause: string;
   causeKind: WaitReason["kind"];
+  /** Its input, args and headers were not asked for, or did not fit; `runs.get` has them. */
+  inputOmitted?: true;
 }
+
+const OMITTED = { input: "null", args: "[]", headers: null, result: null, envelope: null };
 
 /** Runs that were due that long ago and have not finished, oldest first. */
 export function staleRuns(scope: Scope, filter: StaleFilter = {}): Promise<StaleRun[]> {
@@ -35,6 +42,7 @@ export function staleRuns(scope: Scope, filter: StaleFilter = {}): Promise<Stale
     const {
       olderThan = "1h",
       scheduled = false,
+      inputs = true,
       limit = LIMITS.pageSize,
       ...match
     } = check(staleFilterSchema, filter, "the filter");
@@ -43,9 +51,14 @@ export function staleRuns(scope: Scope, filter: StaleFilter = {}): Promise<Stale
       confined(context, { ...match, dueBy, notHandedOn: scheduled, limit }),
     );
     const reasons = yield* findWaitReasons(context, runs);
+    const { rows } = yield* findRunsToHold(inputs ? runs.map(({ id }) => id) : []);
+    const whole = new Map(rows.map((record) => [record.id, record]));
     return runs.map((run, position) => {
       const { kind, cause } = reasons[position] as WaitReason;
-      return Object.assign(toRun(run, context.settings), { cause, causeKind: kind });
+      const record = whole.get(run.id);
+      const shown = toRun({ ...OMITTED, ...record, ...run }, context.settings);
+      const omitted = record ? {} : { inputOmitted: true as const };
+      return Object.assign(shown, { cause, causeKind: kind }, omitted);
     });
   });
 }

@@ -3,14 +3,13 @@
 import { quote } from "../../core/errors/tidebeat-error.js";
 import { FLEETS } from "../../core/model/fleets.js";
 import { type NodeInfo, toNode } from "../../core/model/node.js";
-import type { RunRecord } from "../../core/model/run.js";
 import { waitsForAnotherRun } from "../../core/model/run-overlap.js";
 import { destinationOf, servedBy } from "../../core/model/serving.js";
-import type { TenantRecord } from "../../core/model/tenant.js";
 import type { LimitKind } from "../../core/model/work-limit.js";
 import { readBrokerOutages } from "../../core/store/queries/dispatch.js";
 import { findNodes } from "../../core/store/queries/nodes.js";
-import { findTenants } from "../../core/store/queries/tenants.js";
+import type { RunFacts } from "../../core/store/queries/runs.js";
+import { findTenantFacts, type TenantFacts } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { toIso } from "../../core/timing/instant.js";
 import type { Context } from "../scope/scope.js";
@@ -38,10 +37,10 @@ export interface WaitReason {
   cause: string;
 }
 
-export function* findWaitReasons(context: Context, runs: readonly RunRecord[]): Work<WaitReason[]> {
+export function* findWaitReasons(context: Context, runs: readonly RunFacts[]): Work<WaitReason[]> {
   if (runs.length === 0) return [];
   const live = (yield* findNodes(context.now)).map((record) => toNode(record, context.now));
-  const tenants = yield* findTenants({ id: [...new Set(runs.map(({ tenant }) => tenant))] });
+  const tenants = yield* findTenantFacts({ id: [...new Set(runs.map(({ tenant }) => tenant))] });
   const outages = yield* readBrokerOutages();
   const byId = new Map(tenants.map((tenant) => [tenant.id, tenant]));
   return runs.map((run) => {
@@ -56,7 +55,7 @@ export function* findWaitReasons(context: Context, runs: readonly RunRecord[]): 
 
 type Finding = [WaitReasonKind, string];
 
-function underWay(run: RunRecord, live: readonly NodeInfo[]): Finding | undefined {
+function underWay(run: RunFacts, live: readonly NodeInfo[]): Finding | undefined {
   const fleet = run.target ? FLEETS[run.target].label : "its fleet";
   if (run.state === "sending") {
     return [
@@ -76,8 +75,8 @@ const by = (actor: string | null | undefined) => (actor ? ` by ${actor}` : "");
 
 function held(
   { now, settings }: Context,
-  run: RunRecord,
-  tenant: TenantRecord | undefined,
+  run: RunFacts,
+  tenant: TenantFacts | undefined,
 ): Finding | undefined {
   if (waitsForAnotherRun(run)) return ["overlap", "it waits for an earlier run of its schedule"];
   const dueAt = run.dueAt as number;
@@ -97,7 +96,7 @@ function held(
 
 function unserved(
   { settings }: Context,
-  run: RunRecord,
+  run: RunFacts,
   live: readonly NodeInfo[],
   outages: ReadonlyMap<string, string>,
 ): Finding | undefined {
@@ -122,7 +121,7 @@ function unserved(
     : ["no_dispatcher", `no live node sends to ${to}`];
 }
 
-function limited({ settings }: Context, run: RunRecord, tenant: TenantRecord | undefined): Finding {
+function limited({ settings }: Context, run: RunFacts, tenant: TenantFacts | undefined): Finding {
   const limits = (["task", "queue"] as LimitKind[]).flatMap((kind) => {
     const { concurrency, rateLimit } = settings.limit(kind, run[kind]);
     const of = `${kind} ${quote(run[kind])}`;

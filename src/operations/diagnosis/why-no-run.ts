@@ -1,13 +1,19 @@
 // Explains an occurrence that has no run. The most certain causes are tried first.
 import { quote } from "../../core/errors/tidebeat-error.js";
-import type { ChangeRecord } from "../../core/model/change.js";
 import { overridesOf } from "../../core/model/schedule.js";
-import { findTenants } from "../../core/store/queries/tenants.js";
+import { findTenantFacts } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { prunedUpTo } from "../runs/prune.js";
 import { backfillCommand, exactTimeIn, type Finding, type Question } from "./explanation.js";
 import { findOutage, hasLiveScheduler, START_SCHEDULER } from "./outage.js";
-import { byWhom, movesOccurrences, readPast, specProblem, touching } from "./past.js";
+import {
+  byWhom,
+  movesOccurrences,
+  type PastChange,
+  readPast,
+  specProblem,
+  touching,
+} from "./past.js";
 import { editCommand, scheduleCommand, suggestedCommand } from "./suggested-commands.js";
 
 export function* explainNoRun(question: Question): Work<Finding> {
@@ -49,7 +55,7 @@ export function* stopped(question: Question): Work<Finding | undefined> {
   const { record, at, zone } = question;
   const { spec, earlier, later } = yield* readPast(question);
   const backfill = backfillCommand(question);
-  const turns = ({ action }: ChangeRecord) => action === "retired" || action === "restored";
+  const turns = ({ action }: PastChange) => action === "retired" || action === "restored";
   const [retirement, next] = [earlier.find(turns), later.findLast(turns)];
   // The retirement itself may have been pruned.
   if (next ? next.action === "restored" : record.status === "retired") {
@@ -79,7 +85,7 @@ export function* stopped(question: Question): Work<Finding | undefined> {
     const answer = `it was paused${length}${byWhom(question, pause)}${pause?.note ? `: ${pause.note}` : ""}`;
     return { kind: "paused", answer, mends: [...resumeCommands(question), backfill] };
   }
-  const [tenant] = yield* findTenants({ id: [record.tenant] });
+  const [tenant] = yield* findTenantFacts({ id: [record.tenant] });
   if (tenant?.pausedAt == null || at < tenant.pausedAt) return undefined;
   if (!tenant.paused && at > (tenant.resumedAt ?? -Infinity)) return undefined;
   const by = tenant.pausedBy ? ` by ${tenant.pausedBy}` : "";

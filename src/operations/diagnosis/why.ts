@@ -19,7 +19,7 @@ import { asReviewed } from "../schedules/review.js";
 import { confined } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { type Explanation, exactTimeIn, type Finding, type Question } from "./explanation.js";
-import { byWhom, movesOccurrences, readPast, touching } from "./past.js";
+import { byWhom, movesOccurrences, type PastChange, readPast, touching } from "./past.js";
 import { instantWord, scheduleCommand } from "./suggested-commands.js";
 import { explainNoRun, stopped } from "./why-no-run.js";
 import { explainRun, explainSkip } from "./why-run.js";
@@ -114,7 +114,7 @@ function* explain(question: Question): Work<Finding> {
 }
 
 /** The schedule's later move into this tenant, if any. Its earlier history is private. */
-function* movedInSince(question: Question): Work<ChangeRecord | undefined> {
+function* movedInSince(question: Question): Work<PastChange | undefined> {
   if (question.context.tenant === null) return undefined;
   return (yield* readPast({ ...question, at: question.at - 1 })).later.find(touching("tenant"));
 }

@@ -1,14 +1,14 @@
-// Makes the schedules what a file says, in one transaction.
 import { z } from "zod";
 import { invalid, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { checkConditions } from "../../core/model/bulk.js";
 import { check } from "../../core/model/check.js";
 import { labels, PUBLIC_TENANT } from "../../core/model/fields.js";
+import { tooMuchToHold } from "../../core/model/memory.js";
 import { isImported, isUnowned, OWNERS } from "../../core/model/owner.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS, BLANK_SPEC, type ScheduleSpec } from "../../core/model/schedule-spec.js";
 import { storable } from "../../core/model/text.js";
-import { findSchedules } from "../../core/store/queries/schedules.js";
+import { findScheduleFields, findSchedulesToHold } from "../../core/store/queries/schedules.js";
 import { lock } from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { propose } from "../schedules/authorize-edit.js";
@@ -153,12 +153,24 @@ function* lockUnlisted(
   const named = [...new Set(listed.map(({ tenant }) => tenant))];
   if (named.length === 0) named.push(context.tenant ?? PUBLIC_TENANT);
   const query = { labels, sourceId: null, lock: "all" } as const;
-  const fromFiles = yield* findSchedules(confined(context, { ...query, managedBy: OWNERS.file }));
+  const fields = ["managedBy", "sourceId", "status"] as const;
+  const fromFiles = yield* findScheduleFields(
+    confined(context, { ...query, managedBy: OWNERS.file }),
+    fields,
+  );
   // `placeOf` has already checked that the caller may see each of these tenants.
-  const unowned = (yield* findSchedules({ ...query, tenant: named })).filter(
+  const unowned = (yield* findScheduleFields({ ...query, tenant: named }, fields)).filter(
     (record) => isUnowned(record) || (isImported(record) && !context.restricted),
   );
   // A tenant's own key cannot remove what the operator manages.
   const prunable = context.restricted ? unowned : [...fromFiles, ...unowned];
-  return prunable.filter((record) => belongsInFile(record) && !kept.has(keyOf(record)));
+  const unlisted = prunable.filter((record) => belongsInFile(record) && !kept.has(keyOf(record)));
+  const { rows, full } = yield* findSchedulesToHold({ ids: unlisted.map(({ id }) => id) });
+  if (!full) return rows;
+  // The answer shows every field of what is removed.
+  throw tooMuchToHold(
+    "prune",
+    "the schedules to remove",
+    "remove them by a filter first (removeMany, or tidebeat schedule remove)",
+  );
 }

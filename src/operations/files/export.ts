@@ -1,20 +1,41 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { z } from "zod";
 import { check } from "../../core/model/check.js";
 import { LIMITS } from "../../core/model/limits.js";
+import { HELD_BYTES, tooMuchToHold } from "../../core/model/memory.js";
 import { isBuiltIn } from "../../core/model/owner.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { type ScheduleMatch, scheduleMatchSchema } from "../../core/model/schedule-input.js";
-import { findSchedules, type ScheduleKey } from "../../core/store/queries/schedules.js";
+import { aFunction } from "../../core/model/task.js";
+import { findScheduleBatch, type ScheduleKey } from "../../core/store/queries/schedules.js";
 import { confined } from "../scope/confinement.js";
 import type { Scope } from "../scope/scope.js";
 import { type WrittenFields, writtenFields } from "./written.js";
 
 export const exportOptionsSchema = z.strictObject({ format: z.enum(["yaml", "json"]).optional() });
 
-export type ExportOptions = z.input<typeof exportOptionsSchema>;
+const withWriter = exportOptionsSchema.extend({ write: aFunction.optional() });
+
+export type ExportOptions = z.input<typeof exportOptionsSchema> & {
+  /** Takes the file in parts of whole lines, and is awaited. The answer is then an empty text. */
+  write?: ((text: string) => unknown) | undefined;
+};
+
+const FORMATS = {
+  yaml: { item: yamlItem, empty: "schedules: []\n", start: "schedules:\n", between: "\n", end: "" },
+  json: {
+    item: jsonItem,
+    empty: '{\n  "schedules": []\n}\n',
+    start: '{\n  "schedules": [\n',
+    between: ",\n",
+    end: "\n  ]\n}\n",
+  },
+};
 
 /** A tenant's copy follows from its source, and a built-in schedule from the node. */
-export function belongsInFile(record: ScheduleRecord): boolean {
+export function belongsInFile(
+  record: Pick<ScheduleRecord, "sourceId" | "managedBy" | "status">,
+): boolean {
   return record.sourceId === null && !isBuiltIn(record) && record.status !== "retired";
 }
 
@@ -24,25 +45,42 @@ export async function exportSchedules(
   match: ScheduleMatch = {},
   options: ExportOptions = {},
 ): Promise<string> {
-  const { format = "yaml" } = check(exportOptionsSchema, options, "the options");
+  const { format = "yaml" } = check(withWriter, options, "the options");
   const filter = check(scheduleMatchSchema, match, "the filter");
-  const write = format === "yaml" ? yamlItem : jsonItem;
-  const items: string[] = [];
+  let whole = "";
+  for await (const part of partsOfFile(scope, filter, FORMATS[format])) {
+    if (options.write) await options.write(part);
+    else if (whole.length > HELD_BYTES) {
+      throw tooMuchToHold(
+        "write",
+        "the schedules to export",
+        "take the file in parts with { write }, narrow the filter",
+      );
+    } else whole += part;
+  }
+  return whole;
+}
+
+async function* partsOfFile(scope: Scope, filter: ScheduleMatch, format: (typeof FORMATS)["yaml"]) {
+  // The latest page is held back until it is known what follows it.
+  let held: string | undefined;
   let after: ScheduleKey | undefined;
   do {
     const query = { ...filter, sourceId: null, after, limit: LIMITS.pageSize };
-    const page = await scope.read(function* (context) {
-      const records = yield* findSchedules(confined(context, query));
-      const fields = records
-        .filter(belongsInFile)
-        .map((one) => writtenFields(one, context.settings));
-      return { texts: fields.map(write), last: records[query.limit - 1] };
+    const { texts, last } = await scope.read(function* (context) {
+      const { rows, full } = yield* findScheduleBatch(confined(context, query));
+      const fields = rows.filter(belongsInFile).map((one) => writtenFields(one, context.settings));
+      return { texts: fields.map(format.item), last: full ? rows.at(-1) : undefined };
     });
-    items.push(...page.texts);
-    after = page.last;
+    if (texts.length > 0) {
+      if (held !== undefined) yield held + format.between;
+      held = (held === undefined ? format.start : "") + texts.join(format.between);
+    }
+    after = last;
+    // SQLite is synchronous, so the node's loops get a turn between pages.
+    if (after) await nextTurn();
   } while (after);
-  if (format === "yaml") return `schedules:${items.length > 0 ? "" : " []"}\n${items.join("\n")}`;
-  return `{\n  "schedules": [${items.length > 0 ? `\n${items.join(",\n")}\n  ` : ""}]\n}\n`;
+  yield held === undefined ? format.empty : held + format.end;
 }
 
 function jsonItem(fields: WrittenFields): string {

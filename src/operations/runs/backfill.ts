@@ -1,4 +1,5 @@
 // Runs for the past occurrences of a schedule that never ran.
+
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { z } from "zod";
 import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
@@ -11,6 +12,8 @@ import { aFunction } from "../../core/model/task.js";
 import { findOccurrenceRuns, type RunOfOccurrence } from "../../core/store/queries/diagnosis.js";
 import { findRunsOfEarlierRows } from "../../core/store/queries/fired.js";
 import { writeScheduleFields } from "../../core/store/queries/schedules.js";
+import { howManyFit } from "../../core/store/sql/batches.js";
+import { lengthOf } from "../../core/store/sql/columns.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { readDate } from "../../core/timing/date-text.js";
 import { DAY } from "../../core/timing/gregorian.js";
@@ -21,6 +24,7 @@ import { earlierRowsSince } from "../schedules/repeats.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { addRunsInTurn } from "./in-turn.js";
 import { prunedUpTo } from "./prune.js";
+import { checkRoomFor } from "./quotas.js";
 import { mustBeRunnable, runByHand } from "./trigger.js";
 
 const BATCH = 1_000;
@@ -64,8 +68,9 @@ export async function backfillSchedule(
   const total = plan.missing.length;
   const made = dryRun ? plan.missing : [];
   options.onProgress?.({ done: 0, total });
-  for (let start = 0; !dryRun && start < total; start += BATCH) {
-    const batch = plan.missing.slice(start, start + BATCH);
+  const step = howManyFit(lengthOf(plan.record), BATCH);
+  for (let start = 0; !dryRun && start < total; start += step) {
+    const batch = plan.missing.slice(start, start + step);
     made.push(...(await scope.write((context) => fill(context, plan.record, batch))));
     options.onProgress?.({ done: start + batch.length, total });
     await nextTurn();
@@ -94,6 +99,7 @@ function* planBackfill(context: Context, ref: ScheduleRef, options: BackfillOpti
       { field: "force" },
     );
   }
+  yield* checkRoomFor(context, record.tenant, missing.length);
   return { record, missing, passed: passed.length, left: all.length - passed.length };
 }
 

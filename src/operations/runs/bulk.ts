@@ -1,33 +1,56 @@
 // One action for all runs that match, in batches, from the newest down. New runs get higher ids,
 // so a bulk retry never meets its own.
+
 import {
   type BulkOptions,
   type BulkResult,
   bulkOptionsSchema,
   checkConditions,
-  SAMPLE_SIZE,
 } from "../../core/model/bulk.js";
 import { check } from "../../core/model/check.js";
+import { listText } from "../../core/model/fields.js";
+import { toJsonText } from "../../core/model/json.js";
 import { type Run, type RunRecord, toRun } from "../../core/model/run.js";
 import type { RunMatch } from "../../core/model/run-input.js";
-import { findRuns, lockActiveRuns, type RunQuery } from "../../core/store/queries/runs.js";
+import { findRunFieldsBatch } from "../../core/store/queries/run-batches.js";
+import {
+  FACT_COLUMNS,
+  findRuns,
+  lockActiveRuns,
+  RUN_COLUMNS,
+  type RunFacts,
+  type RunQuery,
+} from "../../core/store/queries/runs.js";
 import { lock } from "../../core/store/queries/shared-values.js";
+import { howManyFit } from "../../core/store/sql/batches.js";
+import type { Columns } from "../../core/store/sql/columns.js";
 import type { Work } from "../../core/store/sql/work.js";
+import { extendSample, roomInSample } from "../scope/sample.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { cancelLocked, cancelledBy } from "./cancel.js";
 import { readMatch } from "./find.js";
 import { addRunsInTurn } from "./in-turn.js";
+import { checkRunQuotas, type WaitingCounts } from "./quotas.js";
 import { draftRetries, type RetryOptions } from "./retry.js";
 import { forgetRuns } from "./sweeps.js";
 
 const BATCH = 500;
 
-interface BulkAction {
+interface BulkAction<Row extends RunFacts> {
   finished: boolean;
+  /** What it needs of each run. */
+  columns: Columns<Row>;
+  /** What it adds to each run, in bytes. */
+  growth?(): number;
   /** Throws where the action would. With it, all matches are checked before any is touched. */
-  rehearse?(context: Context, runs: RunRecord[]): Work<unknown>;
-  /** Gives the runs to report. */
-  perform(context: Context, runs: RunRecord[]): Work<RunRecord[]>;
+  rehearse?(context: Context, runs: Row[], earlier: WaitingCounts): Work<WaitingCounts>;
+  /** Gives how many runs it touched, and the runs to report if any are `wanted`. */
+  perform(context: Context, runs: Row[], wanted: number): Work<Touched>;
+}
+
+interface Touched {
+  count: number;
+  shown: RunRecord[];
 }
 
 interface Progress {
@@ -36,7 +59,10 @@ interface Progress {
   query: RunQuery | undefined;
   before: string | undefined;
   count: number;
+  /** The runs that the rehearsal would have added so far. */
+  added: WaitingCounts;
   sample: Run[];
+  sampleBytes: number;
 }
 
 const START: Progress = {
@@ -45,7 +71,9 @@ const START: Progress = {
   query: undefined,
   before: undefined,
   count: 0,
+  added: new Map(),
   sample: [],
+  sampleBytes: 0,
 };
 
 /** The sample holds the new runs, or in a dry run the originals. */
@@ -56,43 +84,59 @@ export function retryRuns(
 ) {
   const draft = (context: Context, runs: RunRecord[]) =>
     draftRetries(context, runs, { input, args });
-  return forAllMatches(scope, match, options, {
+  return forAllMatches<RunRecord>(scope, match, options, {
     finished: true,
-    rehearse: draft,
+    columns: RUN_COLUMNS,
+    growth: () =>
+      (input === undefined ? 0 : toJsonText(input, "input").length) +
+      (args === undefined ? 0 : listText(args, "args").length),
+    *rehearse(context, runs, earlier) {
+      return yield* checkRunQuotas(context, yield* draft(context, runs), earlier);
+    },
     *perform(context, runs) {
-      return yield* addRunsInTurn(context, yield* draft(context, runs.toReversed()));
+      const shown = yield* addRunsInTurn(context, yield* draft(context, runs.toReversed()));
+      return { count: shown.length, shown };
     },
   });
 }
 
 export function cancelRuns(scope: Scope, match: RunMatch, options: BulkOptions = {}) {
-  return forAllMatches(scope, match, options, {
+  return forAllMatches<RunFacts>(scope, match, options, {
     finished: false,
-    *perform(context, runs) {
+    columns: FACT_COLUMNS,
+    *perform(context, runs, wanted) {
       // One that has moved on since it was read may no longer match.
       const locked = yield* lockActiveRuns({ ids: runs.map(({ id }) => id), state: match.state });
       yield* cancelLocked(context, locked, cancelledBy(context));
-      return yield* findRuns({ ids: locked.map(({ id }) => id) });
+      return yield* touched(locked, wanted);
     },
   });
 }
 
 /** Deletes finished runs from the history. An unfinished run is never deleted: cancel it first. */
 export function removeRuns(scope: Scope, match: RunMatch, options: BulkOptions = {}) {
-  return forAllMatches(scope, match, options, {
+  return forAllMatches<RunFacts>(scope, match, options, {
     finished: true,
-    *perform(_context, runs) {
+    columns: FACT_COLUMNS,
+    *perform(_context, runs, wanted) {
+      const removed = yield* touched(runs, wanted);
       yield* forgetRuns(runs);
-      return runs;
+      return removed;
     },
   });
 }
 
-function forAllMatches(
+/** Only the runs that are reported have their payloads read. */
+function* touched(runs: readonly RunFacts[], wanted: number): Work<Touched> {
+  const ids = runs.map(({ id }) => id);
+  return { count: runs.length, shown: wanted > 0 ? yield* findRuns({ ids, limit: wanted }) : [] };
+}
+
+function forAllMatches<Row extends RunFacts>(
   scope: Scope,
   match: RunMatch,
   options: BulkOptions,
-  action: BulkAction,
+  action: BulkAction<Row>,
 ): Promise<BulkResult<Run>> {
   const finished = scope.inBatches(START, function* (context, progress): Work<Progress> {
     const { dryRun = false } = check(bulkOptionsSchema, options, "the options");
@@ -103,24 +147,27 @@ function forAllMatches(
     const rehearsing = dryRun || (action.rehearse !== undefined && !progress.rehearsed);
     // The lock keeps two callers from both retrying the same unretried runs.
     if (query.retried === false && !rehearsing) yield* lock("unretried runs");
-    const runs = yield* findRuns({
+    const { rows: runs, full } = yield* findRunFieldsBatch(action.columns, {
       ...query,
       finished: action.finished,
       before: progress.before,
-      limit: BATCH,
+      limit: howManyFit(action.growth?.() ?? 0, BATCH),
     });
-    if (rehearsing && action.rehearse) yield* action.rehearse(context, runs);
-    const touched = rehearsing ? runs : yield* action.perform(context, runs);
-    const more = runs.length === BATCH;
-    if (!more && rehearsing && !dryRun) return { ...START, query, rehearsed: true };
-    const shown = touched.slice(0, SAMPLE_SIZE - progress.sample.length);
+    let { added } = progress;
+    if (rehearsing && action.rehearse) added = yield* action.rehearse(context, runs, added);
+    if (!full && rehearsing && !dryRun) return { ...START, query, rehearsed: true };
+    const wanted = rehearsing && !dryRun ? 0 : roomInSample(progress);
+    const { count, shown } = yield* rehearsing
+      ? touched(runs, wanted)
+      : action.perform(context, runs, wanted);
     return {
       ...progress,
-      done: !more,
+      ...extendSample(progress, shown, (run) => toRun(run, context.settings)),
+      done: !full,
       query,
       before: runs.at(-1)?.id,
-      count: progress.count + touched.length,
-      sample: [...progress.sample, ...shown.map((run) => toRun(run, context.settings))],
+      count: progress.count + count,
+      added,
     };
   });
   return finished.then(({ count, sample }) => ({ count, sample, dryRun: options.dryRun ?? false }));

@@ -5,7 +5,7 @@ import { type Run, type RunRecord, toRun, waitingUntil } from "../../core/model/
 import { type Eta, etaSchema } from "../../core/model/run-input.js";
 import { waitsForAnotherRun } from "../../core/model/run-overlap.js";
 import { addToOutbox } from "../../core/store/queries/outbox.js";
-import { lockActiveRuns, updateActiveRuns } from "../../core/store/queries/runs.js";
+import { lockActiveRuns, type RunFacts, updateActiveRuns } from "../../core/store/queries/runs.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import { checkMayStart } from "../schedules/authorize-edit.js";
@@ -42,7 +42,7 @@ export function cancelledBy({ actor }: Context): string {
 
 export function* cancelLocked(
   context: Context,
-  runs: readonly RunRecord[],
+  runs: readonly RunFacts[],
   reason: string,
 ): Work<void> {
   if (runs.length === 0) return;
@@ -58,7 +58,7 @@ export function* cancelLocked(
 }
 
 /** Tells the fleets of those runs that they may have. */
-export function* revoke({ now }: Context, runs: readonly RunRecord[]): Work<void> {
+export function* revoke({ now }: Context, runs: readonly RunFacts[]): Work<void> {
   for (const target of FLEET_NAMES) {
     const handed = runs.filter(
       (run) => run.target === target && (run.attempt > 0 || run.externalId !== null),
@@ -95,6 +95,7 @@ export function rescheduleRun(scope: Scope, id: string, eta: Eta): Promise<Run> 
     }
     const isEta = run.origin === "enqueue" && run.attempt === 0;
     const moved = {
+      ...seen,
       ...run,
       ...waitingUntil(Math.max(at, context.now), run.expiresIn, context.now),
       scheduledFor: isEta ? at : run.scheduledFor,

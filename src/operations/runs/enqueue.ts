@@ -1,8 +1,9 @@
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { currentTenant, currentTrace } from "../../core/model/ambient.js";
-import { check, forItem } from "../../core/model/check.js";
+import { aboutItem, check, forItem } from "../../core/model/check.js";
 import { listText, objectText, PUBLIC_TENANT, positiveMs } from "../../core/model/fields.js";
 import { type RawJson, toJsonText } from "../../core/model/json.js";
+import { tooMuchToHold } from "../../core/model/memory.js";
 import { newRun, type Run, type RunRecord, toRun, waitingUntil } from "../../core/model/run.js";
 import {
   type EnqueueOptions,
@@ -12,10 +13,11 @@ import {
 } from "../../core/model/run-input.js";
 import type { Settings } from "../../core/model/settings.js";
 import { checkTaskInput, isTask, type Task } from "../../core/model/task.js";
+import { limitsRuns } from "../../core/model/tenant.js";
 import { laneHash } from "../../core/store/queries/lanes.js";
+import { findRunsToHold } from "../../core/store/queries/run-batches.js";
 import {
   deleteFinishedRuns,
-  findRuns,
   insertDraft,
   insertRuns,
   type RunDraft,
@@ -34,6 +36,7 @@ import {
   unknownTenant,
 } from "../scope/confinement.js";
 import type { Context, KnownSettings, Scope, Viewpoint } from "../scope/scope.js";
+import { checkRunQuotas } from "./quotas.js";
 
 /** A longer wait could end after the year 9999, and checking that needs the time. */
 const LONGEST_UNCHECKED_MS = 36_500 * DAY;
@@ -61,9 +64,14 @@ export function enqueue<Input = unknown, Result = unknown>(
   };
   if (options?.key != null) return scope.write(operation);
   // An instant needs the tenant's zone and the time, and a confined caller the tenant's quotas.
-  if (options?.at != null || scope.viewpoint.tenant !== null) return scope.writeOnce(operation);
-  return scope.writeOnce(operation, (known) =>
-    enqueueInOneStatement<Result>(scope.viewpoint, known, given(), caller),
+  const plain = options?.at == null && scope.viewpoint.tenant === null;
+  const shortcut = (known: KnownSettings) =>
+    enqueueInOneStatement<Result>(scope.viewpoint, known, given(), caller);
+  // Counting against a quota holds a lock, and so needs a transaction.
+  return scope.writeOnceIf(
+    (settings) => !settings.mayLimitRuns,
+    operation,
+    plain ? shortcut : undefined,
   );
 }
 
@@ -81,8 +89,9 @@ function* enqueueInOneStatement<Result>(
   const delay = request.delay == null ? 0 : durationMs(request.delay, "delay");
   const draft = toDraft(settings, request, caller.trace);
   if (delay + (draft.expiresIn ?? 0) > LONGEST_UNCHECKED_MS) return undefined;
+  if (limitsRuns(settings.quotas({ id: draft.tenant, quotas: "{}" }))) return undefined;
   yield* delay === 0 ? notifyOfLane(laneHash(draft)) : notify("runs");
-  const stored = yield* insertDraft(draft, delay, revision);
+  const stored = yield* insertDraft(draft, delay, revision, settings.mayLimitRuns);
   if (!stored) return undefined;
   const run = withTimes(draft, stored.createdAt + delay, stored.createdAt);
   run.id = stored.id;
@@ -130,7 +139,9 @@ function* enqueueAll(
       return withTimes(draft, scheduledFor, context.now);
     }),
   );
-  return (yield* addRuns(records)).map((record) => toRun(record, context.settings));
+  return (yield* addRuns(context, records, numbered)).map((record) =>
+    toRun(record, context.settings),
+  );
 }
 
 function readRequest(context: Omit<Context, "now">, given: unknown, callersTenant: string | null) {
@@ -207,8 +218,27 @@ export function readEta(
   return eta;
 }
 
-/** Stores new runs. For one whose key is taken, it gives the run that has the key. */
-export function* addRuns(records: readonly RunRecord[]): Work<RunRecord[]> {
+/**
+ * Stores new runs, within their tenants' quotas. For one whose key is taken, it gives the run that
+ * has the key. With `numbered`, a refusal names the run's place in the list.
+ */
+export function addRuns(
+  context: Context,
+  records: readonly RunRecord[],
+  numbered = false,
+): Work<RunRecord[]> {
+  return storeRuns(records, (fresh, all) =>
+    checkRunQuotas(context, fresh, undefined, (error, run) =>
+      numbered ? aboutItem(error, all.indexOf(run), null) : error,
+    ),
+  );
+}
+
+/** `addRuns` for a caller that has applied the quotas itself. */
+export function* storeRuns(
+  records: readonly RunRecord[],
+  checkNew?: (fresh: RunRecord[], all: RunRecord[]) => Work<unknown>,
+): Work<RunRecord[]> {
   const ids = yield* reserveRunIds(records.length);
   const runs = records.map((record, position) =>
     Object.assign(newRun(record), { id: ids[position] as string }),
@@ -216,6 +246,7 @@ export function* addRuns(records: readonly RunRecord[]): Work<RunRecord[]> {
   const holders = yield* assignKeys(runs);
   const stored = runs.map((run) => (run.key === null ? run : holders.get(tenantKeyOf(run))));
   const fresh = runs.filter((run, position) => stored[position] === run);
+  if (checkNew) yield* checkNew(fresh, runs);
   yield* insertRuns(fresh);
   if (fresh.length > 0) yield* notify("runs");
   return stored as RunRecord[];
@@ -235,7 +266,9 @@ function* assignKeys(runs: readonly RunRecord[]): Work<Map<string, RunRecord>> {
     (key) => key.runId !== holders.get(tenantKeyOf(key))?.id,
   );
   if (taken.length === 0) return holders;
-  const found = yield* findRuns({ ids: taken.map(({ runId }) => runId) });
+  const { rows: found, full } = yield* findRunsToHold(taken.map(({ runId }) => runId));
+  if (full)
+    throw tooMuchToHold("runs", "the runs that have these keys already", "enqueue fewer at a time");
   const earlier = new Map(found.map((run) => [run.id, run]));
   for (const key of taken) holders.set(tenantKeyOf(key), earlier.get(key.runId) as RunRecord);
   if (earlier.size === taken.length) return holders;

@@ -1,9 +1,18 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
-import { type Attempt, toAttempt } from "../../core/model/attempt.js";
+import { type Attempt, type AttemptRecord, toAttempt } from "../../core/model/attempt.js";
 import { check } from "../../core/model/check.js";
-import { DEFAULT_PAGE_SIZE, duration, isId, type Page } from "../../core/model/fields.js";
+import {
+  count,
+  DEFAULT_PAGE_SIZE,
+  duration,
+  isId,
+  type Page,
+  paging,
+} from "../../core/model/fields.js";
+import { LIMITS } from "../../core/model/limits.js";
+import { tooMuchToHold } from "../../core/model/memory.js";
 import { type Run, type RunRecord, toRun } from "../../core/model/run.js";
 import {
   type RunFilter,
@@ -13,7 +22,15 @@ import {
 } from "../../core/model/run-input.js";
 import { findAttempts } from "../../core/store/queries/attempts.js";
 import { scanRuns } from "../../core/store/queries/run-window.js";
-import { findRuns, type RunQuery } from "../../core/store/queries/runs.js";
+import {
+  FACT_COLUMNS,
+  findRunFields,
+  RUN_COLUMNS,
+  type RunFacts,
+  type RunQuery,
+} from "../../core/store/queries/runs.js";
+import { cutToPage, joinBatches } from "../../core/store/sql/batches.js";
+import type { Columns } from "../../core/store/sql/columns.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { durationMs } from "../../core/timing/duration.js";
 import { MIN_INSTANT, parseInstant } from "../../core/timing/instant.js";
@@ -39,21 +56,29 @@ export function* readMatch(context: Context, match: RunMatch): Work<RunQuery> {
   return { ...query, since: read(since, "since"), until: read(until, "until") };
 }
 
-function* findRun(context: Context, id: string): Work<RunRecord | undefined> {
+function* findRun<Row>(context: Context, id: string, columns: Columns<Row>): Work<Row | undefined> {
   if (typeof id !== "string") throw invalid("id", `${quote(id)} is not a run's id; ids are text`);
-  return isId(id) ? (yield* findRuns(confined(context, { ids: [id] })))[0] : undefined;
+  return isId(id)
+    ? (yield* findRunFields(columns, confined(context, { ids: [id] })))[0]
+    : undefined;
 }
 
-export function* mustFindRun(context: Context, id: string): Work<RunRecord> {
-  const record = yield* findRun(context, id);
+function* mustFind<Row>(context: Context, id: string, columns: Columns<Row>): Work<Row> {
+  const record = yield* findRun(context, id, columns);
   if (record) return record;
   const message = `there is no run ${quote(id)}; if there was, it has been pruned`;
   throw new TidebeatError("not_found", message, { field: "id" });
 }
 
+export const mustFindRun = (context: Context, id: string) =>
+  mustFind<RunRecord>(context, id, RUN_COLUMNS);
+
+const mustFindRunFacts = (context: Context, id: string) =>
+  mustFind<RunFacts>(context, id, FACT_COLUMNS);
+
 export function getRun(scope: Scope, id: string): Promise<Run | null> {
   return scope.read(function* (context) {
-    const record = yield* findRun(context, id);
+    const record = yield* findRun<RunRecord>(context, id, RUN_COLUMNS);
     return record ? toRun(record, context.settings) : null;
   });
 }
@@ -73,26 +98,50 @@ export function listRuns(scope: Scope, filter: RunFilter = {}): Promise<Page<Run
     const query = yield* readMatch(context, match);
     const page = { ...query, before: cursor || undefined, limit: limit + 1 };
     const { found, reached } = yield* scanRuns(page, examine);
-    const items = found.slice(0, limit).map((record) => toRun(record, context.settings));
-    return { items, cursor: found.length > limit ? (items.at(-1)?.id ?? null) : (reached ?? null) };
+    const { rows, full } = cutToPage(found, limit);
+    const items = rows.map((record) => toRun(record, context.settings));
+    return { items, cursor: (full ? items.at(-1)?.id : reached) ?? null };
   });
 }
 
+export const attemptFilterSchema = z.strictObject({
+  /** Only the latest so many, or fewer if they are large. Go on with `before` until attempt 1. */
+  limit: paging.limit,
+  /** An attempt's number. */
+  before: count.optional(),
+});
+
 /** Oldest first, each with its node, times, error, log lines and progress. */
-export function listAttempts(scope: Scope, id: string): Promise<Attempt[]> {
+export function listAttempts(
+  scope: Scope,
+  id: string,
+  filter: z.input<typeof attemptFilterSchema> = {},
+): Promise<Attempt[]> {
   return scope.read(function* (context) {
-    const run = yield* mustFindRun(context, id);
+    const { limit, before = Infinity } = check(attemptFilterSchema, filter, "the filter");
+    const run = yield* mustFindRunFacts(context, id);
     // The run may have moved on since it was read.
-    const stored = (yield* findAttempts(run.id)).filter(({ attempt }) => attempt <= run.attempt);
+    const end = Math.min(before, run.attempt + 1);
+    const read = (last?: AttemptRecord) =>
+      findAttempts(run.id, last?.attempt ?? end, limit ?? LIMITS.pageSize);
+    const { rows, full } = yield* limit === undefined ? joinBatches(read) : read();
+    if (full && limit === undefined) {
+      throw tooMuchToHold(
+        "limit",
+        `the attempts of run ${id}`,
+        "read them in parts, with limit and before",
+      );
+    }
+    const stored = rows.reverse();
     const last = stored.at(-1)?.attempt === run.attempt ? stored.pop() : undefined;
     if (last?.finishedAt != null) stored.push(last);
-    else if (run.attempt > 0) {
+    else if (run.attempt > 0 && run.attempt < before) {
       const { logs = null, progress = null } = last ?? {};
       // In any other state, the run's error is that of an earlier attempt.
       const error = run.state === "failed" ? run.error : null;
       stored.push({ ...attemptOf(run, run.state, run.finishedAt), error, logs, progress });
     }
-    return stored.map(toAttempt);
+    return stored.slice(-(limit ?? stored.length)).map(toAttempt);
   });
 }
 
@@ -112,12 +161,14 @@ export async function waitForRun<Result = unknown>(
   const { timeout, signal } = check(waitOptionsSchema, options, "the options");
   const deadline = performance.now() + (timeout ? durationMs(timeout, "timeout") : Infinity);
   for (let pause = 2; ; pause = Math.min(pause * 1.5, LONGEST_POLL_MS)) {
-    const current = await scope.read(function* (context) {
-      return toRun(yield* mustFindRun(context, id), context.settings);
+    const { state, finished } = await scope.read(function* (context) {
+      const { state, finishedAt } = yield* mustFindRunFacts(context, id);
+      const record = finishedAt === null ? undefined : yield* mustFindRun(context, id);
+      return { state, finished: record && toRun(record, context.settings) };
     });
-    if (current.finishedAt) return current as Run<Result>;
+    if (finished) return finished as Run<Result>;
     if (performance.now() >= deadline) {
-      throw new TidebeatError("timeout", `run ${id} is still ${current.state} after ${timeout}`);
+      throw new TidebeatError("timeout", `run ${id} is still ${state} after ${timeout}`);
     }
     await sleep(Math.min(pause, Math.max(0, deadline - performance.now())), undefined, { signal });
   }

@@ -24,10 +24,11 @@ export function* addRunsInTurn(context: Context, runs: readonly RunRecord[]): Wo
   const scheduleIds = [
     ...new Set(runs.filter(waits).map(({ scheduleId }) => scheduleId as string)),
   ];
-  if (scheduleIds.length === 0) return yield* addRuns(runs);
+  if (scheduleIds.length === 0) return yield* addRuns(context, runs);
   // Without the lock, two callers would each find nothing ahead of their own run.
   yield* findPolicies(scheduleIds, { lock: true });
   const added = yield* addRuns(
+    context,
     runs.map((run) => (waits(run) ? { ...run, ...waitingForAnotherRun(REASON) } : run)),
   );
   if ((yield* releaseQueuedRuns(context, scheduleIds)) === 0) return added;

@@ -1,8 +1,8 @@
 // Starts again the runs of a node whose lease has lapsed.
 
-import type { RunRecord } from "../../core/model/run.js";
 import { DEFAULT_MAX_CRASHES } from "../../core/model/task.js";
 import { findOrphanedRuns } from "../../core/store/queries/nodes.js";
+import type { RunFacts } from "../../core/store/queries/runs.js";
 import type { Context } from "../scope/scope.js";
 import { endFreeRuns } from "./end-free.js";
 import type { Verdict } from "./verdict.js";
@@ -18,7 +18,7 @@ export function* rescueRuns(context: Context, spread: number) {
   return (yield* endFreeRuns(context, verdicts, "held")).accepted;
 }
 
-function judge({ settings }: Context, run: RunRecord, apart: number): Verdict {
+function judge({ settings }: Context, run: RunFacts, apart: number): Verdict {
   const { atMostOnce, maxCrashes = DEFAULT_MAX_CRASHES } = settings.task(run.task) ?? {};
   const crashes = run.crashes + 1;
   const died = `its node ${run.node} died`;

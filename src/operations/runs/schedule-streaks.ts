@@ -9,7 +9,7 @@ import {
   type Streak,
   writeStreaks,
 } from "../../core/store/queries/schedule-streaks.js";
-import { findSchedules } from "../../core/store/queries/schedules.js";
+import { findScheduleFields, findSchedules } from "../../core/store/queries/schedules.js";
 import { findRunsWhoseTurnCame } from "../../core/store/queries/waiting.js";
 import { splitting } from "../../core/store/sql/splitting.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
@@ -64,7 +64,10 @@ function* updateStreaks(
     }
   }
   yield* resolveIncidents(context, ["failed", "silent"], [...recovered]);
-  const schedules = failing.size > 0 ? yield* findSchedules({ ids: [...failing.keys()] }) : [];
+  const schedules =
+    failing.size > 0
+      ? yield* findScheduleFields({ ids: [...failing.keys()] }, ["enabled", "pauseAfterFailures"])
+      : [];
   yield* openIncidents(
     context,
     schedules.map((schedule) =>
@@ -131,7 +134,7 @@ export function* alertOnSilence(context: Context): Work<void> {
   const rows = yield* lockOverdueStreaks(context.now, BATCH);
   if (rows.length === 0) return;
   const byId = new Map(rows.map((row) => [row.scheduleId, row]));
-  const schedules = yield* findSchedules({ ids: [...byId.keys()], status: "active" });
+  const schedules = yield* findScheduleFields({ ids: [...byId.keys()], status: "active" });
   const incidents = schedules.map((schedule): Incident => {
     const length = formatDuration(byId.get(schedule.id)?.alertAfter ?? 0);
     return aboutSchedule(schedule, "silent", `has had no success for ${length}`);

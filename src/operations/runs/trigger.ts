@@ -21,7 +21,7 @@ import { addRuns } from "./enqueue.js";
 export function triggerSchedule(scope: Scope, ref: ScheduleRef): Promise<Run> {
   return scope.write(function* (context) {
     const record = yield* mustBeRunnable(context, yield* mustLocate(context, ref));
-    const [run] = yield* addRuns([runByHand(context, record, "trigger", context.now)]);
+    const [run] = yield* addRuns(context, [runByHand(context, record, "trigger", context.now)]);
     return toRun(run as RunRecord, context.settings);
   });
 }

@@ -1,5 +1,6 @@
 // One edit for all schedules that match. A first pass checks every one, so that bad input changes
 // nothing; a second applies it in batches, so that a million do not hold up the schedulers.
+
 import type { z } from "zod";
 import { invalid, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import {
@@ -7,7 +8,6 @@ import {
   type BulkResult,
   bulkOptionsSchema,
   checkConditions,
-  SAMPLE_SIZE,
 } from "../../core/model/bulk.js";
 import { check } from "../../core/model/check.js";
 import { isBuiltIn } from "../../core/model/owner.js";
@@ -17,9 +17,12 @@ import {
   type SchedulePatch,
   scheduleMatchSchema,
 } from "../../core/model/schedule-input.js";
-import { findSchedules, type ScheduleKey } from "../../core/store/queries/schedules.js";
+import { findScheduleBatch, type ScheduleKey } from "../../core/store/queries/schedules.js";
+import { howManyFit } from "../../core/store/sql/batches.js";
+import { lengthOf } from "../../core/store/sql/columns.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { confined } from "../scope/confinement.js";
+import { type BulkSample, extendSample } from "../scope/sample.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { checkMayRemove } from "./authorize-edit.js";
 import {
@@ -45,15 +48,21 @@ type Action = (
   write: boolean,
 ) => Work<ScheduleRecord[]>;
 
-interface Progress {
+interface Progress extends BulkSample<Schedule> {
   done: boolean;
   writing: boolean;
   after: ScheduleKey | undefined;
   count: number;
-  sample: Schedule[];
 }
 
-const START: Progress = { done: false, writing: false, after: undefined, count: 0, sample: [] };
+const START: Progress = {
+  done: false,
+  writing: false,
+  after: undefined,
+  count: 0,
+  sample: [],
+  sampleBytes: 0,
+};
 
 export function updateSchedules(
   scope: Scope,
@@ -73,6 +82,7 @@ export function updateSchedules(
       }
       return edit;
     }),
+    () => lengthOf(readEdit(patch).patch),
   );
 }
 
@@ -122,11 +132,13 @@ function editing(editOf: (context: Context) => Edit): Action {
   };
 }
 
+/** `growth` is what the action may add to each schedule, in bytes. */
 function forAllMatches(
   scope: Scope,
   match: ScheduleMatch,
   options: BulkOptions,
   action: Action,
+  growth = () => 0,
 ): Promise<BulkResult<Schedule>> {
   const finished = scope.inBatches(START, function* (context, progress): Work<Progress> {
     const { dryRun = false } = check(bulkOptionsSchema, options, "the options");
@@ -136,20 +148,25 @@ function forAllMatches(
     // The operator reaches copies through their source, unless the filter singles them out.
     const sourceId = query.tenant === undefined && query.ids === undefined ? null : undefined;
     const lock = writing ? "all" : undefined;
-    const records = yield* findSchedules({ ...query, sourceId, after, limit: BATCH, lock });
+    const limit = howManyFit(growth(), BATCH);
+    const { rows: records, full: more } = yield* findScheduleBatch({
+      ...query,
+      sourceId,
+      after,
+      limit,
+      lock,
+    });
     // A built-in schedule is reached only by a filter that names it.
     const named = query.ids ?? query.managedBy ?? query.task ?? query.name?.match(/^[^*]+$/);
     const chosen = named ? records : records.filter((record) => !isBuiltIn(record));
     const changed = yield* action(context, chosen, writing);
-    const more = records.length === BATCH;
     if (!more && !writing && !dryRun) return { ...START, writing: true };
-    const shown = changed.slice(0, SAMPLE_SIZE - progress.sample.length);
     return {
       done: !more,
       writing,
       after: records.at(-1),
       count: progress.count + changed.length,
-      sample: [...progress.sample, ...shown.map((record) => toSchedule(record, context.settings))],
+      ...extendSample(progress, changed, (record) => toSchedule(record, context.settings)),
     };
   });
   return finished.then(({ count, sample, writing }) => ({ count, sample, dryRun: !writing }));

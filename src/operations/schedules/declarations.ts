@@ -1,10 +1,17 @@
 // Schedules that code declares. They belong to one app, whose schedulers keep them as declared.
+
 import { quote } from "../../core/errors/tidebeat-error.js";
 import { forItem } from "../../core/model/check.js";
+import { tooMuchToHold } from "../../core/model/memory.js";
 import { declaringApp } from "../../core/model/owner.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import type { ScheduleInput } from "../../core/model/schedule-input.js";
-import { findSchedules } from "../../core/store/queries/schedules.js";
+import {
+  findScheduleFields,
+  findSchedules,
+  findSchedulesToHold,
+  forEachScheduleBatch,
+} from "../../core/store/queries/schedules.js";
 import { lock } from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
@@ -33,32 +40,56 @@ export function* planDeclarations(
   owner: string,
   puts: readonly Proposal[],
 ): Work<DeclarationPlan> {
+  const { drafts, refused, dropped } = yield* planDeclared(context, owner, puts);
+  const { rows, full } = yield* findSchedulesToHold({ ids: dropped });
+  if (full) throw tooMuchToHold("schedules", "the schedules to retire", "remove them first");
+  return { drafts: [...drafts, ...rows.map(retiring)], refused };
+}
+
+function retiring(before: ScheduleRecord): Draft {
+  return { before, spec: before, retired: true, lenient: true };
+}
+
+/** `dropped` has the ids of the owner's schedules that are no longer declared, and not yet retired. */
+function* planDeclared(context: Context, owner: string, puts: readonly Proposal[]) {
   yield* lock(`declarations of ${owner}`);
+  const owned = yield* findScheduleFields({ managedBy: owner, sourceId: null, lock: "all" }, [
+    "declared",
+    "status",
+  ]);
   // An editable one may have been moved, so it is known by the tenant that it was declared for.
-  const declaredKey = (record: ScheduleRecord) =>
-    keyOf({ name: record.name, tenant: declaredOf(record)?.tenant ?? record.tenant });
-  const owned = yield* findSchedules({ managedBy: owner, sourceId: null, lock: "all" });
-  const unclaimed = new Set(owned);
-  const byKey = new Map(owned.map((record) => [declaredKey(record), record]));
+  const declaredKey = (row: (typeof owned)[number]) =>
+    keyOf({ name: row.name, tenant: declaredOf(row)?.tenant ?? row.tenant });
+  const unclaimed = new Set(owned.filter(({ status }) => status !== "retired").map(({ id }) => id));
   const namesakes = yield* lockNamesakes(context, puts);
-  const plan: DeclarationPlan = { drafts: [], refused: [] };
+  const keys = new Set(puts.map(({ spec }) => keyOf(spec)));
+  const moved = owned.filter(
+    (row) => declaredKey(row) !== keyOf(row) && keys.has(declaredKey(row)),
+  );
+  const elsewhere =
+    moved.length > 0 ? yield* findSchedules({ ids: moved.map(({ id }) => id) }) : [];
+  const byKey = new Map(elsewhere.map((record) => [declaredKey(record), record]));
+  const [drafts, refused]: [Draft[], string[]] = [[], []];
   for (const put of puts) {
     const before = byKey.get(keyOf(put.spec)) ?? namesakes.get(keyOf(put.spec)) ?? null;
     const rival = before && before.managedBy !== owner && rivalOf(before);
-    if (before) unclaimed.delete(before);
-    if (rival) plan.refused.push(`${quote(put.spec.name)} ${rival}; rename one of them`);
-    else plan.drafts.push(draftDeclared(context, owner, put, before));
+    if (before) unclaimed.delete(before.id);
+    if (rival) refused.push(`${quote(put.spec.name)} ${rival}; rename one of them`);
+    else drafts.push(draftDeclared(context, owner, put, before));
   }
-  for (const before of unclaimed) {
-    plan.drafts.push({ before, spec: before, retired: true, lenient: true });
-  }
-  return plan;
+  return { drafts, refused, dropped: [...unclaimed] };
 }
 
+/** Saves the declared schedules, and retires the owner's others. `retired` is how many. */
 export function* syncDeclarations(context: Context, owner: string, puts: readonly Proposal[]) {
-  const { drafts, refused } = yield* planDeclarations(context, owner, puts);
+  const { drafts, refused, dropped } = yield* planDeclared(context, owner, puts);
   const saved = yield* saveSchedules(context, drafts);
-  return { saved, refused };
+  if (dropped.length > 0) {
+    yield* forEachScheduleBatch({ ids: dropped }, (records) =>
+      saveSchedules(context, records.map(retiring)),
+    );
+  }
+  return { saved, refused, retired: dropped.length };
 }
 
 /** Why a declaration cannot have the name of this schedule, if it cannot. */

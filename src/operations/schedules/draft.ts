@@ -1,4 +1,5 @@
 // Pure: what a schedule's row becomes when a draft is applied to it.
+
 import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { BLANK_RECORD } from "../../core/model/blank-record.js";
 import type { ChangeAction } from "../../core/model/change.js";
@@ -16,6 +17,7 @@ import {
   recheckSpec,
   type ScheduleSpec,
 } from "../../core/model/schedule-spec.js";
+import { inputBytes, inputOverQuota } from "../../core/model/tenant.js";
 import { clip } from "../../core/model/text.js";
 import type { TenantRules } from "../../core/store/queries/tenants.js";
 import { durationMs, formatDuration } from "../../core/timing/duration.js";
@@ -204,7 +206,11 @@ function checkQuotas(
   if (own || overrides.includes("task")) {
     checkTaskAllowed({ ...context, restricted: false }, tenant, spec.task);
   }
-  const { minInterval } = context.settings.quotas(tenant);
+  const { minInterval, maxInputBytes } = context.settings.quotas(tenant);
+  if (maxInputBytes != null && (own || overrides.includes("input") || overrides.includes("args"))) {
+    const bytes = inputBytes(spec);
+    if (bytes > maxInputBytes) throw inputOverQuota(tenant.id, bytes, maxInputBytes);
+  }
   if (minInterval == null || !(own || TIMING_FIELDS.some((key) => overrides.includes(key)))) return;
   const { rule } = readTiming(timing);
   const least = durationMs(minInterval, "minInterval");

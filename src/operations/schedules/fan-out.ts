@@ -1,14 +1,21 @@
 // Keeps each source's copies in step with it, in the transaction that saves the source.
+
 import { readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
-import { findSchedules, type ScheduleKey } from "../../core/store/queries/schedules.js";
+import {
+  countSchedules,
+  findSchedules,
+  forEachScheduleBatch,
+} from "../../core/store/queries/schedules.js";
 import { lock } from "../../core/store/queries/shared-values.js";
 import { findTenantIds, readTenantRules } from "../../core/store/queries/tenants.js";
+import { howManyFit, inBatches } from "../../core/store/sql/batches.js";
+import { lengthOf } from "../../core/store/sql/columns.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
 import { Source } from "./copy.js";
-import { type Applied, resetting } from "./draft.js";
+import { type Applied, type Draft, resetting } from "./draft.js";
 import { eraseSchedules } from "./edit-effects.js";
 import { previewDrafts, writeApplied } from "./write.js";
 
@@ -31,26 +38,38 @@ export function* copyToFreedNames(context: Context, former: readonly ScheduleRec
   const own = former.filter(({ tenant, sourceId }) => tenant !== ALL_TENANTS && sourceId === null);
   if (own.length === 0) return;
   const names = own.map(({ name }) => name);
-  const found = yield* findSchedules({ tenant: ALL_TENANTS, names });
-  if (found.length === 0) return;
+  const namesakes = { tenant: ALL_TENANTS, names };
+  if ((yield* countSchedules(namesakes, 1)) === 0) return;
+  // They are read only now, as an edit of a source may have held the lock.
   yield* lockFanOut();
-  // Read again, as an edit of a source may have held the lock.
-  for (const record of yield* findSchedules({ tenant: ALL_TENANTS, names })) {
-    const source = Source.of(record);
-    const freed = own.filter(({ name }) => name === record.name).map(({ tenant }) => tenant);
-    if (source) yield* copyTo(context, source, [...(yield* readTenantRules(freed)).keys()]);
-  }
+  yield* forEachScheduleBatch(namesakes, function* (records) {
+    for (const record of records) {
+      const source = Source.of(record);
+      const freed = own.filter(({ name }) => name === record.name).map(({ tenant }) => tenant);
+      if (source) yield* copyTo(context, source, [...(yield* readTenantRules(freed)).keys()]);
+    }
+  });
 }
 
 /** Gives new tenants their copies. The caller holds the fan-out lock. */
 export function* copyToNewTenants(context: Context, tenants: readonly string[]): Work<void> {
   if (tenants.length === 0) return;
   const live = ["active", "paused", "ended"] as const;
-  const records = yield* findSchedules({ tenant: ALL_TENANTS, status: [...live] });
+  yield* forEachScheduleBatch({ tenant: ALL_TENANTS, status: [...live] }, (records) =>
+    copySourcesTo(context, records, tenants),
+  );
+}
+
+function* copySourcesTo(
+  context: Context,
+  records: readonly ScheduleRecord[],
+  tenants: readonly string[],
+): Work<void> {
   const sources = records.flatMap((record) => Source.of(record) ?? []);
   // A one-off whose time went by before a tenant came is not owed to it.
   const past = { lastOccurrence: context.now - 1 };
-  const step = Math.ceil(BATCH / (sources.length || 1));
+  const size = records.reduce((total, record) => total + lengthOf(record), 0);
+  const step = howManyFit(size, Math.ceil(BATCH / (sources.length || 1)));
   for (let start = 0; start < tenants.length; start += step) {
     const drafts = tenants.slice(start, start + step).flatMap((tenant) =>
       sources
@@ -87,30 +106,36 @@ function* copyTo(
   candidates: readonly string[],
   reset = false,
 ): Work<void> {
-  const tenants = candidates.filter((tenant) => source.reaches(tenant));
-  if (tenants.length === 0) return;
-  const copies = yield* findSchedules({ sourceId: source.record.id, tenant: tenants, lock: "all" });
-  const byTenant = new Map(copies.map((copy) => [copy.tenant, copy]));
-  const drafts = tenants
-    .filter((tenant) => source.record.status !== "retired" || byTenant.has(tenant))
-    .map((tenant) => source.draftFor(tenant, byTenant.get(tenant) ?? null))
-    .map((draft) => (reset ? resetting(draft) : draft));
-  yield* writeApplied(context, yield* previewDrafts(context, drafts));
+  const { record } = source;
+  const save = function* (drafts: Draft[]) {
+    yield* writeApplied(
+      context,
+      yield* previewDrafts(context, reset ? drafts.map(resetting) : drafts),
+    );
+  };
+  const reached = candidates.filter((tenant) => source.reaches(tenant));
+  // A copy is about to be as large as its source, and may be larger now.
+  for (const tenant of inBatches(reached, () => lengthOf(record), { rows: BATCH })) {
+    const lacking = new Set(tenant);
+    yield* forEachScheduleBatch({ sourceId: record.id, tenant, lock: "all" }, (copies) => {
+      for (const copy of copies) lacking.delete(copy.tenant);
+      return save(copies.map((copy) => source.draftFor(copy.tenant, copy)));
+    });
+    if (record.status !== "retired")
+      yield* save([...lacking].map((id) => source.draftFor(id, null)));
+  }
 }
 
 /** Deletes a source's copies. With `keeper`, those in tenants that it still reaches stay. */
 export function* eraseCopies(context: Context, sourceId: string, keeper?: Source): Work<void> {
   if (keeper?.record.tenants === "all+public") return;
   const tenant = keeper?.record.tenants === "all" ? "public" : undefined;
-  for (let after: ScheduleKey | undefined; ; ) {
-    const copies = yield* findSchedules({ sourceId, tenant, after, limit: BATCH, lock: "all" });
-    yield* eraseSchedules(
+  yield* forEachScheduleBatch({ sourceId, tenant, lock: "all" }, (copies) =>
+    eraseSchedules(
       context,
       copies.filter((copy) => !keeper?.reaches(copy.tenant)),
-    );
-    if (copies.length < BATCH) return;
-    after = copies.at(-1);
-  }
+    ),
+  );
 }
 
 /** The sources of those records that are copies, by id. */

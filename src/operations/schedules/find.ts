@@ -7,7 +7,12 @@ import { type ScheduleFilter, scheduleFilterSchema } from "../../core/model/sche
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import { storable } from "../../core/model/text.js";
 import { scanSchedules } from "../../core/store/queries/schedule-window.js";
-import { findSchedules, type ScheduleKey } from "../../core/store/queries/schedules.js";
+import {
+  findScheduleFields,
+  findSchedules,
+  type ScheduleKey,
+} from "../../core/store/queries/schedules.js";
+import { cutToPage } from "../../core/store/sql/batches.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { confined, tenantFor } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
@@ -50,7 +55,7 @@ export function* mustLocate(
   const found = yield* locate(context, ref, lock);
   if (found) return found;
   const { name, tenants } = readRef(context, ref);
-  const others = yield* findSchedules({ tenant: tenants, limit: 500 });
+  const others = yield* findScheduleFields({ tenant: tenants, limit: 500 });
   const mend = didYouMean(
     name,
     others.map((other) => other.name),
@@ -85,9 +90,10 @@ function* pageOfSchedules(context: Context, filter: ScheduleFilter): Work<Page<S
   const after = cursor ? readCursor(cursor) : undefined;
   const query = confined(context, { ...match, after, limit: limit + 1 });
   const { found, reached } = yield* scanSchedules(query, examine);
-  const last = found.length > limit ? found[limit - 1] : reached;
+  const { rows, full } = cutToPage(found, limit);
+  const last = full ? rows.at(-1) : reached;
   const next = last && Buffer.from(JSON.stringify([last.tenant, last.name])).toString("base64url");
-  return { items: found.slice(0, limit), cursor: next ?? null };
+  return { items: rows, cursor: next ?? null };
 }
 
 function readCursor(cursor: string): ScheduleKey {

@@ -14,8 +14,9 @@ import {
   type ScheduleSpec,
 } from "../../core/model/schedule-spec.js";
 import { snakeCase } from "../../core/model/text.js";
-import { findChanges } from "../../core/store/queries/changes.js";
+import { findChangeBatch, findChanges } from "../../core/store/queries/changes.js";
 import { SPEC_COLUMNS } from "../../core/store/queries/schedules.js";
+import { cutToPage } from "../../core/store/sql/batches.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { confined } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
@@ -37,9 +38,9 @@ export function listChanges(
     const { limit = DEFAULT_PAGE_SIZE, cursor } = check(changeFilterSchema, filter, "the filter");
     const scheduleId = yield* identify(context, ref);
     const query = { scheduleId, before: cursor ?? undefined, limit: limit + 1 };
-    const found = yield* findChanges(confined(context, query));
-    const items = found.slice(0, limit).map((record) => toChange(context, record));
-    return { items, cursor: found.length > limit ? (items.at(-1)?.id ?? null) : null };
+    const { rows, full } = cutToPage(yield* findChangeBatch(confined(context, query)), limit);
+    const items = rows.map((record) => toChange(context, record));
+    return { items, cursor: full ? (items.at(-1)?.id ?? null) : null };
   });
 }
 
@@ -76,10 +77,10 @@ function* specAtVersion(context: Context, current: ScheduleRecord, version: numb
   let before: string | undefined;
   for (let at = current.version; at > version; ) {
     const limit = Math.min(BATCH, at - version);
-    const changes = yield* findChanges(
+    const { rows: changes, full } = yield* findChangeBatch(
       confined(context, { scheduleId: current.id, before, limit }),
     );
-    for (let position = 0; position < limit; position++, at--) {
+    for (let position = 0; position < (full ? changes.length : limit); position++, at--) {
       const change = changes[position];
       const undone = change?.version === at ? differences(change) : undefined;
       // A tenant cannot see what happened before the schedule was moved to it.

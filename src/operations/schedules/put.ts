@@ -1,7 +1,9 @@
 // Saves whole schedules by name: for upsert, files, imports and declarations alike.
+
 import { createHash } from "node:crypto";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
+import { HELD_BYTES, tooMuchToHold } from "../../core/model/memory.js";
 import { takesOver } from "../../core/model/owner.js";
 import type { ScheduleOwnership, ScheduleRecord } from "../../core/model/schedule.js";
 import {
@@ -10,7 +12,8 @@ import {
   type ScheduleSpec,
   withoutUnsetAdditions,
 } from "../../core/model/schedule-spec.js";
-import { findSchedules } from "../../core/store/queries/schedules.js";
+import { findScheduleFields, findSchedulesToHold } from "../../core/store/queries/schedules.js";
+import { lengthOf } from "../../core/store/sql/columns.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
 import {
@@ -34,7 +37,7 @@ export interface Declared {
   tenant: string;
 }
 
-export function declaredOf(record: ScheduleRecord | null): Declared | undefined {
+export function declaredOf(record: Pick<ScheduleRecord, "declared"> | null): Declared | undefined {
   return record?.declared ? JSON.parse(record.declared) : undefined;
 }
 
@@ -57,6 +60,8 @@ export function* lockNamesakes(
     keys.add(keyOf(put.spec));
   }
   const found = new Map<string, ScheduleRecord>();
+  // The caller holds what it puts already, so rows of that size are no reason to refuse.
+  let room = puts.reduce((total, { spec }) => total + lengthOf(spec), HELD_BYTES);
   for (let start = 0; start < puts.length; start += NAMES_PER_QUERY) {
     const specs = puts.slice(start, start + NAMES_PER_QUERY).map(({ spec }) => spec);
     const tenants = new Set(specs.map(({ tenant }) => tenant));
@@ -64,9 +69,23 @@ export function* lockNamesakes(
       context.tenant === null && (tenants.has(ALL_TENANTS) || tenants.has(PUBLIC_TENANT));
     if (shared) tenants.add(ALL_TENANTS).add(PUBLIC_TENANT);
     const names = [...new Set(specs.map(({ name }) => name))];
-    for (const record of yield* findSchedules({ tenant: [...tenants], names, lock: "all" })) {
+    const ids = new Map<string, string>();
+    for (const row of yield* findScheduleFields({ tenant: [...tenants], names, lock: "all" })) {
       // A source sorts first, and so goes before its copy in `public`.
-      if (keys.has(keyOf(record)) && !found.has(keyOf(record))) found.set(keyOf(record), record);
+      const key = keyOf(row);
+      if (keys.has(key) && !found.has(key) && !ids.has(key)) ids.set(key, row.id);
+    }
+    if (ids.size === 0) continue;
+    const { rows, full } = yield* findSchedulesToHold({ ids: [...ids.values()] }, room);
+    if (full)
+      throw tooMuchToHold(
+        "schedules",
+        "the stored schedules of these names",
+        "save fewer at a time",
+      );
+    for (const record of rows) {
+      found.set(keyOf(record), record);
+      room -= lengthOf(record);
     }
   }
   return found;

@@ -3,7 +3,7 @@
 import { TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { type Schedule, type ScheduleRecord, toSchedule } from "../../core/model/schedule.js";
-import { findSchedules, type ScheduleKey } from "../../core/store/queries/schedules.js";
+import { forEachScheduleBatch } from "../../core/store/queries/schedules.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
@@ -11,8 +11,6 @@ import { hasUnnotedPause, Source, withPause } from "./copy.js";
 import { applyDraft, awaitsReview, type Draft } from "./draft.js";
 import { readSources } from "./fan-out.js";
 import { saveSchedules } from "./save.js";
-
-const BATCH = 2_000;
 
 /** The records must be locked. */
 export function* reviewSchedules(context: Context, records: readonly ScheduleRecord[]) {
@@ -41,12 +39,9 @@ function reviewDraft(record: ScheduleRecord, source: Source | undefined): Draft 
 export function* reviewTenants(context: Context, tenants: readonly string[]): Work<void> {
   if (tenants.length === 0) return;
   const tenant = tenants.length === 1 ? tenants[0] : tenants;
-  for (let after: ScheduleKey | undefined; ; ) {
-    const records = yield* findSchedules({ tenant, after, limit: BATCH, lock: "all" });
-    yield* reviewSchedules(context, records);
-    if (records.length < BATCH) return;
-    after = records.at(-1);
-  }
+  yield* forEachScheduleBatch({ tenant, lock: "all" }, (records) =>
+    reviewSchedules(context, records),
+  );
 }
 
 /** Rows as they will be once a scheduler has seen what plain SQL wrote. Writes nothing. */

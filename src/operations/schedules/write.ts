@@ -1,13 +1,15 @@
 // Checks and writes drafts, any number in a few statements. See save.ts for the whole way.
+
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { aboutItem } from "../../core/model/check.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { isBuiltIn } from "../../core/model/owner.js";
+import { readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import {
   countOwnSchedules,
-  findSchedules,
+  findScheduleFields,
   insertSchedules,
   writeScheduleFields,
 } from "../../core/store/queries/schedules.js";
@@ -114,21 +116,23 @@ function differences({ draft: { before }, record }: Applied): (keyof ScheduleRec
   );
 }
 
+type Holder = Pick<ScheduleRecord, "id" | "tenant" | "name" | "sourceId">;
+
 /** Renames and moves are checked here; the insert checks new schedules. */
 function* findTakenNames(applied: readonly Applied[]): Work<[number, TidebeatError][]> {
   const movers = applied.filter(wasMoved).map(({ record }) => record);
   if (movers.length === 0) return [];
   const tenant = [...new Set([ALL_TENANTS, PUBLIC_TENANT, ...movers.map((one) => one.tenant)])];
   const names = [...new Set(movers.map(({ name }) => name))];
-  const holders = new Map<string, ScheduleRecord[]>();
-  const hold = (record: ScheduleRecord) =>
+  const holders = new Map<string, Holder[]>();
+  const hold = (record: Holder) =>
     holders.set(keyOf(record), [...(holders.get(keyOf(record)) ?? []), record]);
-  for (const record of yield* findSchedules({ tenant, names })) hold(record);
+  for (const record of yield* findScheduleFields({ tenant, names }, ["sourceId"])) hold(record);
   const faults: [number, TidebeatError][] = [];
   for (const [position, one] of applied.entries()) {
     if (!wasMoved(one)) continue;
     const { record } = one;
-    const family = (other: ScheduleRecord) =>
+    const family = (other: Holder) =>
       other.id === record.id || other.id === record.sourceId || other.sourceId === record.id;
     if (holders.get(keyOf(record))?.every(family) ?? true) hold(record);
     else faults.push([position, nameTaken(record)]);
@@ -138,7 +142,24 @@ function* findTakenNames(applied: readonly Applied[]): Work<[number, TidebeatErr
 
 function countsTowardQuota(record: ScheduleRecord | null): boolean {
   if (!record || record.sourceId !== null || isBuiltIn(record)) return false;
-  return record.policy !== null && record.status !== "invalid" && record.status !== "retired";
+  if (record.policy === null || record.status === "invalid" || record.status === "retired")
+    return false;
+  return !hasEnded(record);
+}
+
+/** A pause, its own or its tenant's, takes the place of "ended" in a schedule's status. */
+function hasEnded({
+  status,
+  timing,
+  anchorAt,
+  lastOccurrence,
+  runCount,
+  maxRuns,
+}: ScheduleRecord): boolean {
+  if (status !== "paused") return status === "ended";
+  if (runCount >= (maxRuns ?? Infinity)) return true;
+  if (timing === null || anchorAt === null || lastOccurrence === null) return false;
+  return readTiming(timing).rule.from(anchorAt).nextAfter(lastOccurrence) === null;
 }
 
 function* findOverQuota(context: Context, applied: readonly Applied[], tenants: Tenants) {

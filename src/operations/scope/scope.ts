@@ -77,18 +77,34 @@ export class Scope {
     return this.executor.write(() => this.#opened(operation));
   }
 
+  /** For an operation that writes with one statement at most. */
+  writeOnce<T>(operation: Operation<T>): Promise<T> {
+    return this.executor.writeOnce(() => this.#opened(operation));
+  }
+
   /**
-   * For an operation that writes with one statement at most. A `shortcut` is tried first, on the
-   * settings as last read: it must write nothing, and give undefined, if their revision has moved.
+   * `writeOnce` under the settings that `suffices` accepts, and `write` under others.
+   * A `shortcut` is tried first, on the settings as last
+   * read: it must write nothing, and give undefined, if their revision has moved.
    */
-  writeOnce<T>(
+  writeOnceIf<T>(
+    suffices: (settings: Settings) => boolean,
     operation: Operation<T>,
     shortcut?: (known: KnownSettings) => Work<T | undefined>,
   ): Promise<T> {
-    const [{ known }, opened] = [this.#cache, () => this.#opened(operation)];
-    return this.executor.writeOnce(function* () {
-      return (known && shortcut ? yield* shortcut(known) : undefined) ?? (yield* opened());
+    const [cache, { viewpoint }] = [this.#cache, this];
+    // A caller's transaction is one already, and on SQLite it may end before any promise settles.
+    const inTransaction = this.#borrowed;
+    const { known } = cache;
+    const tried = this.executor.writeOnce(function* () {
+      const quick = known && shortcut ? yield* shortcut(known) : undefined;
+      if (quick !== undefined) return { result: quick };
+      const context = yield* cache.open(viewpoint);
+      return inTransaction || suffices(context.settings)
+        ? { result: yield* operation(context) }
+        : undefined;
     });
+    return tried.then((done) => (done ? done.result : this.write(operation)));
   }
 
   /** Repeats a step until it is done: each in its own transaction, unless the caller has one. */

@@ -4,17 +4,13 @@ import { check } from "../../core/model/check.js";
 import { PUBLIC_TENANT, tenantId } from "../../core/model/fields.js";
 import type { TenantInput } from "../../core/model/tenant.js";
 import { deleteTenantChanges } from "../../core/store/queries/changes.js";
-import {
-  countRuns,
-  deleteFinishedRuns,
-  findRunFields,
-  lockActiveRuns,
-} from "../../core/store/queries/runs.js";
-import { countSchedules, findSchedules } from "../../core/store/queries/schedules.js";
+import { findRunFieldsBatch } from "../../core/store/queries/run-batches.js";
+import { countRuns, deleteFinishedRuns, lockActiveRuns } from "../../core/store/queries/runs.js";
+import { countSchedules, findScheduleBatch } from "../../core/store/queries/schedules.js";
 import {
   deleteTenant,
+  findTenantFacts,
   findTenantIds,
-  findTenants,
   writeTenants,
 } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
@@ -60,7 +56,7 @@ function* beginRemoval(context: Context, id: string, dryRun: boolean): Work<Tena
       field: "id",
     });
   }
-  const [record] = yield* findTenants({ id, lock: !dryRun });
+  const [record] = yield* findTenantFacts({ id, lock: !dryRun });
   if (!record) throw unknownTenant(id);
   const { now: pausedAt, actor: pausedBy } = context;
   if (!dryRun) yield* writeTenants([{ ...record, paused: true, pausedAt, pausedBy }]);
@@ -72,23 +68,18 @@ function* beginRemoval(context: Context, id: string, dryRun: boolean): Work<Tena
 /** Gives whether the tenant is gone. */
 function* removeBatch(context: Context, tenant: string): Work<boolean> {
   yield* lockFanOut();
-  yield* findTenants({ id: tenant, lock: true });
-  const schedules = yield* findSchedules({ tenant, limit: BATCH, lock: "all" });
-  yield* eraseSchedules(context, schedules);
-  if (schedules.length === BATCH) return false;
-  const idsOf = function* (finished: boolean): Work<string[]> {
-    const runs = yield* findRunFields<{ id: string }>(ID, { tenant, finished, limit: BATCH });
-    return runs.map(({ id }) => id);
-  };
-  const unfinished = yield* idsOf(false);
-  yield* cancelLocked(
-    context,
-    yield* lockActiveRuns({ ids: unfinished }),
-    "its tenant was removed",
-  );
-  const finished = yield* idsOf(true);
-  yield* deleteFinishedRuns(finished);
-  if (unfinished.length === BATCH || finished.length === BATCH) return false;
+  yield* findTenantFacts({ id: tenant, lock: true });
+  const schedules = yield* findScheduleBatch({ tenant, limit: BATCH, lock: "all" });
+  yield* eraseSchedules(context, schedules.rows);
+  if (schedules.full) return false;
+  const find = (finished: boolean) =>
+    findRunFieldsBatch<{ id: string }>(ID, { tenant, finished, limit: BATCH });
+  const unfinished = yield* find(false);
+  const locked = yield* lockActiveRuns({ ids: unfinished.rows.map(({ id }) => id) });
+  yield* cancelLocked(context, locked, "its tenant was removed");
+  const finished = yield* find(true);
+  yield* deleteFinishedRuns(finished.rows.map(({ id }) => id));
+  if (unfinished.full || finished.full) return false;
   if ((yield* deleteTenantChanges(tenant, BATCH)) === BATCH) return false;
   yield* deleteHorizons(tenant);
   yield* deleteTenant(tenant);

@@ -1,9 +1,25 @@
 // Saves tenants, any number at once, and brings their schedules in line.
+
 import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { aboutItem, check, forItem } from "../../core/model/check.js";
 import { toJsonText } from "../../core/model/json.js";
-import { checkQuotas, type TenantRecord, tenantInputSchema } from "../../core/model/tenant.js";
-import { findTenants, replaceHosts, writeTenants } from "../../core/store/queries/tenants.js";
+import {
+  checkQuotas,
+  limitsRuns,
+  type TenantRecord,
+  tenantInputSchema,
+} from "../../core/model/tenant.js";
+import { noteTenantsLimitRuns } from "../../core/store/queries/settings.js";
+import {
+  findTenantBatch,
+  findTenantFacts,
+  replaceHosts,
+  type TenantFacts,
+  type TenantToWrite,
+  writeTenants,
+} from "../../core/store/queries/tenants.js";
+import { inBatches } from "../../core/store/sql/batches.js";
+import { lengthOf } from "../../core/store/sql/columns.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import { checkZone } from "../../core/timing/zone.js";
 import { copyToNewTenants, lockFanOut } from "../schedules/fan-out.js";
@@ -12,13 +28,15 @@ import { checkOwnFields, requireOperator, tenantFor } from "../scope/confinement
 import type { Context } from "../scope/scope.js";
 
 export interface SavedTenant {
-  before: TenantRecord | undefined;
-  record: TenantRecord;
+  before: TenantFacts | undefined;
+  /** With `data` only if that changes. */
+  record: TenantToWrite;
   changed: boolean;
 }
 
 type Given = { id: string } & Partial<TenantRecord>;
 
+const BATCH = 2_000;
 const FIELDS = ["name", "timezone", "hosts", "data", "quotas", "paused"] as const;
 const PLANNING_FIELDS = ["timezone", "quotas", "paused"] as const;
 
@@ -59,9 +77,29 @@ export function* previewTenants(context: Context, inputs: readonly Given[]): Wor
   for (const { id } of inputs) tenantFor(context, id);
   // The fan-out lock comes before any tenant's row, as when a source is saved, to avoid deadlock.
   yield* lockFanOut();
-  const existing = yield* findTenants({ id: inputs.map(({ id }) => id), lock: true });
+  const existing = yield* findTenantFacts({ id: inputs.map(({ id }) => id), lock: true });
   const byId = new Map(existing.map((record) => [record.id, record]));
-  return inputs.map((given) => merge(context, byId.get(given.id), given));
+  const unchanged = yield* findSameData(inputs.filter(({ id }) => byId.has(id)));
+  return inputs.map(({ data, ...others }) => {
+    const same =
+      data === undefined || (byId.has(others.id) ? unchanged.has(others.id) : data === "{}");
+    return merge(context, byId.get(others.id), same ? others : { ...others, data });
+  });
+}
+
+/** The ids of the tenants that are given the `data` that they have. */
+function* findSameData(inputs: readonly Given[]): Work<Set<string>> {
+  const same = new Set<string>();
+  const withData = inputs.filter(({ data }) => data !== undefined);
+  for (const some of inBatches(withData, lengthOf, { rows: BATCH })) {
+    const given = new Map(some.map(({ id, data }) => [id, data]));
+    for (let after: string | undefined, more = true; more; ) {
+      const { rows, full } = yield* findTenantBatch({ id: [...given.keys()], after, limit: BATCH });
+      for (const { id, data } of rows) if (given.get(id) === data) same.add(id);
+      [after, more] = [rows.at(-1)?.id, full];
+    }
+  }
+  return same;
 }
 
 export function* storeTenants(context: Context, saved: readonly SavedTenant[]): Work<void> {
@@ -69,6 +107,8 @@ export function* storeTenants(context: Context, saved: readonly SavedTenant[]): 
   if (changed.length === 0) return;
   yield* writeTenants(changed.map(({ record }) => record));
   yield* storeHosts(saved);
+  const limited = changed.some(({ record }) => limitsRuns(JSON.parse(record.quotas)));
+  if (limited && !context.settings.stored.tenantsLimitRuns) yield* noteTenantsLimitRuns();
   const idsOf = (some: readonly SavedTenant[]) => some.map(({ record }) => record.id);
   const replanned = changed.filter(({ before, record }) =>
     PLANNING_FIELDS.some((key) => before?.[key] !== record[key]),
@@ -79,15 +119,14 @@ export function* storeTenants(context: Context, saved: readonly SavedTenant[]): 
   yield* notify("runs");
 }
 
-function merge(context: Context, before: TenantRecord | undefined, given: Given): SavedTenant {
+function merge(context: Context, before: TenantFacts | undefined, given: Given): SavedTenant {
   const { now, actor } = context;
   if (!before) requireOperator(context, "add a tenant");
-  const base = before ?? {
+  const base: TenantToWrite = before ?? {
     id: given.id,
     name: given.id,
     timezone: null,
     hosts: "[]",
-    data: "{}",
     quotas: "{}",
     paused: false,
     pausedAt: null,
@@ -96,7 +135,7 @@ function merge(context: Context, before: TenantRecord | undefined, given: Given)
     createdAt: now,
     updatedAt: now,
   };
-  const record: TenantRecord = { ...base, ...given };
+  const record: TenantToWrite = { ...base, ...given };
   const fields = FIELDS.filter((key) => record[key] !== base[key]);
   checkOwnFields(context, fields);
   if (fields.length > 0) record.updatedAt = now;

@@ -6,11 +6,13 @@ import {
   type TenantFilter,
   type TenantInput,
   type TenantPatch,
+  type TenantRecord,
   tenantFilterSchema,
   tenantPatchSchema,
   toTenant,
 } from "../../core/model/tenant.js";
-import { findTenants } from "../../core/store/queries/tenants.js";
+import { findTenant, findTenantBatch } from "../../core/store/queries/tenants.js";
+import { cutToPage } from "../../core/store/sql/batches.js";
 import { tenantFor, unknownTenant } from "../scope/confinement.js";
 import type { Scope } from "../scope/scope.js";
 import { previewTenants, readTenant, type SavedTenant, storeTenants } from "./save.js";
@@ -18,7 +20,7 @@ import { previewTenants, readTenant, type SavedTenant, storeTenants } from "./sa
 export function getTenant(scope: Scope, id: string): Promise<Tenant | null> {
   return scope.read(function* (context) {
     const visible = tenantId.safeParse(id).success && (tenantFor(context, null) ?? id) === id;
-    const [record] = visible ? yield* findTenants({ id }) : [];
+    const record = visible ? yield* findTenant(id) : undefined;
     return record ? toTenant(record) : null;
   });
 }
@@ -38,9 +40,9 @@ export function listTenants(scope: Scope, filter: TenantFilter = {}): Promise<Pa
       after: cursor ?? undefined,
       limit: limit + 1,
     };
-    const found = yield* findTenants({ ...query, id: tenantFor(context, null) });
-    const items = found.slice(0, limit).map(toTenant);
-    return { items, cursor: found.length > limit ? (items.at(-1)?.id ?? null) : null };
+    const found = yield* findTenantBatch({ ...query, id: tenantFor(context, null) });
+    const { rows, full } = cutToPage(found, limit);
+    return { items: rows.map(toTenant), cursor: full ? (rows.at(-1)?.id ?? null) : null };
   });
 }
 
@@ -87,6 +89,6 @@ function saveOne(scope: Scope, input: () => unknown, expect: (saved: SavedTenant
     const [saved] = (yield* previewTenants(context, [readTenant(input())])) as [SavedTenant];
     expect(saved);
     yield* storeTenants(context, [saved]);
-    return toTenant(saved.record);
+    return toTenant((yield* findTenant(saved.record.id)) as TenantRecord);
   });
 }

@@ -1,7 +1,9 @@
 // An attempt has a row only where the run's own row cannot tell it all: when another attempt
 // follows it, or when it has log lines or progress.
+
 import type { AttemptRecord } from "../../model/attempt.js";
-import { type Columns, insertRows, select } from "../sql/columns.js";
+import { type Batch, selectBatch } from "../sql/batches.js";
+import { type Columns, insertRows } from "../sql/columns.js";
 import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
 import type { Work } from "../sql/work.js";
@@ -28,10 +30,17 @@ export function* writeAttempts(attempts: readonly AttemptRecord[]): Work<void> {
   });
 }
 
-export function* findAttempts(runId: string): Work<AttemptRecord[]> {
+/** Newest first, from the one before this number. */
+export function* findAttempts(
+  runId: string,
+  before: number,
+  rows: number,
+): Work<Batch<AttemptRecord>> {
   const id = (yield* currentDialect()).value("id", runId);
-  return yield* select(
+  return yield* selectBatch(
     COLUMNS,
-    sql`FROM tidebeat_attempts AS t WHERE t.run_id = ${id} ORDER BY t.attempt`,
+    { rows },
+    (limit) => sql`FROM tidebeat_attempts AS t WHERE t.run_id = ${id} AND t.attempt < ${before}
+      ORDER BY t.attempt DESC LIMIT ${limit}`,
   );
 }

@@ -1,6 +1,7 @@
 import type { ChangeRecord } from "../../model/change.js";
 import type { Instant } from "../../timing/instant.js";
-import { type Columns, equalities, insertRows, select } from "../sql/columns.js";
+import { type Batch, selectBatch } from "../sql/batches.js";
+import { type Columns, equalities, insertRows } from "../sql/columns.js";
 import { currentDialect } from "../sql/dialect.js";
 import { allOf, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
@@ -38,8 +39,12 @@ export interface ChangeQuery {
   limit: number;
 }
 
-/** Newest first. */
+/** Newest first, and maybe fewer than the limit: `findChangeBatch` tells whether there are more. */
 export function* findChanges(find: ChangeQuery): Work<ChangeRecord[]> {
+  return (yield* findChangeBatch(find)).rows;
+}
+
+export function* findChangeBatch(find: ChangeQuery): Work<Batch<ChangeRecord>> {
   const dialect = yield* currentDialect();
   const { scheduleId, tenant, removed, before, until } = find;
   const where = allOf([
@@ -48,9 +53,10 @@ export function* findChanges(find: ChangeQuery): Work<ChangeRecord[]> {
     before !== undefined && sql`t.id < ${dialect.value("id", before)}`,
     until !== undefined && sql`t.at <= ${dialect.value("instant", until)}`,
   ]);
-  return yield* select(
+  return yield* selectBatch(
     COLUMNS,
-    sql`FROM tidebeat_changes AS t WHERE ${where} ORDER BY t.id DESC LIMIT ${find.limit}`,
+    { rows: find.limit },
+    (limit) => sql`FROM tidebeat_changes AS t WHERE ${where} ORDER BY t.id DESC LIMIT ${limit}`,
   );
 }
 

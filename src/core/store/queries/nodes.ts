@@ -6,7 +6,7 @@ import { type Columns, insertRows, overwriting, pickColumns, select } from "../s
 import { currentDialect } from "../sql/dialect.js";
 import { type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
-import { nowPlus, RUN_COLUMNS } from "./runs.js";
+import { FACT_COLUMNS, nowPlus, RUN_COLUMNS, type RunFacts } from "./runs.js";
 
 const COLUMNS: Columns<NodeRecord> = {
   id: "text",
@@ -97,13 +97,13 @@ export function* findRunsHeldBy(node: string): Work<Pick<RunRecord, "id" | "atte
 }
 
 /** Runs of our own worker whose node has no lease. What was handed to a fleet is not among them. */
-export function* findOrphanedRuns(limit: number, lock: boolean): Work<RunRecord[]> {
+export function* findOrphanedRuns(limit: number, lock: boolean): Work<RunFacts[]> {
   const dialect = yield* currentDialect();
   const lapsed = sql`SELECT id FROM tidebeat_nodes WHERE lease_until <= ${dialect.now()}`;
   // One probe for each lapsed node, so that the entries of live nodes are never walked.
   const among = dialect.among(sql`t.node`, lapsed);
   return yield* select(
-    RUN_COLUMNS,
+    FACT_COLUMNS,
     sql`FROM tidebeat_active_runs AS t WHERE t.node IS NOT NULL AND t.target IS NULL AND ${among}
       ORDER BY t.node ${dialect.firstOnly(limit)} ${lock ? dialect.skipLocked : sql``}`,
   );

@@ -1,7 +1,8 @@
 // Schedules that wait to be planned again.
+
 import type { ScheduleRecord } from "../../model/schedule.js";
 import type { Instant } from "../../timing/instant.js";
-import { select } from "../sql/columns.js";
+import { selectBatch } from "../sql/batches.js";
 import { currentDialect } from "../sql/dialect.js";
 import { type Sql, sql } from "../sql/sql.js";
 import { notify, query, type Work } from "../sql/work.js";
@@ -9,16 +10,20 @@ import { SCHEDULE_COLUMNS } from "./schedules.js";
 
 export function* lockDueReviews(
   now: Instant,
-  limit: number,
+  rows: number,
   except: readonly string[] = [],
 ): Work<ScheduleRecord[]> {
   const dialect = yield* currentDialect();
-  return yield* select(
+  const batch = yield* selectBatch(
     SCHEDULE_COLUMNS,
-    sql`FROM tidebeat_schedules AS t WHERE t.review_at <= ${dialect.value("instant", now)}
+    { rows },
+    (
+      limit,
+    ) => sql`FROM tidebeat_schedules AS t WHERE t.review_at <= ${dialect.value("instant", now)}
       AND NOT (${dialect.anyOf(sql`t.id`, "id", except)})
       ORDER BY t.review_at LIMIT ${limit} ${dialect.skipLocked}`,
   );
+  return batch.rows;
 }
 
 function* markForReview(where: Sql): Work<number> {

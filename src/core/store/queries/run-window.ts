@@ -1,20 +1,23 @@
 // A page of runs that reads a bounded stretch of one index in each table, whatever the filter. Of
 // the indexes that could serve, it takes the one that reaches furthest back within that bound.
+
 import type { RunRecord } from "../../model/run.js";
 import { MINUTE } from "../../timing/gregorian.js";
 import type { Instant } from "../../timing/instant.js";
+import type { Batch } from "../sql/batches.js";
 import { select } from "../sql/columns.js";
 import type { Dialect } from "../sql/dialect.js";
 import { currentDialect } from "../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
-import { FINISHED, findRuns, type RunQuery, runConditions, tablesFor } from "./runs.js";
+import { findRunBatch } from "./run-batches.js";
+import { FINISHED, type RunQuery, runConditions, tablesFor } from "./runs.js";
 
 const ID = { id: "id" } as const;
 const ABOVE_ALL_IDS = "9223372036854775807";
 
 export interface RunWindow {
-  found: RunRecord[];
+  found: Batch<RunRecord>;
   /** The last id looked at, if the search stopped short of the end. */
   reached?: string | undefined;
 }
@@ -31,7 +34,7 @@ export function* scanRuns(
   given: RunQuery & { limit: number },
   examine: number | undefined,
 ): Work<RunWindow> {
-  if (examine === undefined || given.ids || given.key) return { found: yield* findRuns(given) };
+  if (examine === undefined || given.ids || given.key) return { found: yield* findRunBatch(given) };
   const dialect = yield* currentDialect();
   const parts: Sql[] = [];
   let reached: string | undefined;
@@ -44,13 +47,14 @@ export function* scanRuns(
     parts.push(sql`SELECT id FROM (SELECT t.id FROM (SELECT t.* ${read} ${dialect.firstOnly(examine)}) AS t
       WHERE ${runConditions(dialect, table, given)} ORDER BY ${order} LIMIT ${given.limit}) AS part`);
   }
-  if (parts.length === 0) return { found: [] };
+  if (parts.length === 0) return { found: { rows: [], full: false } };
   const matches = yield* select(
     ID,
     sql`FROM (${join(parts, " UNION ALL ")}) AS t
       WHERE t.id >= ${dialect.value("id", reached ?? "0")} ORDER BY t.id DESC LIMIT ${given.limit}`,
   );
-  return { found: yield* findRuns({ ids: matches.map(({ id }) => String(id)) }), reached };
+  const ids = matches.map(({ id }) => String(id));
+  return { found: yield* findRunBatch({ ids, limit: given.limit }), reached };
 }
 
 /** An index that is not in the order of ids is of use only if all its matches can be read. */

@@ -11,7 +11,7 @@ import {
   columnName,
   equalities,
   insertRows,
-  keysOf,
+  omitColumns,
   pickColumns,
   returning,
   select,
@@ -70,6 +70,13 @@ export const RUN_COLUMNS: Columns<RunRecord> = {
   finishedAt: "instant",
 };
 
+const PAYLOADS = ["input", "args", "headers", "result", "envelope"] as const;
+
+/** A run without its payloads: all that ending it, or explaining it, needs. */
+export type RunFacts = Omit<RunRecord, (typeof PAYLOADS)[number]>;
+
+export const FACT_COLUMNS: Columns<RunFacts> = omitColumns(RUN_COLUMNS, PAYLOADS);
+
 export interface RunQuery {
   ids?: readonly string[] | undefined;
   state?: RunState | readonly RunState[] | undefined;
@@ -122,21 +129,27 @@ export function runConditions(dialect: Dialect, table: string, find: RunQuery): 
   ]);
 }
 
-/** Newest first. One statement reads both tables, so a run that is just finishing is seen once. */
+/** Newest first, and whole, so only for a few. For any number there is run-batches.ts. */
 export function findRuns(find: RunQuery): Work<RunRecord[]> {
   return findRunFields(RUN_COLUMNS, find);
 }
 
 export function* findRunFields<Row>(columns: Columns<Row>, find: RunQuery): Work<Row[]> {
-  const dialect = yield* currentDialect();
+  if (tablesFor(find).length === 0) return [];
+  return yield* select(columns, newestRuns(yield* currentDialect(), storedList(columns), find));
+}
+
+export const storedList = (columns: object) =>
+  raw([...new Set(["id", ...Object.keys(columns)])].map(columnName).join(", "));
+
+/** FROM and so on. One statement reads both tables, so a run that is just finishing is seen once. */
+export function newestRuns(dialect: Dialect, list: Sql, find: RunQuery): Sql {
   const newest = sql`ORDER BY t.id DESC ${find.limit === undefined ? NOTHING : sql`LIMIT ${find.limit}`}`;
-  const stored = raw([...new Set(["id", ...keysOf(columns)])].map(columnName).join(", "));
   const parts = tablesFor(find).map(
-    (table) => sql`SELECT * FROM (SELECT ${stored} FROM ${raw(table)} AS t
+    (table) => sql`SELECT * FROM (SELECT ${list} FROM ${raw(table)} AS t
       WHERE ${runConditions(dialect, table, find)} ${newest}) AS part`,
   );
-  if (parts.length === 0) return [];
-  return yield* select(columns, sql`FROM (${join(parts, " UNION ALL ")}) AS t ${newest}`);
+  return sql`FROM (${join(parts, " UNION ALL ")}) AS t ${newest}`;
 }
 
 /** Stops counting at `atMost` in each table. */
@@ -152,10 +165,10 @@ export function* countRuns(find: RunQuery, atMost = 2 ** 31 - 1): Work<number> {
   return total;
 }
 
-export function* lockActiveRuns(find: RunQuery): Work<RunRecord[]> {
+export function* lockActiveRuns(find: RunQuery): Work<RunFacts[]> {
   const dialect = yield* currentDialect();
   return yield* select(
-    RUN_COLUMNS,
+    FACT_COLUMNS,
     sql`FROM tidebeat_active_runs AS t WHERE ${runConditions(dialect, ACTIVE, find)}
       ORDER BY t.id ${dialect.forUpdate}`,
   );
@@ -191,14 +204,18 @@ const OF_DRAFT = [
 ] as const;
 const ASSIGNED = pickColumns(RUN_COLUMNS, ["id", "createdAt"]);
 
+const NO_RUN_QUOTAS = sql`AND CAST(quotas AS text) NOT LIKE '%"maxWaitingRuns"%'
+  AND CAST(quotas AS text) NOT LIKE '%"maxInputBytes"%'`;
+
 /** A run to enqueue, before it has an id or any time. */
 export type RunDraft = Pick<RunRecord, (typeof OF_DRAFT)[number]>;
 
 /**
  * Stores a run that falls due `delay` milliseconds after the database's now, in one statement.
  * It stores nothing if the settings are no longer at this revision, or the tenant is unknown.
+ * With `quotas`, it also stores nothing for a tenant that has a quota of its own on its runs.
  */
-export function* insertDraft(draft: RunDraft, delay: number, revision: string) {
+export function* insertDraft(draft: RunDraft, delay: number, revision: string, quotas: boolean) {
   const dialect = yield* currentDialect();
   const values: Partial<Record<keyof RunRecord, Sql>> = {
     state: dialect.value("text", delay > 0 ? "scheduled" : "pending"),
@@ -218,7 +235,7 @@ export function* insertDraft(draft: RunDraft, delay: number, revision: string) {
     ASSIGNED,
     sql`${REPEATED}INSERT INTO tidebeat_active_runs (${columns})
       SELECT ${join(Object.values(values))} FROM tidebeat_marks WHERE name = 'settings' AND value = ${revision}
-      ${draft.tenant === "public" ? NOTHING : sql`AND EXISTS (SELECT 1 FROM tidebeat_tenants WHERE id = ${draft.tenant})`}`,
+      ${draft.tenant === "public" && !quotas ? NOTHING : sql`AND EXISTS (SELECT 1 FROM tidebeat_tenants WHERE id = ${draft.tenant} ${quotas ? NO_RUN_QUOTAS : NOTHING})`}`,
   );
   return assigned;
 }

@@ -1,17 +1,19 @@
 // A page of schedules that reads a bounded stretch of one index, whatever the filter.
+
 import type { ScheduleRecord } from "../../model/schedule.js";
+import type { Batch } from "../sql/batches.js";
 import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 import {
-  findSchedules,
+  findScheduleBatch,
   type ScheduleKey,
   type ScheduleQuery,
   scheduleConditions,
 } from "./schedules.js";
 
 export interface ScheduleWindow {
-  found: ScheduleRecord[];
+  found: Batch<ScheduleRecord>;
   /** The last schedule looked at, if the search stopped short of both its limit and the end. */
   reached?: ScheduleKey | undefined;
 }
@@ -20,15 +22,15 @@ export function* scanSchedules(
   find: ScheduleQuery & { limit: number },
   examine: number | undefined,
 ): Work<ScheduleWindow> {
-  if (examine === undefined || find.ids) return { found: yield* findSchedules(find) };
+  if (examine === undefined || find.ids) return { found: yield* findScheduleBatch(find) };
   const dialect = yield* currentDialect();
   const stretch = sql`FROM tidebeat_schedules AS t
     WHERE ${scheduleConditions(dialect, indexedPart(find))} ORDER BY t.tenant, t.name`;
   const matches = yield* query<{ id: string }>(sql`SELECT CAST(t.id AS text) AS id
     FROM (SELECT t.* ${stretch} ${dialect.firstOnly(examine)}) AS t WHERE ${scheduleConditions(dialect, find)}
     ORDER BY t.tenant, t.name LIMIT ${find.limit}`);
-  const found = yield* findSchedules({ ids: matches.map(({ id }) => id) });
-  if (found.length === find.limit) return { found };
+  const found = yield* findScheduleBatch({ ids: matches.map(({ id }) => id), limit: find.limit });
+  if (found.full) return { found };
   const [reached, beyond] = yield* query<ScheduleKey>(
     sql`SELECT t.tenant, t.name ${stretch} ${dialect.firstOnly(2)} OFFSET ${examine - 1}`,
   );

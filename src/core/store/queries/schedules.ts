@@ -3,6 +3,7 @@ import type { ScheduleOwnership, ScheduleRecord, ScheduleState } from "../../mod
 import { fieldParts } from "../../model/schedule-fields.js";
 import type { ScheduleMatch } from "../../model/schedule-input.js";
 import { ALL_TENANTS, type ScheduleSpec } from "../../model/schedule-spec.js";
+import { type Batch, forEachBatch, joinBatches, selectBatch } from "../sql/batches.js";
 import {
   type Columns,
   equalities,
@@ -94,16 +95,51 @@ export function scheduleConditions(dialect: Dialect, find: ScheduleQuery): Sql {
   ]);
 }
 
-/** In the order of tenant and name. */
-export function* findSchedules(find: ScheduleQuery): Work<ScheduleRecord[]> {
-  const dialect = yield* currentDialect();
+function matching(dialect: Dialect, find: ScheduleQuery): Sql {
   const locks = { all: dialect.forUpdate, free: dialect.skipLocked };
-  return yield* select(
-    SCHEDULE_COLUMNS,
-    sql`FROM tidebeat_schedules AS t WHERE ${scheduleConditions(dialect, find)}
-      ORDER BY t.tenant, t.name ${find.limit === undefined ? NOTHING : sql`LIMIT ${find.limit}`}
-      ${find.lock ? locks[find.lock] : NOTHING}`,
+  return sql`FROM tidebeat_schedules AS t WHERE ${scheduleConditions(dialect, find)}
+    ORDER BY t.tenant, t.name ${find.limit === undefined ? NOTHING : sql`LIMIT ${find.limit}`}
+    ${find.lock ? locks[find.lock] : NOTHING}`;
+}
+
+/** In the order of tenant and name, and whole, so only for a few. */
+export function* findSchedules(find: ScheduleQuery): Work<ScheduleRecord[]> {
+  return yield* select(SCHEDULE_COLUMNS, matching(yield* currentDialect(), find));
+}
+
+/** The id, tenant and name of each, and these fields. */
+export function* findScheduleFields<Key extends keyof ScheduleRecord = never>(
+  find: ScheduleQuery,
+  keys: readonly Key[] = [],
+): Work<Pick<ScheduleRecord, Key | "id" | "tenant" | "name">[]> {
+  const columns = pickColumns(SCHEDULE_COLUMNS, ["id", "tenant", "name", ...keys]);
+  return yield* select(columns, matching(yield* currentDialect(), find));
+}
+
+const ROWS_PER_BATCH = 2_000;
+
+/** As many of the first matches as fit a budget of bytes. */
+export function* findScheduleBatch(find: ScheduleQuery): Work<Batch<ScheduleRecord>> {
+  const dialect = yield* currentDialect();
+  return yield* selectBatch(SCHEDULE_COLUMNS, { rows: find.limit ?? ROWS_PER_BATCH }, (limit) =>
+    matching(dialect, { ...find, limit }),
   );
+}
+
+/** Visits every match, a batch at a time. `limit` is the most rows of one batch. */
+export function forEachScheduleBatch(
+  find: ScheduleQuery,
+  visit: (records: ScheduleRecord[]) => Work<unknown>,
+): Work<void> {
+  return forEachBatch((after) => findScheduleBatch({ ...find, after }), visit);
+}
+
+/** Every match, unless they pass `bytes`, by default what the process can hold: then it is `full`. */
+export function findSchedulesToHold(
+  find: ScheduleQuery,
+  bytes?: number,
+): Work<Batch<ScheduleRecord>> {
+  return joinBatches<ScheduleRecord>((after) => findScheduleBatch({ ...find, after }), bytes);
 }
 
 /** Stops counting at `atMost`. */
@@ -114,11 +150,11 @@ export function* countSchedules(find: ScheduleQuery, atMost = 2 ** 31 - 1): Work
   return row?.count ?? 0;
 }
 
-/** The schedules that count toward a tenant's quota: its own, once they have been found valid. */
+/** The schedules that count toward a tenant's quota: its own that are valid and have not ended. */
 export function* countOwnSchedules(tenant: string): Work<number> {
   const [row] = yield* query<{ count: number }>(sql`SELECT CAST(count(*) AS integer) AS count
     FROM tidebeat_schedules WHERE tenant = ${tenant} AND source_id IS NULL AND policy IS NOT NULL
-      AND status NOT IN ('invalid', 'retired') AND NOT ${IS_BUILT_IN}`);
+      AND status NOT IN ('invalid', 'retired', 'ended') AND NOT ${IS_BUILT_IN}`);
   return row?.count ?? 0;
 }
 

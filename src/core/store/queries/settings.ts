@@ -20,6 +20,7 @@ type Row = { kind: string; name: string; value: string };
 export type Setting =
   | { kind: "app"; name: string; value: AppSettings }
   | { kind: "profile"; name: string; value: TaskProfile }
+  | { kind: "flag"; name: "tenantsLimitRuns"; value: true }
   | { kind: LimitKind; name: string; value: WorkControl };
 
 export interface Moment {
@@ -59,6 +60,7 @@ export function* readSettings(): Work<StoredSettings> {
     apps: of("app"),
     tasks: of("profile"),
     controls: { task: of("task"), queue: of("queue") },
+    tenantsLimitRuns: of("flag").has("tenantsLimitRuns"),
   };
 }
 
@@ -70,4 +72,8 @@ export function* writeSettings(settings: readonly Setting[]): Work<void> {
   const onConflict = overwriting<Row>(COLUMNS, "kind", "name");
   yield* insertRows<Row>("tidebeat_settings", COLUMNS, rows, { onConflict });
   yield* notify("runs");
+}
+
+export function noteTenantsLimitRuns(): Work<void> {
+  return writeSettings([{ kind: "flag", name: "tenantsLimitRuns", value: true }]);
 }

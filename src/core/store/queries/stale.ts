@@ -1,4 +1,3 @@
-import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
 import { select } from "../sql/columns.js";
 import { currentDialect } from "../sql/dialect.js";
@@ -6,7 +5,7 @@ import { join, NOTHING, sql } from "../sql/sql.js";
 import type { Work } from "../sql/work.js";
 import { UNKNOWN_NODE } from "./dispatch.js";
 import { beforeTenant, pastTenant } from "./lanes.js";
-import { ACTIVE, RUN_COLUMNS, type RunQuery, runConditions } from "./runs.js";
+import { ACTIVE, FACT_COLUMNS, type RunFacts, type RunQuery, runConditions } from "./runs.js";
 import { WAITS_FOR_ANOTHER_RUN } from "./waiting.js";
 
 /** The most rows read to find the oldest of a backlog. */
@@ -20,7 +19,7 @@ export interface StaleQuery extends Pick<RunQuery, "tenant" | "task" | "queue"> 
 }
 
 /** Oldest first. There is one branch for each partial index, so no future run is ever read. */
-export function* findStaleRuns(find: StaleQuery): Work<RunRecord[]> {
+export function* findStaleRuns(find: StaleQuery): Work<RunFacts[]> {
   const dialect = yield* currentDialect();
   const { tenant, task, queue, limit } = find;
   const dueBy = dialect.value("instant", find.dueBy);
@@ -49,7 +48,7 @@ export function* findStaleRuns(find: StaleQuery): Work<RunRecord[]> {
       ORDER BY due_at, id LIMIT ${limit}) AS branch`,
   );
   return yield* select(
-    RUN_COLUMNS,
+    FACT_COLUMNS,
     sql`FROM tidebeat_active_runs AS t WHERE ${dialect.among(sql`t.id`, join(branches, " UNION ALL "))}
       ORDER BY coalesce(t.due_at, t.created_at), t.id LIMIT ${limit}`,
   );

@@ -1,7 +1,15 @@
 import type { TenantRecord } from "../../model/tenant.js";
-import { type Columns, equalities, insertRows, overwriting, select } from "../sql/columns.js";
-import { currentDialect } from "../sql/dialect.js";
-import { allOf, NOTHING, raw, sql } from "../sql/sql.js";
+import { type Batch, selectBatch } from "../sql/batches.js";
+import {
+  type Columns,
+  equalities,
+  insertRows,
+  omitColumns,
+  overwriting,
+  select,
+} from "../sql/columns.js";
+import { currentDialect, type Dialect } from "../sql/dialect.js";
+import { allOf, NOTHING, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 
 const COLUMNS: Columns<TenantRecord> = {
@@ -18,6 +26,11 @@ const COLUMNS: Columns<TenantRecord> = {
   createdAt: "instant",
   updatedAt: "instant",
 };
+
+/** A tenant without the application's `data`, which may be large. */
+export type TenantFacts = Omit<TenantRecord, "data">;
+
+const FACTS: Columns<TenantFacts> = omitColumns(COLUMNS, ["data"]);
 
 /** What planning and claiming need of a tenant. */
 export type TenantRules = Pick<TenantRecord, "id" | "timezone" | "paused" | "quotas">;
@@ -39,8 +52,7 @@ export interface TenantQuery {
   lock?: boolean | undefined;
 }
 
-export function* findTenants(find: TenantQuery): Work<TenantRecord[]> {
-  const dialect = yield* currentDialect();
+function matching(dialect: Dialect, find: TenantQuery): Sql {
   const { id, paused, host, search, after, limit } = find;
   const where = allOf([
     ...equalities(dialect, COLUMNS, { id, paused }),
@@ -49,11 +61,24 @@ export function* findTenants(find: TenantQuery): Work<TenantRecord[]> {
       sql`(${dialect.contains(sql`t.id`, search)} OR ${dialect.contains(sql`t.name`, search)})`,
     after !== undefined && sql`t.id > ${after}`,
   ]);
-  return yield* select(
-    COLUMNS,
-    sql`FROM tidebeat_tenants AS t WHERE ${where} ORDER BY t.id
-      ${limit === undefined ? NOTHING : sql`LIMIT ${limit}`} ${find.lock ? dialect.forUpdate : NOTHING}`,
+  return sql`FROM tidebeat_tenants AS t WHERE ${where} ORDER BY t.id
+    ${limit === undefined ? NOTHING : sql`LIMIT ${limit}`} ${find.lock ? dialect.forUpdate : NOTHING}`;
+}
+
+export function* findTenantFacts(find: TenantQuery): Work<TenantFacts[]> {
+  return yield* select(FACTS, matching(yield* currentDialect(), find));
+}
+
+/** As many of the first matches as fit a budget of bytes. */
+export function* findTenantBatch(find: TenantQuery & { limit: number }): Work<Batch<TenantRecord>> {
+  const dialect = yield* currentDialect();
+  return yield* selectBatch(COLUMNS, { rows: find.limit }, (limit) =>
+    matching(dialect, { ...find, limit }),
   );
+}
+
+export function* findTenant(id: string): Work<TenantRecord | undefined> {
+  return (yield* select(COLUMNS, matching(yield* currentDialect(), { id })))[0];
 }
 
 /** With `steady`, none of them can be paused, changed or removed until the transaction ends. */
@@ -74,10 +99,14 @@ export function* findTenantIds(after: string, limit: number): Work<string[]> {
   return rows.map(({ id }) => id);
 }
 
-export function* writeTenants(tenants: readonly TenantRecord[]): Work<void> {
-  yield* insertRows("tidebeat_tenants", COLUMNS, tenants, {
-    onConflict: overwriting(COLUMNS, "id"),
-  });
+export type TenantToWrite = TenantFacts & { data?: string };
+
+/** One without `data` keeps what it has. */
+export function* writeTenants(tenants: readonly TenantToWrite[]): Work<void> {
+  const whole = tenants.filter((tenant): tenant is TenantRecord => tenant.data !== undefined);
+  const others = tenants.filter(({ data }) => data === undefined);
+  yield* insertRows("tidebeat_tenants", COLUMNS, whole, { onConflict: overwriting(COLUMNS, "id") });
+  yield* insertRows("tidebeat_tenants", FACTS, others, { onConflict: overwriting(FACTS, "id") });
 }
 
 type Host = { host: string; tenant: string };

@@ -1,11 +1,12 @@
 // Runs that wait for something: their time, their expiry, or an earlier run of their schedule.
-import type { RunRecord } from "../../model/run.js";
+
 import type { Instant } from "../../timing/instant.js";
+import { selectBatch } from "../sql/batches.js";
 import { type Columns, pickColumns, select } from "../sql/columns.js";
 import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
-import { RUN_COLUMNS } from "./runs.js";
+import { FACT_COLUMNS, RUN_COLUMNS, type RunFacts } from "./runs.js";
 
 export interface Deadlines {
   dueAt: Instant | null;
@@ -37,14 +38,17 @@ export function* promoteDueRuns(limit: number): Work<number> {
   return promoted.length;
 }
 
-export function* lockExpiredRuns(now: Instant, limit: number): Work<RunRecord[]> {
+/** Their payloads are not read, but count, as ending a run copies it to history. */
+export function* lockExpiredRuns(now: Instant, most: number): Work<RunFacts[]> {
   const dialect = yield* currentDialect();
-  return yield* select(
-    RUN_COLUMNS,
-    sql`FROM tidebeat_active_runs AS t
+  const { rows } = yield* selectBatch(
+    FACT_COLUMNS,
+    { rows: most, weighed: RUN_COLUMNS },
+    (limit) => sql`FROM tidebeat_active_runs AS t
       WHERE t.expires_at <= ${dialect.value("instant", now)} AND t.attempt = 0
       ORDER BY t.expires_at ${dialect.firstOnly(limit)} ${dialect.skipLocked}`,
   );
+  return rows;
 }
 
 /** For a table named `t`: `waitsForAnotherRun`, in the words of its partial index. */

@@ -3,12 +3,14 @@
 //
 // A batch ends with the row that spends the budget, so it always has one, however large. The
 // payloads of the rows after it are not read, by this process or by the database.
+
 import { LIMITS } from "../../model/limits.js";
+import { HELD_BYTES } from "../../model/memory.js";
 import {
   type Columns,
   columnName,
   decode,
-  keysOf,
+  lengthOf,
   payloadKeys,
   select,
   selectList,
@@ -27,6 +29,8 @@ export interface Budget {
   rows: number;
   /** Default: `LIMITS.batchBytes`. */
   bytes?: number | undefined;
+  /** The columns that count, where the database will copy more than is selected. */
+  weighed?: Columns<object> | undefined;
 }
 
 /**
@@ -73,7 +77,8 @@ export function* selectBatch<Row>(
   rest: (limit: number) => Sql,
 ): Work<Batch<Row>> {
   const dialect = yield* currentDialect();
-  const size = bytesOf(dialect, columns);
+  const { weighed = columns } = budget;
+  const size = bytesOf<object>(dialect, weighed);
   if (dialect.name === "sqlite") {
     const measured = yield* query<{ size: number }>(
       sql`SELECT ${size} AS size ${rest(budget.rows)}`,
@@ -83,7 +88,11 @@ export function* selectBatch<Row>(
     const rows = sizes.length === 0 ? [] : yield* select(columns, rest(cut ?? sizes.length));
     return { rows, full: rows.length < sizes.length || rows.length === budget.rows };
   }
-  const stored = raw(keysOf(columns).map(columnName).join(", "));
+  const stored = raw(
+    Object.keys({ ...columns, ...weighed })
+      .map(columnName)
+      .join(", "),
+  );
   const cut = sql`(SELECT place FROM cut)`;
   const found = yield* query<{ cutShort?: boolean }>(sql`
     WITH found AS MATERIALIZED (SELECT ${stored} ${rest(budget.rows)}),
@@ -95,6 +104,43 @@ export function* selectBatch<Row>(
   // It is the last property, whose deletion leaves an object fast.
   for (const row of found) delete row.cutShort;
   return { rows: decode(columns, found), full };
+}
+
+/** Of a batch that was asked for one row more than `limit`: the page, and whether another follows. */
+export function cutToPage<Row>({ rows, full }: Batch<Row>, limit: number): Batch<Row> {
+  return { rows: rows.slice(0, limit), full: full || rows.length > limit };
+}
+
+/** Reads and visits one batch after another. `read` is given the last row of the batch before. */
+export function* forEachBatch<Row>(
+  read: (last: Row | undefined) => Work<Batch<Row>>,
+  visit: (rows: Row[]) => Work<unknown>,
+): Work<void> {
+  for (let last: Row | undefined; ; ) {
+    const { rows, full } = yield* read(last);
+    if (rows.length > 0) yield* visit(rows);
+    if (!full) return;
+    last = rows.at(-1);
+  }
+}
+
+/** For what is needed whole: joins batches, and stops with `full` once they pass `bytes`. */
+export function* joinBatches<Row extends object>(
+  read: (last: Row | undefined) => Work<Batch<Row>>,
+  bytes = HELD_BYTES,
+): Work<Batch<Row>> {
+  const all: Row[] = [];
+  for (let total = 0; ; ) {
+    const { rows, full } = yield* read(all.at(-1));
+    for (const row of rows) total += lengthOf(row);
+    all.push(...rows);
+    if (!full || total > bytes) return { rows: all, full };
+  }
+}
+
+/** How many items of one size make a batch. */
+export function howManyFit(size: number, most: number): number {
+  return Math.min(most, Math.ceil(LIMITS.batchBytes / Math.max(1, size)));
 }
 
 /** Splits what is in memory, or is made one by one, in the same way. */

@@ -36,6 +36,14 @@ export function payloadKeys<Row>(columns: Columns<Row>): (keyof Row & string)[] 
   );
 }
 
+export function omitColumns<Row, Key extends keyof Row>(
+  columns: Columns<Row>,
+  keys: readonly Key[],
+) {
+  const kept = keysOf(columns).filter((key) => !keys.includes(key as Key));
+  return pickColumns(columns, kept) as unknown as Columns<Omit<Row, Key>>;
+}
+
 export function pickColumns<Row, Key extends keyof Row>(
   columns: Columns<Row>,
   keys: readonly Key[],
@@ -143,10 +151,10 @@ const size = (text: string | null | undefined) => text?.length ?? 0;
 
 /** The characters in those fields of a record that can be long. */
 export function lengthOf(record: object): number {
-  const { input, args, headers, envelope, declared, result, error, logs, before, after } =
+  const { input, args, headers, envelope, declared, result, error, logs, before, after, data } =
     record as Record<string, string | null>;
   const given = size(input) + size(args) + size(headers) + size(envelope) + size(declared);
-  return given + size(result) + size(error) + size(logs) + size(before) + size(after);
+  return given + size(result) + size(error) + size(logs) + size(before) + size(after) + size(data);
 }
 
 /** Splits records so that no statement grows beyond what a driver can carry. */

@@ -12,7 +12,8 @@ import type { Work } from "../../../core/store/sql/work.js";
 import { MAX_INSTANT, MIN_INSTANT } from "../../../core/timing/instant.js";
 import type { Node } from "../../../engine/node/node.js";
 import { emitRunEvents } from "../../../engine/node/run-events.js";
-import { addRuns } from "../../../operations/runs/enqueue.js";
+import { storeRuns } from "../../../operations/runs/enqueue.js";
+import { admit, readAllowances } from "../../../operations/runs/quotas.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import type { IntakeMessage } from "../message.js";
 import { resumeRuns } from "./own-retries.js";
@@ -52,7 +53,15 @@ function* addIntakeRuns(context: Context, readings: readonly IntakeReading[]): W
     // A first delivery that equals an earlier message was sent twice, and Celery would run both.
     return [{ ...run, key: wasSeen ? null : reading.key }];
   });
-  return yield* addRuns(records);
+  const allowances = yield* readAllowances(context, records, { patient: false });
+  return yield* storeRuns(records.map((run) => refusedIf(admit(allowances, run), run, context)));
+}
+
+/** The sender cannot be told, so a run past a quota fails at once, and can be retried later. */
+function refusedIf(refusal: Error | undefined, run: RunRecord, { now }: Context): RunRecord {
+  if (!refusal) return run;
+  const error = JSON.stringify({ name: "QuotaExceeded", message: refusal.message });
+  return { ...run, state: "failed", reason: "its tenant is over a quota", error, finishedAt: now };
 }
 
 function draft({ now, settings }: Context, reading: IntakeReading, tenant: string): RunRecord {

@@ -34,7 +34,7 @@ export async function findProblems({ beat }: View, nodes: NodeInfo[] | undefined
   const [invalid, alerts, stale] = await Promise.all([
     beat.schedules.list({ status: "invalid", limit: SHOWN_OF_A_KIND }),
     beat.alerts.list({ limit: MOST_READ }),
-    beat.runs.stale({ limit: MOST_READ }),
+    beat.runs.stale({ limit: MOST_READ, inputs: false }),
   ]);
   const problems = nodes ? missingRoles(nodes) : [];
   const asInvalid = { kind: "invalid", tone: "bad" } as const;

@@ -26,7 +26,7 @@ export const runDetail = page(async (view, c) => {
   const run = await runOf(view, c);
   const { id, error, reason } = run;
   const [attempts, retries] = await Promise.all([
-    view.beat.runs.attempts(id),
+    view.beat.runs.attempts(id, { limit: MOST_ATTEMPTS }),
     view.beat.runs.list({ retryOf: id, limit: 10 }),
   ]);
   const actions = run.finishedAt ? (
@@ -72,17 +72,14 @@ export const runDetail = page(async (view, c) => {
           <Card
             title="Attempts"
             flush
-            aside={attempts.length > MOST_ATTEMPTS && `The last ${MOST_ATTEMPTS}`}
+            aside={(attempts[0]?.attempt ?? 1) > 1 && `The last ${attempts.length}`}
           >
             {attempts.length === 0 && (
               <Empty title={run.finishedAt ? "It never started" : "It has not started yet"} />
             )}
-            {attempts
-              .slice(-MOST_ATTEMPTS)
-              .reverse()
-              .map((attempt, index) => (
-                <AttemptView attempt={attempt} open={index === 0} />
-              ))}
+            {attempts.reverse().map((attempt, index) => (
+              <AttemptView attempt={attempt} open={index === 0} />
+            ))}
           </Card>
         </div>
         <div class="stack">

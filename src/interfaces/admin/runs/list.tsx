@@ -99,7 +99,7 @@ export const staleList = page(async (view, c) => {
   const { fields, values } = runFilters(view, c, "stale");
   const form = { values, errors: {} };
   const items = await trySubmit(form, () =>
-    view.beat.runs.stale({ ...withoutEmpty(values), limit: MOST_STALE }),
+    view.beat.runs.stale({ ...withoutEmpty(values), limit: MOST_STALE, inputs: false }),
   );
   const empty = (
     <Empty title="Nothing is stale">

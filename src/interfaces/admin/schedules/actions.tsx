@@ -1,8 +1,10 @@
 // What can be done to a schedule, or to the ticked ones, with one click or two.
+
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
 import { counted } from "../../../core/model/text.js";
 import { schedulePath, withQuery } from "../links.js";
 import type { Notice } from "../notices.js";
+import { itemsOf } from "../pages-of.js";
 import { Confirm, isConfirmed } from "../parts/confirm.js";
 import { Shell } from "../parts/shell.js";
 import { isUserError, postedForm } from "../posted-form.js";
@@ -64,6 +66,7 @@ export const bulkSchedules = page(async (view, c) => {
             {tenant === null && ", with every tenant's copy"}
           </li>
         ))}
+        {count > sample.length && <li>and {count - sample.length} more</li>}
       </ul>
       <p class="muted">Finished runs stay in the history. This cannot be undone.</p>
     </Confirm>,
@@ -72,22 +75,20 @@ export const bulkSchedules = page(async (view, c) => {
 
 /** One schedule that cannot run does not hold back the others. */
 async function runAll(view: View, ids: string[], back: string): Promise<Response> {
-  const { items } = await view.beat.schedules.list({ ids, limit: ids.length });
+  const chosen = itemsOf((cursor) => view.beat.schedules.list({ ids, cursor }));
+  let total = 0;
   const refusals: string[] = [];
-  for (const schedule of items) {
+  for await (const schedule of chosen) {
+    total++;
     await view.beat.schedules.trigger(schedule).catch((error) => {
       if (!isUserError(error)) throw error;
       refusals.push(error.message);
     });
   }
-  const count = items.length - refusals.length;
+  const count = total - refusals.length;
   if (refusals.length === 0) return view.redirect(back, "enqueued", count);
   return view.render(
-    <Shell
-      section="Schedules"
-      title={`Enqueued ${count} of ${counted(items.length, "run")}`}
-      narrow
-    >
+    <Shell section="Schedules" title={`Enqueued ${count} of ${counted(total, "run")}`} narrow>
       <div class="card padded stack">
         <ul class="bullets">
           {refusals.map((message) => (

@@ -8,6 +8,7 @@ import {
   nodeFilterSchema,
   whyOptionsSchema,
 } from "../../app/diagnosis-operations.js";
+import { streamOf } from "../../http/stream.js";
 import {
   answerInstant,
   answerText,
@@ -67,7 +68,7 @@ export const diagnosisEndpoints = [
     file: "answer",
     answer: answerText,
     async call({ c, beat, query: { format = "yaml", ...match } }) {
-      const file = await beat.schedules.export(match, { format });
+      const file = await streamOf((write) => beat.schedules.export(match, { format, write }));
       c.header("content-type", `application/${format}`);
       return file;
     },

@@ -14,6 +14,7 @@ import {
 import { EXAMINED_PER_PAGE } from "../../../core/model/scan-budget.js";
 import { durationMs } from "../../../core/timing/duration.js";
 import { staleFilterSchema } from "../../../operations/diagnosis/stale.js";
+import { attemptFilterSchema } from "../../../operations/runs/find.js";
 import { retryOptionsSchema } from "../../../operations/runs/retry.js";
 import type { Env } from "../../http/request.js";
 import * as answers from "../answers.js";
@@ -66,7 +67,11 @@ export const runEndpoints = [
     summary: "List the runs that are long overdue, each with its likely cause",
     query: staleFilterSchema,
     answer: z.array(
-      answers.runAnswer.extend({ cause: answers.answerText, causeKind: answers.answerText }),
+      answers.runAnswer.extend({
+        cause: answers.answerText,
+        causeKind: answers.answerText,
+        inputOmitted: z.literal(true).optional(),
+      }),
     ),
     call: ({ beat, query }) => beat.runs.stale(query),
   }),
@@ -83,8 +88,9 @@ export const runEndpoints = [
     route: "GET /runs/{id}/attempts",
     role: "viewer",
     summary: "List a run's attempts, with their logs",
+    query: attemptFilterSchema,
     answer: z.array(answers.attemptAnswer),
-    call: ({ beat, subject }) => beat.runs.attempts(subject),
+    call: ({ beat, subject, query }) => beat.runs.attempts(subject, query),
   }),
   endpoint({
     operation: "runs.wait",

@@ -32,6 +32,10 @@ export const exportCommand = command({
   flags: { format: choice(["yaml", "json"], "default: yaml"), ...SCHEDULE_FILTERS },
   examples: ["export > schedules.yaml", "export --label team=billing --json"],
   async run(session, { format = session.out.json ? "json" : "yaml", ...filter }) {
-    session.out.document(await (await session.beat()).schedules.export(filter, { format }));
+    const write = (text: string) => {
+      session.out.document(text);
+      return session.out.isRead();
+    };
+    await (await session.beat()).schedules.export(filter, { format, write });
   },
 });

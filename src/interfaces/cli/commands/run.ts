@@ -1,12 +1,21 @@
 import { invalid, quote, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import type { BulkOptions, BulkResult } from "../../../core/model/bulk.js";
+import { LIMITS } from "../../../core/model/limits.js";
 import { ORIGINS, RUN_STATES, type Run, type RunState } from "../../../core/model/run.js";
 import type { RunMatch } from "../../../core/model/run-input.js";
 import { counted } from "../../../core/model/text.js";
 import type { Client } from "../../app/operations.js";
 import { command, group } from "../command.js";
 import type { CommandContext } from "../command-context.js";
-import { boolean, choice, type FlagValues, list, section, textFlag } from "../flags/flag.js";
+import {
+  boolean,
+  choice,
+  type FlagValues,
+  list,
+  numberFlag,
+  section,
+  textFlag,
+} from "../flags/flag.js";
 import { ARGUMENT_FLAGS, ETA_FLAGS } from "../flags/routing.js";
 import { checkSelection, SELECTION_FLAGS } from "../flags/selection.js";
 import { PAGING_FLAGS, printBulk, printPages } from "../views/listing.js";
@@ -72,13 +81,17 @@ const listRuns = command({
 const show = command({
   usage: "show <id>",
   summary: "show a run with its input, its outcome and each attempt's log and stack",
+  flags: { before: numberFlag("show the attempts before the one with this number") },
   examples: ["run show 42"],
-  async run(session, _flags, [id]) {
+  async run(session, { before }, [id]) {
     const beat = await session.beat();
-    const [found, attempts] = [await mustGetRun(beat, id), await beat.runs.attempts(id)];
+    const found = await mustGetRun(beat, id);
+    const attempts = await beat.runs.attempts(id, { before, limit: LIMITS.pageSize });
     session.out.show(Object.assign(found, { attempts }), () =>
       runDetails(found, attempts, session.now()),
     );
+    const first = attempts[0]?.attempt ?? 1;
+    if (first > 1) session.out.note(`There are earlier attempts: add --before ${first}`);
   },
 });
 

@@ -32,7 +32,11 @@ export const stale = command({
       throw invalid("olderThan", `cannot go with ${flagName(amounts[0][0])}; give one of them`);
     }
     const age = olderThan ?? (amounts.map(([, amount]) => amount).join(" ") || undefined);
-    const runs = await (await session.beat()).runs.stale({ ...filter, olderThan: age });
+    const runs = await (await session.beat()).runs.stale({
+      ...filter,
+      olderThan: age,
+      inputs: session.out.json,
+    });
     out.show(runs, () =>
       runs.map(
         ({ dueAt, scheduledFor, id, task, cause }) =>

@@ -40,6 +40,8 @@ export const TENANT_FLAGS = {
   ...section('Quotas (by default those of tenantDefaults; "unlimited" lifts one)', {
     concurrency: liftable(numberFlag("runs under way at once")),
     maxSchedules: liftable(numberFlag("the most schedules")),
+    maxWaitingRuns: liftable(numberFlag("the most runs that are scheduled or pending")),
+    maxInputBytes: liftable(numberFlag("the largest input and args of a run, as JSON")),
     minInterval: liftable(textFlag("<duration>", "the shortest time between occurrences")),
     tasks: liftable(list("<patterns>", "the tasks that it may schedule, with * for any text")),
     retention,
