@@ -23,6 +23,7 @@ const LAYERS = [
   ["engine/node"],
   ["operations/diagnosis"],
   ["operations/tenants", "operations/files"],
+  ["operations/calendars"],
   ["operations/runs"],
   ["operations/statistics"],
   ["operations/schedules"],

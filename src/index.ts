@@ -4,6 +4,13 @@ export type { Alert, AlertKind } from "./core/model/alert.js";
 export { currentTenant } from "./core/model/ambient.js";
 export type { Attempt, LogLine } from "./core/model/attempt.js";
 export type { BulkOptions, BulkResult } from "./core/model/bulk.js";
+export type {
+  Calendar,
+  CalendarChange,
+  CalendarFilter,
+  CalendarInput,
+  CalendarPatch,
+} from "./core/model/calendar.js";
 export type { Change } from "./core/model/change.js";
 export type { Page } from "./core/model/fields.js";
 export { jsonTextOf, type RawJson, rawJson, stringifyJson } from "./core/model/json.js";
@@ -42,6 +49,7 @@ export type {
 } from "./core/model/tenant.js";
 export type { RateLimit, WorkLimit } from "./core/model/work-limit.js";
 export type { CallersTransaction, QueryFunction } from "./core/store/sql/database.js";
+export type { CalendarDays } from "./core/timing/calendar-days.js";
 export type { CronFields } from "./core/timing/cron/cron-line.js";
 export type { ExceptInput } from "./core/timing/except.js";
 export type { TimingInput } from "./core/timing/occurrences.js";

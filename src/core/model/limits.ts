@@ -20,6 +20,7 @@ export const LIMITS = {
   logLines: 200,
   logLineLength: 2_000,
   errorLength: 16_000,
+  calendarsPerTenant: 100,
   backfillOccurrences: 100_000,
   /** Dropped occurrences are counted one by one up to here. */
   countedOccurrences: 1_000,

@@ -4,6 +4,8 @@
 // Schedules with the same text share one parse.
 
 import { durationMs } from "../timing/duration.js";
+import { parseWorkdays } from "../timing/filters/filter-fields.js";
+import { PLAIN_WEEK, type PlannedCalendar } from "../timing/filters/open-days.js";
 import { type Instant, MIN_INSTANT } from "../timing/instant.js";
 import { TIMING_FIELDS } from "../timing/kinds.js";
 import { parseTiming, type TimingRule, type TimingSpec } from "../timing/timing.js";
@@ -17,9 +19,10 @@ export interface PlannedTiming {
   rule: TimingRule;
   zone: string;
   startAt: Instant | null;
-  /** The same for two timings that differ only in zone, end or exceptions. */
+  /** The same for two timings that differ only in zone, end, exceptions or filters. */
   rhythm: string;
-  /** The only occurrence of an `at`. */
+  calendar: PlannedCalendar | null;
+  /** The only occurrence of an `at`, where its calendar has put it. */
   first(): Instant | null;
 }
 
@@ -35,7 +38,15 @@ export interface Policy extends OwnRouting {
 
 const MOST_CACHED = 5_000;
 
-export function timingText(spec: ScheduleSpec, zone: string): string {
+/**
+ * The plan holds the calendar's days, so firing reads no other row and sees no half-made edit.
+ * A caller that only checks the fields may leave the calendar out.
+ */
+export function timingText(
+  spec: ScheduleSpec,
+  zone: string,
+  calendar: PlannedCalendar = PLAIN_WEEK,
+): string {
   const timing: Record<string, unknown> = {};
   for (const key of TIMING_FIELDS) {
     if (spec[key] !== null && spec[key] !== false) timing[key] = spec[key];
@@ -44,6 +55,10 @@ export function timingText(spec: ScheduleSpec, zone: string): string {
   timing.timezone = zone;
   if (spec.endAt !== null) timing.endAt = Date.parse(spec.endAt);
   if (spec.except !== null) timing.except = JSON.parse(spec.except);
+  if (spec.calendar !== null) timing.calendar = { name: calendar.name, days: calendar.days };
+  if (spec.onClosedDay !== null) timing.onClosedDay = spec.onClosedDay;
+  if (spec.workday !== null) timing.workday = parseWorkdays(spec.workday);
+  if (spec.between !== null) timing.between = spec.between;
   return JSON.stringify(timing);
 }
 
@@ -68,13 +83,15 @@ export function policyText(spec: ScheduleSpec, defaults: Defaults): string {
 /** Throws where the timing is not valid. */
 export const readTiming = cached((text): PlannedTiming => {
   const spec = JSON.parse(text) as TimingSpec;
-  const { timezone, endAt, except, ...rhythm } = spec;
+  const { timezone, endAt, except, calendar, onClosedDay, workday, between, pins, ...rhythm } =
+    spec;
   const rule = parseTiming(spec);
   return {
     rule,
     zone: timezone,
     startAt: spec.startAt ?? null,
     rhythm: JSON.stringify(rhythm),
+    calendar: calendar ?? null,
     first: () => rule.from(MIN_INSTANT).nextAfter(MIN_INSTANT),
   };
 });

@@ -1,11 +1,13 @@
 // Every field that people write in a schedule. The input schema and its type, the stored spec, the
 // columns, the triggers for plain SQL and the API's answers all follow from this list, and so do
 // the flags and form fields of the entries that have an `offer`.
+
 import { z } from "zod";
 import { type CronFields, cronLine } from "../timing/cron/cron-line.js";
 import { type ExceptInput, normalizeExcept } from "../timing/except.js";
 import { hasOffset, parseInstant, toIso } from "../timing/instant.js";
 import { checkZone } from "../timing/zone.js";
+import { CALENDAR_FIELDS } from "./calendar-fields.js";
 import {
   booleanField,
   choiceField,
@@ -94,6 +96,7 @@ export const SCHEDULE_FIELDS = {
   enabled: booleanField(true),
   startAt: { ...instantField(), replans: true },
   endAt: instantField(),
+  ...CALENDAR_FIELDS,
   maxRuns: {
     ...integerField(field.count),
     offer: {

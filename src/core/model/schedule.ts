@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import { TidebeatError } from "../errors/tidebeat-error.js";
-import { hasOffset, type Instant } from "../timing/instant.js";
+import { hasOffset, type Instant, MIN_INSTANT } from "../timing/instant.js";
+import { shownWorkday } from "./calendar-fields.js";
 import { toDate } from "./fields.js";
 import { withJson } from "./json.js";
 import { maskInput } from "./mask.js";
@@ -119,7 +120,10 @@ export function toSchedule(record: ScheduleRecord, settings: Settings): Schedule
     displayName: displayName(record),
     tenant: record.tenant === ALL_TENANTS ? null : record.tenant,
     tenants: parsed<TenantChoice>(record, "tenants") ?? null,
-    at: record.at !== null && timing?.rule.kind === "at" ? toDate(timing.first()) : null,
+    at:
+      record.at !== null && timing?.rule.kind === "at"
+        ? toDate(timing.rule.unfiltered(MIN_INSTANT).nextAfter(MIN_INSTANT))
+        : null,
     timezone: record.timezone ?? settings.timezone,
     zone: timing?.zone ?? settings.timezone,
     startAt: validDate(record.startAt),
@@ -128,6 +132,7 @@ export function toSchedule(record: ScheduleRecord, settings: Settings): Schedule
     catchUpWithin: record.catchUpWithin ?? defaults.catchUpWithin ?? null,
     overlap: record.overlap ?? defaults.overlap ?? "allow",
     except: parsed<string[]>(record, "except") ?? [],
+    workday: shownWorkday(record.workday),
     pausedUntil: validDate(record.pausedUntil),
     labels: parsed<Record<string, string>>(record, "labels") ?? {},
     inherited: INHERITABLE.filter((key) => record[key] === null),

@@ -80,6 +80,8 @@ const host = z
 export const tenantPatchSchema = z.strictObject({
   name: field.line(LIMITS.nameLength).nullish(),
   timezone: field.name.nullish(),
+  /** The name of one of its own calendars, or of one of the operator's. */
+  calendar: field.name.nullish(),
   hosts: z.array(host).max(100).nullish(),
   data: z.unknown().optional(),
   paused: z.boolean().optional(),
@@ -105,6 +107,7 @@ export interface TenantRecord {
   id: string;
   name: string;
   timezone: string | null;
+  calendar: string | null;
   hosts: string;
   data: string;
   quotas: string;
@@ -122,6 +125,8 @@ export interface Tenant {
   name: string;
   /** Null follows the app's zone. */
   timezone: string | null;
+  /** What schedules with the calendar "tenant" follow. Null is Monday to Friday. */
+  calendar: string | null;
   hosts: string[];
   data: unknown;
   quotas: Quotas;
@@ -133,11 +138,12 @@ export interface Tenant {
 }
 
 export function toTenant(record: TenantRecord): Tenant {
-  const { id, name, timezone, paused } = record;
+  const { id, name, timezone, calendar, paused } = record;
   const tenant = {
     id,
     name,
     timezone,
+    calendar,
     hosts: JSON.parse(record.hosts) as string[],
     quotas: JSON.parse(record.quotas) as Quotas,
     paused,

@@ -27,6 +27,16 @@ export class OncePerWallTime implements Timing {
     const wall = this.#pattern.atOrBefore(this.#clock.wallReached(instant));
     return wall === null ? null : this.#clock.instantOf(wall);
   }
+
+  writtenEarlierBy(instant: Instant): number[] {
+    const shown = this.#clock.wallReached(instant);
+    const earlier: number[] = [];
+    let wall = this.#pattern.atOrAfter(this.#clock.wallReached(instant - 1) + 1);
+    for (; wall !== null && wall <= shown; wall = this.#pattern.atOrAfter(wall + 1)) {
+      earlier.push(shown - wall);
+    }
+    return earlier;
+  }
 }
 
 /**

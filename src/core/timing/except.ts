@@ -18,52 +18,53 @@ const EXAMPLE = 'write it like "2026-12-25" or "2026-12-24..2026-12-26"';
 
 /** Each item as "2026-12-25" or "2026-12-24..2026-12-26", in the order given, without repeats. */
 export function normalizeExcept(value: unknown): string[] {
-  const texts = parseExcept(value).map(([from, to]) =>
-    from === to ? formatDay(from) : `${formatDay(from)}..${formatDay(to)}`,
-  );
-  return [...new Set(texts)];
+  return [...new Set(formatRanges(parseExcept(value)))];
 }
 
-export function parseExcept(value: unknown): DayRange[] {
+export function formatRanges(ranges: readonly DayRange[]): string[] {
+  return ranges.map(([from, to]) =>
+    from === to ? formatDay(from) : `${formatDay(from)}..${formatDay(to)}`,
+  );
+}
+
+/** `field` is for another list of dates, such as a calendar's holidays. */
+export function parseExcept(value: unknown, field = "except"): DayRange[] {
   if (value === null || value === undefined) return [];
   const items: unknown[] = Array.isArray(value) ? value : [value];
   if (items.length > MOST_ITEMS) {
-    throw invalid(
-      "except",
-      `${items.length} items are over the limit of ${MOST_ITEMS}; use ranges`,
-    );
+    throw invalid(field, `${items.length} items are over the limit of ${MOST_ITEMS}; use ranges`);
   }
   return Array.from(items, (item) => {
-    const [first, last] = endsOf(item);
-    const [from, to] = [readDay(first), readDay(last)];
+    const [first, last] = endsOf(item, field);
+    const [from, to] = [readDay(first, field), readDay(last, field)];
     if (from <= to) return [from, to];
     const range = `${formatDay(from)}..${formatDay(to)}`;
-    throw invalid("except", `"${range}" ends before it starts; put the earlier date first`);
+    throw invalid(field, `"${range}" ends before it starts; put the earlier date first`);
   });
 }
 
-function endsOf(item: unknown): unknown[] {
+function endsOf(item: unknown, field: string): unknown[] {
   if (typeof item === "string" && item.length <= 250) {
     const ends = item.split(/\.{2,3}| to | - |[–—]|(?<=^\d{4}-\d\d-\d\d)\//);
     if (ends.length === 2) return ends;
   } else if (typeof item === "object" && item !== null && !(item instanceof Date)) {
     if ("from" in item && "to" in item && Object.keys(item).length === 2)
       return [item.from, item.to];
-    throw invalid("except", `${quote(item)} is not a range; give { from, to } and nothing else`);
+    throw invalid(field, `${quote(item)} is not a range; give { from, to } and nothing else`);
   }
   return [item, item];
 }
 
-function readDay(value: unknown): number {
+function readDay(value: unknown, field: string): number {
   if (value instanceof Date) {
     // `new Date("2026-12-25")` is midnight in UTC. Any other Date falls on two dates, by zone.
     const time = value.getTime();
     if (time % DAY === 0 && time >= MIN_INSTANT && time <= MAX_INSTANT) return time / DAY;
   }
-  const written = typeof value === "string" ? readDate(value, "except") : null;
+  const written = typeof value === "string" ? readDate(value, field) : null;
   if (written && !written.time && !written.offset) return written.day;
   const problem = written || value instanceof Date ? "is not a whole date" : "is not a date";
-  throw invalid("except", `${quote(value)} ${problem}; ${EXAMPLE}`);
+  throw invalid(field, `${quote(value)} ${problem}; ${EXAMPLE}`);
 }
 
 /** The ranges as stretches of time, each date running from its midnight on `clock` to the next. */

@@ -6,6 +6,11 @@ export interface Timing {
   /** The first occurrence strictly after `instant`. */
   nextAfter(instant: Instant): Instant | null;
   lastAtOrBefore(instant: Instant): Instant | null;
+  /**
+   * For the occurrence that ends a gap in the clock: how long before the time then shown each wall
+   * time that it stands for was written. Undefined if its instants are not wall times.
+   */
+  writtenEarlierBy?(instant: Instant): number[] | undefined;
 }
 
 /** Ascending numbers, which need not be held in memory. An array is one. */
@@ -39,6 +44,10 @@ export function union(one: Timing, other: Timing): Timing {
   return {
     nextAfter: (t) => pick(one.nextAfter(t), other.nextAfter(t), Math.min),
     lastAtOrBefore: (t) => pick(one.lastAtOrBefore(t), other.lastAtOrBefore(t), Math.max),
+    writtenEarlierBy: (t) =>
+      [one, other].flatMap((part) =>
+        part.lastAtOrBefore(t) === t ? (part.writtenEarlierBy?.(t) ?? [0]) : [],
+      ),
   };
 }
 
@@ -47,6 +56,7 @@ export function budgeted(timing: Timing): Timing {
   return {
     nextAfter: (instant) => withinBudget(() => timing.nextAfter(instant)),
     lastAtOrBefore: (instant) => withinBudget(() => timing.lastAtOrBefore(instant)),
+    writtenEarlierBy: (instant) => timing.writtenEarlierBy?.(instant),
   };
 }
 
@@ -86,6 +96,10 @@ export class Between implements Timing {
     const last = this.#timing.lastAtOrBefore(Math.min(Math.floor(instant), this.#end - 1));
     return last !== null && last >= this.#start ? last : null;
   }
+
+  writtenEarlierBy(instant: Instant): number[] | undefined {
+    return this.#timing.writtenEarlierBy?.(instant);
+  }
 }
 
 /** Gives the excluded stretch `[from, to)` that contains `instant`, if there is one. */
@@ -123,5 +137,9 @@ export class Without implements Timing {
       last = this.#timing.lastAtOrBefore(hole.from - 1);
     }
     return last;
+  }
+
+  writtenEarlierBy(instant: Instant): number[] | undefined {
+    return this.#timing.writtenEarlierBy?.(instant);
   }
 }

@@ -1,10 +1,12 @@
 import { invalid, quote } from "../errors/tidebeat-error.js";
+import { type CalendarDays, plannedCalendarOf } from "./calendar-days.js";
 import { type CronFields, cronLine } from "./cron/cron-line.js";
 import { type ExceptInput, normalizeExcept } from "./except.js";
+import type { OnClosedDay } from "./filters/placement.js";
 import { type Instant, parseInstant, toIso } from "./instant.js";
 import { listAfter } from "./instant-set.js";
 import type { TimingField } from "./kinds.js";
-import { parseTiming, type TimingRule } from "./timing.js";
+import { checkFiltersFire, parseTiming, type TimingRule } from "./timing.js";
 import { checkZone } from "./zone.js";
 
 /** When something fires: exactly one of `every`, `cron`, `solar`, `at` and `rrule`. */
@@ -24,13 +26,18 @@ export interface TimingInput {
   startAt?: Date | string | null;
   endAt?: Date | string | null;
   except?: ExceptInput | null;
+  /** The calendar itself. A name is refused, as only a database could look it up. */
+  calendar?: CalendarDays | string | null;
+  onClosedDay?: OnClosedDay | null;
+  workday?: number | readonly number[] | string | null;
+  between?: string | null;
   maxRuns?: number | null;
 }
 
 const MOST_OCCURRENCES = 10_000;
 
 /** Checks a timing in its public shape. Other fields of a schedule are ignored. */
-export function timingOf(input: TimingInput): { rule: TimingRule; zone: string } {
+export function timingOf(input: TimingInput, now = Date.now()): { rule: TimingRule; zone: string } {
   if (typeof input !== "object" || input === null) {
     throw invalid("timing", `${quote(input)} is not a timing; give one like { cron: "0 9 * * *" }`);
   }
@@ -54,6 +61,8 @@ export function timingOf(input: TimingInput): { rule: TimingRule; zone: string }
     startAt: instant("startAt"),
     endAt: instant("endAt"),
     except: normalizeExcept(input.except),
+    calendar: input.calendar == null ? null : plannedCalendarOf(input.calendar, now),
+    pins: [],
   });
   return { rule, zone };
 }
@@ -64,7 +73,10 @@ export function occurrencesAfter(input: TimingInput, after: Instant, count: numb
     throw invalid("count", `${quote(count)} is not a whole number from 1 to 10,000`);
   }
   if (!Number.isFinite(after)) throw invalid("after", `${quote(after)} is not an instant`);
-  const timing = timingOf(input).rule.from(parseInstant(new Date(after), "UTC", "after"));
+  const anchor = parseInstant(new Date(after), "UTC", "after");
+  const { rule } = timingOf(input, anchor);
+  checkFiltersFire(rule, anchor, anchor);
+  const timing = rule.from(anchor);
   const maxRuns = input.maxRuns ?? count;
   if (!Number.isInteger(maxRuns) || maxRuns < 1) {
     throw invalid("maxRuns", `${quote(maxRuns)} is not a whole number of 1 or more`);

@@ -42,7 +42,7 @@ type SolarField = "solar" | "latitude" | "longitude" | "shift";
 
 export const SOLAR: KindDefinition<SolarField> = {
   fields: ["solar", "latitude", "longitude", "shift"],
-  traits: { atMostDaily: true },
+  traits: { atMostDaily: true, tiedToItsDay: true },
   source: solarSource,
 };
 

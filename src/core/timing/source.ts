@@ -24,6 +24,8 @@ export interface KindTraits {
   evenlySpaced?: boolean;
   /** It fires about once a day at most, so its gaps need not be searched for a shorter one. */
   atMostDaily?: boolean;
+  /** Its time depends on the date, so an occurrence cannot be moved to another day. */
+  tiedToItsDay?: boolean;
 }
 
 /** One timing, checked, before `startAt`, `endAt` and `except` cut it. */

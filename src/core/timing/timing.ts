@@ -1,5 +1,7 @@
 import { invalid, quote } from "../errors/tidebeat-error.js";
 import { dayHoles, parseExcept } from "./except.js";
+import type { FilterSpec } from "./filters/filter-fields.js";
+import { parseFilters, type TimingFilters } from "./filters/filters.js";
 import { DAY } from "./gregorian.js";
 import { type Instant, MAX_INSTANT, MIN_INSTANT, toIso } from "./instant.js";
 import { Between, budgeted, type HoleFinder, type Timing, Without } from "./instant-set.js";
@@ -12,7 +14,7 @@ import { checkZone, clockOf } from "./zone.js";
 export type { Timing };
 
 /** The fields of a schedule that say when it fires. null means absent. */
-export interface TimingSpec extends Partial<Record<TimingField, unknown>> {
+export interface TimingSpec extends Partial<Record<TimingField, unknown>>, FilterSpec {
   timezone: string;
   startAt?: Instant | null;
   endAt?: Instant | null;
@@ -34,6 +36,10 @@ export interface TimingRule {
    * timing to the anchor and before it.
    */
   from(anchor: Instant, options?: { backwards?: boolean }): Timing;
+  /** Its calendar and its window, if it has either. */
+  readonly filters: TimingFilters | null;
+  /** As `from`, before the filters have dropped or moved anything. */
+  unfiltered(anchor: Instant, options?: { backwards?: boolean }): Timing;
 }
 
 /** Checks every field, whatever its type, and refuses a timing that can never fire. */
@@ -48,7 +54,8 @@ export function parseTiming(spec: TimingSpec): TimingRule {
   const holes = except.length > 0 ? dayHoles(except, clockOf(zone)) : null;
   const source = KINDS[kind].source(spec, zone, startAt);
   const limits = { start: startAt ?? MIN_INSTANT, end: endAt ?? MAX_INSTANT + 1, holes };
-  const rule = new Rule(kind, source, limits);
+  const filters = parseFilters(spec, kind, KINDS[kind].traits, clockOf(zone));
+  const rule = new Rule(kind, source, limits, filters);
   // Without a beginning, occurrences reach back without limit and there is no first to find.
   const hasBeginning = startAt !== null || rule.traits.hasOwnStart;
   if (hasBeginning && typeof source.instants !== "function") {
@@ -127,12 +134,20 @@ class Rule implements TimingRule {
   readonly traits: KindTraits;
   readonly mustFireFromAnchor: boolean;
   readonly anchored: boolean;
+  readonly filters: TimingFilters | null;
   readonly #source: TimingSource;
   readonly #limits: Limits;
   #fixed: Timing | undefined;
+  #filtered: Timing | undefined;
   #summary: string | undefined;
 
-  constructor(kind: TimingKind, source: TimingSource, limits: Limits) {
+  constructor(
+    kind: TimingKind,
+    source: TimingSource,
+    limits: Limits,
+    filters: TimingFilters | null,
+  ) {
+    this.filters = filters;
     this.kind = kind;
     this.traits = KINDS[kind].traits;
     this.mustFireFromAnchor = source.mustFireFromAnchor === true && limits.end > MAX_INSTANT;
@@ -142,11 +157,21 @@ class Rule implements TimingRule {
   }
 
   get summary(): string {
-    this.#summary ??= this.#source.describe();
+    this.#summary ??= this.#source.describe() + (this.filters?.describe() ?? "");
     return this.#summary;
   }
 
   from(anchor: Instant, options?: { backwards?: boolean }): Timing {
+    if (this.#filtered) return this.#filtered;
+    const plain = this.unfiltered(anchor, options);
+    if (!this.filters) return plain;
+    // The bounds and exceptions hold for where an occurrence was, and for where it is moved to.
+    const filtered = cut(this.filters.apply(plain), this.#limits);
+    if (!this.anchored) this.#filtered = filtered;
+    return filtered;
+  }
+
+  unfiltered(anchor: Instant, options?: { backwards?: boolean }): Timing {
     const { instants } = this.#source;
     if (typeof instants === "function") {
       return cut(instants(Math.floor(anchor), options?.backwards === true), this.#limits);
@@ -154,6 +179,14 @@ class Rule implements TimingRule {
     this.#fixed ??= cut(instants, this.#limits);
     return this.#fixed;
   }
+}
+
+/** Refuses filters that leave nothing of a timing, either side of `now`. */
+export function checkFiltersFire(rule: TimingRule, anchor: Instant, now: Instant): void {
+  const fires = (timing: Timing) => (timing.nextAfter(now) ?? timing.lastAtOrBefore(now)) !== null;
+  if (!rule.filters || fires(rule.from(anchor))) return;
+  const plain = rule.unfiltered(anchor);
+  if (fires(plain)) throw rule.filters.neverFires(plain, now);
 }
 
 /**

@@ -124,6 +124,7 @@ export const tenantAnswer = z.object({
   id: answerText,
   name: answerText,
   timezone: maybeText,
+  calendar: maybeText,
   hosts: z.array(answerText),
   data: json,
   quotas: quotasSchema,

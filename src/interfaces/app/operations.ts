@@ -55,6 +55,7 @@ import {
 } from "../../operations/tenants/tenants.js";
 import { accessOperations } from "./access-operations.js";
 import { binder } from "./bind.js";
+import { calendarOperations } from "./calendar-operations.js";
 import { healthOperations, scheduleToolOperations } from "./diagnosis-operations.js";
 import { statisticsOperations } from "./statistics-operations.js";
 
@@ -116,6 +117,7 @@ export function operationsIn(scope: Scope) {
       remove: bound(removeTenant),
       sync: bound(syncTenants),
     },
+    calendars: calendarOperations(scope),
     tasks: { list: bound(listTasks), ...controls("task") },
     queues: { list: bound(listQueues), ...controls("queue") },
     alerts: { list: bound(listAlerts) },

@@ -19,6 +19,7 @@ const LOADERS: Record<string, () => Promise<Entry>> = {
   task: async () => (await import("./commands/controls.js")).task,
   queue: async () => (await import("./commands/controls.js")).queue,
   tenant: async () => (await import("./commands/tenant.js")).tenantCommands,
+  calendar: async () => (await import("./commands/calendar.js")).calendarCommands,
   apply: async () => (await import("./commands/files.js")).apply,
   export: async () => (await import("./commands/files.js")).exportCommand,
   import: async () => (await import("./commands/import.js")).importCommand,

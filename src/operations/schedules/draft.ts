@@ -2,6 +2,7 @@
 
 import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { BLANK_RECORD } from "../../core/model/blank-record.js";
+import type { CalendarRules } from "../../core/model/calendar.js";
 import type { ChangeAction } from "../../core/model/change.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { isBuiltIn } from "../../core/model/owner.js";
@@ -21,12 +22,15 @@ import { inputBytes, inputOverQuota } from "../../core/model/tenant.js";
 import { clip } from "../../core/model/text.js";
 import type { TenantRules } from "../../core/store/queries/tenants.js";
 import { durationMs, formatDuration } from "../../core/timing/duration.js";
+import { FILTER_FIELDS } from "../../core/timing/filters/filter-fields.js";
 import { HOUR } from "../../core/timing/gregorian.js";
 import { TIMING_FIELDS } from "../../core/timing/kinds.js";
 import { shortestGap } from "../../core/timing/timing.js";
 import { checkZone } from "../../core/timing/zone.js";
 import { checkTaskAllowed, unknownTenant } from "../scope/confinement.js";
 import type { Context } from "../scope/scope.js";
+import { type CalendarCause, calendarCause, planOnCalendar } from "./calendar-change.js";
+import type { CalendarLookup } from "./calendar-lookup.js";
 import type { Dropped } from "./dropped.js";
 import { type Carried, invalidState, nextState } from "./next-state.js";
 
@@ -60,6 +64,8 @@ export interface Applied {
   /** Null where no change is to be recorded. */
   action: ChangeAction | null;
   dropped: Dropped[];
+  /** Set if the schedule's calendar has changed under it. */
+  cause?: CalendarCause | undefined;
   /** True once the row has been written. It stays false if the draft changes nothing. */
   written: boolean;
 }
@@ -85,26 +91,27 @@ export function applyDraft(
   context: Context,
   draft: Draft,
   tenants: ReadonlyMap<string, TenantRules>,
+  calendars: CalendarLookup,
 ): Applied {
   const { before } = draft;
   // An edit by plain SQL that no scheduler has seen yet comes first, at its own instant.
   const reviewed =
     before && draft.spec !== before && awaitsReview(before, context.now)
-      ? nextRecord(context, { before, spec: before, lenient: true }, tenants)
+      ? nextRecord(context, { before, spec: before, lenient: true }, tenants, calendars)
       : undefined;
   const start = reviewed ? { ...draft, before: reviewed.record } : draft;
-  const { record, dropped } = nextRecord(context, start, tenants);
+  const { record, dropped, calendar } = nextRecord(context, start, tenants, calendars);
   const fields = before ? changedFields(before, record) : [];
-  const action = actionOf(draft, record, fields);
+  const cause = calendarCause(before, record, calendar);
+  const action = actionOf(draft, record, fields) ?? (cause ? "updated" : null);
   if (before && action) {
     record.version = before.version + 1;
     record.updatedAt = context.now;
   }
   if (fields.length > 0) record.revision += 1;
   record.updatedAt = Math.min(record.updatedAt, context.now);
-  const allDropped = reviewed?.dropped ? [reviewed.dropped] : [];
-  if (dropped) allDropped.push(dropped);
-  return { draft, record, fields, action, dropped: allDropped, written: false };
+  const allDropped = [...(reviewed?.dropped ?? []), ...dropped];
+  return { draft, record, fields, action, dropped: allDropped, cause, written: false };
 }
 
 function actionOf(draft: Draft, record: ScheduleRecord, fields: SpecField[]): ChangeAction | null {
@@ -114,7 +121,12 @@ function actionOf(draft: Draft, record: ScheduleRecord, fields: SpecField[]): Ch
   return draft.action ?? (fields.length > 0 ? "updated" : null);
 }
 
-function nextRecord(context: Context, draft: Draft, tenants: ReadonlyMap<string, TenantRules>) {
+function nextRecord(
+  context: Context,
+  draft: Draft,
+  tenants: ReadonlyMap<string, TenantRules>,
+  calendars: CalendarLookup,
+) {
   const { before, carried } = draft;
   const { now } = context;
   const retired = draft.retired ?? before?.status === "retired";
@@ -122,16 +134,25 @@ function nextRecord(context: Context, draft: Draft, tenants: ReadonlyMap<string,
   const onlyPlanning = draft.spec === before;
   let { spec } = draft;
   let next: ReturnType<typeof nextState>;
+  let calendar: CalendarRules | undefined;
+  let lost: Dropped[] = [];
   try {
     if (draft.fault) throw draft.fault;
     // Plain SQL may have written any of the fields that this draft leaves alone.
     const checked = before ? recheckSpec(spec) : spec;
     const tenant = tenants.get(checked.tenant);
-    const plan = compile(context, checked, ownership, tenant);
+    calendar = calendars.of(checked, ownership, tenant);
+    const plan = compile(context, checked, ownership, tenant, calendar);
     const tenantPaused = tenant?.paused ?? false;
     // This edit takes effect now, whatever instant an earlier pause had noted for planning.
     const from = before && !onlyPlanning ? { ...before, planFrom: null } : before;
-    next = nextState(from, { ...plan, now, retired, tenantPaused, carried });
+    const planned = planOnCalendar(
+      from,
+      { ...plan, now, retired, tenantPaused, carried },
+      calendar,
+    );
+    next = nextState(from, planned.edit);
+    lost = planned.lost;
     spec = onlyPlanning ? { ...spec, tenant: plan.spec.tenant } : plan.spec;
     if (draft.note && context.door === "system" && !spec.enabled && !retired)
       next.state.problem = draft.note;
@@ -146,7 +167,7 @@ function nextRecord(context: Context, draft: Draft, tenants: ReadonlyMap<string,
     Object.assign(record, { id, version, revision, createdAt, updatedAt });
   }
   Object.assign(assignSpec(record, spec), ownership, next.state);
-  return { record, dropped: next.dropped };
+  return { record, dropped: next.dropped ? [...lost, next.dropped] : lost, calendar };
 }
 
 function ownershipOf(
@@ -163,13 +184,14 @@ function compile(
   given: ScheduleSpec,
   ownership: ScheduleOwnership,
   tenant: TenantRules | undefined,
+  calendar: CalendarRules | undefined,
 ) {
   const { settings } = context;
   if (!tenant && given.tenant !== ALL_TENANTS) throw unknownTenant(given.tenant);
   if (given.task === "") throw invalid("task", "is required");
   const zone = zoneOf(context, given, tenant);
   const spec = fixInstants(given, zone);
-  const timing = timingText(spec, zone);
+  const timing = timingText(spec, zone, calendar);
   readTiming(timing);
   if (tenant && !isBuiltIn(ownership)) checkQuotas(context, spec, ownership, tenant, timing);
   return { spec, timing, policy: policyText(spec, settings.defaults) };
@@ -193,6 +215,8 @@ function salvage(context: Context, spec: ScheduleSpec, tenant: TenantRules | und
   }
 }
 
+const WHEN_FIELDS = [...TIMING_FIELDS, ...FILTER_FIELDS];
+
 /** Quotas apply to a copy only in the fields that its tenant has overridden. */
 function checkQuotas(
   context: Context,
@@ -211,7 +235,7 @@ function checkQuotas(
     const bytes = inputBytes(spec);
     if (bytes > maxInputBytes) throw inputOverQuota(tenant.id, bytes, maxInputBytes);
   }
-  if (minInterval == null || !(own || TIMING_FIELDS.some((key) => overrides.includes(key)))) return;
+  if (minInterval == null || !(own || WHEN_FIELDS.some((key) => overrides.includes(key)))) return;
   const { rule } = readTiming(timing);
   const least = durationMs(minInterval, "minInterval");
   // A daily wall time is 23 hours apart when the clocks go forward, and sunrise drifts.

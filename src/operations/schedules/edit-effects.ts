@@ -76,10 +76,13 @@ function change(context: Context, record: ScheduleRecord, action: ChangeAction):
   };
 }
 
-function changeOf(context: Context, { draft, record, fields, action }: Applied): NewChange | null {
+function changeOf(context: Context, applied: Applied): NewChange | null {
+  const { draft, record, fields, action, cause } = applied;
   if (action === null) return null;
   const entry = change(context, record, action);
-  entry.note = draft.note ?? null;
+  entry.note = draft.note ?? cause?.note ?? null;
+  // Whoever edited the calendar made this change, though a scheduler may be the one to plan it.
+  if (cause?.by && fields.length === 0) Object.assign(entry, cause.by);
   if (draft.before && fields.length > 0) {
     entry.before = fieldsText(draft.before, fields);
     entry.after = fieldsText(record, fields);

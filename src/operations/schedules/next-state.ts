@@ -34,7 +34,7 @@ export interface Carried {
 }
 
 /** The schedule as it is to be, with its plan from `compile`, and the facts around it. */
-interface Edit {
+export interface PlannedEdit {
   spec: ScheduleSpec;
   timing: string;
   policy: string;
@@ -50,7 +50,7 @@ export const CLOCK_TOLERANCE_MS = 24 * 60 * MINUTE;
 /** `dropped` is what was due under the old plan, and now never will run. */
 export function nextState(
   before: ScheduleRecord | null,
-  edit: Edit,
+  edit: PlannedEdit,
 ): { state: ScheduleState; dropped: Dropped | null } {
   const { spec, now, retired, tenantPaused, carried = {} } = edit;
   const old = before ?? BLANK_RECORD;
@@ -156,7 +156,7 @@ export function nextState(
 }
 
 /** Whether this is a one-off that had its turn, and has since changed in no more than zone or limits. */
-function isSpent(old: ScheduleRecord, { spec, timing }: Edit, sameRhythm: boolean): boolean {
+function isSpent(old: ScheduleRecord, { spec, timing }: PlannedEdit, sameRhythm: boolean): boolean {
   if (spec.at === null) return false;
   if (spec.at === old.spentAt) return true;
   if (!sameRhythm || timing === old.timing || old.lastOccurrence === null) return false;

@@ -1,10 +1,15 @@
 // What a timing would do if it were saved now. Nothing is written.
+
 import { readTiming, timingText } from "../../core/model/plan.js";
 import type { SchedulePatch } from "../../core/model/schedule-input.js";
 import { BLANK_SPEC, fixInstants, mergeSpec, readPatch } from "../../core/model/schedule-spec.js";
+import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Instant } from "../../core/timing/instant.js";
+import { checkFiltersFire } from "../../core/timing/timing.js";
 import type { Scope } from "../scope/scope.js";
 import { tenantZone } from "../scope/tenant-zone.js";
+import { withPins } from "./calendar-change.js";
+import { lookUpCalendars } from "./calendar-lookup.js";
 import { mustLocate, type ScheduleRef } from "./find.js";
 
 const COUNT = 5;
@@ -25,7 +30,14 @@ export function previewTiming(scope: Scope, patch: SchedulePatch, ref?: Schedule
         ? yield* tenantZone(context, context.tenant ?? given.tenant)
         : (given.timezone ?? context.settings.timezone);
     const spec = fixInstants(given, zone);
-    const { rule, rhythm } = readTiming(timingText(spec, zone));
+    const owner = { ...spec, tenant: context.tenant ?? spec.tenant };
+    const tenants = yield* readTenantRules(spec.calendar === null ? [] : [owner.tenant]);
+    const calendars = yield* lookUpCalendars([owner], tenants);
+    const sourceId = before?.calendar === spec.calendar ? before.sourceId : null;
+    const ownership = { sourceId, overrides: before?.overrides ?? null };
+    const calendar = calendars.of(owner, ownership, tenants.get(owner.tenant));
+    const { rule, rhythm } = readTiming(withPins(before ?? null, timingText(spec, zone, calendar)));
+    checkFiltersFire(rule, before?.anchorAt ?? context.now, context.now);
     const keepsPhase = before?.timing != null && readTiming(before.timing).rhythm === rhythm;
     const timing = rule.from((keepsPhase ? before.anchorAt : null) ?? context.now);
     const count = Math.min(COUNT, (spec.maxRuns ?? Infinity) - (before?.runCount ?? 0));

@@ -1,5 +1,6 @@
 // Plans rows again that nobody has edited through an operation: after plain SQL, at the end of a
 // pause, or when their tenant or the app's defaults have changed.
+
 import { TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { type Schedule, type ScheduleRecord, toSchedule } from "../../core/model/schedule.js";
@@ -7,6 +8,7 @@ import { forEachScheduleBatch } from "../../core/store/queries/schedules.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
+import { lookUpCalendars } from "./calendar-lookup.js";
 import { hasUnnotedPause, Source, withPause } from "./copy.js";
 import { applyDraft, awaitsReview, type Draft } from "./draft.js";
 import { readSources } from "./fan-out.js";
@@ -49,12 +51,13 @@ export function* asReviewed(context: Context, records: readonly ScheduleRecord[]
   const waiting = records.filter((record) => awaitsReview(record, context.now));
   if (waiting.length === 0) return records;
   const tenants = yield* readTenantRules([PUBLIC_TENANT, ...waiting.map(({ tenant }) => tenant)]);
+  const calendars = yield* lookUpCalendars(waiting, tenants);
   return records.map((before) => {
     if (!awaitsReview(before, context.now)) return before;
     const draft: Draft = { before, spec: before, lenient: true };
     if (hasUnnotedPause(before))
       draft.ownership = { overrides: withPause(before, ["enabled"]).join() };
-    const { record } = applyDraft(context, draft, tenants);
+    const { record } = applyDraft(context, draft, tenants, calendars);
     return { ...record, version: before.version };
   });
 }

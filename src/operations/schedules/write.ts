@@ -17,6 +17,7 @@ import { lock } from "../../core/store/queries/shared-values.js";
 import { readTenantRules, type TenantRules } from "../../core/store/queries/tenants.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
+import { entersCalendar, lookUpCalendars } from "./calendar-lookup.js";
 import { type Applied, applyDraft, type Draft, wasMoved } from "./draft.js";
 import { recordEditEffects } from "./edit-effects.js";
 import { findRepeats } from "./repeats.js";
@@ -31,10 +32,13 @@ export function* previewDrafts(context: Context, drafts: readonly Draft[]): Work
   for (const { before, spec } of drafts) named.add(spec.tenant).add((before ?? spec).tenant);
   // A source that stops being one goes to `public`.
   if (named.has(ALL_TENANTS)) named.add(PUBLIC_TENANT);
-  const tenants = yield* readTenantRules(named, entersTenant);
+  const steady = drafts.some(entersCalendar);
+  const tenants = yield* readTenantRules(named, entersTenant || steady);
+  const specs = drafts.flatMap(({ before, spec }) => (before ? [before, spec] : spec));
+  const calendars = yield* lookUpCalendars(specs, tenants, steady);
   const apply = (draft: Draft) => {
     try {
-      return applyDraft(context, draft, tenants);
+      return applyDraft(context, draft, tenants, calendars);
     } catch (error) {
       throw aboutDraft(error, draft);
     }

@@ -22,6 +22,7 @@ import { inBatches } from "../../core/store/sql/batches.js";
 import { lengthOf } from "../../core/store/sql/columns.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import { checkZone } from "../../core/timing/zone.js";
+import { checkTenantCalendars } from "../schedules/calendar-lookup.js";
 import { copyToNewTenants, lockFanOut } from "../schedules/fan-out.js";
 import { reviewTenants } from "../schedules/review.js";
 import { checkOwnFields, requireOperator, tenantFor } from "../scope/confinement.js";
@@ -37,11 +38,11 @@ export interface SavedTenant {
 type Given = { id: string } & Partial<TenantRecord>;
 
 const BATCH = 2_000;
-const FIELDS = ["name", "timezone", "hosts", "data", "quotas", "paused"] as const;
-const PLANNING_FIELDS = ["timezone", "quotas", "paused"] as const;
+const FIELDS = ["name", "timezone", "calendar", "hosts", "data", "quotas", "paused"] as const;
+const PLANNING_FIELDS = ["timezone", "calendar", "quotas", "paused"] as const;
 
 export function readTenant(input: unknown): Given {
-  const { id, name, timezone, hosts, data, quotas, paused } = check(
+  const { id, name, timezone, calendar, hosts, data, quotas, paused } = check(
     tenantInputSchema,
     input,
     "a tenant",
@@ -50,6 +51,7 @@ export function readTenant(input: unknown): Given {
   if (name !== undefined) given.name = name || id;
   if (timezone !== undefined)
     given.timezone = timezone === null ? null : checkZone(timezone, "timezone");
+  if (calendar !== undefined) given.calendar = calendar;
   if (hosts !== undefined)
     given.hosts = JSON.stringify([...new Set(hosts?.map((host) => host.toLowerCase()))]);
   if (data !== undefined) given.data = toJsonText(data, "data");
@@ -80,11 +82,16 @@ export function* previewTenants(context: Context, inputs: readonly Given[]): Wor
   const existing = yield* findTenantFacts({ id: inputs.map(({ id }) => id), lock: true });
   const byId = new Map(existing.map((record) => [record.id, record]));
   const unchanged = yield* findSameData(inputs.filter(({ id }) => byId.has(id)));
-  return inputs.map(({ data, ...others }) => {
+  const saved = inputs.map(({ data, ...others }) => {
     const same =
       data === undefined || (byId.has(others.id) ? unchanged.has(others.id) : data === "{}");
     return merge(context, byId.get(others.id), same ? others : { ...others, data });
   });
+  const switched = saved.filter(
+    ({ before, record }) => record.calendar !== (before?.calendar ?? null),
+  );
+  yield* checkTenantCalendars(switched.map(({ record }) => record));
+  return saved;
 }
 
 /** The ids of the tenants that are given the `data` that they have. */
@@ -126,6 +133,7 @@ function merge(context: Context, before: TenantFacts | undefined, given: Given):
     id: given.id,
     name: given.id,
     timezone: null,
+    calendar: null,
     hosts: "[]",
     quotas: "{}",
     paused: false,

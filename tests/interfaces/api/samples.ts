@@ -32,6 +32,8 @@ export async function furnish(beat) {
   const [waiting, spareRun] = [(await later()).id, (await later()).id];
   const finished = (await acme.runs.cancel((await acme.schedules.trigger(name)).id)).id;
   const spent = (await acme.runs.cancel((await later()).id)).id;
+  await acme.calendars.upsert({ name });
+  await acme.calendars.upsert({ name: `${name}-spare` });
   const key = (await acme.keys.create({ name: PRIVATE })).id;
   return { name, id, waiting, spareRun, finished, spent, key };
 }
@@ -71,6 +73,10 @@ function samples({ name, id, waiting, spareRun, finished, spent, key }) {
     "tenants.update": { body: { timezone: "Asia/Seoul" } },
     "tenants.remove": { subject: `${name}-spare` },
     "tenants.sync": { query: "dryRun=true", body: [{ id: "acme" }] },
+    "calendars.create": { body: { name: `new-${name}`, tenant: "acme" } },
+    "calendars.upsert": { body: { holidays: ["2027-05-31"] } },
+    "calendars.update": { body: { addHolidays: ["2027-06-18"] } },
+    "calendars.remove": { subject: `${name}-spare` },
     "tasks.limit": { body: { concurrency: 2 } },
     "queues.limit": { body: { rateLimit: { limit: 5, per: "1m" } } },
     "statistics.recent": { query: `ids=${id}` },
@@ -80,12 +86,17 @@ function samples({ name, id, waiting, spareRun, finished, spent, key }) {
   };
 }
 
-const tenantFor = ({ route }) => (route.includes("/schedules/{") ? "acme" : null);
+const tenantFor = ({ route }) => (/\/(schedules|calendars)\/\{/.test(route) ? "acme" : null);
 
 /** Gives the route below /api/v1, and the body. */
 export function sampleFor(endpoint, things, tenant = tenantFor(endpoint)) {
   const [method, template] = methodAndPath(endpoint);
-  const usual = { schedules: things.name, runs: things.finished, tenants: "acme" };
+  const usual = {
+    schedules: things.name,
+    calendars: things.name,
+    runs: things.finished,
+    tenants: "acme",
+  };
   const {
     subject = usual[endpoint.operation.split(".")[0]] ?? "work",
     query,

@@ -77,6 +77,7 @@ describe.each(databases)("$name", ({ create, kind }) => {
   test("a row means what the same fields mean in the library, and an edit of any column is recorded", async () => {
     const { app, run } = await started();
     await app.tenants.create({ id: "acme" });
+    await app.calendars.upsert({ name: "bank", holidays: ["2090-01-02"] });
     const common = {
       ...{
         task: "other",
@@ -114,6 +115,8 @@ describe.each(databases)("$name", ({ create, kind }) => {
       { solar: "sunrise", latitude: 35.5, longitude: 139, shift: "-30m" },
       { at: "2090-06-01 09:00" },
       { rrule: "FREQ=WEEKLY", tenants: ["acme"] },
+      { cron: "0 17 * * *", calendar: "bank", workday: [1, -1] },
+      { every: "5h", calendar: "bank", onClosedDay: "next", between: "08:30-17:00" },
     ].map((timing) => ({ ...common, ...timing }));
     expect(new Set(["name", ...shapes.flatMap(Object.keys)])).toEqual(new Set(SPEC_FIELDS));
     const literal = (value) =>

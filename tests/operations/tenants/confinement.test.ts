@@ -15,8 +15,14 @@ const fail = defineTask("fail", { run: () => Promise.reject(new Error("no")) });
 const config = { tasks: [work, fail], tenantDefaults: { tasks: ["*"] }, retention: "1h" };
 const hourly = { task: "work", cron: "0 * * * *" };
 
-/** They are no tenant's to begin with, so even the operator gets one answer in both databases. */
-const OF_NO_TENANT = ["tasks.list", "queues.list", "nodes.list"];
+/** The operator names no tenant's things with these, so gets one answer in both databases. */
+const OF_NO_TENANT = [
+  "calendars.get",
+  "calendars.changes",
+  "tasks.list",
+  "queues.list",
+  "nodes.list",
+];
 
 async function populate(database: string) {
   const app = await open(database, config);
@@ -29,6 +35,7 @@ async function populate(database: string) {
     input: { was: "theirs" },
   });
   await app.schedules.update("globex: moved", { input: {} });
+  await app.calendars.upsert({ name: "common" });
   await app.tasks.pause("held");
   await app.queues.pause("held");
   const keys = [(await app.keys.create()).id];
@@ -38,7 +45,8 @@ async function populate(database: string) {
     await client.enqueue("unserved", { of: tenant }, { queue: tenant });
     await client.enqueue("work", {}, { delay: "1 day" });
     if (tenant === "acme") continue;
-    await client.schedules.create({ ...hourly, name: "private", task: "fail" });
+    await client.calendars.upsert({ name: "secret", holidays: ["2027-12-24"] });
+    await client.schedules.create({ ...hourly, name: "private", task: "fail", calendar: "common" });
     await client.enqueue("work", { of: tenant }, { key: "once" });
     keys.push((await client.keys.create()).id);
   }

@@ -29,6 +29,12 @@ export function probesFor(them): Record<string, unknown[][]> {
     { ...own, name: "new", tenants: "all" },
   ]);
   const ids = ["globex", "public", "absent"];
+  const calendarNames = ["common", "secret", "tenant"];
+  const calendars = each([
+    { name: "common" },
+    { name: "secret" },
+    { name: "secret", tenant: "globex" },
+  ]);
   const file = (...list: unknown[]) => JSON.stringify({ schedules: list });
   const controls = (name: string) => ({
     [`${name}.list`]: [[]],
@@ -93,6 +99,13 @@ export function probesFor(them): Record<string, unknown[][]> {
     "tenants.resume": each(ids),
     "tenants.remove": [...each(ids), ...each(ids, { dryRun: true })],
     "tenants.sync": [[[{ id: "acme" }]], [[], { dryRun: true }]],
+    "calendars.create": calendars,
+    "calendars.upsert": calendars,
+    "calendars.get": each(calendarNames),
+    "calendars.list": [...byTenant, [{ cursor: Buffer.from("acme\nz").toString("base64url") }]],
+    "calendars.update": each(calendarNames, { addHolidays: ["2027-03-01"] }),
+    "calendars.remove": each(calendarNames),
+    "calendars.changes": each(calendarNames),
     ...controls("tasks"),
     ...controls("queues"),
     "alerts.list": byTenant,

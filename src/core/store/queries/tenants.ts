@@ -16,6 +16,7 @@ const COLUMNS: Columns<TenantRecord> = {
   id: "text",
   name: "text",
   timezone: "text",
+  calendar: "text",
   hosts: "json",
   data: "json",
   quotas: "json",
@@ -33,11 +34,12 @@ export type TenantFacts = Omit<TenantRecord, "data">;
 const FACTS: Columns<TenantFacts> = omitColumns(COLUMNS, ["data"]);
 
 /** What planning and claiming need of a tenant. */
-export type TenantRules = Pick<TenantRecord, "id" | "timezone" | "paused" | "quotas">;
+export type TenantRules = Pick<TenantRecord, "id" | "timezone" | "calendar" | "paused" | "quotas">;
 
 const RULES: Columns<TenantRules> = {
   id: "text",
   timezone: "text",
+  calendar: "text",
   paused: "boolean",
   quotas: "json",
 };
@@ -127,7 +129,7 @@ export function* replaceHosts(tenants: readonly string[], hosts: readonly Host[]
 }
 
 /** Tables with few rows for each tenant, which go in the same transaction as the tenant. */
-const BELONGINGS = ["tidebeat_hosts", "tidebeat_incidents"];
+const BELONGINGS = ["tidebeat_hosts", "tidebeat_incidents", "tidebeat_calendars"];
 
 export function* deleteTenant(id: string): Work<void> {
   for (const table of BELONGINGS) yield* query(sql`DELETE FROM ${raw(table)} WHERE tenant = ${id}`);

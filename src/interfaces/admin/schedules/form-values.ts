@@ -49,7 +49,7 @@ function textOf(schedule: Schedule, { name, kind }: FieldSpec): string {
   return [value]
     .flat()
     .map((item) => (typeof item === "object" ? JSON.stringify(item) : item))
-    .join("\n");
+    .join(kind === "lines" ? "\n" : ", ");
 }
 
 function labelLines(labels: Record<string, string>): string {

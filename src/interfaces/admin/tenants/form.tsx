@@ -31,6 +31,12 @@ const FIELDS: FieldSpec[] = [
   { name: "name", label: "Name" },
   { name: "timezone", label: "Time zone", list: "zones", placeholder: "The app's" },
   {
+    name: "calendar",
+    label: "Calendar",
+    placeholder: "Monday to Friday",
+    hint: 'Schedules with the calendar "tenant" follow this one.',
+  },
+  {
     name: "hosts",
     label: "Host names",
     kind: "lines",
@@ -60,6 +66,7 @@ function valuesOf(tenant: Tenant): Values {
   return {
     name: tidy(tenant.name),
     timezone: tenant.timezone ?? "",
+    calendar: tenant.calendar ?? "",
     hosts: tenant.hosts.join("\n"),
     data: tidy(jsonTextOf(tenant, "data")),
     quotas: JSON.stringify(tenant.quotas, null, 2),

@@ -1,5 +1,6 @@
 import type { Endpoint } from "../endpoint.js";
 import { bulkEndpoints } from "./bulk.js";
+import { calendarEndpoints } from "./calendars.js";
 import { controlEndpoints } from "./controls.js";
 import { diagnosisEndpoints } from "./diagnosis.js";
 import { keyEndpoints } from "./keys.js";
@@ -14,6 +15,7 @@ export const ENDPOINTS: readonly Endpoint[] = [
   ...runEndpoints,
   ...bulkEndpoints,
   ...tenantEndpoints,
+  ...calendarEndpoints,
   ...controlEndpoints,
   ...diagnosisEndpoints,
   ...statisticsEndpoints,

@@ -1,7 +1,7 @@
 import { invalid } from "../../../core/errors/tidebeat-error.js";
 import { WEEKDAYS } from "../../../core/timing/gregorian.js";
 import { formatInZone, parseInstant } from "../../../core/timing/instant.js";
-import { occurrencesAfter, timingOf } from "../../../core/timing/occurrences.js";
+import { occurrencesAfter, type TimingInput, timingOf } from "../../../core/timing/occurrences.js";
 import { offsetAt } from "../../../core/timing/zone.js";
 import { command } from "../command.js";
 import type { CommandContext } from "../command-context.js";
@@ -23,7 +23,10 @@ export const next = command({
     'next --cron "30 2 * * *" --timezone America/New_York --after 2027-03-12 --count 4',
     "next --solar sunset --latitude 59.9 --longitude 10.7 --shift -30m",
   ],
-  async run(session, { after, count = 5, ...timing }) {
+  async run(session, { after, count = 5, ...flags }) {
+    const timing: TimingInput = { ...flags };
+    if (flags.calendar !== undefined)
+      timing.calendar = await storedCalendar(session, flags.calendar);
     if (timing.timezone === "tenant") timing.timezone = await zoneOfTenant(session);
     const now = session.now();
     const { rule, zone } = timingOf(timing);
@@ -50,4 +53,9 @@ async function zoneOfTenant(session: CommandContext): Promise<string> {
   if (tenant === undefined) throw invalid("timezone", '"tenant" needs one; name it with --tenant');
   const found = await (await session.beat()).tenants.get(tenant);
   return found?.timezone ?? (await session.open()).defaultZone();
+}
+
+async function storedCalendar(session: CommandContext, name: string) {
+  const { calendarNamed } = await import("../../app/calendar-operations.js");
+  return calendarNamed(await session.beat(), name);
 }

@@ -35,6 +35,7 @@ const retention = parsed(
 export const TENANT_FLAGS = {
   name: textFlag("<text>", "its name for people"),
   timezone: textFlag("<zone>", 'its zone, which schedules with the zone "tenant" follow'),
+  calendar: textFlag("<name>", 'its calendar, which schedules with the calendar "tenant" follow'),
   hosts: { ...list("<names>", "host names on which the admin shows it alone"), alias: "--host" },
   data: json("anything that the application keeps with it"),
   ...section('Quotas (by default those of tenantDefaults; "unlimited" lifts one)', {

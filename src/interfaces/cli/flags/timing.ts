@@ -13,9 +13,9 @@ const cron = parsed(
     typed.startsWith("{") ? JSON.parse(checkJsonText(typed, field)) : typed,
 );
 
-const except: Flag<string[]> = {
+export const datesFlag = (help: string): Flag<string[]> => ({
   value: "<dates>",
-  help: "days on which nothing fires: 2027-01-01,2027-08-01..2027-08-15",
+  help,
   repeats: true,
   read: (texts, field) =>
     texts.flatMap((typed) =>
@@ -24,7 +24,7 @@ const except: Flag<string[]> = {
         ? JSON.parse(checkJsonText(typed, field))
         : typed.split(/,\s*(?!\s*\d{4}(?:$|[,\s]|\.\.))/),
     ),
-};
+});
 
 const KIND_FLAGS = joinWords(TIMING_KINDS.map((kind) => `--${kind}`));
 
@@ -44,6 +44,6 @@ export const TIMING_FLAGS = {
     startAt: textFlag("<time>", "nothing fires before this"),
     endAt: textFlag("<time>", "nothing fires from this time on"),
     ...offeredFlags("timing"),
-    except,
+    except: datesFlag("days on which nothing fires: 2027-01-01,2027-08-01..2027-08-15"),
   }),
 } satisfies Record<keyof TimingInput, unknown>;

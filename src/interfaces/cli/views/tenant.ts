@@ -29,6 +29,7 @@ export function tenantDetails(tenant: Tenant, now: number): Line[] {
     paused: when(tenant.pausedAt, now),
     "paused by": tenant.pausedBy,
     timezone: zoneOf(tenant, now),
+    calendar: tenant.calendar,
     hosts: tenant.hosts.join(", "),
     data: jsonOf(tenant, "data"),
     quotas: jsonOf(tenant, "quotas"),

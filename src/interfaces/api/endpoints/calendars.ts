@@ -1,0 +1,133 @@
+import type { Context } from "hono";
+import { z } from "zod";
+import {
+  CALENDAR_KEYS,
+  type Calendar,
+  type CalendarInput,
+  type CalendarPatch,
+  calendarFilterSchema,
+  calendarInputSchema,
+  calendarPatchSchema,
+} from "../../../core/model/calendar.js";
+import { WEEKDAY_NAMES } from "../../../core/timing/calendar-days.js";
+import { changeFilterSchema } from "../../../operations/schedules/history.js";
+import type { Env } from "../../http/request.js";
+import { answerInstant, answerText, maybeInt, maybeText, pageOf } from "../answers.js";
+import { endpoint, setLocation } from "../endpoint.js";
+import { requireSame, sentBack } from "../sent-back.js";
+
+const texts = z.array(answerText);
+
+const calendarAnswer = z.object({
+  name: answerText,
+  tenant: maybeText.describe("Null for one of the operator's, which every tenant can use."),
+  weekend: z.array(z.enum(WEEKDAY_NAMES)),
+  holidays: texts,
+  workdays: texts,
+  region: maybeText,
+  regionHolidays: texts,
+  regionUntil: maybeInt.describe("The last year that `regionHolidays` covers."),
+  version: z.int(),
+  createdAt: answerInstant,
+  updatedAt: answerInstant,
+});
+
+export const calendarFieldChanges = z.array(
+  z.object({ field: z.enum(CALENDAR_KEYS), added: texts, removed: texts }),
+);
+
+const changeAnswer = z.object({
+  id: answerText,
+  calendar: answerText,
+  tenant: maybeText,
+  version: z.int(),
+  action: answerText,
+  at: answerInstant,
+  actor: maybeText,
+  door: answerText,
+  note: maybeText,
+  fields: calendarFieldChanges,
+});
+
+export const wholeCalendar = sentBack(calendarInputSchema.partial({ name: true }), calendarAnswer);
+
+function created(c: Context<Env>, calendar: Calendar): Calendar {
+  const { name, tenant } = calendar;
+  setLocation(c, "calendars", name, tenant === null ? "" : `?tenant=${encodeURIComponent(tenant)}`);
+  c.status(201);
+  return calendar;
+}
+
+export const calendarEndpoints = [
+  endpoint({
+    operation: "calendars.list",
+    route: "GET /calendars",
+    role: "viewer",
+    summary: "List calendars; a tenant sees its own and the operator's",
+    query: calendarFilterSchema,
+    answer: pageOf(calendarAnswer),
+    call: ({ beat, query }) => beat.calendars.list(query),
+  }),
+  endpoint({
+    operation: "calendars.create",
+    route: "POST /calendars",
+    role: "admin",
+    summary: "Add a calendar",
+    body: calendarInputSchema,
+    answer: calendarAnswer,
+    statuses: [201],
+    call: async ({ c, beat, body }) =>
+      created(c, await beat.calendars.create(body as CalendarInput)),
+  }),
+  endpoint({
+    operation: "calendars.get",
+    route: "GET /calendars/{name}",
+    role: "viewer",
+    summary: "Read a calendar",
+    answer: calendarAnswer,
+    call: ({ beat, subject }) => beat.calendars.get(subject),
+  }),
+  endpoint({
+    operation: "calendars.upsert",
+    route: "PUT /calendars/{name}",
+    role: "admin",
+    summary: "Add a calendar, or replace it whole",
+    body: wholeCalendar.schema,
+    answer: calendarAnswer,
+    statuses: [200, 201],
+    async call({ c, beat, subject, body }) {
+      requireSame("name", body.name, subject);
+      const input = { ...wholeCalendar.writable(body), name: subject } as CalendarInput;
+      const listed = await beat.calendars.get(subject);
+      const saved = await beat.calendars.upsert(input);
+      const existed = saved.version > 1 || listed?.tenant === saved.tenant;
+      return existed ? saved : created(c, saved);
+    },
+  }),
+  endpoint({
+    operation: "calendars.update",
+    route: "PATCH /calendars/{name}",
+    role: "admin",
+    summary: "Change the fields that are given, or add and remove holidays",
+    body: calendarPatchSchema,
+    answer: calendarAnswer,
+    call: ({ beat, subject, body }) => beat.calendars.update(subject, body as CalendarPatch),
+  }),
+  endpoint({
+    operation: "calendars.remove",
+    route: "DELETE /calendars/{name}",
+    role: "admin",
+    summary: "Remove a calendar that nothing uses",
+    answer: calendarAnswer,
+    call: ({ beat, subject }) => beat.calendars.remove(subject),
+  }),
+  endpoint({
+    operation: "calendars.changes",
+    route: "GET /calendars/{name}/changes",
+    role: "viewer",
+    summary: "List a calendar's changes, newest first",
+    query: changeFilterSchema,
+    answer: pageOf(changeAnswer),
+    call: ({ beat, subject, query }) => beat.calendars.changes(subject, query),
+  }),
+];
