@@ -49,6 +49,7 @@ describe("a node of the first release", () => {
       cwd: projectRoot,
     });
     await mustRun("tar", ["-xf", "release.tar"], { cwd: release });
+    // What only the release imports, such as lossless-json, is among our development dependencies.
     symlinkSync(join(projectRoot, "node_modules"), join(release, "node_modules"));
     await mustRun("npm", ["run", "build"], { cwd: release });
     writeFileSync(join(release, "node.mjs"), NODE);
@@ -63,7 +64,7 @@ describe("a node of the first release", () => {
       );
       const database = await create();
       const old = startProcess(process.execPath, ["node.mjs", database], { cwd: release });
-      await until(() => old.output.includes("ran"));
+      await old.waitFor(/^ran$/m);
 
       const beat = await open(database, { tasks: [noop] });
       const waiting = await beat.enqueue(noop);
