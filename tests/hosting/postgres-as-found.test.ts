@@ -104,7 +104,9 @@ describe.skipIf(missing("postgresBin"))("PostgreSQL as it is found", () => {
     cleanUp(() => last.end());
     await expect(open(url)).rejects.toThrow(/too many connections.*set poolSize/);
     await expect(open(url, { poolSize: 1 })).rejects.toMatchObject({ field: "poolSize" });
-    const { code, stderr } = await runCli(["schedule", "list", "--db", url, "--pool-size", "1"]);
+    const list = (size) => runCli(["schedule", "list", "--db", server.url, "--pool-size", size]);
+    expect(await list("2")).toMatchObject({ code: 0 });
+    const { code, stderr } = await list("1");
     expect([code > 0, stderr]).toEqual([true, expect.stringMatching(/pool-?size.*2/i)]);
   });
 

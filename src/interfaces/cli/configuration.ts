@@ -3,6 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import { invalid, messageOf, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { kindOf, sqlitePathOf } from "../../core/store/open.js";
 import { type Config, DEFAULT_DATABASE } from "../app/config.js";
+import { readNumber } from "./flags/flag.js";
 import type { GlobalFlags } from "./flags/global.js";
 import type { Host } from "./host.js";
 
@@ -25,7 +26,7 @@ export async function readConfiguration(host: Host, flags: GlobalFlags): Promise
   if (database !== undefined) config.database = database;
   if (!("database" in config)) config.database = DEFAULT_DATABASE;
   if (flags.schema !== undefined) config.schema = flags.schema;
-  if (flags.poolSize !== undefined) config.poolSize = flags.poolSize;
+  if (flags.poolSize !== undefined) config.poolSize = readNumber(flags.poolSize, "poolSize");
   const path = sqlitePath(config);
   return path === undefined ? config : { ...config, database: resolve(host.cwd(), path) };
 }

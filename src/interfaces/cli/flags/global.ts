@@ -1,9 +1,10 @@
-import { type FlagValues, numberFlag, textFlag, toggle } from "./flag.js";
+import { type FlagValues, textFlag, toggle } from "./flag.js";
 
+/** These reach a command as they were typed, so each is text or a toggle. */
 export const GLOBAL_FLAGS = {
   db: textFlag("<url|file>", "the database (default: TIDEBEAT_DB, the config's, ./tidebeat.db)"),
   schema: textFlag("<name>", "the PostgreSQL schema of Tidebeat's tables"),
-  poolSize: numberFlag("the most connections to PostgreSQL (default: 20)"),
+  poolSize: textFlag("<n>", "the most connections to PostgreSQL (default: 20)"),
   config: textFlag("<file>", "the configuration (default: ./tidebeat.config.ts, if there is one)"),
   tenant: textFlag("<id>", "see and change only this tenant"),
   json: toggle("print JSON"),
