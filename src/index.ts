@@ -50,6 +50,7 @@ export type {
 export type { RateLimit, WorkLimit } from "./core/model/work-limit.js";
 export type { CallersTransaction, QueryFunction } from "./core/store/sql/database.js";
 export type { CalendarDays } from "./core/timing/calendar-days.js";
+export type { CronDialect } from "./core/timing/cron/cron-dialect.js";
 export type { CronFields } from "./core/timing/cron/cron-line.js";
 export type { ExceptInput } from "./core/timing/except.js";
 export type { TimingInput } from "./core/timing/occurrences.js";
@@ -70,6 +71,7 @@ export type {
   ExportOptions,
   FileChange,
   NodeFilter,
+  UpcomingOptions,
   WhyKind,
   WhyOptions,
 } from "./interfaces/app/diagnosis-operations.js";

@@ -168,6 +168,13 @@ export const catalogue = {
     remedy: "put the recordings in ../shared/celery; they are not part of this repository",
     optionalInCi: true,
   },
+  timingReference: {
+    title: "Reference data recorded from Quartz and NumPy",
+    variable: "TIDEBEAT_TEST_TIMING_REFERENCE",
+    candidates: [resolve(projectRoot, "../shared/timing")],
+    remedy: "put the recordings in ../shared/timing; they are not part of this repository",
+    optionalInCi: true,
+  },
 };
 
 export type ServiceName = keyof typeof catalogue;

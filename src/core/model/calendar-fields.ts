@@ -19,8 +19,6 @@ export const CALENDAR_FIELDS = {
       label: "Calendar",
       hint: "A calendar's name, or \"tenant\" to follow the tenant's.",
       placeholder: "Every day is open",
-      help: 'fire only on its open days: a name, or "tenant"',
-      value: "<name>",
     },
   },
   onClosedDay: {
@@ -35,7 +33,6 @@ export const CALENDAR_FIELDS = {
         next: "Move to the next open day",
         previous: "Move to the previous open day",
       },
-      help: "with --calendar: skip such an occurrence (the default), or move it",
     },
   },
   workday: {
@@ -53,8 +50,6 @@ export const CALENDAR_FIELDS = {
       group: "timing",
       label: "Workday",
       hint: "Only on these open days of the month: 4, or -1 for the last.",
-      help: "with --calendar: only on these open days of the month; -1 is the last",
-      value: "<numbers>",
     },
   },
   between: {
@@ -65,8 +60,6 @@ export const CALENDAR_FIELDS = {
       group: "timing",
       label: "Between",
       hint: "Only within these times, such as 08:30-17:00.",
-      help: 'only within these times of day: "08:30-17:00"',
-      value: "<times>",
     },
   },
 } satisfies Record<FilterField, ScheduleField>;

@@ -32,8 +32,8 @@ export interface FieldOffer {
   placeholder?: string;
   /** For a choice: each value, with its words. "" stands for the default. */
   options?: Readonly<Record<string, string>>;
-  /** In the command's help, where `value` is what follows a flag that takes text: "<duration>". */
-  help: string;
+  /** In the command's help for a policy, where `value` is what follows the flag: "<duration>". */
+  help?: string;
   value?: string;
 }
 

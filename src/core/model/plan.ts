@@ -21,6 +21,8 @@ export interface PlannedTiming {
   startAt: Instant | null;
   /** The same for two timings that differ only in zone, end, exceptions or filters. */
   rhythm: string;
+  /** An edit keeps the anchor if it keeps this: the rhythm, or less, such as its weeks alone. */
+  phase: string;
   calendar: PlannedCalendar | null;
   /** The only occurrence of an `at`, where its calendar has put it. */
   first(): Instant | null;
@@ -88,10 +90,11 @@ export const readTiming = cached((text): PlannedTiming => {
   const rule = parseTiming(spec);
   return {
     rule,
-    zone: timezone,
+    zone: rule.zone,
     startAt: spec.startAt ?? null,
     rhythm: JSON.stringify(rhythm),
     calendar: calendar ?? null,
+    phase: rule.phase ?? JSON.stringify(rhythm),
     first: () => rule.from(MIN_INSTANT).nextAfter(MIN_INSTANT),
   };
 });

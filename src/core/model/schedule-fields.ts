@@ -3,6 +3,7 @@
 // the flags and form fields of the entries that have an `offer`.
 
 import { z } from "zod";
+import { CRON_DIALECTS } from "../timing/cron/cron-dialect.js";
 import { type CronFields, cronLine } from "../timing/cron/cron-line.js";
 import { type ExceptInput, normalizeExcept } from "../timing/except.js";
 import { hasOffset, parseInstant, toIso } from "../timing/instant.js";
@@ -73,6 +74,7 @@ export const SCHEDULE_FIELDS = {
     store: (value: string | CronFields) => (typeof value === "string" ? value : cronLine(value)),
   },
   days: choiceField(["both", "either"]),
+  dialect: { ...choiceField(CRON_DIALECTS), addedIn: 6 },
   solar: textField(timingText),
   latitude: numberField(),
   longitude: numberField(),
@@ -103,7 +105,6 @@ export const SCHEDULE_FIELDS = {
       group: "timing",
       label: "Most runs",
       placeholder: "No limit",
-      help: "end after this many runs",
     },
   },
   catchUp: {

@@ -4,7 +4,7 @@
 import { invalid, quote, TidebeatError } from "../errors/tidebeat-error.js";
 import { needsDays } from "../timing/cron/cron-line.js";
 import { parseInstant, toIso } from "../timing/instant.js";
-import { KINDS, TIMING_KINDS } from "../timing/kinds.js";
+import { KINDS, ownZoneOf, TIMING_KINDS } from "../timing/kinds.js";
 import { checkSparse } from "./check.js";
 import { PUBLIC_TENANT } from "./fields.js";
 import {
@@ -57,6 +57,12 @@ export function readPatch(patch: unknown): Partial<ScheduleSpec> {
     }
     spec.days = "both";
   }
+  if (typeof given.cron === "object" && given.cron !== null) {
+    if (given.dialect === "quartz") {
+      throw invalid("dialect", '"quartz" needs a one-line cron; the object form is "unix"');
+    }
+    spec.dialect ??= null;
+  }
   if (given.tenants != null && given.tenant != null) {
     throw invalid("tenants", `cannot go with tenant ${quote(given.tenant)}; give one of them`);
   }
@@ -89,12 +95,13 @@ export function mergeSpec(base: ScheduleSpec, patch: Partial<ScheduleSpec>): Sch
   return spec;
 }
 
-/** Reads the instants that have no offset in `zone`. */
+/** Reads the instants that have no offset in `zone`, or in the zone that the timing names. */
 export function fixInstants(spec: ScheduleSpec, zone: string): ScheduleSpec {
   let fixed = spec;
   for (const key of INSTANT_FIELDS) {
     const text = spec[key] as string | null;
-    if (text !== null) fixed = { ...fixed, [key]: toIso(parseInstant(text, zone, key)) };
+    if (text !== null)
+      fixed = { ...fixed, [key]: toIso(parseInstant(text, ownZoneOf(spec) ?? zone, key)) };
   }
   return fixed;
 }

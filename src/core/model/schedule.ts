@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import { TidebeatError } from "../errors/tidebeat-error.js";
 import { hasOffset, type Instant, MIN_INSTANT } from "../timing/instant.js";
+import { warningsOf } from "../timing/warnings.js";
 import { shownWorkday } from "./calendar-fields.js";
 import { toDate } from "./fields.js";
 import { withJson } from "./json.js";
@@ -84,6 +85,8 @@ export interface Schedule extends ShownFields {
   /** Why it is invalid, held back, or paused other than by hand. */
   problem: string | null;
   summary: string;
+  /** What is legal in its timing, but probably not meant. */
+  warnings: string[];
   nextRunAt: Date | null;
   lastRunAt: Date | null;
   runCount: number;
@@ -139,6 +142,7 @@ export function toSchedule(record: ScheduleRecord, settings: Settings): Schedule
     status: record.status,
     problem: record.problem ?? record.held ?? pausedWithSource(record),
     summary: summaryOf(record),
+    warnings: scheduleWarnings(record),
     nextRunAt: toDate(record.nextRunAt),
     lastRunAt: toDate(record.lastRunAt),
     runCount: record.runCount,
@@ -154,6 +158,11 @@ export function toSchedule(record: ScheduleRecord, settings: Settings): Schedule
     args: record.args,
     headers: record.headers,
   }) as Schedule;
+}
+
+export function scheduleWarnings(record: ScheduleRecord): string[] {
+  if (record.status === "invalid" || record.timing === null) return [];
+  return warningsOf(record, readTiming(record.timing).rule);
 }
 
 /** A summary never names UTC. This zone has the same time and is named, so its name can be replaced. */

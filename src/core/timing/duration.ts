@@ -21,6 +21,7 @@ const AMOUNT = String.raw`(\d+(?:\.\d+)?|\.\d+)`;
 const TERM = new RegExp(`${AMOUNT} ?([a-zµμ]+)(?:,? and |, | )?`, "y");
 const CLOCK = /(?:^| )(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)$/;
 const ISO = /^p((?:[\d.,]+[ymwd])*)(?:t((?:[\d.,]+[hms])+))?$/;
+const MONTH_UNIT = /^(y|yrs?|years?|mos?|mons?|months?)$/;
 const EXAMPLE = 'write it like "30s", "1h30m" or "2 days"';
 
 /** A length of time in whole microseconds. */
@@ -37,7 +38,7 @@ export function parseDuration(
     throw refuse(`has no unit; write "${typed}s" for seconds or "${typed}ms" for milliseconds`);
   }
   if (/^[+-]?[\d.]+ ?M$/.test(typed)) {
-    throw refuse('could be minutes or months; write "m" for minutes');
+    throw refuse('could be minutes or months; write "m" for minutes, or "month"');
   }
   const negative = /^[-−]/.test(typed);
   const text = asTerms(typed.toLowerCase().replace(/^[-−+]\s*/, ""));
@@ -62,6 +63,28 @@ export function parseDuration(
   return negative ? 0 - total : total;
 }
 
+/** The months in "1 month", "1y6mo" or "P3M"; undefined for a period that has no months or years. */
+export function parseMonths(value: unknown, field: string): number | undefined {
+  if (typeof value !== "string" || value.length > 200) return undefined;
+  const text = asTerms(value.trim().toLowerCase());
+  const terms = [...text.matchAll(new RegExp(TERM, "gy"))];
+  if (!terms.some(([, , unit = ""]) => MONTH_UNIT.test(unit))) return undefined;
+  const refuse = (problem: string) => invalid(field, `${quote(value)} ${problem}`);
+  if (terms.map(([term]) => term).join("") !== text) {
+    throw refuse('is not a period; write it like "1 month" or "2 years"');
+  }
+  let months = 0;
+  for (const [, amount, unit = ""] of terms) {
+    if (MONTH_UNIT.test(unit)) months += Number(amount) * (unit.startsWith("y") ? 12 : 1);
+    else if (Number(amount) !== 0)
+      throw refuse("mixes months with shorter units; give only one sort");
+  }
+  if (!Number.isInteger(months) || months < 1)
+    throw refuse("is not one or more whole months; for less, give days");
+  if (months > 285 * 12) throw refuse("is too long; the most is 285 years");
+  return months;
+}
+
 /** Rewrites the ISO 8601 and clock forms as amounts with units. */
 function asTerms(text: string): string {
   const iso = ISO.exec(text);
@@ -70,8 +93,8 @@ function asTerms(text: string): string {
 }
 
 function unitProblem(unit: string): string {
-  if (/^(y|yrs?|years?|mos?|mons?|months?)$/.test(unit)) {
-    return 'counts months or years, which vary in length; give days ("30d"), or use a cron such as "@monthly"';
+  if (MONTH_UNIT.test(unit)) {
+    return 'counts months or years, which vary in length; give days ("30d")';
   }
   const names = [...MICROS.keys()].filter((name) => name.length > 2);
   return `has the unknown unit ${quote(unit)}${didYouMean(unit, names) || `; ${EXAMPLE}`}`;

@@ -51,6 +51,18 @@ export function union(one: Timing, other: Timing): Timing {
   };
 }
 
+/** The occurrences of `timing` that `excluded` does not have. */
+export function difference(timing: Timing, excluded: Timing): Timing {
+  // The next excluded instant may be centuries away, so one search serves all that lie before it.
+  let [searchedFrom, nextExcluded] = [Infinity, Infinity];
+  return new Without(timing, (at) => {
+    if (at < searchedFrom || at > nextExcluded) {
+      [searchedFrom, nextExcluded] = [at, excluded.nextAfter(at - 1) ?? Infinity];
+    }
+    return at === nextExcluded ? { from: at, to: at + 1 } : null;
+  });
+}
+
 /** The same timing, with a budget of steps for each search. */
 export function budgeted(timing: Timing): Timing {
   return {

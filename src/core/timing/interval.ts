@@ -1,9 +1,21 @@
 import { invalid, quote } from "../errors/tidebeat-error.js";
-import { parseDuration, spellDuration } from "./duration.js";
-import { DAY, HOUR, MINUTE, modulo, SECOND } from "./gregorian.js";
-import type { Instant } from "./instant.js";
-import type { Timing } from "./instant-set.js";
+import { parseDuration, parseMonths, spellDuration } from "./duration.js";
+import {
+  DAY,
+  dateOf,
+  daysInMonth,
+  formatClock,
+  HOUR,
+  MINUTE,
+  MONTHS,
+  modulo,
+  SECOND,
+} from "./gregorian.js";
+import { type Instant, MIN_INSTANT } from "./instant.js";
+import { Between, type Timing } from "./instant-set.js";
+import { MonthGrid } from "./month-grid.js";
 import { type KindDefinition, type TimingSource, zoneNote } from "./source.js";
+import { ordinal } from "./words.js";
 import { clockOf } from "./zone.js";
 import type { ZoneClock } from "./zone-clock.js";
 
@@ -21,18 +33,28 @@ export const INTERVAL: KindDefinition<"every" | "aligned"> = {
     if (aligned != null && typeof aligned !== "boolean") {
       throw invalid("aligned", `${quote(aligned)} is not true or false`);
     }
-    return intervalSource(every, aligned === true, startAt, zone);
+    const period = (typeof every === "string" && wrappedInterval(every.trim())) || every;
+    return intervalSource("every", period, aligned === true, startAt, zone);
   },
 };
 
-function intervalSource(
+/** The period inside AWS's "rate(5 minutes)", or the "@every 5m" of Go's cron libraries. */
+export function wrappedInterval(text: string): string | undefined {
+  const [found, rate, every] = /^(?:rate ?\((.*)\)|@every\b(.*))$/is.exec(text) ?? [];
+  return found === undefined ? undefined : (rate ?? every ?? "").trim();
+}
+
+export function intervalSource(
+  field: string,
   every: unknown,
   aligned: boolean,
   startAt: Instant | null,
   zone: string,
 ): TimingSource {
-  const period = parseDuration(every, "every");
-  if (period < 1000) throw invalid("every", `${quote(every)} is too short; the least is "1ms"`);
+  const months = parseMonths(every, field);
+  if (months !== undefined) return monthsSource(months, aligned, startAt, zone);
+  const period = parseDuration(every, field);
+  if (period < 1000) throw invalid(field, `${quote(every)} is too short; the least is "1ms"`);
   const unit = aligned ? ALIGNMENTS.find(({ size }) => size * 1000 <= period) : undefined;
   const clock = clockOf(zone);
   const originOf = (instant: Instant) => (unit ? roundDown(instant, unit.size, clock) : instant);
@@ -45,6 +67,36 @@ function intervalSource(
       const words = `Every ${spellDuration(period).replace(/^1 (\w+)$/, "$1")}`;
       if (!unit) return words;
       return `${words}, aligned to ${unit.name}${unit.size >= HOUR ? zoneNote(zone) : ""}`;
+    },
+  };
+}
+
+function monthsSource(
+  months: number,
+  aligned: boolean,
+  startAt: Instant | null,
+  zone: string,
+): TimingSource {
+  const clock = clockOf(zone);
+  const gridFrom = (start: Instant) =>
+    new MonthGrid(aligned ? roundDown(start, DAY, clock) : start, months, clock);
+  return {
+    instants:
+      startAt === null
+        ? (anchor, backwards) =>
+            new Between(gridFrom(anchor), backwards ? MIN_INSTANT : anchor + 1, Infinity)
+        : gridFrom(startAt),
+    traits: {},
+    describe() {
+      const [count, unit] = months % 12 === 0 ? [months / 12, "year"] : [months, "month"];
+      const every = count === 1 ? `Every ${unit}` : `Every ${count} ${unit}s`;
+      if (startAt === null) return `${every}${aligned ? ", at midnight" : ""}${zoneNote(zone)}`;
+      const wall = startAt + clock.offsetAt(startAt);
+      const { month, day } = dateOf(Math.floor(wall / DAY));
+      const date = unit === "year" ? `${day} ${MONTHS[month - 1]}` : `the ${ordinal(day)}`;
+      const mayLack = day > (unit === "year" ? daysInMonth(2001, month) : 28);
+      const time = formatClock(aligned ? 0 : modulo(wall, DAY)).replace(/:00$/, "");
+      return `${every} on ${date}${mayLack ? " or the month's last day" : ""} at ${time}${zoneNote(zone)}`;
     },
   };
 }

@@ -19,6 +19,12 @@ export type TimingField = (typeof KINDS)[TimingKind]["fields"][number];
 
 export const TIMING_KINDS = Object.keys(KINDS) as TimingKind[];
 
+/** The zone that a timing names for itself, as `CRON_TZ=` does. It goes before the schedule's. */
+export function ownZoneOf(spec: Partial<Record<TimingField, unknown>>): string | undefined {
+  const kind = TIMING_KINDS.find((name) => spec[name] != null);
+  return kind && KINDS[kind].ownZone?.(spec);
+}
+
 export const TIMING_FIELDS: readonly TimingField[] = TIMING_KINDS.flatMap<TimingField>(
   (kind) => KINDS[kind].fields,
 );

@@ -1,11 +1,12 @@
 import { invalid, quote } from "../errors/tidebeat-error.js";
 import { type CalendarDays, plannedCalendarOf } from "./calendar-days.js";
+import type { CronDialect } from "./cron/cron-dialect.js";
 import { type CronFields, cronLine } from "./cron/cron-line.js";
 import { type ExceptInput, normalizeExcept } from "./except.js";
 import type { OnClosedDay } from "./filters/placement.js";
 import { type Instant, parseInstant, toIso } from "./instant.js";
 import { listAfter } from "./instant-set.js";
-import type { TimingField } from "./kinds.js";
+import { ownZoneOf, type TimingField } from "./kinds.js";
 import { checkFiltersFire, parseTiming, type TimingRule } from "./timing.js";
 import { checkZone } from "./zone.js";
 
@@ -15,6 +16,8 @@ export interface TimingInput {
   aligned?: boolean | null;
   cron?: string | CronFields | null;
   days?: "both" | "either" | null;
+  /** With `cron`: how its weekdays are numbered. */
+  dialect?: CronDialect | null;
   solar?: string | null;
   latitude?: number | null;
   longitude?: number | null;
@@ -41,13 +44,16 @@ export function timingOf(input: TimingInput, now = Date.now()): { rule: TimingRu
   if (typeof input !== "object" || input === null) {
     throw invalid("timing", `${quote(input)} is not a timing; give one like { cron: "0 9 * * *" }`);
   }
-  const zone = checkZone(input.timezone ?? "UTC", "timezone");
+  const zone = ownZoneOf(input) ?? checkZone(input.timezone ?? "UTC", "timezone");
   const instant = (field: "at" | "startAt" | "endAt") =>
     input[field] == null ? null : parseInstant(input[field], zone, field);
   const { cron, days } = input;
   const inFields = typeof cron === "object" && cron !== null;
   if (inFields && days === "either") {
     throw invalid("days", 'a cron given as fields means "both"; write it on one line for "either"');
+  }
+  if (inFields && input.dialect === "quartz") {
+    throw invalid("dialect", 'a cron given as fields is "unix"; write it on one line for "quartz"');
   }
   const at = instant("at");
   // Does not compile until `TimingInput` has the fields of every kind.

@@ -6,6 +6,8 @@ export interface KindDefinition<Field extends string> {
   /** The field that chooses this kind, then the fields that only this kind takes. */
   fields: readonly Field[];
   traits: KindTraits;
+  /** The zone that the timing names for itself, which goes before the schedule's. */
+  ownZone?(spec: Partial<Record<Field, unknown>>): string | undefined;
   /** Checks the fields, whatever their types. */
   source(
     spec: Partial<Record<Field, unknown>>,
@@ -34,7 +36,13 @@ export interface TimingSource {
   instants: Timing | ((anchor: Instant, backwards: boolean) => Timing);
   /** Whether to refuse an anchor from which there is no occurrence, unless `endAt` is set. */
   mustFireFromAnchor?: boolean;
+  /** In place of its kind's, where the text is another kind in disguise. */
+  traits?: KindTraits;
+  /** Timings that have the same one count from the same anchor, so an edit between them keeps it. */
+  phase?: string;
   describe(): string;
+  /** What is legal, but probably not meant. Each names its field. */
+  warnings?(): string[];
 }
 
 /** The end of a summary whose times are wall times. */

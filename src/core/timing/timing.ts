@@ -5,7 +5,7 @@ import { parseFilters, type TimingFilters } from "./filters/filters.js";
 import { DAY } from "./gregorian.js";
 import { type Instant, MAX_INSTANT, MIN_INSTANT, toIso } from "./instant.js";
 import { Between, budgeted, type HoleFinder, type Timing, Without } from "./instant-set.js";
-import { KINDS, TIMING_KINDS, type TimingField, type TimingKind } from "./kinds.js";
+import { KINDS, ownZoneOf, TIMING_KINDS, type TimingField, type TimingKind } from "./kinds.js";
 import type { KindTraits, TimingSource } from "./source.js";
 import { unlessTooCostly } from "./step-budget.js";
 import { joinWords } from "./words.js";
@@ -25,6 +25,12 @@ export interface TimingSpec extends Partial<Record<TimingField, unknown>>, Filte
 export interface TimingRule {
   readonly kind: TimingKind;
   readonly traits: KindTraits;
+  /** The zone of its wall times and dates. */
+  readonly zone: string;
+  /** What is legal, but probably not meant. */
+  readonly warnings: readonly string[];
+  /** Timings that have the same one count from the same anchor. */
+  readonly phase: string | undefined;
   /** The timing in words. */
   readonly summary: string;
   /** Whether to refuse an anchor from which there is no occurrence. */
@@ -45,7 +51,7 @@ export interface TimingRule {
 /** Checks every field, whatever its type, and refuses a timing that can never fire. */
 export function parseTiming(spec: TimingSpec): TimingRule {
   const kind = kindOf(spec);
-  const zone = checkZone(spec.timezone, "timezone");
+  const zone = ownZoneOf(spec) ?? checkZone(spec.timezone, "timezone");
   const [startAt, endAt] = [checkBound(spec.startAt, "startAt"), checkBound(spec.endAt, "endAt")];
   if (startAt !== null && endAt !== null && endAt <= startAt) {
     throw invalid("endAt", `${toIso(endAt)} must be later than startAt, ${toIso(startAt)}`);
@@ -54,8 +60,8 @@ export function parseTiming(spec: TimingSpec): TimingRule {
   const holes = except.length > 0 ? dayHoles(except, clockOf(zone)) : null;
   const source = KINDS[kind].source(spec, zone, startAt);
   const limits = { start: startAt ?? MIN_INSTANT, end: endAt ?? MAX_INSTANT + 1, holes };
-  const filters = parseFilters(spec, kind, KINDS[kind].traits, clockOf(zone));
-  const rule = new Rule(kind, source, limits, filters);
+  const filters = parseFilters(spec, kind, source.traits ?? KINDS[kind].traits, clockOf(zone));
+  const rule = new Rule(kind, zone, source, limits, filters);
   // Without a beginning, occurrences reach back without limit and there is no first to find.
   const hasBeginning = startAt !== null || rule.traits.hasOwnStart;
   if (hasBeginning && typeof source.instants !== "function") {
@@ -132,6 +138,8 @@ function checkFires(instants: Timing, limits: Limits, what: string, kind: Timing
 class Rule implements TimingRule {
   readonly kind: TimingKind;
   readonly traits: KindTraits;
+  readonly zone: string;
+  readonly phase: string | undefined;
   readonly mustFireFromAnchor: boolean;
   readonly anchored: boolean;
   readonly filters: TimingFilters | null;
@@ -140,20 +148,29 @@ class Rule implements TimingRule {
   #fixed: Timing | undefined;
   #filtered: Timing | undefined;
   #summary: string | undefined;
+  #warnings: readonly string[] | undefined;
 
   constructor(
     kind: TimingKind,
+    zone: string,
     source: TimingSource,
     limits: Limits,
     filters: TimingFilters | null,
   ) {
     this.filters = filters;
     this.kind = kind;
-    this.traits = KINDS[kind].traits;
+    this.traits = source.traits ?? KINDS[kind].traits;
+    this.zone = zone;
+    this.phase = source.phase;
     this.mustFireFromAnchor = source.mustFireFromAnchor === true && limits.end > MAX_INSTANT;
     this.anchored = typeof source.instants === "function";
     this.#source = source;
     this.#limits = limits;
+  }
+
+  get warnings(): readonly string[] {
+    this.#warnings ??= this.#source.warnings?.() ?? [];
+    return this.#warnings;
   }
 
   get summary(): string {

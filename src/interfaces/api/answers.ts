@@ -46,6 +46,7 @@ export const scheduleAnswer = z.object({
   status: z.enum(STATUSES),
   problem: maybeText,
   summary: answerText.describe("The timing in words."),
+  warnings: z.array(answerText).describe("What is legal in its timing, but probably not meant."),
   nextRunAt: maybeInstant,
   lastRunAt: maybeInstant,
   runCount: z.int(),

@@ -4,6 +4,7 @@ import { explainSchedule } from "../../operations/diagnosis/why.js";
 import { applyFile } from "../../operations/files/apply.js";
 import { exportSchedules } from "../../operations/files/export.js";
 import { backfillSchedule } from "../../operations/runs/backfill.js";
+import { upcomingOccurrences } from "../../operations/schedules/upcoming.js";
 import type { Scope } from "../../operations/scope/scope.js";
 import { binder } from "./bind.js";
 
@@ -23,10 +24,15 @@ export {
   type BackfillResult,
   backfillOptionsSchema,
 } from "../../operations/runs/backfill.js";
+export {
+  type UpcomingOptions,
+  upcomingOptionsSchema,
+} from "../../operations/schedules/upcoming.js";
 
 export function scheduleToolOperations(scope: Scope) {
   const bound = binder(scope);
   return {
+    upcoming: bound(upcomingOccurrences),
     why: bound(explainSchedule),
     backfill: bound(backfillSchedule),
     export: bound(exportSchedules),

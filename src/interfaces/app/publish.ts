@@ -2,6 +2,7 @@
 // a scheduler whose declarations are in force, its schedules.
 
 import { appOwner, OWNERS } from "../../core/model/owner.js";
+import { scheduleWarnings } from "../../core/model/schedule.js";
 import type { ScheduleInput } from "../../core/model/schedule-input.js";
 import { readPatch } from "../../core/model/schedule-spec.js";
 import { type AppSettings, profileOf, Settings } from "../../core/model/settings.js";
@@ -170,6 +171,11 @@ export function* publishAsScheduler(
     warnings: [
       ...refused,
       ...invalid.map(({ record }) => `"${record.name}" is invalid: ${record.problem}`),
+      ...saved
+        .filter(({ action, record }) => action !== null && record.sourceId === null)
+        .flatMap(({ record }) =>
+          scheduleWarnings(record).map((text) => `"${record.name}": ${text}`),
+        ),
     ],
   };
 }

@@ -1,4 +1,4 @@
-import { displayName, type ScheduleRecord } from "../../core/model/schedule.js";
+import { displayName, type ScheduleRecord, scheduleWarnings } from "../../core/model/schedule.js";
 import type { SpecField } from "../../core/model/schedule-fields.js";
 import { ALL_TENANTS, changedFields } from "../../core/model/schedule-spec.js";
 import type { Settings } from "../../core/model/settings.js";
@@ -15,6 +15,8 @@ export interface FileChange {
   line: number | null;
   /** Values are JSON text, and null where the field has its default. */
   fields: { field: SpecField; from: string | null; to: string | null }[];
+  /** What is legal in its new timing, but probably not meant. */
+  warnings: string[];
 }
 
 export interface ApplyResult {
@@ -51,6 +53,7 @@ export function changeBetween(
       from: from.get(field) ?? null,
       to: to.get(field) ?? null,
     })),
+    warnings: after ? scheduleWarnings(after) : [],
   };
 }
 
@@ -59,12 +62,13 @@ const SIGNS = { created: "+", updated: "~", removed: "-" };
 /** The changes and their totals, as lines that are safe to print. */
 export function formatDiff(result: ApplyResult): string {
   const { dryRun, created, updated, removed, unchanged, changes } = result;
-  const lines = changes.flatMap(({ action, displayName, fields }) => [
+  const lines = changes.flatMap(({ action, displayName, fields, warnings }) => [
     `${SIGNS[action]} ${displayName}`,
     ...fields.map(({ field, from, to }) => {
       const edit = `${from ?? "(default)"} -> ${to ?? "(default)"}`;
       return `    ${field}: ${action === "updated" ? edit : (to ?? from)}`;
     }),
+    ...warnings.map((warning) => `    warning: ${warning}`),
   ]);
   const totals = dryRun
     ? `Dry run: ${created} to create, ${updated} to update, ${removed} to remove`

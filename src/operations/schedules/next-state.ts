@@ -60,7 +60,8 @@ export function nextState(
     (instant ?? now) > now + CLOCK_TOLERANCE_MS;
   const clockWasAhead = wrongClock(old.lastOccurrence) || wrongClock(before?.updatedAt);
   const editedAt = Math.min(old.planFrom ?? now, now);
-  const keptAnchor = sameRhythm && !(clockWasAhead && wrongClock(old.anchorAt));
+  const samePhase = old.timing !== null && readTiming(old.timing).phase === planned.phase;
+  const keptAnchor = samePhase && !(clockWasAhead && wrongClock(old.anchorAt));
   const anchorAt = carried.anchorAt ?? (keptAnchor ? old.anchorAt : null) ?? editedAt;
   const timing = planned.rule.from(anchorAt);
   const ownLast = wrongClock(old.lastOccurrence) ? null : old.lastOccurrence;

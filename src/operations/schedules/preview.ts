@@ -6,6 +6,7 @@ import { BLANK_SPEC, fixInstants, mergeSpec, readPatch } from "../../core/model/
 import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Instant } from "../../core/timing/instant.js";
 import { checkFiltersFire } from "../../core/timing/timing.js";
+import { warningsOf } from "../../core/timing/warnings.js";
 import type { Scope } from "../scope/scope.js";
 import { tenantZone } from "../scope/tenant-zone.js";
 import { withPins } from "./calendar-change.js";
@@ -16,6 +17,7 @@ const COUNT = 5;
 
 export interface Preview {
   summary: string;
+  warnings: string[];
   zone: string;
   occurrences: Instant[];
 }
@@ -36,9 +38,9 @@ export function previewTiming(scope: Scope, patch: SchedulePatch, ref?: Schedule
     const sourceId = before?.calendar === spec.calendar ? before.sourceId : null;
     const ownership = { sourceId, overrides: before?.overrides ?? null };
     const calendar = calendars.of(owner, ownership, tenants.get(owner.tenant));
-    const { rule, rhythm } = readTiming(withPins(before ?? null, timingText(spec, zone, calendar)));
+    const { rule, phase } = readTiming(withPins(before ?? null, timingText(spec, zone, calendar)));
     checkFiltersFire(rule, before?.anchorAt ?? context.now, context.now);
-    const keepsPhase = before?.timing != null && readTiming(before.timing).rhythm === rhythm;
+    const keepsPhase = before?.timing != null && readTiming(before.timing).phase === phase;
     const timing = rule.from((keepsPhase ? before.anchorAt : null) ?? context.now);
     const count = Math.min(COUNT, (spec.maxRuns ?? Infinity) - (before?.runCount ?? 0));
     const occurrences: Instant[] = [];
@@ -47,6 +49,11 @@ export function previewTiming(scope: Scope, patch: SchedulePatch, ref?: Schedule
       occurrences.push(at);
       at = timing.nextAfter(at);
     }
-    return { summary: rule.summary, zone, occurrences };
+    return {
+      summary: rule.summary,
+      warnings: warningsOf(spec, rule),
+      zone: rule.zone,
+      occurrences,
+    };
   });
 }

@@ -37,6 +37,7 @@ const INTENDED = {
   },
   dayOfMonth: {
     L: [],
+    "4W": [],
     "*/ 2": range(0, 15).map((half) => half * 2 + 1),
     "3/15": [3, 18],
     "14 - 20": range(14, 20),
@@ -79,7 +80,7 @@ describe.skipIf(missing("reference"))("against data recorded from Celery", () =>
       else expect(refusal(read), JSON.stringify(row)).toContain(`in ${name}`);
     }
     expect(parseCronField("dayOfWeek", "mon#2").nthWeekdays).toEqual([{ weekday: 1, nth: 2 }]);
-    expect(parseCronField("dayOfMonth", "L").lastDay).toBe(true);
+    expect(parseCronField("dayOfMonth", "L").movableDays).toEqual([{ day: -1, toWeekday: false }]);
   });
 
   test.for([

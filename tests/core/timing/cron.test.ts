@@ -70,12 +70,10 @@ describe("the grammar", () => {
     ["0 0 * * mnday", 'did you mean "monday"?'],
     ["0 0 * febuary *", 'did you mean "february"?'],
     ["@dayly", 'did you mean "@daily"?'],
-    ["@every 5m", "set every instead"],
     ["* * * *", "has 4 fields; give five"],
     ["", "has no fields"],
     ["*/0 * * * *", "step of 1 or more"],
     ["0 0 * * mon#6", "from 1 to 5"],
-    ["0 0 15W * *", "is not a day of the month"],
     [5, "5 is not a cron"],
   ])("%j is refused: %s", (cron, message) => {
     expect(refusal(() => timingOf({ cron }))).toContain(message);

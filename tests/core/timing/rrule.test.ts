@@ -89,8 +89,6 @@ test.each([
   ["FREQ=DAILY;COUNT=2;UNTIL=20300101", "COUNT cannot be used with UNTIL"],
   ["FREQ=WEEKLY;BYDAY=1MO", "a numbered BYDAY cannot be used with FREQ=WEEKLY"],
   ["FREQ=DAILY BYHOUR=9", 'put ";" between the parts'],
-  ["RRULE:FREQ=DAILY\nRRULE:FREQ=WEEKLY", "has 2 RRULE lines"],
-  ["RRULE:FREQ=DAILY\nEXRULE:FREQ=WEEKLY", '"EXRULE" is not supported'],
   ["DTSTART;TZID=Europe/Pariss:20260101T090000\nRRULE:FREQ=DAILY", '"Europe/Paris"'],
 ])("%j is refused: %s", (rrule, message) => {
   expect(refusal(() => timingOf({ rrule }))).toMatch(/^rrule: /);

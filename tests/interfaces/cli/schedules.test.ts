@@ -8,6 +8,25 @@ const tasks = [defineTask("feeds.poll", { run: () => "polled" })];
 const names = (schedules) => schedules.map(({ displayName }) => displayName);
 
 describe.each(databases)("$name", ({ create }) => {
+  test("every command that takes or shows a timing gives its warnings", async () => {
+    const files = {
+      "s.yaml": 'schedules:\n  - { name: f, task: feeds.poll, cron: "*/90 * * * *" }\n',
+    };
+    const { ok, cli, json } = await shellWithApp(create, { tasks }, files);
+    const mend = 'set every to "90 minutes"';
+    expect((await cli('next --cron "*/90 * * * *"')).stderr).toContain(mend);
+    expect(await ok('schedule add s --task feeds.poll --cron "*/90 * * * *"')).toContain(mend);
+    expect(await ok("schedule show s")).toContain(mend);
+    expect(await ok("apply s.yaml --dry-run")).toContain(mend);
+    expect(await ok('schedule edit s --cron "0 0 9 ? * 2" --dialect quartz')).not.toContain(
+      "warning",
+    );
+    expect(await json("schedule upcoming s --count 2")).toEqual([
+      "2027-03-01T09:00:00.000Z",
+      "2027-03-08T09:00:00.000Z",
+    ]);
+  });
+
   test("a schedule is added, shown, edited, paused, resumed, reset and removed", async () => {
     const { app, ok, cli, json } = await shellWithApp(create, { tasks });
     expect(await ok("schedule add poll --task feeds.poll --every 5m")).toBe(
@@ -39,7 +58,7 @@ describe.each(databases)("$name", ({ create }) => {
     await ok("tenant add acme");
     const lines = {
       a: `--every 1h --aligned --input '{"a":1}' --args '[2]' --headers '{"h":"x"}' --no-enabled --start-at 2027-04-01 --end-at 2028-01-01 --max-runs 3 --catch-up all --catch-up-within 1d --overlap queue --except 2027-05-01,2027-06-01..2027-06-03 --paused-until 2027-03-05 --pause-after-failures 2 --alert-after 2d --jitter 5s --expires-in 1m --queue q --priority 0 --exchange e --routing-key k --description "a, b" --labels team=a,b,env=prod --label tier=1`,
-      b: '--cron "0 9 1 * mon" --days either --timezone tenant --tenants all --editable',
+      b: '--cron "0 9 1 * mon" --days either --dialect unix --timezone tenant --tenants all --editable',
       c: "--solar sunset --latitude -33.9 --longitude -70.6 --shift -30m --tenant acme",
       d: '--at "2027-07-01 09:00" --timezone Asia/Tokyo',
       e: "--rrule FREQ=WEEKLY;BYDAY=MO",

@@ -149,7 +149,14 @@ test.each(["--version", 'next --cron "0 9 * * *" --timezone Asia/Tokyo'])(
     const packages = new Set(
       [...stderr.matchAll(/node_modules\/([^/]+)/g)].map(([, name]) => name),
     );
-    packages.delete("fastest-levenshtein");
+    const forText = [
+      "string-width",
+      "strip-ansi",
+      "ansi-regex",
+      "emoji-regex",
+      "get-east-asian-width",
+    ];
+    for (const name of ["fastest-levenshtein", ...forText]) packages.delete(name);
     expect([code, ...packages]).toEqual([0, "commander"]);
     expect(stderr).not.toContain("/store/");
   },

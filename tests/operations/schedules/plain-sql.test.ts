@@ -111,7 +111,7 @@ describe.each(databases)("$name", ({ create, kind }) => {
     };
     const shapes = [
       { every: "1h", aligned: true, tenant: "acme" },
-      { cron: "0 0 1 * mon", days: "both", enabled: false },
+      { cron: "0 0 1 * mon", days: "both", dialect: "unix", enabled: false },
       { solar: "sunrise", latitude: 35.5, longitude: 139, shift: "-30m" },
       { at: "2090-06-01 09:00" },
       { rrule: "FREQ=WEEKLY", tenants: ["acme"] },

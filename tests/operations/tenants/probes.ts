@@ -73,6 +73,7 @@ export function probesFor(them): Record<string, unknown[][]> {
     "schedules.changes": byRef(),
     "schedules.revert": byRef(1),
     "schedules.lastChange": [[]],
+    "schedules.upcoming": byRef(),
     "schedules.why": [...byRef(), ["moved", { at: "2027-03-01T01:00Z" }]],
     // The range ends before "moved" first ran: what ran for its last tenant is rightly not run again.
     "schedules.backfill": byRef({ from: "2027-02-28T23:00Z", to: "2027-03-01T00:00Z" }),

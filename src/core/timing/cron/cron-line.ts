@@ -1,5 +1,6 @@
 import { didYouMean } from "../../errors/suggest.js";
 import { invalid, quote } from "../../errors/tidebeat-error.js";
+import { checkZone } from "../zone.js";
 import { type CronField, type FieldName, parseCronField } from "./cron-field.js";
 
 type FieldInput = string | number | readonly (string | number)[];
@@ -13,9 +14,13 @@ export interface CronFields {
   dayOfWeek?: FieldInput;
 }
 
-export type Cron = Record<FieldName, CronField>;
+export interface Cron extends Record<FieldName, CronField> {
+  form: "five fields" | "with seconds" | "with year" | "aws" | "named";
+}
 
 const FIELDS = ["minute", "hour", "dayOfMonth", "monthOfYear", "dayOfWeek"] as const;
+
+const ZONE_PREFIX = /^(?:CRON_)?TZ=["']?([^\s"']*)["']?\s*/i;
 
 const NICKNAMES = new Map([
   ["@yearly", "0 0 1 1 *"],
@@ -51,27 +56,63 @@ function fieldText(name: FieldName, value: unknown): string {
   throw invalid("cron", `${name} must be text, a number, or a list of one or more of those`);
 }
 
-export function parseCronLine(line: unknown): Cron {
+/** The zone that a line names for itself, as in "CRON_TZ=Asia/Tokyo 30 4 * * *". */
+export function zoneOfCronLine(line: unknown): string | undefined {
+  const name = typeof line === "string" ? ZONE_PREFIX.exec(line.trim())?.[1] : undefined;
+  return name === undefined ? undefined : checkZone(name, "cron");
+}
+
+/** The line without its zone. */
+export function bareCronLine(line: unknown): string {
   if (typeof line !== "string") throw notACron(line);
-  const text = line.trim();
-  const words = (text.startsWith("@") ? expandNickname(text) : text).split(/\s+/);
-  if (words.length !== 5 && words.length !== 6) {
-    const count = text === "" ? "no fields" : `${words.length} field${words[1] ? "s" : ""}`;
-    throw invalid(
-      "cron",
-      `${quote(line)} has ${count}; give five (minute, hour, day of month, month, weekday), or six with seconds first`,
+  return line.trim().replace(ZONE_PREFIX, "");
+}
+
+export function parseCronLine(line: unknown, quartz = false): Cron {
+  const text = bareCronLine(line);
+  const { form, words } = wordsOf(text);
+  const [second, minute, hour, dayOfMonth, monthOfYear, dayOfWeek, year] = words;
+  const field = (name: Parameters<typeof parseCronField>[0], word = "*") =>
+    parseCronField(name, word, line as string);
+  const fromSunday = form === "aws" || (quartz && form !== "named");
+  return {
+    form,
+    second: field("second", second),
+    minute: field("minute", minute),
+    hour: field("hour", hour),
+    dayOfMonth: field("dayOfMonth", dayOfMonth),
+    monthOfYear: field("monthOfYear", monthOfYear),
+    dayOfWeek: field(fromSunday ? "quartzDayOfWeek" : "dayOfWeek", dayOfWeek),
+    year: field("year", year),
+  };
+}
+
+/** The fields of a line in any form, with the seconds first. */
+function wordsOf(text: string): { form: Cron["form"]; words: string[] } {
+  if (text.startsWith("@")) {
+    return { form: "named", words: ["0", ...expandNickname(text).split(" ")] };
+  }
+  const aws = /^cron ?\((.*)\)$/is.exec(text)?.[1]?.trim();
+  const words = (aws ?? text).split(/\s+/);
+  const count = words[0] === "" ? "no fields" : `${words.length} field${words[1] ? "s" : ""}`;
+  const refuse = (problem: string) => invalid("cron", `${quote(text)} ${problem}`);
+  if (aws !== undefined) {
+    if (words.length === 6) return { form: "aws", words: ["0", ...words] };
+    throw refuse(`has ${count}; AWS's form has six: minute, hour, day, month, weekday and year`);
+  }
+  if (words.length === 5) return { form: "five fields", words: ["0", ...words] };
+  if (words.length === 7) return { form: "with year", words };
+  if (words.length !== 6) {
+    throw refuse(
+      `has ${count}; give five (minute, hour, day of month, month, weekday), six with seconds first, or seven with a year last`,
     );
   }
-  const field = (name: FieldName, fromEnd: number) =>
-    parseCronField(name, words[words.length - fromEnd] ?? "0", line);
-  return {
-    second: field("second", 6),
-    minute: field("minute", 5),
-    hour: field("hour", 4),
-    dayOfMonth: field("dayOfMonth", 3),
-    monthOfYear: field("monthOfYear", 2),
-    dayOfWeek: field("dayOfWeek", 1),
-  };
+  // With seconds first, these would be an hour, a month and a weekday.
+  if (words[2] === "?" || words[4] === "?" || /^(19|2\d)\d\d\b/.test(words[5] ?? "")) {
+    const mend = `write it as ${quote(`cron(${words.join(" ")})`)}, or put the seconds first`;
+    throw refuse(`looks like a cron of AWS, whose sixth field is the year; ${mend}`);
+  }
+  return { form: "with seconds", words };
 }
 
 /** Whether the line restricts both day fields, so that `days` must say how they combine. */
@@ -86,9 +127,8 @@ export function restrictsBothDays(cron: Cron): boolean {
 function expandNickname(name: string): string {
   const line = NICKNAMES.get(name.toLowerCase());
   if (line !== undefined) return line;
-  const mend = /^@every\b/i.test(name)
-    ? '; for an interval, set every instead, such as "5m"'
-    : didYouMean(name, NICKNAMES.keys()) || `; use one of ${[...NICKNAMES.keys()].join(", ")}`;
+  const mend =
+    didYouMean(name, NICKNAMES.keys()) || `; use one of ${[...NICKNAMES.keys()].join(", ")}`;
   throw invalid("cron", `${quote(name)} is not the name of a cron${mend}`);
 }
 

@@ -1,11 +1,15 @@
 import type { WallPattern } from "../clock-changes.js";
 import { DAY, dateOf, dayOf, daysInMonth, modulo, SECOND, weekdayOf } from "../gregorian.js";
 import { spendSteps } from "../step-budget.js";
+import type { MovableDay } from "./cron-field.js";
 import type { Cron } from "./cron-line.js";
 
 const LAST_SECOND = 86_399;
 /** Bits 0, 7, 14, 21 and 28: one weekday's days in a month. */
 const WEEKLY = 0x1020_4081;
+
+/** These 28 years give every month each length and first weekday that it can have. */
+const EVERY_KIND_OF_YEAR = Array.from({ length: 28 }, (_, index) => 2000 + index);
 
 /** The wall times that a cron matches. A month's days are the bits of a number, the 1st lowest. */
 export class CronPattern implements WallPattern {
@@ -13,20 +17,22 @@ export class CronPattern implements WallPattern {
   readonly #either: boolean;
   readonly #months: number;
   readonly #monthDays: number;
+  /** Null where every year matches. */
+  readonly #years: readonly number[] | null;
 
   constructor(cron: Cron, either: boolean) {
     this.#cron = cron;
     this.#either = either;
     this.#months = bitsOf(cron.monthOfYear.values);
     this.#monthDays = bitsOf(cron.dayOfMonth.values);
+    this.#years = cron.year.full ? null : cron.year.values;
   }
 
   /**
    * Whether any date matches. Check this before searching, as a search would otherwise never end.
    */
   get possible(): boolean {
-    // These 28 years give every month each length and first weekday that it can have.
-    for (let year = 2000; year < 2028; year++) {
+    for (const year of this.#years ?? EVERY_KIND_OF_YEAR) {
       for (const month of this.#cron.monthOfYear.values) {
         if (this.#daysIn(year, month) !== 0) return true;
       }
@@ -34,19 +40,21 @@ export class CronPattern implements WallPattern {
     return false;
   }
 
-  atOrAfter(wall: number): number {
+  atOrAfter(wall: number): number | null {
     const seconds = Math.ceil(wall / SECOND);
     const today = Math.floor(seconds / 86_400);
     const time = this.#timeFrom(seconds - today * 86_400, 1);
     const day = this.#dayAtOrAfter(time < 0 ? today + 1 : today);
+    if (day === null) return null;
     return day * DAY + (day === today ? time : this.#timeFrom(0, 1)) * SECOND;
   }
 
-  atOrBefore(wall: number): number {
+  atOrBefore(wall: number): number | null {
     const seconds = Math.floor(wall / SECOND);
     const today = Math.floor(seconds / 86_400);
     const time = this.#timeFrom(seconds - today * 86_400, -1);
     const day = this.#dayAtOrBefore(time < 0 ? today - 1 : today);
+    if (day === null) return null;
     return day * DAY + (day === today ? time : this.#timeFrom(LAST_SECOND, -1)) * SECOND;
   }
 
@@ -69,9 +77,12 @@ export class CronPattern implements WallPattern {
     return otherHour < 0 ? -1 : otherHour * 3600 + seek(minutes, edge, step) * 60 + firstSecond;
   }
 
-  #dayAtOrAfter(from: number): number {
+  #dayAtOrAfter(from: number): number | null {
     let { year, month, day } = dateOf(from);
     for (; ; day = 1) {
+      const listed = this.#years ? seek(this.#years, year, 1) : year;
+      if (this.#years && listed < 0) return null;
+      if (listed !== year) [year, month, day] = [listed, 1, 1];
       const days = this.#daysIn(year, month) & (-1 << (day - 1));
       if (days !== 0) return dayOf(year, month, 32 - Math.clz32(days & -days));
       if (month === 12) year++;
@@ -79,9 +90,12 @@ export class CronPattern implements WallPattern {
     }
   }
 
-  #dayAtOrBefore(from: number): number {
+  #dayAtOrBefore(from: number): number | null {
     let { year, month, day } = dateOf(from);
     for (; ; day = 31) {
+      const listed = this.#years ? seek(this.#years, year, -1) : year;
+      if (this.#years && listed < 0) return null;
+      if (listed !== year) [year, month, day] = [listed, 12, 31];
       const days = this.#daysIn(year, month) & ~(-1 << day);
       if (days !== 0) return dayOf(year, month, 32 - Math.clz32(days));
       if (month === 1) year--;
@@ -94,7 +108,8 @@ export class CronPattern implements WallPattern {
     if ((this.#months & (1 << (month - 1))) === 0) return 0;
     const { dayOfMonth, dayOfWeek } = this.#cron;
     const length = daysInMonth(year, month);
-    const byDate = this.#monthDays | (dayOfMonth.lastDay ? 1 << (length - 1) : 0);
+    let byDate = this.#monthDays;
+    for (const movable of dayOfMonth.movableDays) byDate |= movableBit(movable, year, month);
     const byWeekday = dayOfWeek.full ? -1 : this.#weekdaysIn(dayOf(year, month, 1), length);
     return (this.#either ? byDate | byWeekday : byDate & byWeekday) & ~(-1 << length);
   }
@@ -111,6 +126,16 @@ export class CronPattern implements WallPattern {
     }
     return days;
   }
+}
+
+function movableBit({ day, toWeekday }: MovableDay, year: number, month: number): number {
+  const length = daysInMonth(year, month);
+  let date = day > 0 ? day : length + 1 + day;
+  if (date < 1 || date > length) return 0;
+  const weekday = toWeekday ? weekdayOf(dayOf(year, month, date)) : null;
+  if (weekday === 6) date += date > 1 ? -1 : 2;
+  if (weekday === 0) date += date < length ? 1 : -2;
+  return 1 << (date - 1);
 }
 
 function bitsOf(values: readonly number[]): number {

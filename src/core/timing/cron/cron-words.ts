@@ -12,16 +12,20 @@ import {
   timesWords,
   weekdayWords,
 } from "../words.js";
+import type { CronField, MovableDay } from "./cron-field.js";
 import type { Cron } from "./cron-line.js";
 
 /** A cron in words. They come from the values that match, so they cannot disagree with them. */
 export function describeCron(cron: Cron, either: boolean, zone: string): string {
   const [time, dates] = [timeWords(cron), dateWords(cron, either)];
+  const years = cron.year.full ? "" : `, in ${yearWords(cron.year.values)}`;
   const daily = dates === "" && /^at \d/.test(time) ? " every day" : "";
   // Offsets are whole quarters of an hour, so such a cron fires at the same instants in any zone.
   const sameEverywhere =
-    dates === "" && cron.hour.full && 15 % (stepOf(cron.minute.values, 60) ?? 60) === 0;
-  return capitalize(`${time}${dates}${daily}${sameEverywhere ? "" : zoneNote(zone)}`);
+    `${dates}${years}` === "" &&
+    cron.hour.full &&
+    15 % (stepOf(cron.minute.values, 60) ?? 60) === 0;
+  return capitalize(`${time}${dates}${daily}${years}${sameEverywhere ? "" : zoneNote(zone)}`);
 }
 
 /**
@@ -76,6 +80,21 @@ function timeWords({ second, minute, hour }: Cron): string {
   return `${words} ${spans.length > 3 ? `in ${numberedWords("hour", hours)}` : joinWords(spans)}`;
 }
 
+export function weekdayFieldWords({ values, nthWeekdays }: CronField): string[] {
+  return [...weekdayWords(values), ...nthWeekdays.map((nth) => `the ${nthWeekdayWords(nth)}`)];
+}
+
+function movableWords({ day, toWeekday }: MovableDay): string {
+  const date = day > 0 ? ordinal(day) : `${ordinal(day)} day`;
+  if (!toWeekday) return date;
+  return day === -1 ? "last weekday" : `weekday nearest the ${date}`;
+}
+
+function yearWords(years: readonly number[]): string {
+  const words = rangeWords(years);
+  return words.length > 6 ? `${words.slice(0, 5).join(", ")} and later years` : joinWords(words);
+}
+
 function dateWords({ dayOfMonth, dayOfWeek, monthOfYear }: Cron, either: boolean): string {
   const months = monthOfYear.full ? "" : monthWords(monthOfYear.values);
   const inMonths = months && ` in ${months}`;
@@ -83,12 +102,12 @@ function dateWords({ dayOfMonth, dayOfWeek, monthOfYear }: Cron, either: boolean
   if (either ? dayOfMonth.full || dayOfWeek.full : dayOfMonth.full && dayOfWeek.full) {
     return inMonths;
   }
-  const nths = dayOfWeek.nthWeekdays.map((nth) => `the ${nthWeekdayWords(nth)}`);
-  const weekdays = [...weekdayWords(dayOfWeek.values), ...nths];
-  if (dayOfMonth.full) return ` on ${joinWords(weekdays)}${nths[0] ? ` ${ofMonths}` : inMonths}`;
+  const weekdays = weekdayFieldWords(dayOfWeek);
+  if (dayOfMonth.full)
+    return ` on ${joinWords(weekdays)}${dayOfWeek.nthWeekdays[0] ? ` ${ofMonths}` : inMonths}`;
   const days = [
     ...rangeWords(dayOfMonth.values, ordinal),
-    ...(dayOfMonth.lastDay ? ["last day"] : []),
+    ...new Set(dayOfMonth.movableDays.map(movableWords)),
   ];
   const dates = ` on the ${joinWords(days)} ${ofMonths}`;
   if (dayOfWeek.full) return dates;

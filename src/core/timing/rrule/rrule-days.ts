@@ -48,6 +48,29 @@ export function dayFilter(parts: RuleParts): (day: number) => boolean {
   };
 }
 
+/**
+ * For RFC 7529's SKIP: the days that stand in for those which the months in `[first, end)` lack.
+ * One of them may lie just outside that range.
+ */
+export function standInDays(parts: RuleParts): (first: number, end: number) => number[] {
+  const { BYMONTH, BYMONTHDAY = [], ...others } = parts;
+  const passesOthers = dayFilter(others);
+  const forward = parts.SKIP === "FORWARD" ? 1 : 0;
+  return (first, end) => {
+    const days: number[] = [];
+    for (let start = first; start < end; ) {
+      const { year, month } = dateOf(start);
+      const length = daysInMonth(year, month);
+      if (!BYMONTH || BYMONTH.includes(month)) {
+        if (BYMONTHDAY.some((day) => day < -length)) days.push(start - 1 + forward);
+        if (BYMONTHDAY.some((day) => day > length)) days.push(start + length - 1 + forward);
+      }
+      start += length;
+    }
+    return days.filter(passesOthers);
+  };
+}
+
 function hasPosition(wanted: Set<number>, position: number, length: number): boolean {
   return wanted.has(position) || wanted.has(position - length - 1);
 }

@@ -33,11 +33,24 @@ export interface RuleParts extends Partial<Record<ListName, readonly number[]>> 
   WKST: number;
   COUNT?: number;
   UNTIL?: string;
+  /** From RFC 7529: what becomes of a day that a month lacks. It is omitted by default. */
+  SKIP?: (typeof SKIPS)[number];
   /** An `nth` of 0 is every such weekday. */
   BYDAY?: readonly NthWeekday[];
 }
 
-const NAMES = ["FREQ", "INTERVAL", "COUNT", "UNTIL", "WKST", "BYDAY", ...Object.keys(LISTS)];
+const NAMES = [
+  "FREQ",
+  "INTERVAL",
+  "COUNT",
+  "UNTIL",
+  "WKST",
+  "BYDAY",
+  "RSCALE",
+  "SKIP",
+  ...Object.keys(LISTS),
+];
+const SKIPS = ["OMIT", "BACKWARD", "FORWARD"] as const;
 const DAYS = ["SU", "MO", "TU", "WE", "TH", "FR", "SA"];
 
 const refuse = (problem: string) => invalid("rrule", problem);
@@ -46,7 +59,9 @@ const refuse = (problem: string) => invalid("rrule", problem);
 export function parseRuleParts(text: string): RuleParts {
   const written = new Map<string, string>();
   for (const part of text.toUpperCase().split(";").filter(Boolean)) {
-    const [name = "", value, extra] = part.split("=");
+    // BYWEEKDAY is dateutil's and rrule.js's name for BYDAY.
+    const [name = "", value, extra] = part.replace(/^BYWEEKDAY=/, "BYDAY=").split("=");
+    if (name === "BYEASTER") throw refuse("BYEASTER is not supported; list the dates with RDATE");
     if (!NAMES.includes(name)) {
       const mend = didYouMean(name, NAMES) || '; write it like "FREQ=WEEKLY;BYDAY=MO"';
       throw refuse(`${quote(name)} is not a part of a recurrence rule${mend}`);
@@ -65,6 +80,8 @@ export function parseRuleParts(text: string): RuleParts {
     else if (name === "UNTIL") parts.UNTIL = value;
     else if (name === "WKST") parts.WKST = readWeekday(value);
     else if (name === "BYDAY") parts.BYDAY = items.map(readNthWeekday);
+    else if (name === "SKIP") parts.SKIP = readSkip(value);
+    else if (name === "RSCALE") checkScale(value);
     else if (isList(name)) {
       const [min, max] = LISTS[name];
       const values = items.map((item) => readNumber(name, item, min, max));
@@ -85,6 +102,27 @@ function readFrequency(value: string | undefined): Frequency {
   if (value === undefined) throw refuse('FREQ is missing; write it like "FREQ=WEEKLY;BYDAY=MO"');
   const mend = didYouMean(value, FREQUENCIES) || `; use one of ${FREQUENCIES.join(", ")}`;
   throw refuse(`${quote(value)} is not a frequency${mend}`);
+}
+
+function readSkip(value: string): (typeof SKIPS)[number] {
+  const skip = SKIPS.find((name) => name === value);
+  if (skip) return skip;
+  throw refuse(`${quote(value)} is not a value of SKIP; use one of ${SKIPS.join(", ")}`);
+}
+
+function checkScale(value: string): void {
+  if (value === "GREGORIAN" || value === "GREGORY") return;
+  throw refuse(`the calendar ${quote(value)} is not supported; RSCALE can only be GREGORIAN`);
+}
+
+/** Whether the rule names any part of the time of day. */
+export function hasTimes({ BYHOUR, BYMINUTE, BYSECOND }: RuleParts): boolean {
+  return Boolean(BYHOUR || BYMINUTE || BYSECOND);
+}
+
+/** Whether the rule moves a day that a month lacks. */
+export function movesDays({ SKIP, FREQ }: RuleParts): boolean {
+  return (SKIP === "BACKWARD" || SKIP === "FORWARD") && (FREQ === "MONTHLY" || FREQ === "YEARLY");
 }
 
 function readNumber(name: string, text: string, min: number, max: number): number {
@@ -113,6 +151,7 @@ function checkCombination(parts: RuleParts): void {
   const clash = (part: string, other = `FREQ=${FREQ}`) =>
     refuse(`${part} cannot be used with ${other}; leave one of them out`);
   if (parts.COUNT && parts.UNTIL) throw clash("COUNT", "UNTIL");
+  if (parts.BYSETPOS && movesDays(parts)) throw clash("BYSETPOS", `SKIP=${parts.SKIP}`);
   if (parts.BYWEEKNO && FREQ !== "YEARLY") throw clash("BYWEEKNO");
   if (parts.BYMONTHDAY && FREQ === "WEEKLY") throw clash("BYMONTHDAY");
   if (parts.BYYEARDAY && ["DAILY", "WEEKLY", "MONTHLY"].includes(FREQ)) throw clash("BYYEARDAY");

@@ -34,8 +34,9 @@ export class RulePattern implements WallPattern {
   atOrAfter(wall: number): number | null {
     const from = Math.max(wall, this.#first);
     const periods = this.#periods;
-    const opening = periods.indexAt(from);
-    const closing = Math.min(opening + periods.cycle, periods.indexAt(this.#last));
+    const opening = Math.max(periods.indexAt(from) - periods.reach, periods.indexAt(this.#first));
+    const last = Math.min(periods.indexAt(from) + periods.cycle, periods.indexAt(this.#last));
+    const closing = last + periods.reach;
     for (let index = opening; index <= closing; index++) {
       spendSteps(periods.days);
       const walls = periods.wallsIn(index);
@@ -50,8 +51,9 @@ export class RulePattern implements WallPattern {
   atOrBefore(wall: number): number | null {
     const from = Math.min(wall, this.#lastUpTo(wall));
     const periods = this.#periods;
-    const opening = periods.indexAt(from);
-    const closing = Math.max(opening - periods.cycle, periods.indexAt(this.#first));
+    const opening = periods.indexAt(from) + periods.reach;
+    const earliest = periods.indexAt(from) - periods.cycle - periods.reach;
+    const closing = Math.max(earliest, periods.indexAt(this.#first));
     for (let index = opening; index >= closing; index--) {
       spendSteps(periods.days);
       const walls = periods.wallsIn(index);
@@ -67,7 +69,7 @@ export class RulePattern implements WallPattern {
   #lastUpTo(wall: number): number {
     if (this.#left === Infinity) return this.#last;
     const periods = this.#periods;
-    const through = periods.indexAt(Math.min(wall, LATEST));
+    const through = periods.indexAt(Math.min(wall, LATEST)) + periods.reach;
     while (this.#left > 0 && this.#counted <= through) {
       // Counting is done once for a rule, so it is charged less than a search.
       spendSteps(periods.days / 4);

@@ -1,9 +1,9 @@
 import { BoundedCache } from "../bounded-cache.js";
 import { CYCLE_DAYS, DAY, dateOf, dayOf, HOUR, MINUTE, modulo, SECOND } from "../gregorian.js";
-import type { Sequence } from "../instant-set.js";
+import { countUpTo, type Sequence } from "../instant-set.js";
 import { spendSteps } from "../step-budget.js";
-import { dayFilter, withStartDay } from "./rrule-days.js";
-import type { Frequency, RuleParts } from "./rrule-parts.js";
+import { dayFilter, standInDays, withStartDay } from "./rrule-days.js";
+import { type Frequency, movesDays, type RuleParts } from "./rrule-parts.js";
 
 /** A rule's wall times, in numbered periods of whole days. Period 0 holds the start. */
 export interface Periods {
@@ -16,6 +16,8 @@ export interface Periods {
   repeats: boolean;
   /** The days in a period, which is what it costs to look at one. */
   days: number;
+  /** 1 where SKIP can move a wall time into a neighbouring period's days, else 0. */
+  reach: number;
 }
 
 /** The length of the frequencies that are shorter than a day. */
@@ -57,7 +59,9 @@ function unitOf({ FREQ, WKST }: RuleParts) {
 
 function calendarPeriods(parts: RuleParts, start: number): Periods {
   const startDay = Math.floor(start / DAY);
-  const matches = dayFilter(withStartDay(parts, startDay));
+  const filled = withStartDay(parts, startDay);
+  const matches = dayFilter(filled);
+  const standIns = movesDays(parts) ? standInDays(filled) : undefined;
   const { cycle, holding, firstDay } = unitOf(parts);
   const origin = holding(startDay);
   const times = timesWithin(DAY, parts, start);
@@ -65,6 +69,7 @@ function calendarPeriods(parts: RuleParts, start: number): Periods {
     cycle,
     repeats: true,
     days: CYCLE_DAYS / cycle,
+    reach: standIns ? 1 : 0,
     indexAt: (wall) => Math.floor((holding(Math.floor(wall / DAY)) - origin) / parts.INTERVAL),
     wallsIn(index) {
       const unit = origin + index * parts.INTERVAL;
@@ -72,6 +77,12 @@ function calendarPeriods(parts: RuleParts, start: number): Periods {
       const midnights: number[] = [];
       for (let day = first; day < end; day++) {
         if (matches(day)) midnights.push(day * DAY);
+      }
+      for (const day of standIns?.(first, end) ?? []) {
+        const isVisited = parts.INTERVAL === 1 || (day >= first && day < end);
+        // A day that the rule has anyway is one occurrence, also to COUNT.
+        if ((isVisited && matches(day)) || midnights.includes(day * DAY)) continue;
+        midnights.splice(countUpTo(midnights, day * DAY), 0, day * DAY);
       }
       return midnights.length === 0 ? NONE : choose(sums(midnights, times), parts.BYSETPOS);
     },
@@ -104,6 +115,7 @@ function tickPeriods(parts: RuleParts, start: number, tick: number): Periods {
     cycle: CYCLE_DAYS,
     repeats: (CYCLE_DAYS * DAY) % step === 0,
     days: 1,
+    reach: 0,
     indexAt: (wall) => Math.floor(wall / DAY) - startDay,
     wallsIn(index) {
       const midnight = (startDay + index) * DAY;

@@ -1,6 +1,7 @@
 import { DAY, formatDay, HOUR, MINUTE, modulo, SECOND } from "../gregorian.js";
 import { zoneNote } from "../source.js";
 import {
+  capitalize,
   joinWords,
   monthWords,
   nthWeekdayWords,
@@ -11,9 +12,9 @@ import {
 } from "../words.js";
 import { offsetAt } from "../zone.js";
 import { restrictsDays, withStartDay } from "./rrule-days.js";
-import type { Frequency, RuleParts } from "./rrule-parts.js";
+import { type Frequency, hasTimes, movesDays, type RuleParts } from "./rrule-parts.js";
 import { TICKS } from "./rrule-periods.js";
-import type { Recurrence } from "./rrule-text.js";
+import type { Recurrence, RuleLine } from "./rrule-text.js";
 
 const UNITS: Record<Frequency, string> = {
   SECONDLY: "second",
@@ -26,12 +27,29 @@ const UNITS: Record<Frequency, string> = {
 };
 
 /** A recurrence in words. `start` is its wall time, where that is known. */
-export function describeRecurrence(rule: Recurrence, start: number | null, zone: string): string {
+export function describeRecurrence(recurrence: Recurrence, start: number | null, zone: string) {
+  const { rules, exclusions, added, removed } = recurrence;
+  const inWords = (rule: RuleLine) => ruleWords(rule, start, zone);
+  const clauses = [rules.map(inWords).join(", and ")];
+  if (exclusions.length > 0) clauses.push(`but not ${exclusions.map(inWords).join(" or ")}`);
+  const dates = ({ length }: unknown[]) => `${length} date${length === 1 ? "" : "s"}`;
+  if (added.length > 0) clauses.push(`with ${dates(added)} added`);
+  if (removed.length > 0) clauses.push(`with ${dates(removed)} left out`);
+  const elapsed = [...rules, ...exclusions].every(
+    ({ parts }) => TICKS[parts.FREQ] && !restrictsDays(parts) && !hasTimes(parts),
+  );
+  return capitalize(`${clauses.join(", ")}${elapsed ? "" : zoneNote(zone)}`);
+}
+
+function ruleWords(rule: RuleLine, start: number | null, zone: string): string {
   const parts = start === null ? rule.parts : withStartDay(rule.parts, Math.floor(start / DAY));
   const unit = UNITS[parts.FREQ];
-  const every = parts.INTERVAL === 1 ? `Every ${unit}` : `Every ${parts.INTERVAL} ${unit}s`;
-  const when = [...dayWords(parts), ...timeWords(parts, start)];
-  const clauses = [[every, ...when].join(" ")];
+  const every = parts.INTERVAL === 1 ? `every ${unit}` : `every ${parts.INTERVAL} ${unit}s`;
+  const clauses = [[every, ...dayWords(parts), ...timeWords(parts, start)].join(" ")];
+  if (movesDays(parts)) {
+    const standIn = parts.SKIP === "BACKWARD" ? "last day before it" : "first day after it";
+    clauses.push(`or on the ${standIn} if there is no such date`);
+  }
   if (parts.BYSETPOS) clauses.push(`only the ${ordinals(parts.BYSETPOS)} of these each ${unit}`);
   if (parts.COUNT) clauses.push(parts.COUNT === 1 ? "once" : `${parts.COUNT} times`);
   if (rule.until) {
@@ -39,11 +57,7 @@ export function describeRecurrence(rule: Recurrence, start: number | null, zone:
     const local = writtenIn === null ? wall : wall + offsetAt(zone, wall);
     clauses.push(`until ${formatDay(Math.floor(local / DAY))}`);
   }
-  const dates = ({ length }: unknown[]) => `${length} date${length === 1 ? "" : "s"}`;
-  if (rule.added.length > 0) clauses.push(`with ${dates(rule.added)} added`);
-  if (rule.removed.length > 0) clauses.push(`with ${dates(rule.removed)} left out`);
-  const elapsed = TICKS[parts.FREQ] && !restrictsDays(parts) && when.length === 0;
-  return `${clauses.join(", ")}${elapsed ? "" : zoneNote(zone)}`;
+  return clauses.join(", ");
 }
 
 /** "1st, 15th and last" */

@@ -7,15 +7,17 @@ import { OncePerWallTime, WheneverShown } from "../clock-changes.js";
 import { dayHoles } from "../except.js";
 import { DAY, dayOf, HOUR, modulo, SECOND } from "../gregorian.js";
 import { type Instant, MAX_INSTANT, MIN_INSTANT } from "../instant.js";
-import { Between, listed, type Timing, union, Without } from "../instant-set.js";
+import { Between, difference, listed, type Timing, union, Without } from "../instant-set.js";
 import type { KindDefinition, TimingSource } from "../source.js";
+import { unlessTooCostly } from "../step-budget.js";
 import { clockOf } from "../zone.js";
 import { ZoneClock } from "../zone-clock.js";
 import { restrictsDays } from "./rrule-days.js";
-import type { RuleParts } from "./rrule-parts.js";
+import { hasTimes, type RuleParts } from "./rrule-parts.js";
 import { RulePattern } from "./rrule-pattern.js";
 import { TICKS } from "./rrule-periods.js";
-import { parseRecurrence, type Recurrence, type Stamp } from "./rrule-text.js";
+import { parseRecurrence, type Recurrence, type RuleLine, type Stamp } from "./rrule-text.js";
+import { recurrenceWarnings } from "./rrule-warnings.js";
 import { describeRecurrence } from "./rrule-words.js";
 
 /** Where a recurrence begins. */
@@ -28,6 +30,8 @@ interface Start {
   exclusive?: boolean;
 }
 
+const TIME_PARTS = ["BYHOUR", "BYMINUTE", "BYSECOND"];
+
 export const RRULE: KindDefinition<"rrule"> = {
   fields: ["rrule"],
   traits: { hasOwnStart: true },
@@ -35,10 +39,9 @@ export const RRULE: KindDefinition<"rrule"> = {
 };
 
 function rruleSource(text: unknown, startAt: Instant | null, scheduleZone: string): TimingSource {
-  const recurrence = parseRecurrence(text);
+  const recurrence = withTimesFilled(parseRecurrence(text));
   const zone = recurrence.start?.zone ?? scheduleZone;
   const clock = clockOf(zone);
-  if (!recurrence.start) recurrence.parts = onTheHour(recurrence.parts);
   const wallOf = (instant: Instant) => instant + clock.offsetAt(instant);
   const build = timingBuilder(recurrence, zone);
 
@@ -49,12 +52,15 @@ function rruleSource(text: unknown, startAt: Instant | null, scheduleZone: strin
     start = { wall: wallOf(Math.ceil(startAt / SECOND) * SECOND), first: startAt };
   }
   const describe = () => describeRecurrence(recurrence, start?.wall ?? null, zone);
-  if (start) return { instants: build(start, false), describe };
+  const warnings = () => recurrenceWarnings(recurrence, start?.wall ?? null);
+  if (start) return { instants: build(start, false), describe, warnings };
 
   // With no interval and a start that every month has, only the BY parts can rule out all dates.
   const anyStart = dayOf(2000, 1, 1) * DAY;
-  const anyPhase = new RulePattern({ ...recurrence.parts, INTERVAL: 1 }, anyStart, anyStart, false);
-  if (anyPhase.atOrAfter(anyStart) === null) {
+  const isEmpty = ({ parts }: RuleLine) =>
+    new RulePattern({ ...parts, INTERVAL: 1 }, anyStart, anyStart, false).atOrAfter(anyStart) ===
+    null;
+  if (unlessTooCostly(() => recurrence.rules.every(isEmpty))) {
     throw invalid("rrule", `${quote(text)} can never fire: no date matches all of its parts`);
   }
   const startOf = (anchor: Instant): Start => ({
@@ -67,9 +73,30 @@ function rruleSource(text: unknown, startAt: Instant | null, scheduleZone: strin
     instants: (anchor, backwards) =>
       backwards ? build(startOf(anchor), true) : forwards.get(anchor),
     // With INTERVAL, a rule can miss all of its dates when counted from one day and not another.
-    mustFireFromAnchor: !recurrence.until,
+    mustFireFromAnchor: recurrence.rules.every(({ until }) => !until),
+    phase: JSON.stringify(recurrence, (key, value) =>
+      TIME_PARTS.includes(key) ? undefined : value,
+    ),
     describe,
+    warnings,
   };
+}
+
+/** With no DTSTART to take the time of day from, the rules' own times fill in what is missing. */
+function withTimesFilled(recurrence: Recurrence): Recurrence {
+  if (recurrence.start) return recurrence;
+  const rules = recurrence.rules.map((rule) => ({ ...rule, parts: onTheHour(rule.parts) }));
+  // "Not on Sundays" is meant for the times at which each rule fires.
+  const exclusions = recurrence.exclusions.flatMap(({ parts, until }) =>
+    hasTimes(parts)
+      ? [{ parts: onTheHour(parts), until }]
+      : rules.map((rule) => ({ parts: { ...timesOf(rule.parts), ...parts }, until })),
+  );
+  return { ...recurrence, rules, exclusions };
+}
+
+function timesOf(parts: RuleParts): Partial<RuleParts> {
+  return Object.fromEntries(Object.entries(parts).filter(([key]) => TIME_PARTS.includes(key)));
 }
 
 /** Without DTSTART, BYHOUR=9 means 09:00:00, not the minute at which the schedule was saved. */
@@ -79,12 +106,14 @@ function onTheHour(parts: RuleParts): RuleParts {
   return filled.BYMINUTE && tick > SECOND ? { BYSECOND: [0], ...filled } : filled;
 }
 
-function timingBuilder({ parts, until, added, removed }: Recurrence, zone: string) {
+function timingBuilder({ rules, exclusions, added, removed }: Recurrence, zone: string) {
   const clock = clockOf(zone);
   const instantOf = (stamp: Stamp, later = 0) =>
     clockOf(stamp.zone ?? zone).instantOf(stamp.wall + later);
-  let end = MAX_INSTANT + 1;
-  if (until) end = until.dateOnly ? instantOf(until, DAY) : instantOf(until) + 1;
+  const endOf = (until: Stamp | null) => {
+    if (!until) return MAX_INSTANT + 1;
+    return until.dateOnly ? instantOf(until, DAY) : instantOf(until) + 1;
+  };
   const days = removed.filter((stamp) => stamp.dateOnly).map(({ wall }) => wall / DAY);
   const dayHoleAt = dayHoles(
     days.map((day) => [day, day]),
@@ -95,13 +124,16 @@ function timingBuilder({ parts, until, added, removed }: Recurrence, zone: strin
   );
 
   return (start: Start, backwards: boolean): Timing => {
-    const ruled = ruleTiming(parts, start, clock, backwards);
-    let timing: Timing = new Between(ruled, backwards ? MIN_INSTANT : start.first, end);
+    const first = backwards ? MIN_INSTANT : start.first;
+    const ruled = ({ parts, until }: RuleLine): Timing =>
+      new Between(ruleTiming(parts, start, clock, backwards), first, endOf(until));
+    let timing = rules.map(ruled).reduce(union);
     if (added.length > 0) {
       const time = modulo(start.wall, DAY);
       const extra = added.map((stamp) => instantOf(stamp, stamp.dateOnly ? time : 0));
       timing = union(timing, listed(extra.sort((a, b) => a - b)));
     }
+    if (exclusions.length > 0) timing = difference(timing, exclusions.map(ruled).reduce(union));
     if (removed.length === 0) return timing;
     return new Without(timing, (at) => (holes.has(at) ? { from: at, to: at + 1 } : dayHoleAt(at)));
   };

@@ -6,6 +6,7 @@ import {
   backfillOptionsSchema,
   exportOptionsSchema,
   nodeFilterSchema,
+  upcomingOptionsSchema,
   whyOptionsSchema,
 } from "../../app/diagnosis-operations.js";
 import { streamOf } from "../../http/stream.js";
@@ -22,6 +23,15 @@ import { endpoint } from "../endpoint.js";
 const mends = z.array(answerText).describe("Commands that would mend it.");
 
 export const diagnosisEndpoints = [
+  endpoint({
+    operation: "schedules.upcoming",
+    route: "GET /schedules/{name}/upcoming",
+    role: "viewer",
+    summary: "List a schedule's next occurrences",
+    query: upcomingOptionsSchema,
+    answer: z.array(answerInstant),
+    call: ({ beat, subject, query }) => beat.schedules.upcoming(subject, query),
+  }),
   endpoint({
     operation: "schedules.why",
     route: "GET /schedules/{name}/why",
@@ -95,6 +105,7 @@ export const diagnosisEndpoints = [
           displayName: answerText,
           line: maybeInt,
           fields: z.array(z.object({ field: answerText, from: maybeText, to: maybeText })),
+          warnings: z.array(answerText),
         }),
       ),
     }),

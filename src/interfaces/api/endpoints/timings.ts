@@ -14,6 +14,7 @@ const timingSchema = schedulePatchSchema.pick({
   aligned: true,
   cron: true,
   days: true,
+  dialect: true,
   at: true,
   rrule: true,
   solar: true,

@@ -1,14 +1,13 @@
 import { invalid } from "../../../core/errors/tidebeat-error.js";
-import { WEEKDAYS } from "../../../core/timing/gregorian.js";
-import { formatInZone, parseInstant } from "../../../core/timing/instant.js";
+import { parseInstant } from "../../../core/timing/instant.js";
 import { occurrencesAfter, type TimingInput, timingOf } from "../../../core/timing/occurrences.js";
-import { offsetAt } from "../../../core/timing/zone.js";
+import { warningsOf } from "../../../core/timing/warnings.js";
 import { command } from "../command.js";
 import type { CommandContext } from "../command-context.js";
 import { numberFlag, textFlag } from "../flags/flag.js";
 import { TIMING_FLAGS } from "../flags/timing.js";
-import { table } from "../views/table.js";
-import { relative, timeIn } from "../views/words.js";
+import { occurrenceTable } from "../views/occurrences.js";
+import { timeIn, warningLines } from "../views/words.js";
 
 export const next = command({
   usage: "next",
@@ -32,19 +31,14 @@ export const next = command({
     const { rule, zone } = timingOf(timing);
     const from = after === undefined ? now : parseInstant(after, zone, "after");
     const dates = occurrencesAfter(timing, from, count);
-    const columns = {
-      [zone === "UTC" ? "local time (UTC)" : "local time"]: (date: Date) =>
-        `${WEEKDAYS[new Date(+date + offsetAt(zone, +date)).getUTCDay()]?.slice(0, 3)} ${formatInZone(+date, zone)}`,
-      utc: (date: Date) => timeIn(date),
-      when: (date: Date) => relative(date, now),
-    };
     session.out.show(dates, () => [
       rule.summary,
-      ...(dates.length > 0 ? table(columns, dates) : []),
+      ...occurrenceTable(dates, zone, now),
       ...(dates.length < count
         ? [`It has no occurrence after ${timeIn(dates.at(-1) ?? new Date(from), zone)}.`]
         : []),
     ]);
+    session.out.note(...warningLines(warningsOf(timing, rule)));
   },
 });
 

@@ -1,8 +1,9 @@
 import { invalid } from "../../../core/errors/tidebeat-error.js";
 import { command, group } from "../command.js";
-import { toggle } from "../flags/flag.js";
+import { numberFlag, toggle } from "../flags/flag.js";
 import { SCHEDULE_FILTERS, SCHEDULE_FLAGS } from "../flags/schedule.js";
 import { PAGING_FLAGS, printPages } from "../views/listing.js";
+import { occurrenceTable } from "../views/occurrences.js";
 import { scheduleDetails, scheduleListing, scheduleSaved } from "../views/schedule.js";
 import { mustGetSchedule, noteUnknownTask } from "./lookups.js";
 import { announce, WAIT_FLAGS } from "./run-outcome.js";
@@ -57,6 +58,22 @@ const show = command({
   },
 });
 
+const upcoming = command({
+  usage: "upcoming <name>",
+  summary: "show a schedule's next occurrences",
+  flags: { count: numberFlag("how many to show (default: 5)") },
+  examples: ["schedule upcoming weekly --count 10"],
+  async run(session, options, [name]) {
+    const beat = await session.beat();
+    const dates = await beat.schedules.upcoming(name, options);
+    const { summary, status, zone } = await mustGetSchedule(beat, name);
+    session.out.show(dates, () => [
+      dates.length > 0 ? summary : `It has no next run, as its status is ${status}.`,
+      ...occurrenceTable(dates, zone, session.now()),
+    ]);
+  },
+});
+
 const trigger = command({
   usage: "trigger <name>",
   summary: "run a schedule now, paused or not",
@@ -84,6 +101,7 @@ export const scheduleCommands = group("schedule", "add, change and inspect sched
   add,
   list,
   show,
+  upcoming,
   edit,
   pause,
   resume,

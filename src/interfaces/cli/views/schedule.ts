@@ -7,7 +7,7 @@ import { clip, snakeCase } from "../../../core/model/text.js";
 import type { Line } from "../output.js";
 import type { Listing } from "./listing.js";
 import { details } from "./table.js";
-import { jsonOf, relative, stateOf, when } from "./words.js";
+import { jsonOf, relative, stateOf, warningLines, when } from "./words.js";
 
 export const scheduleListing = (now: number): Listing<Schedule> => ({
   noun: "schedule",
@@ -25,7 +25,11 @@ export const scheduleListing = (now: number): Listing<Schedule> => ({
 
 /** What a command says of a schedule that it has written. */
 export function scheduleSaved(done: string, schedule: Schedule, now: number): Line[] {
-  return [`${done} "${schedule.displayName}": ${schedule.summary}.`, whatComesNext(schedule, now)];
+  return [
+    `${done} "${schedule.displayName}": ${schedule.summary}.`,
+    whatComesNext(schedule, now),
+    ...warningLines(schedule.warnings),
+  ];
 }
 
 function whatComesNext(schedule: Schedule, now: number): string {
@@ -60,10 +64,12 @@ export function scheduleDetails(schedule: Schedule, now: number): Line[] {
     input: jsonOf(schedule, "input"),
     args: jsonOf(schedule, "args"),
     timing: schedule.summary,
+    warnings: schedule.warnings.join(". "),
     every: schedule.every,
     aligned: schedule.aligned ? "true" : null,
     cron: schedule.cron,
     days: schedule.days,
+    dialect: schedule.dialect,
     solar: schedule.solar,
     latitude: schedule.latitude,
     longitude: schedule.longitude,

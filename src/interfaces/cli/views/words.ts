@@ -1,7 +1,7 @@
 import { jsonTextOf } from "../../../core/model/json.js";
 import { formatRelative } from "../../../core/timing/duration.js";
 import { formatInZone } from "../../../core/timing/instant.js";
-import { type Span, type Style, styled } from "../output.js";
+import { type Line, type Span, type Style, styled } from "../output.js";
 
 const STYLES: Record<string, Style> = {
   active: "green",
@@ -45,4 +45,8 @@ export function relative(date: Date | null, now: number): string {
 export function jsonOf<Holder extends object>(holder: Holder, key: keyof Holder & string): string {
   const text = jsonTextOf(holder, key).replace(/[\n\r\t]\s*/g, " ");
   return ["{}", "[]", "null"].includes(text) ? "" : text;
+}
+
+export function warningLines(warnings: readonly string[]): Line[] {
+  return warnings.map((warning) => [styled("yellow", "warning: "), warning]);
 }

@@ -1,0 +1,17 @@
+import { quote } from "../errors/tidebeat-error.js";
+import { ownZoneOf, type TimingField } from "./kinds.js";
+import type { TimingRule } from "./timing.js";
+
+/** What is legal in a timing, but probably not meant. `spec` has the fields as they were written. */
+export function warningsOf(
+  spec: Partial<Record<TimingField | "timezone", unknown>>,
+  rule: TimingRule,
+): string[] {
+  const warnings = [...rule.warnings];
+  if (spec.timezone != null && spec.timezone !== rule.zone && ownZoneOf(spec) !== undefined) {
+    warnings.push(
+      `timezone: ${quote(spec.timezone)} is not used, as the ${rule.kind} names ${rule.zone}; keep one of them`,
+    );
+  }
+  return warnings;
+}
