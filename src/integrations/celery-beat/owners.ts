@@ -61,8 +61,12 @@ export function isFromPython(record: Pick<ScheduleRecord, "managedBy">): boolean
   return declaringApp(record)?.startsWith(PYTHON_APP) ?? false;
 }
 
+const pythonApps = ({ settings }: Context) =>
+  [...settings.stored.apps.keys()].filter((app) => app.startsWith(PYTHON_APP));
+
+export const hasOnePythonApp = (context: Context) => pythonApps(context).length === 1;
+
 /** The owners of every schedule that beat may be firing too. */
-export function celeryOwners({ settings }: Context): string[] {
-  const apps = [...settings.stored.apps.keys()].filter((app) => app.startsWith(PYTHON_APP));
-  return [OWNERS.followed, OWNERS.imported, ...apps.map(appOwner)];
+export function celeryOwners(context: Context): string[] {
+  return [OWNERS.followed, OWNERS.imported, ...pythonApps(context).map(appOwner)];
 }

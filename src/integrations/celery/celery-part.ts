@@ -5,13 +5,20 @@ import type { Node, Part } from "../../engine/node/node.js";
 import { CeleryTarget } from "./celery-target.js";
 import { storeIntakeMessages } from "./intake/store-messages.js";
 import type { CelerySettings } from "./options.js";
+import { ScreenedTarget, type TenantScreen } from "./screened-target.js";
 
 /** Sends the runs that `serves` allows, and takes in what Python sends. */
-export async function celeryPart(node: Node, given: CelerySettings, serves: Serves): Promise<Part> {
+export async function celeryPart(
+  node: Node,
+  given: CelerySettings,
+  serves: Serves,
+  screen?: TenantScreen,
+): Promise<Part> {
   // Two databases that shared a queue would take each other's events.
   const database = await node.database.read(() => readSharedValue("database"));
   const eventQueue = given.eventQueue ?? `tidebeat.events.${database}`;
-  const target = new CeleryTarget({ ...given, eventQueue });
+  const settings = { ...given, eventQueue };
+  const target = screen ? new ScreenedTarget(settings, screen) : new CeleryTarget(settings);
   await target.load();
   const part = new FleetPart(node, target, serves);
   if (target.intake) {

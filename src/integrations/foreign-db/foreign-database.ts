@@ -35,6 +35,14 @@ export function openForeignDatabase(url: string, options: ForeignOptions = {}): 
   return new ForeignDatabase(url, options);
 }
 
+/** A name as PostgreSQL reads it. A `?` is escaped, as it would be taken for a parameter. */
+export function quoteName(name: string): string {
+  const quoted = `"${name.replaceAll('"', '""')}"`;
+  return name.includes("?")
+    ? `U&${quoted.replaceAll("\\", "\\\\").replaceAll("?", "\\003F")}`
+    : quoted;
+}
+
 export class ForeignDatabase {
   readonly dialect: ForeignAddress["dialect"];
   /** The address without its password. */

@@ -6,32 +6,38 @@ import type { Serves } from "../../engine/dispatch/dispatcher.js";
 import type { Node, Part } from "../../engine/node/node.js";
 import { checkBullmqOptions } from "../../integrations/bullmq/options.js";
 import { checkCeleryOptions } from "../../integrations/celery/options.js";
+import { tenantScreen } from "./following.js";
 
 interface FleetSetup {
   /** Refuses bad options, without loading the fleet's code. */
   check(options: unknown): unknown;
   /** Imports the fleet's code, so that only the nodes that use it pay for loading it. */
-  createPart(node: Node, options: unknown, serves: Serves): Promise<Part>;
+  createPart(node: Node, config: FleetOptions, serves: Serves): Promise<Part>;
 }
 
 const SETUPS: Record<Fleet, FleetSetup> = {
   celery: {
     check: checkCeleryOptions,
-    async createPart(node, options, serves) {
+    async createPart(node, config, serves) {
       const { celeryPart } = await import("../../integrations/celery/celery-part.js");
-      return celeryPart(node, checkCeleryOptions(options), serves);
+      return celeryPart(
+        node,
+        checkCeleryOptions(config.celery),
+        serves,
+        await tenantScreen(config.follow),
+      );
     },
   },
   bullmq: {
     check: checkBullmqOptions,
-    async createPart(node, options, serves) {
+    async createPart(node, config, serves) {
       const { bullmqPart } = await import("../../integrations/bullmq/bullmq-part.js");
-      return bullmqPart(node, checkBullmqOptions(options), serves);
+      return bullmqPart(node, checkBullmqOptions(config.bullmq), serves);
     },
   },
 };
 
-type FleetOptions = Partial<Record<Fleet, unknown>>;
+type FleetOptions = Partial<Record<Fleet | "follow", unknown>>;
 
 export function configuredFleets(config: FleetOptions): Fleet[] {
   return FLEET_NAMES.filter((fleet) => config[fleet] !== undefined);
@@ -51,7 +57,7 @@ export async function dispatchingParts(
   for (const fleet of FLEET_NAMES.filter((name) => profile.roles.includes(name))) {
     const serves: Serves = (task, queue, settings) =>
       servedBy(profile, { task, queue }, settings) === fleet;
-    parts.push(await SETUPS[fleet].createPart(node, config[fleet], serves));
+    parts.push(await SETUPS[fleet].createPart(node, config, serves));
   }
   return parts;
 }

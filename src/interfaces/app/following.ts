@@ -1,9 +1,12 @@
 import type { Node, Part } from "../../engine/node/node.js";
+import type { TenantScreen } from "../../integrations/celery/screened-target.js";
 import { checkFollowOptions } from "../../integrations/celery-beat/follow/options.js";
-import type { Config } from "./config.js";
 
 /** The part that follows Django's database. */
-export async function followingParts(node: Node, config: Config): Promise<Part[]> {
+export async function followingParts(
+  node: Node,
+  config: { follow?: unknown; celery?: unknown },
+): Promise<Part[]> {
   if (config.follow === undefined) return [];
   const settings = checkFollowOptions(config.follow);
   if (config.celery === undefined && !settings.shadow) {
@@ -11,4 +14,11 @@ export async function followingParts(node: Node, config: Config): Promise<Part[]
   }
   const { Follower } = await import("../../integrations/celery-beat/follow/follower.js");
   return [new Follower({ ...node, scope: node.patientScope }, settings)];
+}
+
+/** While Django is followed, it says which tenants exist. */
+export async function tenantScreen(follow: unknown): Promise<TenantScreen | undefined> {
+  if (follow === undefined) return undefined;
+  const { SchemaCheck } = await import("../../integrations/celery-beat/follow/schema-check.js");
+  return new SchemaCheck(checkFollowOptions(follow).database);
 }

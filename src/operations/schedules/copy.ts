@@ -63,9 +63,11 @@ export class Source {
     wanted: readonly SpecField[] = before ? this.#keptBy(before) : [],
     own: ScheduleSpec | null = before,
   ): Draft {
+    // An owner that keeps a memo for each copy, as with Django's rows, can make one depart too.
+    const mayDepart = this.#spec.editable || before?.memo != null;
     const overrides = wanted.filter((key) => {
       if (key === "enabled") return own?.enabled === false;
-      return key === "pausedUntil" ? this.#endsSooner(own?.pausedUntil) : this.#spec.editable;
+      return key === "pausedUntil" ? this.#endsSooner(own?.pausedUntil) : mayDepart;
     });
     const { id, managedBy, status, held } = this.record;
     return {

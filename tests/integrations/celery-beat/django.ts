@@ -14,7 +14,7 @@ import {
 
 export const projectFolder = join(import.meta.dirname, "django-project");
 
-async function createMariadb() {
+export async function createMariadb() {
   const name = `tidebeat_test_${randomBytes(6).toString("hex")}`;
   const admin = await mysql.createConnection(services.mariadb);
   await admin.query(`CREATE DATABASE ${name} CHARACTER SET utf8mb4`);

@@ -182,6 +182,17 @@ describe.skipIf(missing("redis"))("RedBeat", () => {
     expect(refused.easter).toContain("byeaster");
   });
 
+  test("an rrule that names wall times, at an offset that no zone keeps, follows the zone", async () => {
+    const dtstart = Date.parse("2025-01-06T09:00:00+10:30") / 1000;
+    const schedule = { __type__: "rrule", freq: 3, byhour: 9, dtstart, dtstart_tz: 630 };
+    const { schedules } = await redbeat({ rule: { schedule, enabled: 1 } });
+    expect(schedules.rule).toMatchObject({
+      enabled: true,
+      timezone: "Australia/Adelaide",
+      differences: [expect.stringContaining("RedBeat ignores their changes")],
+    });
+  });
+
   test("the wrong prefix is an error that names the setting", async () => {
     await expect(redbeat({})).rejects.toThrow("redbeat_key_prefix");
   });

@@ -52,5 +52,6 @@ export function describeSource(source, around = {}) {
   };
 }
 
-export const read = async (address: string, around = {}) =>
-  describeSource(await readSource(address), around);
+export async function read(address: string, around = {}) {
+  for await (const page of readSource(address)) return describeSource(page, around);
+}

@@ -135,3 +135,7 @@ export function* deleteTenant(id: string): Work<void> {
   for (const table of BELONGINGS) yield* query(sql`DELETE FROM ${raw(table)} WHERE tenant = ${id}`);
   yield* query(sql`DELETE FROM tidebeat_tenants WHERE id = ${id}`);
 }
+
+export function findHosts(): Work<Host[]> {
+  return query<Host>(sql`SELECT host, tenant FROM tidebeat_hosts ORDER BY host`);
+}

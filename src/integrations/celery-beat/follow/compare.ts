@@ -4,19 +4,14 @@ import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { formatDuration } from "../../../core/timing/duration.js";
 import { type Instant, toIso } from "../../../core/timing/instant.js";
 import { dropRange } from "../../../operations/schedules/dropped.js";
-import { isLater, memoOf, readMemo } from "../import/memo.js";
+import { memoOf, readMemo } from "../import/memo.js";
+import { beatHasFired } from "../import/row-edits.js";
 import { SOLAR_SLACK_MS, type Translation } from "../import/translate.js";
 
 /** How far two machines' clocks may differ. */
 const EARLY_MS = 1_000;
 /** Beat sleeps for up to 5 s, and sends one task at a time. */
 export const LATE_MS = 15_000;
-
-/** Whether the row shows a run that is not ours, and that was not there at the last reading. */
-export function beatHasFired(row: Translation, record: ScheduleRecord | undefined): boolean {
-  const memo = readMemo(record);
-  return memo !== undefined && isLater(row.progress.lastRunAt, memo.lastRunAt);
-}
 
 /** Every run that beat made before `savedUpTo` is in its row. */
 export function differenceFromBeat(

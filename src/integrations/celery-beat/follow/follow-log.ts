@@ -3,7 +3,8 @@ import { messageOf } from "../../../core/errors/tidebeat-error.js";
 import type { Logger } from "../../../core/model/logger.js";
 import { toIso } from "../../../core/timing/instant.js";
 import type { Hold } from "../hold.js";
-import type { RowFinding, Synced } from "./sync.js";
+import type { RowFinding } from "./findings.js";
+import type { Synced } from "./sync.js";
 
 const SUMMARY_EVERY_MS = 600_000;
 
@@ -19,6 +20,7 @@ export class FollowLog {
   #said = new Set<string>();
   #hold: Hold | undefined;
   #fault: string | undefined;
+  #rowFault: string | undefined;
   #totals = { schedules: 0, beatRuns: 0, differences: 0 };
   #summarisedAt = performance.now();
 
@@ -27,7 +29,7 @@ export class FollowLog {
     this.#database = database;
   }
 
-  synced({ hold, findings, schedules, beatRuns, unrouted }: Synced, warnings: string[]): void {
+  synced({ hold, findings, schedules, beatRuns, unrouted, warnings }: Synced): void {
     const said = new Set<string>();
     const isNews = (key: string) => said.add(key) && !this.#said.has(key);
     this.#announce(hold, schedules);
@@ -61,6 +63,15 @@ export class FollowLog {
     this.#logger.error(
       { database: this.#database, error: messageOf(error) },
       `cannot ${doing} Django's database; the schedules go on as they were last read, and their runs are written there later`,
+    );
+  }
+
+  rowsNotWritten(error: unknown): void {
+    if (this.#rowFault === messageOf(error)) return;
+    this.#rowFault = messageOf(error);
+    this.#logger.warn(
+      { database: this.#database, error: this.#rowFault },
+      "cannot write the rows of the app's entries, so a pause or a last run of one that has no row is lost on the way back; let the role insert into beat's tables",
     );
   }
 

@@ -4,20 +4,26 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { MissingPackageError } from "../../../core/errors/optional-package.js";
 import { messageOf, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import { positiveMs } from "../../../core/model/fields.js";
+import type { ScheduleRecord } from "../../../core/model/schedule.js";
+import { findSchedules } from "../../../core/store/queries/schedules.js";
+import { inBatches } from "../../../core/store/sql/batches.js";
 import type { Instant } from "../../../core/timing/instant.js";
 import { checkZone } from "../../../core/timing/zone.js";
 import { Loop } from "../../../engine/node/loop.js";
 import type { Node, Part } from "../../../engine/node/node.js";
 import type { Scope } from "../../../operations/scope/scope.js";
 import { lockFollowState } from "../follow-state.js";
-import type { Memo } from "../import/memo.js";
+import { beatClockOf } from "../import/beat-clock.js";
+import { readNotes } from "../import/memo.js";
+import { readPerTenantNames } from "../import/per-tenant.js";
+import { readPythonFacts } from "../owners.js";
+import { wholeSizeOf } from "./abridge.js";
 import { DjangoTables } from "./django-tables.js";
 import { FollowLog } from "./follow-log.js";
 import { amendMemos } from "./mirror.js";
 import type { FollowSettings } from "./options.js";
-import { RowReader } from "./rows.js";
-import { type DjangoReading, type Rules, type Synced, syncWithDjango } from "./sync.js";
-import { endTurn, type Outcome, TURN_MS, takeTurn } from "./turn.js";
+import { type DjangoReading, Sync, type Synced } from "./sync.js";
+import { endTurn, keepTurn, type Outcome, TURN_MS, type Turn, TurnLost, takeTurn } from "./turn.js";
 import { awaitSending } from "./unsent.js";
 
 /** Longer than beat's default `--max-interval`, which is how long it may take to answer. */
@@ -29,22 +35,29 @@ export class Follower implements Part {
   readonly #node: Node;
   readonly #scope: Scope;
   readonly #shadow: boolean;
-  readonly #rules: Rules;
+  readonly #storedTimezone: string | undefined;
+  readonly #holdForMs: number;
+  readonly #sync: Sync;
   readonly #django: DjangoTables;
   readonly #log: FollowLog;
   readonly #loop: Loop;
+  /** Those whose rows were written as they are now, so that no row is written over and over. */
+  readonly #declared = new WeakSet<ScheduleRecord>();
+  #madeRows = false;
   #started = false;
   #stopping = false;
 
   constructor(node: Node, settings: FollowSettings) {
-    const storedTimezone = checkZone(settings.storedTimezone ?? "UTC", "follow.storedTimezone");
     const holdForMs = positiveMs(settings.holdFor ?? HOLD_FOR, "follow.holdFor");
-    const { backendCleanup, database, shadow = false } = settings;
+    const { backendCleanup, database, storedTimezone, shadow = false } = settings;
     this.#node = node;
     this.#scope = node.scope.seenAs({ door: "import", actor: "Django" });
     this.#shadow = shadow;
-    this.#rules = { rows: new RowReader(), storedTimezone, holdForMs, backendCleanup };
-    this.#django = new DjangoTables(database, { writable: !shadow, storedTimezone });
+    this.#storedTimezone =
+      storedTimezone === undefined ? undefined : checkZone(storedTimezone, "follow.storedTimezone");
+    this.#holdForMs = holdForMs;
+    this.#django = new DjangoTables(database, !shadow);
+    this.#sync = new Sync(this.#django, { holdForMs, backendCleanup });
     this.#log = new FollowLog(node.logger, this.#django.label);
     this.#loop = new Loop(node, "follow", async () => (await this.pass()) ?? WHILE_WAITING_MS);
   }
@@ -65,6 +78,8 @@ export class Follower implements Part {
     await this.#loop.stop();
     try {
       if (this.#started) await this.#passInTurn();
+      // A new row gets its pause in the pass after the one that made it.
+      if (this.#started && this.#madeRows) await this.#passInTurn();
       if (this.#started && !this.#shadow) await awaitSending(this.#node);
     } catch (error) {
       this.#node.logger.error(
@@ -88,12 +103,15 @@ export class Follower implements Part {
     }
     const outcome: Outcome = { asked: false, memos: new Map() };
     try {
-      const synced = await this.#sync(claim.id, turn, outcome);
+      const synced = await this.#work(claim, turn, outcome);
       // Read twice in each interval, so that an edit takes effect within one interval.
       return Math.min(
         maxInterval / 2,
         synced?.hold.mode === "holding" ? WHILE_HOLDING_MS : Infinity,
       );
+    } catch (error) {
+      if (error instanceof TurnLost) return undefined;
+      throw error;
     } finally {
       await this.#scope.write(function* (context) {
         yield* endTurn(context, claim, outcome.asked);
@@ -102,42 +120,82 @@ export class Follower implements Part {
     }
   }
 
-  async #sync(turnId: string, at: Instant, outcome: Outcome): Promise<Synced | undefined> {
-    const reading = await this.#read(at).catch((error) => this.#log.failed(error, "read"));
+  async #work(claim: Turn, at: Instant, outcome: Outcome): Promise<Synced | undefined> {
+    const surroundings = { ...(await this.#surroundings()), at };
+    const reading = await this.#read(surroundings).catch((e) => this.#log.failed(e, "read"));
     if (!reading) return undefined;
-    const rules = this.#rules;
-    const synced = await this.#scope.write(function* (context) {
-      const state = yield* lockFollowState();
-      if (state?.turn?.id !== turnId) return undefined;
-      return yield* syncWithDjango(context, state, reading, rules);
-    });
-    if (!synced) return undefined;
-    this.#log.synced(synced, reading.source.warnings);
+    const synced = await this.#sync.apply(reading, (work) =>
+      this.#scope.write(function* (context) {
+        return yield* work(context, yield* keepTurn(context, claim));
+      }),
+    );
+    this.#log.synced(synced);
     try {
-      await this.#django.write(
-        synced.changes.map(({ change }) => change),
-        at,
-      );
+      const changes = synced.changes.map(({ change }) => change);
+      await this.#django.write(changes, at, reading.around);
       for (const { id, change } of synced.changes) {
-        if (change.kind !== "enabled") continue;
-        const agreed: Partial<Memo> = { enabled: change.enabled, changedAt: at };
-        outcome.memos.set(id, agreed);
+        const agreed =
+          change.kind === "enabled"
+            ? { enabled: change.enabled, changedAt: at }
+            : change.kind === "ran" && change.isFirst && { unwritten: undefined };
+        if (agreed) outcome.memos.set(id, { ...outcome.memos.get(id), ...agreed });
       }
       if (synced.ask && !this.#stopping) {
-        await this.#django.announceChange(at);
+        await this.#django.announceChange(reading.rows.site, at, reading.around);
         outcome.asked = true;
       }
       this.#log.succeeded();
     } catch (error) {
       this.#log.failed(error, "write to");
+      return synced;
     }
+    await this.#declare(synced.lacking, reading, claim, outcome);
     return synced;
   }
 
-  async #read(at: Instant): Promise<DjangoReading> {
-    const polled = await this.#django.isPolledByBeat(this.#rules.holdForMs);
-    const source = await this.#django.read();
-    return { at, polled, source, announcedAt: await this.#django.lastAnnouncement() };
+  async #declare(lacking: ScheduleRecord[], reading: DjangoReading, claim: Turn, outcome: Outcome) {
+    const due = lacking.filter((record) => !this.#declared.has(record));
+    this.#madeRows = false;
+    for (const batch of inBatches(due, wholeSizeOf, { rows: 50 })) {
+      const whole = await this.#scope.write(function* (context) {
+        yield* keepTurn(context, claim);
+        return yield* findSchedules({ ids: batch.map(({ id }) => id) });
+      });
+      try {
+        await this.#django.declare(whole, reading.rows.site, reading.at, reading.around);
+      } catch (error) {
+        return this.#log.rowsNotWritten(error);
+      }
+      this.#madeRows = true;
+      for (const record of batch) {
+        this.#declared.add(record);
+        if (!readNotes(record).rewrite) continue;
+        const agreed = { rewrite: undefined, changedAt: reading.at };
+        outcome.memos.set(record.id, { ...outcome.memos.get(record.id), ...agreed });
+      }
+    }
+  }
+
+  /** What the imported app says of how to read its rows. */
+  #surroundings(): Promise<Pick<DjangoReading, "python" | "around" | "at">> {
+    const storedTimezone = this.#storedTimezone;
+    return this.#scope.read(function* (context) {
+      const python = yield* readPythonFacts();
+      const around = {
+        ...beatClockOf(python, storedTimezone),
+        now: context.now,
+        timezone: python?.timezone ?? context.settings.timezone,
+        perTenant: yield* readPerTenantNames(context),
+      };
+      return { python, around, at: context.now };
+    });
+  }
+
+  async #read(known: Pick<DjangoReading, "python" | "around" | "at">): Promise<DjangoReading> {
+    const polled = await this.#django.isPolledByBeat(this.#holdForMs);
+    const rows = await this.#django.rows.read(known.around);
+    const announcedAt = await this.#django.lastAnnouncement(rows.site, known.around);
+    return { ...known, polled, rows, announcedAt };
   }
 
   /** A follower that died in its turn keeps it until that runs out. */
@@ -153,7 +211,7 @@ export class Follower implements Part {
 
   /** If nothing has been copied from Django yet, a wrong address should stop the start. */
   async #checkAddress(): Promise<void> {
-    await this.#django.read().catch((error) => {
+    await this.#read(await this.#surroundings()).catch((error) => {
       const passing = error instanceof TidebeatError && /unavailable|timeout/.test(error.code);
       if (!passing || error instanceof MissingPackageError) throw error;
     });

@@ -1,105 +1,116 @@
-/** Makes the followed schedules what Django's rows say. Only those that differ are locked. */
-import { TidebeatError } from "../../../core/errors/tidebeat-error.js";
-import { isFollowed, OWNERS } from "../../../core/model/owner.js";
+/** The schedules that came from Celery, abridged. Only those that have changed are read again. */
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
-import { changedFields } from "../../../core/model/schedule-spec.js";
-import { findSchedules, writeScheduleFields } from "../../../core/store/queries/schedules.js";
+import { ALL_TENANTS } from "../../../core/model/schedule-spec.js";
+import { readScheduleStamps } from "../../../core/store/queries/owned-schedules.js";
+import {
+  findScheduleBatch,
+  findScheduleFields,
+  writeScheduleFields,
+} from "../../../core/store/queries/schedules.js";
+import { inBatches } from "../../../core/store/sql/batches.js";
 import type { Work } from "../../../core/store/sql/work.js";
-import type { Draft } from "../../../operations/schedules/draft.js";
-import { removeSchedules } from "../../../operations/schedules/save.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
-import { addTenants, draftRows, saveDrafts, withCopiesProgress } from "../import/adopt.js";
-import type { RefusedEntry } from "../import/beat-entry.js";
-import { isLater, type Memo, memoOf, readMemo } from "../import/memo.js";
-import { type Adoption, reconcile } from "../import/reconcile.js";
+import { type DeclaredNotes, type Memo, readNotes } from "../import/memo.js";
+import { isPerTenant } from "../import/per-tenant.js";
 import type { Translation } from "../import/translate.js";
 import { celeryOwners } from "../owners.js";
+import { abridge } from "./abridge.js";
 
-/** By `keyOf`. */
-export type Mirror = Map<string, ScheduleRecord>;
+export interface Mirror {
+  /** Those that a row may stand for, by `keyOf`. A source shows how far its copies have got. */
+  byKey: Map<string, ScheduleRecord>;
+  /** The copies of the sources among them, which share their source's row. */
+  sharing: ScheduleRecord[];
+}
 
-export function* readMirror(context: Context): Work<Mirror> {
-  const mirror: Mirror = new Map();
-  for (const managedBy of celeryOwners(context)) {
-    const records = yield* withCopiesProgress(yield* findSchedules({ managedBy, sourceId: null }));
-    for (const record of records)
-      if (record.status !== "retired") mirror.set(keyOf(record), record);
+/** The row's schedule, unless that is retired. */
+export function recordOf({ byKey }: Mirror, row: Translation): ScheduleRecord | undefined {
+  const record = byKey.get(keyOf(row.spec));
+  const fits = record?.status !== "retired" && row.isCopy === (record?.sourceId !== null);
+  return fits ? record : undefined;
+}
+
+interface Known {
+  line: string;
+  record: ScheduleRecord;
+  perTenant: boolean;
+}
+
+/** What it keeps is checked against the stamps at each read, so a rollback cannot mislead it. */
+export class MirrorReader {
+  #stamps: string | undefined;
+  #known = new Map<string, Known>();
+  #mirror: Mirror = { byKey: new Map(), sharing: [] };
+
+  *read(context: Context): Work<Mirror> {
+    const stamps = yield* readScheduleStamps(celeryOwners(context));
+    if (stamps === this.#stamps) return this.#mirror;
+    const known = new Map<string, Known>();
+    const changed = new Map<string, string>();
+    for (const line of stamps === "" ? [] : stamps.split("\n")) {
+      const id = line.slice(0, line.indexOf(" "));
+      const before = this.#known.get(id);
+      // The line is taken anew, as an old one would keep the whole of its reading in memory.
+      if (before?.line === line) known.set(before.record.id, { ...before, line });
+      else changed.set(id, line);
+    }
+    for (const ids of inBatches(changed.keys(), () => 0, { rows: 2_000 })) {
+      for (let after: ScheduleRecord | undefined, full = true; full; ) {
+        const batch = yield* findScheduleBatch({ ids, after });
+        for (const whole of batch.rows) {
+          const line = changed.get(whole.id) as string;
+          known.set(whole.id, { line, record: abridge(whole), perTenant: isPerTenant(whole) });
+        }
+        [after, full] = [batch.rows.at(-1), batch.full];
+      }
+    }
+    [this.#stamps, this.#known, this.#mirror] = [stamps, known, arrange(known)];
+    return this.#mirror;
+  }
+}
+
+function arrange(known: Map<string, Known>): Mirror {
+  const mirror: Mirror = { byKey: new Map(), sharing: [] };
+  const furthest = new Map<string, ScheduleRecord>();
+  for (const { record, perTenant } of known.values()) {
+    const { sourceId } = record;
+    if (sourceId === null || known.get(sourceId)?.perTenant) {
+      if (!perTenant) mirror.byKey.set(keyOf(record), record);
+      continue;
+    }
+    mirror.sharing.push(record);
+    const leader = furthest.get(sourceId);
+    if (!leader || isAhead(record, leader)) furthest.set(sourceId, record);
+  }
+  for (const [id, { lastOccurrence, lastRunAt, runCount, nextRunAt, anchorAt }] of furthest) {
+    const source = known.get(id)?.record;
+    if (source?.tenant !== ALL_TENANTS) continue;
+    const progress = { lastOccurrence, lastRunAt, runCount, nextRunAt, anchorAt };
+    mirror.byKey.set(keyOf(source), { ...source, ...progress });
   }
   return mirror;
 }
 
-/** Gives whether it wrote anything, and the rows that could not be given a schedule. */
-export function* updateMirror(
-  context: Context,
-  mirror: Mirror,
-  { translations, refused }: { translations: Translation[]; refused: RefusedEntry[] },
-  held: string | null,
-): Work<{ changed: boolean; refused: RefusedEntry[] }> {
-  const adoption: Adoption = { owner: OWNERS.followed, held, now: context.now };
-  const keys = new Set(translations.map(({ spec }) => keyOf(spec)));
-  const causes = new Map(refused.map(({ name, cause }) => [name.trim(), cause]));
-  const isReported = ({ name, status, problem }: ScheduleRecord) =>
-    status === "invalid" && problem === causes.get(name);
-  const ids = [...mirror]
-    .filter(([key, record]) => isFollowed(record) && !keys.has(key) && !isReported(record))
-    .map(([, record]) => record.id);
-  const differing = translations.filter((row) =>
-    differs(row, mirror.get(keyOf(row.spec)), adoption),
-  );
-  if (ids.length + differing.length === 0) return { changed: false, refused: [] };
-
-  yield* addTenants(context, differing);
-  const rowless = ids.length > 0 ? yield* findSchedules({ ids, lock: "all" }) : [];
-  const gone = rowless.filter(({ name }) => !causes.has(name));
-  yield* removeSchedules(context, gone);
-  // Beat stops firing a row that it cannot read, until that is mended.
-  const broken = rowless.flatMap((before): Draft[] => {
-    const cause = causes.get(before.name);
-    if (cause === undefined) return [];
-    return [{ before, spec: before, lenient: true, fault: new TidebeatError("invalid", cause) }];
-  });
-  const plan = yield* draftRows(context, differing, adoption);
-  const former = new Map(gone.map((record) => [readMemo(record)?.key, record]));
-  const drafts = plan.drafted.map(({ row, draft }) =>
-    renamed(row, draft, former.get(row.entry.key)),
-  );
-  yield* saveDrafts(context, [...broken, ...drafts]);
-  return { changed: true, refused: plan.refused };
+/** A copy in a newer tenant has fewer runs, and a stopped one has no next run. */
+function isAhead(copy: ScheduleRecord, other: ScheduleRecord): boolean {
+  const by = (measure: (one: ScheduleRecord) => number) => measure(copy) - measure(other);
+  const lead =
+    by((one) => one.lastOccurrence ?? 0) ||
+    by((one) => one.runCount) ||
+    by((one) => Number(one.status === "active"));
+  return lead > 0;
 }
 
-function differs(
-  row: Translation,
-  record: ScheduleRecord | undefined,
-  adoption: Adoption,
-): boolean {
-  if (!record || record.status === "invalid") return true;
-  const { spec, ownership } = reconcile(row, record, adoption);
-  const owned = (["managedBy", "held", "memo"] as const).every((k) => ownership?.[k] === record[k]);
-  return !owned || changedFields(record, spec).length > 0;
-}
-
-/** A row that has a new name or tenant must not repeat what it fired under the old one. */
-function renamed(row: Translation, draft: Draft, former: ScheduleRecord | undefined): Draft {
-  if (draft.before || !former || readMemo(former)?.timing !== memoOf(row).timing) return draft;
-  const { anchorAt, lastOccurrence, lastRunAt, runCount } = former;
-  if (!isLater(lastOccurrence, row.progress.lastOccurrence)) return draft;
-  const carried = { lastOccurrence, lastRunAt, runCount };
-  return {
-    ...draft,
-    carried: { ...carried, anchorAt: anchorAt ?? undefined, planFrom: lastOccurrence ?? undefined },
-  };
-}
+export type Amendments = Map<string, Partial<Memo> & DeclaredNotes>;
 
 /** By the schedule's id. */
-export function* amendMemos(amendments: ReadonlyMap<string, Partial<Memo>>): Work<void> {
+export function* amendMemos(amendments: Amendments): Work<void> {
   if (amendments.size === 0) return;
-  const records = yield* findSchedules({ ids: [...amendments.keys()], lock: "all" });
-  yield* writeScheduleFields(
-    records.map((record) => ({
-      ...record,
-      memo: JSON.stringify({ ...readMemo(record), ...amendments.get(record.id) }),
-    })),
-    ["memo"],
-  );
+  const records = yield* findScheduleFields({ ids: [...amendments.keys()], lock: "all" }, ["memo"]);
+  const amended = records.map((record) => ({
+    ...record,
+    memo: JSON.stringify({ ...readNotes(record), ...amendments.get(record.id) }),
+  }));
+  yield* writeScheduleFields(amended as ScheduleRecord[], ["memo"]);
 }

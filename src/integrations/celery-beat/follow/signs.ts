@@ -3,13 +3,12 @@ import { readTiming } from "../../../core/model/plan.js";
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { durationMs } from "../../../core/timing/duration.js";
 import type { Instant } from "../../../core/timing/instant.js";
-import { keyOf } from "../../../operations/schedules/write.js";
 import type { Signs } from "../hold.js";
 import { isLater, memoOf, readMemo } from "../import/memo.js";
+import { beatHasFired } from "../import/row-edits.js";
 import { SOLAR_SLACK_MS, type Translation } from "../import/translate.js";
-import { beatHasFired } from "./compare.js";
-import type { Mirror } from "./mirror.js";
-import { BACKEND_CLEANUP } from "./rows.js";
+import { BACKEND_CLEANUP } from "./cleanup.js";
+import { type Mirror, recordOf } from "./mirror.js";
 
 /** How long after an occurrence a running beat has surely fired it. */
 const GRACE_MS = 2_000;
@@ -17,15 +16,13 @@ const GRACE_MS = 2_000;
 export function readSigns(
   rows: Translation[],
   mirror: Mirror,
-  polled: boolean,
-  now: Instant,
+  { polled, announcedAt, at: now }: { polled: boolean; announcedAt: Instant; at: Instant },
 ): Signs {
-  const recordOf = (row: Translation) => mirror.get(keyOf(row.spec));
   const cleanup = rows.find(({ entry }) => entry.key && entry.name === BACKEND_CLEANUP);
   return {
     now,
-    fired: rows.find((row) => beatHasFired(row, recordOf(row)))?.entry.name,
-    present: polled || (cleanup !== undefined && wasSavedAgain(cleanup, recordOf(cleanup))),
+    fired: rows.find((row) => beatHasFired(row, recordOf(mirror, row), announcedAt))?.entry.name,
+    present: polled || (cleanup !== undefined && wasSavedAgain(cleanup, recordOf(mirror, cleanup))),
     everRan: cleanup !== undefined || rows.some(({ progress }) => progress.lastRunAt !== null),
   };
 }
@@ -34,6 +31,8 @@ export function readSigns(
 function wasSavedAgain(row: Translation, record: ScheduleRecord | undefined): boolean {
   const [memo, fresh] = [readMemo(record), memoOf(row)];
   if (memo?.definition !== fresh.definition || memo.enabled !== fresh.enabled) return false;
+  // A save that sets its last run or its count is someone's edit.
+  if (memo.timing !== fresh.timing || memo.runCount !== fresh.runCount) return false;
   return isLater(fresh.changedAt, memo.changedAt);
 }
 
@@ -42,7 +41,7 @@ function wasSavedAgain(row: Translation, record: ScheduleRecord | undefined): bo
  * show. `loadedBy` is the latest time at which it can have loaded them.
  */
 export function isAnyOverdue(mirror: Mirror, loadedBy: Instant, now: Instant, holdForMs: number) {
-  const active = [...mirror.values()].filter(({ status }) => status === "active");
+  const active = [...mirror.byKey.values()].filter(({ status }) => status === "active");
   // Beat need not know of a schedule that has no row.
   const withRows = active.filter((record) => readMemo(record)?.key);
   return (withRows.length > 0 ? withRows : active).some((record) => {

@@ -2,9 +2,9 @@
 import type { Work } from "../../../core/store/sql/work.js";
 import type { Instant } from "../../../core/timing/instant.js";
 import type { Context } from "../../../operations/scope/scope.js";
-import { lockFollowState, saveFollowState } from "../follow-state.js";
+import { type FollowState, lockFollowState, saveFollowState } from "../follow-state.js";
 import { openingHold } from "../hold.js";
-import type { Memo } from "../import/memo.js";
+import type { Amendments } from "./mirror.js";
 
 /** Longer than the deadline for reading Django's tables. */
 export const TURN_MS = 20_000;
@@ -20,7 +20,7 @@ export interface Turn {
 /** What a pass has done in Django's database. */
 export interface Outcome {
   asked: boolean;
-  memos: Map<string, Partial<Memo>>;
+  memos: Amendments;
 }
 
 /**
@@ -41,6 +41,19 @@ export function* takeTurn(context: Context, claim: Turn): Work<Instant | "taken"
     shadowUntil: claim.shadow ? runningUntil : 0,
   });
   return now;
+}
+
+/** Another follower has taken over, since this one's turn ran out. */
+export class TurnLost extends Error {}
+
+/** Gives the state, and makes the turn last for as long as its pass gets on. */
+export function* keepTurn(context: Context, claim: Turn): Work<FollowState> {
+  const state = yield* lockFollowState();
+  if (state?.turn?.id !== claim.id) throw new TurnLost();
+  if (state.turn.until - context.now > TURN_MS * 0.75) return state;
+  const kept = { ...state, turn: { id: claim.id, until: context.now + TURN_MS } };
+  yield* saveFollowState(context, state, kept);
+  return kept;
 }
 
 export function* endTurn(context: Context, claim: Turn, asked: boolean): Work<void> {

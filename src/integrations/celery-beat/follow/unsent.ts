@@ -1,7 +1,7 @@
 /** Django counts a run as soon as it is fired, so beat will not repeat one that we leave unsent. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { countRuns } from "../../../core/store/queries/runs.js";
-import { findSchedules } from "../../../core/store/queries/schedules.js";
+import { findScheduleFields } from "../../../core/store/queries/schedules.js";
 import type { Node } from "../../../engine/node/node.js";
 import { celeryOwners } from "../owners.js";
 
@@ -13,7 +13,7 @@ export async function awaitSending({ scope, database, timers, logger }: Node): P
   const fired = await scope.read(function* (context) {
     const scheduleId: string[] = [];
     for (const managedBy of celeryOwners(context)) {
-      for (const { id } of yield* findSchedules({ managedBy })) scheduleId.push(id);
+      for (const { id } of yield* findScheduleFields({ managedBy })) scheduleId.push(id);
     }
     return { scheduleId, state: "pending", until: context.now + 1 } as const;
   });

@@ -1,9 +1,12 @@
 /** Pure: what a row needs, so that beat could take over from it at any moment. */
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
-import { isLater } from "../import/memo.js";
+import { ALL_TENANTS } from "../../../core/model/schedule-spec.js";
+import { isLater, readNotes } from "../import/memo.js";
 import { isFinished } from "../import/reconcile.js";
 import { SOLAR_SLACK_MS, type Translation } from "../import/translate.js";
+import { isFromPython } from "../owners.js";
 import type { RowChange } from "./django-tables.js";
+import type { Mirror } from "./mirror.js";
 
 export function changesFor({ entry, progress }: Translation, record: ScheduleRecord): RowChange[] {
   const { key } = entry;
@@ -19,12 +22,24 @@ export function changesFor({ entry, progress }: Translation, record: ScheduleRec
     if (rowIsBehind || Math.min(record.runCount, MOST_RUNS) !== progress.runCount) {
       const covering = fired + (record.solar === null ? 0 : SOLAR_SLACK_MS);
       const lastRunAt = Math.max(covering, progress.lastRunAt ?? covering);
-      changes.push({ kind: "ran", key, lastRunAt, runCount: Math.min(record.runCount, MOST_RUNS) });
+      const runCount = Math.min(record.runCount, MOST_RUNS);
+      changes.push({ kind: "ran", key, lastRunAt, runCount, isFirst: progress.runCount === 0 });
     }
   }
   const enabled = record.enabled && record.status !== "paused";
   if (enabled !== entry.enabled) changes.push({ kind: "enabled", key, enabled });
   return changes;
+}
+
+/** The declared schedules that have no row yet, or one from before the last import. */
+export function lackingRows({ byKey }: Mirror): ScheduleRecord[] {
+  return [...byKey.values()].filter((record) => {
+    const { key, rewrite, gone } = readNotes(record);
+    if ((key && !rewrite) || gone || !isFromPython(record)) return false;
+    // No row can stand for a list of tenants.
+    const fitsRow = record.tenant !== ALL_TENANTS || record.name.endsWith("@__all_tenants_only__");
+    return fitsRow && record.status !== "retired" && record.status !== "invalid";
+  });
 }
 
 /** Django's column is a 32-bit integer. */

@@ -48,14 +48,29 @@ export interface BeatEntry {
   changedAt?: Written;
   description?: Written;
   /** One copy for each of these tenants, in place of the one that the headers name. */
-  tenants?: "all" | string[] | undefined;
+  tenants?: "all" | "all+public" | string[] | undefined;
+  /** The tenant that Django links the row to, which goes before the one that the headers name. */
+  linkedTo?: string;
+  /** The tenant in whose schema the row is, for headers that name none. */
+  foundIn?: string;
   /** The scheduler fires an entry that has never run as soon as it sees it. */
   dueWhenNew?: boolean;
   /** What the reader had to leave behind. */
   differences?: string[];
 }
 
+export function sizeOfEntry({ args, kwargs, headers, description }: BeatEntry): number {
+  return [args, kwargs, headers, description].reduce((sum, text) => sum + (text?.length ?? 0), 0);
+}
+
+/** By schema. Whatever is undefined is not known, and stays as it is. */
+export type DjangoTenants = ReadonlyMap<
+  string,
+  { timezone: string | undefined; hosts?: readonly string[] }
+>;
+
 export interface RefusedEntry {
+  key?: Written;
   name: string;
   cause: string;
 }
@@ -68,6 +83,8 @@ export interface BeatSource {
   warnings: string[];
   /** Times without an offset are on the app's clock, not in UTC. */
   wallTimes?: boolean;
+  /** All of the site's tenants, where the source lists them. */
+  siteTenants?: DjangoTenants | undefined;
 }
 
 /** Reads each record by itself, so that a bad one stops no other. */

@@ -47,3 +47,8 @@ export function written(value: unknown): Written {
 export function writtenField(value: unknown): Written {
   return Array.isArray(value) ? value.map(written).join(",") : written(value);
 }
+
+/** Numbers are parsed as their digits, which `Number` alone does not read. */
+export function numberIn(value: unknown): number {
+  return Number(isRawJson(value) ? value.text : value);
+}

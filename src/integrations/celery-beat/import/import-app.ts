@@ -7,12 +7,14 @@ import { planDeclarations } from "../../../operations/schedules/declarations.js"
 import { saveSchedules } from "../../../operations/schedules/save.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
-import { previewTenants, readTenant, storeTenants } from "../../../operations/tenants/save.js";
 import { lockFollowState } from "../follow-state.js";
 import { addTenants } from "./adopt.js";
 import type { BeatEntry } from "./beat-entry.js";
+import { storeDjangoTenants } from "./django-tenants.js";
 import { describeImported, type ImportReport } from "./import-report.js";
+import { withFanOuts } from "./per-tenant.js";
 import type { PythonApp } from "./readers/python-app.js";
+import { redeclare, takeForerunners } from "./redeclare.js";
 import { storeApp } from "./store-app.js";
 import { translateAll } from "./translate.js";
 
@@ -28,7 +30,7 @@ export function* importApp(
   const timezone = zone ?? checkZone(app.timezone, "timezone");
   const context = yield* storeApp({ ...given, tenant: null }, name, app, timezone, warnings);
 
-  const entries = app.entries.map((entry) => asDeclared(entry, app));
+  const entries = withFanOuts(app).map((entry) => asDeclared(entry, app));
   const around = {
     now: context.now,
     timezone,
@@ -36,21 +38,26 @@ export function* importApp(
     tenant: given.tenant ?? undefined,
   };
   const { translations: rows, refused } = translateAll({ entries, refused: app.refused }, around);
-  const known = app.tenants.map(({ schema, timezone }) => readTenant({ id: schema, timezone }));
-  const tenants = known.length > 0 ? yield* previewTenants(context, known) : [];
-  yield* storeTenants(context, tenants);
-  const newTenants = [
-    ...tenants.filter(({ before }) => !before).map(({ record }) => record.id),
-    ...(yield* addTenants(context, rows)),
-  ];
+  const tenants = app.facts.django?.tenancy
+    ? new Map(app.tenants.map(({ schema, timezone }) => [schema, { timezone }]))
+    : undefined;
+  const stored = tenants && (yield* storeDjangoTenants(context, tenants));
+  warnings.push(...(stored?.warnings ?? []));
+  const newTenants = [...(stored?.added ?? []), ...(yield* addTenants(context, rows))];
 
   const puts = rows.map(({ spec }): Proposal => {
     const given = spec.enabled ? {} : { enabled: false };
     return { spec, given, task: undefined, ownership: { held } };
   });
+  const fanOuts = rows.filter(({ spec }) => spec.tenants && app.facts.tenancyOptions[spec.name]);
+  const forerunners = yield* takeForerunners(
+    context,
+    fanOuts.map(({ spec }) => spec.name),
+  );
   const plan = yield* planDeclarations(context, appOwner(name), puts);
   refused.push(...plan.refused.map((cause) => ({ name, cause })));
   const saved = yield* saveSchedules(context, plan.drafts);
+  yield* redeclare(context, saved, forerunners, tenants);
   const differences = new Map(rows.map((row) => [keyOf(row.spec), row.differences]));
   const schedules = saved.flatMap((one) => {
     const { status, problem } = one.record;
@@ -58,7 +65,7 @@ export function* importApp(
     if (status === "invalid" || (status === "retired" && !one.written)) return [];
     return [describeImported(context, one, differences.get(keyOf(one.record)) ?? [])];
   });
-  if (app.tenants.length === 0 && rows.some(({ spec }) => spec.tenants === "all")) {
+  if (!tenants && rows.some(({ spec }) => spec.tenants === "all")) {
     warnings.push(
       "Some entries are for all tenants, and the app listed none; add them with: tidebeat tenant add",
     );
@@ -80,7 +87,8 @@ function asDeclared(entry: BeatEntry, app: PythonApp): BeatEntry {
   const { _use_tenant_timezone: local, _schema_name: schema } =
     JSON.parse(entry.headers ?? "{}") ?? {};
   if (local === undefined) return { ...entry, differences };
-  if (local && !app.tenants.some((tenant) => tenant.schema === schema && tenant.timezone)) {
+  const hasZone = app.tenants.some((tenant) => tenant.schema === schema && tenant.timezone);
+  if (local && !hasZone && !entry.tenants) {
     differences.push(
       `It fires in its tenant's zone, which the app did not give; set it with: tidebeat tenant edit`,
     );

@@ -2,7 +2,7 @@
 import { TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import { OWNERS } from "../../../core/model/owner.js";
 import { displayName, type ScheduleRecord } from "../../../core/model/schedule.js";
-import { findSchedules } from "../../../core/store/queries/schedules.js";
+import { findScheduleFields, forEachScheduleBatch } from "../../../core/store/queries/schedules.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import { type Instant, toIso } from "../../../core/timing/instant.js";
 import { keyOf, previewDrafts } from "../../../operations/schedules/write.js";
@@ -10,9 +10,12 @@ import type { Context } from "../../../operations/scope/scope.js";
 import { lockFollowState, saveFollowState } from "../follow-state.js";
 import { isFromPython, readPythonFacts } from "../owners.js";
 import { addTenants, draftRows, saveDrafts } from "./adopt.js";
+import { beatClockOf } from "./beat-clock.js";
 import type { BeatSource } from "./beat-entry.js";
+import { isAbsent, noSuchTenant, storeDjangoTenants } from "./django-tenants.js";
 import { goesToDefaultQueue } from "./forecast.js";
 import { describeImported, type ImportReport } from "./import-report.js";
+import { readPerTenantNames } from "./per-tenant.js";
 import { DJANGO_CELERY_BEAT } from "./readers/table-layouts.js";
 import { type Translation, translateAll } from "./translate.js";
 
@@ -24,19 +27,39 @@ export interface Zones {
   storedTimezone?: string | undefined;
 }
 
+/** What the earlier pages of a source held: the `keyOf` each row, and the names that were refused. */
+export interface Earlier {
+  keys: ReadonlySet<string>;
+  refused: ReadonlySet<string>;
+}
+
+/** Imports one page of a source, and gives with its report what the next page must know. */
 export function* importRows(
   given: Context,
   source: BeatSource,
   zones: Zones,
-): Work<Omit<ImportReport, "dryRun">> {
+  earlier: Earlier,
+  isLast: boolean,
+): Work<Omit<ImportReport, "dryRun"> & { earlier: Earlier }> {
   const context = { ...given, tenant: null };
   const { now } = context;
   const python = yield* readPythonFacts();
   const knownZone = zones.timezone ?? python?.timezone;
   const timezone = knownZone ?? context.settings.timezone;
-  const storedTimezone = zones.storedTimezone ?? (source.wallTimes ? timezone : "UTC");
-  const around = { now, timezone, storedTimezone, tenant: given.tenant ?? undefined };
-  const { translations: rows, refused } = translateAll(source, around);
+  const isDjango = source.layout === DJANGO_CELERY_BEAT.name;
+  const storedTimezone = zones.storedTimezone ?? (source.wallTimes ? timezone : undefined);
+  const around = {
+    ...beatClockOf(isDjango ? python : undefined, storedTimezone),
+    ...{ now, timezone, tenant: given.tenant ?? undefined },
+    perTenant: yield* readPerTenantNames(context),
+  };
+  const keys = new Set(earlier.keys);
+  const { translations, refused } = translateAll(source, around, keys);
+  const rows = translations.filter(({ spec, entry }) => {
+    const absent = isAbsent(spec.tenant, source.siteTenants);
+    if (absent) refused.push({ name: entry.name, cause: noSuchTenant(spec.tenant) });
+    return !absent;
+  });
   const warnings = [...source.warnings, ...warningsAbout(rows, now)];
   if (knownZone === undefined && rows.some(lacksZone)) {
     warnings.push(
@@ -45,7 +68,9 @@ export function* importRows(
   }
 
   const held = yield* endFollowing(context, source, warnings);
-  const newTenants = yield* addTenants(context, rows);
+  const stored = source.siteTenants && (yield* storeDjangoTenants(context, source.siteTenants));
+  warnings.push(...(stored?.warnings ?? []));
+  const newTenants = [...(stored?.added ?? []), ...(yield* addTenants(context, rows))];
   const plan = yield* draftRows(context, rows, { owner: OWNERS.imported, held, now });
   refused.push(...plan.refused);
   // A row that breaks a rule, such as a quota, is refused alone and not saved as an invalid
@@ -63,7 +88,11 @@ export function* importRows(
     context,
     accepted.map(({ draft }) => draft),
   );
-  warnings.push(...(yield* leftOver(rows, new Set(refused.map(({ name }) => name)))));
+  const soFar = {
+    keys,
+    refused: new Set([...earlier.refused, ...refused.map(({ name }) => name)]),
+  };
+  if (isLast) warnings.push(...(yield* leftOver(soFar)));
 
   const schedules = saved.map((one, index) => {
     const declared = isFromPython(one.record) ? [DECLARED] : [];
@@ -76,10 +105,12 @@ export function* importRows(
     .filter(({ record }) => !python && record.status !== "ended")
     .filter(({ record }) => goesToDefaultQueue(context, record))
     .map(({ record }) => displayName(record));
-  return { layout: source.layout, schedules, refused, newTenants, defaultQueue, warnings };
+  const { layout } = source;
+  return { layout, schedules, refused, newTenants, defaultQueue, warnings, earlier: soFar };
 }
 
-const DECLARED = "The Python app declares it, so only its state is taken from the row.";
+const DECLARED =
+  "The Python app declares it, so only its state and later edits are taken from the row.";
 
 function lacksZone({ entry: { timing } }: Translation): boolean {
   return timing.kind === "crontab" && !timing.timezone;
@@ -98,14 +129,10 @@ function* endFollowing(context: Context, source: BeatSource, warnings: string[])
   }
   yield* saveFollowState(context, state, null);
   // This includes schedules with no row, such as the cleanup, or nobody could edit or remove them.
-  const followed = yield* findSchedules({
-    managedBy: OWNERS.followed,
-    sourceId: null,
-    lock: "all",
-  });
   const ownership = { managedBy: OWNERS.imported };
   const handOver = (before: ScheduleRecord) => ({ before, spec: before, ownership, lenient: true });
-  yield* saveDrafts(context, followed.map(handOver));
+  const followed = { managedBy: OWNERS.followed, sourceId: null, lock: "all" } as const;
+  yield* forEachScheduleBatch(followed, (records) => saveDrafts(context, records.map(handOver)));
   warnings.push(
     "Django is no longer followed: these schedules are edited in Tidebeat from now on.",
   );
@@ -125,9 +152,8 @@ function warningsAbout(rows: readonly Translation[], now: Instant): string[] {
   ];
 }
 
-function* leftOver(rows: readonly Translation[], refused: ReadonlySet<string>): Work<string[]> {
-  const keys = new Set(rows.map(({ spec }) => keyOf(spec)));
-  const names = (yield* findSchedules({ managedBy: OWNERS.imported, sourceId: null }))
+function* leftOver({ keys, refused }: Earlier): Work<string[]> {
+  const names = (yield* findScheduleFields({ managedBy: OWNERS.imported, sourceId: null }))
     .filter((record) => !keys.has(keyOf(record)) && !refused.has(record.name))
     .map(({ name }) => name);
   if (names.length === 0) return [];

@@ -1,6 +1,7 @@
 /** What a schedule remembers of its source row, to tell an edit in the source from an edit here. */
 
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
+import type { SpecField } from "../../../core/model/schedule-fields.js";
 import { pickFields, withoutUnsetAdditions } from "../../../core/model/schedule-spec.js";
 import type { Instant } from "../../../core/timing/instant.js";
 import { TIMING_FIELDS } from "../../../core/timing/kinds.js";
@@ -19,10 +20,41 @@ export interface Memo {
    */
   lastRunAt: Instant | null;
   runCount: number;
+  /** A short digest of each of `ROW_FIELDS`, which tells the fields that an edit has changed. */
+  fields?: string;
+  /** Its first run may not have reached the row, whose count of 0 is then no reset. */
+  unwritten?: true | undefined;
 }
 
-export function readMemo(record: ScheduleRecord | null | undefined): Memo | undefined {
-  return record?.memo ? JSON.parse(record.memo) : undefined;
+/** What is noted of a schedule that the Python app declares, whether or not it has a row. */
+export interface DeclaredNotes {
+  /** It is retired because this is gone from Django, and not because it has left the app. */
+  gone?: "row" | "tenant";
+  /** An import has changed it, and its row is yet to be written again, as beat's start would. */
+  rewrite?: true | undefined;
+}
+
+/** What a row says of a schedule, besides its name, its timing and its state. */
+export const ROW_FIELDS: readonly SpecField[] = [
+  ...(["task", "args", "input", "headers", "description", "endAt", "maxRuns"] as const),
+  ...(["queue", "exchange", "routingKey", "priority", "expiresIn"] as const),
+];
+
+type Noted = Pick<ScheduleRecord, "memo"> | null | undefined;
+
+/** A follower asks for the memos of all schedules in every pass. */
+const parsed = new WeakMap<object, Partial<Memo> & DeclaredNotes>();
+
+export function readNotes(record: Noted): Partial<Memo> & DeclaredNotes {
+  if (!record?.memo) return {};
+  if (!parsed.has(record)) parsed.set(record, JSON.parse(record.memo));
+  return parsed.get(record) ?? {};
+}
+
+/** Undefined until a row has been read for the schedule. */
+export function readMemo(record: Noted): Memo | undefined {
+  const notes = readNotes(record);
+  return notes.timing === undefined ? undefined : (notes as Memo);
 }
 
 const known = new WeakMap<Translation, Memo>();
@@ -52,10 +84,20 @@ export function memoOf(row: Translation): Memo {
       changedAt: row.changedAt,
       lastRunAt: progress.lastRunAt,
       runCount: progress.runCount,
+      fields: ROW_FIELDS.map((key) => (spec[key] === null ? "" : shortDigest(spec[key]))).join(),
     };
     known.set(row, memo);
   }
   return memo;
+}
+
+const shortDigest = (value: unknown) => digestOf(value).slice(0, 6);
+
+/** The row with some parts replaced, and still with the memo of the whole. */
+export function withMemoKept(row: Translation, parts: Partial<Translation>): Translation {
+  const changed = { ...row, ...parts };
+  known.set(changed, memoOf(row));
+  return changed;
 }
 
 export function isLater(instant: Instant | null | undefined, than: Instant | null | undefined) {

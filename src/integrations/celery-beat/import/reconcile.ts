@@ -8,7 +8,8 @@ import type { Instant } from "../../../core/timing/instant.js";
 import type { Draft } from "../../../operations/schedules/draft.js";
 import type { Carried } from "../../../operations/schedules/next-state.js";
 import { isFromPython } from "../owners.js";
-import { isLater, type Memo, memoOf, readMemo } from "./memo.js";
+import { isLater, type Memo, memoOf, readMemo, readNotes } from "./memo.js";
+import { editsOfDeclared, editsOfState } from "./row-edits.js";
 import type { Translation } from "./translate.js";
 
 export interface Adoption {
@@ -17,22 +18,30 @@ export interface Adoption {
   /** Why these schedules may not fire for now. */
   held: string | null;
   now: Instant;
+  /** When Django last announced a change, where that is known. */
+  announcedAt?: Instant;
+}
+
+export interface RowDraft extends Draft {
+  /** Its last run was set back so far that beat would fire it at once. */
+  runNow?: boolean;
 }
 
 export function reconcile(
   row: Translation,
   before: ScheduleRecord | null,
-  { owner, held, now }: Adoption,
-): Draft {
+  adoption: Adoption,
+): RowDraft {
+  const { owner, held, now } = adoption;
   const fresh = memoOf(row);
   if (!before) {
     const ownership = { managedBy: owner, held, memo: JSON.stringify(fresh) };
     return { before, spec: row.spec, carried: row.progress, ownership, lenient: true };
   }
   const memo = readMemo(before);
-  // Beat, too, overwrites a row with what the code declares, all but `enabled`.
   const declared = isFromPython(before);
-  const retimed = !declared && memo?.timing !== fresh.timing;
+  const edits = declared ? editsOfDeclared(row, before) : undefined;
+  const retimed = edits ? edits.retimed : memo?.timing !== fresh.timing;
   const edited = retimed || memo?.definition !== fresh.definition;
   const ranThere =
     isLater(fresh.lastRunAt, memo?.lastRunAt) &&
@@ -41,6 +50,7 @@ export function reconcile(
   // An imported schedule keeps the edits made here, until its row is edited too.
   const rewritten = !declared && (edited || owner === OWNERS.followed);
   const spec = { ...(rewritten ? row.spec : (pickFields(before, SPEC_FIELDS) as ScheduleSpec)) };
+  Object.assign(spec, edits?.fields);
   if (!retimed && spec.at !== null) spec.at = before.at ?? spec.at;
   if (!retimed && rewritten) spec.startAt = before.startAt;
   if (ranThere && !declared && spec.every !== null) spec.startAt = row.spec.startAt;
@@ -59,15 +69,22 @@ export function reconcile(
   if (ranThere) Object.assign(carried, row.progress, { runCount: carried.runCount });
   if (spec.at !== null && !fresh.enabled) carried.lastOccurrence = row.progress.lastOccurrence;
   if (spec.maxRuns !== null && (retimed || resumed)) carried.runCount = fresh.runCount;
+  const state = owner === OWNERS.followed ? editsOfState(row, before, adoption) : undefined;
+  Object.assign(carried, state?.carried);
   if (retimed || resumed) Object.assign(carried, afterEdit(row, memo, carried, retimed, now));
 
-  const lastRunAt = isLater(memo?.lastRunAt, fresh.lastRunAt) ? memo?.lastRunAt : fresh.lastRunAt;
+  const isStale = !state && isLater(memo?.lastRunAt, fresh.lastRunAt);
+  const lastRunAt = isStale ? memo?.lastRunAt : fresh.lastRunAt;
+  // A row that was edited after the import is newer than the declaration.
+  const isNewer = retimed || Object.keys(edits?.fields ?? {}).length > 0;
+  const rewrite = isNewer ? undefined : readNotes(before).rewrite;
   const ownership = {
     managedBy: declared ? before.managedBy : owner,
     held,
-    memo: JSON.stringify({ ...fresh, lastRunAt }),
+    memo: JSON.stringify({ ...fresh, lastRunAt, rewrite }),
   };
-  return { before, spec, carried, ownership, lenient: true, retired: false };
+  const runNow = state?.runNow ?? false;
+  return { before, spec, carried, ownership, lenient: true, retired: false, runNow };
 }
 
 /** An edit counts from when it was made, so that what fell due before we saw it is not lost. */

@@ -15,8 +15,10 @@ import { type Instant, toIso } from "../../../core/timing/instant.js";
 import type { TimingRule } from "../../../core/timing/timing.js";
 import { CLOCK_TOLERANCE_MS } from "../../../operations/schedules/next-state.js";
 import { keyOf } from "../../../operations/schedules/write.js";
+import { type BeatClock, beatInstant } from "./beat-clock.js";
 import type { BeatEntry, BeatSource, RefusedEntry } from "./beat-entry.js";
 import { carryCrontab } from "./celery-crontab.js";
+import { type Document, jsonText, parseExact } from "./exact-json.js";
 import {
   argumentsOf,
   countOf,
@@ -29,12 +31,12 @@ import {
 /** Celery's astronomy and ours differ by seconds; within this much, it is the same sunrise. */
 export const SOLAR_SLACK_MS = 60_000;
 
-export interface TranslationContext {
+export interface TranslationContext extends BeatClock {
   now: Instant;
   /** The app's zone, for a crontab that has none. */
   timezone: string;
-  /** The zone of times that are stored without an offset. */
-  storedTimezone: string;
+  /** The app's per-tenant entries by name, each with whether `public` has it too. */
+  perTenant?: ReadonlyMap<string, boolean> | undefined;
   /** For an entry whose headers name no schema. */
   tenant?: string | undefined;
 }
@@ -53,6 +55,8 @@ export interface Progress {
 export interface Translation {
   entry: BeatEntry;
   spec: ScheduleSpec;
+  /** The row is a tenant's row of a per-tenant entry. `spec.name` is then the entry's name. */
+  isCopy: boolean;
   rule: TimingRule;
   progress: Progress;
   changedAt: Instant | null;
@@ -62,30 +66,33 @@ export interface Translation {
   differences: string[];
 }
 
+export const NAME_REPEATS = "name: an earlier row has the same name";
+
+/** `taken` has the `keyOf` each earlier row, and gains those of these. */
 export function translateAll(
   source: Pick<BeatSource, "entries" | "refused">,
   around: TranslationContext,
-  translateOne = (entry: BeatEntry) => translate(entry, around),
+  taken = new Set<string>(),
 ): { translations: Translation[]; refused: RefusedEntry[] } {
-  const translations = new Map<string, Translation>();
+  const translations = [] as Translation[];
   const refused = [...source.refused];
   for (const entry of source.entries) {
     try {
-      const translation = translateOne(entry);
+      const translation = translate(entry, around);
       const key = keyOf(translation.spec);
-      if (translations.has(key)) throw invalid("name", "an earlier row has the same name");
-      translations.set(key, translation);
+      if (taken.has(key)) throw new TidebeatError("invalid", NAME_REPEATS);
+      taken.add(key);
+      translations.push(translation);
     } catch (error) {
       if (!(error instanceof TidebeatError)) throw error;
       refused.push({ name: entry.name, cause: error.message });
     }
   }
-  return { translations: [...translations.values()], refused };
+  return { translations, refused };
 }
 
 export function translate(entry: BeatEntry, around: TranslationContext): Translation {
-  const instant = (field: string, text: BeatEntry["expires"]) =>
-    instantOf(field, text, around.storedTimezone);
+  const instant = (field: string, text: BeatEntry["expires"]) => beatInstant(field, text, around);
   const differences = [...(entry.differences ?? [])];
   const lastRunAt = instant("last_run_at", entry.lastRunAt);
   if (lastRunAt !== null && lastRunAt > around.now + CLOCK_TOLERANCE_MS) {
@@ -105,15 +112,17 @@ export function translate(entry: BeatEntry, around: TranslationContext): Transla
     [timing.at, startAt] = [new Date(Math.max(+timing.at, startAt)), null];
   }
 
-  const headers = argumentsOf("headers", entry.headers, "{}");
+  const headers = headersOf(entry);
+  const tenancy = entry.tenants ? { tenants: entry.tenants } : tenancyOf(headers, entry, around);
+  const copied = "tenant" in tenancy ? copiedEntry(entry.name, tenancy.tenant, around) : undefined;
   const input = {
-    name: entry.name.trim(),
+    name: (copied ?? entry.name).trim(),
     task: entry.task ?? "",
     ...timing,
     args: rawJson(argumentsOf("args", entry.args, "[]")),
     input: rawJson(argumentsOf("kwargs", entry.kwargs, "{}")),
     headers: rawJson(headers),
-    ...(entry.tenants ? { tenants: entry.tenants } : tenancyOf(headers, around)),
+    ...tenancy,
     enabled: entry.enabled,
     startAt: startAt === null ? null : toIso(startAt),
     endAt: endAt === null ? null : toIso(endAt),
@@ -125,15 +134,16 @@ export function translate(entry: BeatEntry, around: TranslationContext): Transla
     priority: countOf("priority", entry.priority),
     description: entry.description || null,
   };
-  if (input.name !== entry.name) differences.push("The spaces around its name are dropped.");
+  if (entry.name.trim() !== entry.name) differences.push("The spaces around its name are dropped.");
   const spec = mergeSpec(BLANK_SPEC, readPatch(input));
   const zone = spec.timezone === "tenant" ? around.timezone : (spec.timezone ?? around.timezone);
   const { rule } = readTiming(timingText(spec, zone));
-  const changedAt = instant("date_changed", entry.changedAt);
+  const changedAt = instantOf("date_changed", entry.changedAt, around.storedTimezone);
   const progress = progressOf(entry, spec, { lastRunAt, changedAt, now: around.now });
   // Beat sends nothing after `expires`, not even what fell due before it.
   if (endAt !== null && endAt <= around.now) progress.planFrom = Math.max(progress.planFrom, endAt);
-  return { entry, spec, rule, progress, changedAt, startTime, differences };
+  const isCopy = copied !== undefined;
+  return { entry, spec, isCopy, rule, progress, changedAt, startTime, differences };
 }
 
 function timingOf({ timing }: BeatEntry, around: TranslationContext, differences: string[]) {
@@ -145,13 +155,13 @@ function timingOf({ timing }: BeatEntry, around: TranslationContext, differences
     const carried = carryCrontab(timing.fields);
     differences.push(...carried.differences);
     fields.cron = carried.cron;
-    fields.timezone = timing.timezone || around.timezone;
+    fields.timezone = (!around.ignoresRowZones && timing.timezone) || around.timezone;
   } else if (timing.kind === "solar") {
     fields.solar = timing.event ?? "";
     fields.latitude = numberOf("latitude", timing.latitude);
     fields.longitude = numberOf("longitude", timing.longitude);
   } else if (timing.kind === "clocked") {
-    const at = instantOf("clocked_time", timing.at, around.storedTimezone);
+    const at = beatInstant("clocked_time", timing.at, around);
     if (at === null) throw invalid("clocked_time", "the row has none");
     fields.at = new Date(at);
   } else {
@@ -161,14 +171,35 @@ function timingOf({ timing }: BeatEntry, around: TranslationContext, differences
   return fields;
 }
 
+/** With the tenant of the row's link, as Django sets it whenever either of the two is saved. */
+function headersOf({ headers, linkedTo }: BeatEntry): string {
+  const text = argumentsOf("headers", headers, "{}");
+  if (linkedTo === undefined || JSON.parse(text)._schema_name === linkedTo) return text;
+  return jsonText({ ...(parseExact("headers", text) as Document), _schema_name: linkedTo });
+}
+
+/** django-tenants-celery-beat names an entry's row "SCHEMA: NAME", and just "NAME" in `public`. */
+export const rowNameOfCopy = ({ tenant, name }: { tenant: string; name: string }) =>
+  tenant === PUBLIC_TENANT ? name : `${tenant}: ${name}`;
+
+/** The per-tenant entry of which this is the tenant's row, if there is one. */
+function copiedEntry(rowName: string, tenant: string, { perTenant }: TranslationContext) {
+  if (tenant === PUBLIC_TENANT) return perTenant?.get(rowName) ? rowName : undefined;
+  const name = rowName.slice(tenant.length + 2);
+  return perTenant?.has(name) && rowNameOfCopy({ tenant, name }) === rowName ? name : undefined;
+}
+
 /** django-tenants-celery-beat and tenant-schemas-celery both keep the tenant in the headers. */
 function tenancyOf(
   headers: string,
+  { foundIn }: BeatEntry,
   around: TranslationContext,
 ): { tenant: string } | { tenants: "all" } {
   const { _schema_name: schema, _all_tenants_only: everyTenant } = JSON.parse(headers);
   if (everyTenant === true) return { tenants: "all" };
-  if (schema === undefined || schema === null) return { tenant: around.tenant ?? PUBLIC_TENANT };
+  if (schema === undefined || schema === null) {
+    return { tenant: foundIn ?? around.tenant ?? PUBLIC_TENANT };
+  }
   if (typeof schema === "string") return { tenant: schema };
   throw invalid("headers", `_schema_name is ${quote(schema)}, which is not a schema's name`);
 }

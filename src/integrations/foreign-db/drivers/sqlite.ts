@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { asText, type ConnectionSettings, type ForeignConnection } from "./foreign-connection.js";
 
@@ -9,6 +10,11 @@ export async function connectSqlite(
   // The driver waits for a lock without yielding, so the waiting is done here instead.
   const database = new Database(path, { readonly: !writable, fileMustExist: true, timeout: 0 });
   database.defaultSafeIntegers(true);
+  // SQLite has no hash of its own, with which to tell whether a row has changed.
+  database.function("digest", { varargs: true }, (...values) => {
+    const texts = values.map((value) => (value === null ? null : String(value)));
+    return createHash("sha256").update(JSON.stringify(texts)).digest("hex").slice(0, 24);
+  });
 
   /** Ends at the caller's deadline, when `destroy` closes the database. */
   async function whenUnlocked<Result>(attempt: () => Result): Promise<Result> {

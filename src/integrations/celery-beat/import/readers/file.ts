@@ -1,6 +1,9 @@
 /** Tells the kinds of file apart by their content, since their names say little. */
-import { open, readFile } from "node:fs/promises";
+import { createReadStream } from "node:fs";
+import { open } from "node:fs/promises";
+import { buffer } from "node:stream/consumers";
 import { promisify } from "node:util";
+import { getHeapStatistics } from "node:v8";
 import { gunzip } from "node:zlib";
 import { redactUrl } from "../../../../core/errors/redact-url.js";
 import { invalid, messageOf } from "../../../../core/errors/tidebeat-error.js";
@@ -11,6 +14,13 @@ import { parseExact } from "../exact-json.js";
 import { isDumpdata, readDumpdata } from "./dumpdata.js";
 import { isMongoEntry, readMongoexport } from "./mongoexport.js";
 
+/**
+ * A file is parsed whole, where a database is read in pages. Its text and what is parsed from it
+ * may each take two bytes a character, and no string is longer than 512 MiB.
+ */
+const MOST_MIB = Math.min(500, Math.floor(getHeapStatistics().heap_size_limit / 8 / 2 ** 20));
+const MOST_BYTES = MOST_MIB * 1024 * 1024;
+
 const SQLITE_MAGIC = "SQLite format 3\0";
 
 export async function isSqliteFile(path: string): Promise<boolean> {
@@ -18,8 +28,8 @@ export async function isSqliteFile(path: string): Promise<boolean> {
   try {
     // Reading from a pipe, such as /dev/stdin, would use up its first bytes.
     if (!file || !(await file.stat()).isFile()) return false;
-    const { buffer } = await file.read(Buffer.alloc(SQLITE_MAGIC.length));
-    return buffer.toString("latin1") === SQLITE_MAGIC;
+    const start = await file.read(Buffer.alloc(SQLITE_MAGIC.length));
+    return start.buffer.toString("latin1") === SQLITE_MAGIC;
   } finally {
     await file?.close();
   }
@@ -41,17 +51,29 @@ export async function readExportFile(path: string): Promise<BeatSource> {
 async function readText(path: string): Promise<string> {
   let bytes: Buffer;
   try {
-    bytes = await readFile(path);
-    if (bytes[0] === 0x1f && bytes[1] === 0x8b) bytes = await promisify(gunzip)(bytes);
+    bytes = await buffer(createReadStream(path, { end: MOST_BYTES }));
+    if (bytes.length <= MOST_BYTES && bytes[0] === 0x1f && bytes[1] === 0x8b) {
+      bytes = await promisify(gunzip)(bytes, { maxOutputLength: MOST_BYTES });
+    }
   } catch (error) {
-    const absent = error instanceof Error && "code" in error && error.code === "ENOENT";
-    const problem = absent ? "there is no such file" : messageOf(error);
+    const code = error instanceof Error && "code" in error ? error.code : undefined;
+    if (code === "ERR_BUFFER_TOO_LARGE") throw tooLarge(path);
+    const problem = code === "ENOENT" ? "there is no such file" : messageOf(error);
     throw invalid("source", `cannot read ${redactUrl(path)}: ${problem}`);
   }
+  if (bytes.length > MOST_BYTES) throw tooLarge(path);
   const text = decodeText(bytes);
   if (text !== undefined) return text;
   const mend = "on Windows, make the dump with: python -X utf8 manage.py dumpdata";
   throw invalid("source", `${path} is not UTF-8 text or an SQLite database; ${mend}`);
+}
+
+function tooLarge(path: string) {
+  const mend = "dump only the periodic tasks, or import from the database itself";
+  return invalid(
+    "source",
+    `${path} is over ${MOST_MIB} MiB, the most that Node's heap can parse; ${mend}`,
+  );
 }
 
 function whatElse(text: string): string {

@@ -6,6 +6,7 @@ import {
   documentAt,
   isDocument,
   jsonText,
+  numberIn,
   parseExact,
   written,
   writtenField,
@@ -18,14 +19,17 @@ export function readRedbeatEntry(definitionText: Written, metaText: Written): Be
   const meta = metaText ? documentAt("meta", parseExact("meta", metaText)) : {};
   const name = written(definition.name);
   if (!name) throw invalid("name", "the definition has none");
+  const schedule = documentAt("schedule", definition.schedule);
+  const options = readOptions(definition.options, readDatetime);
+  const timing = readTiming(schedule, options.differences);
   return {
     name,
     task: written(definition.task),
-    timing: readTiming(documentAt("schedule", definition.schedule)),
+    timing,
     args: argumentText("args", definition.args),
     kwargs: argumentText("kwargs", definition.kwargs),
-    ...readOptions(definition.options, readDatetime),
-    enabled: definition.enabled === undefined || Number(definition.enabled) > 0,
+    ...options,
+    enabled: definition.enabled === undefined || numberIn(definition.enabled) > 0,
     lastRunAt: readDatetime(meta.last_run_at),
     runCount: written(meta.total_run_count),
     dueWhenNew: true,
@@ -40,7 +44,7 @@ function argumentText(field: string, value: unknown): string {
   return text;
 }
 
-function readTiming(schedule: Document): BeatTiming {
+function readTiming(schedule: Document, differences: string[]): BeatTiming {
   switch (schedule.__type__) {
     case "interval": {
       const relative = schedule.relative === true;
@@ -49,7 +53,7 @@ function readTiming(schedule: Document): BeatTiming {
     case "crontab":
       return { kind: "crontab", fields: crontabFields((field) => writtenField(schedule[field])) };
     case "rrule":
-      return readRrule(schedule);
+      return readRrule(schedule, differences);
     default:
       throw invalid("schedule", `${quote(schedule.__type__)} is not interval, crontab or rrule`);
   }
@@ -77,10 +81,10 @@ const NUMBER_PARTS = [
   ...["byhour", "byminute", "bysecond"],
 ];
 
-function readRrule(rule: Document): BeatTiming {
+function readRrule(rule: Document, differences: string[]): BeatTiming {
   if (written(rule.byeaster)) throw invalid("rrule", "byeaster is not part of RFC 5545");
-  const offsetMinutes = Number(rule.dtstart_tz ?? 0);
-  const parts = [`FREQ=${FREQUENCIES[Number(rule.freq)] ?? written(rule.freq)?.toUpperCase()}`];
+  const { timezone, offsetMinutes } = zoneOf(rule, differences);
+  const parts = [`FREQ=${FREQUENCIES[numberIn(rule.freq)] ?? written(rule.freq)?.toUpperCase()}`];
   for (const part of NUMBER_PARTS) {
     const values = writtenField(rule[part]);
     if (values) parts.push(`${part.toUpperCase()}=${values}`);
@@ -92,18 +96,18 @@ function readRrule(rule: Document): BeatTiming {
   return {
     kind: "rrule",
     rule: `DTSTART:${stamp("dtstart", rule.dtstart, offsetMinutes)}\nRRULE:${parts.join(";")}`,
-    timezone: fixedZone(offsetMinutes),
+    timezone,
   };
 }
 
 function weekday(value: unknown): string {
   const day = isDocument(value) ? value.wkday : value;
   const nth = isDocument(value) ? written(value.n) : null;
-  return `${nth ?? ""}${WEEKDAYS[Number(day)] ?? written(day)}`;
+  return `${nth ?? ""}${WEEKDAYS[numberIn(day)] ?? written(day)}`;
 }
 
 function stamp(field: string, seconds: unknown, offsetMinutes: number): string {
-  const wall = new Date((Number(seconds ?? Number.NaN) + offsetMinutes * 60) * 1000).toJSON();
+  const wall = new Date((numberIn(seconds ?? Number.NaN) + offsetMinutes * 60) * 1000).toJSON();
   if (!wall) throw invalid("rrule", `its ${field}, ${quote(written(seconds))}, is not a timestamp`);
   return wall.replace(/[-:]|\.\d+Z/g, "");
 }
@@ -120,12 +124,36 @@ const PART_HOUR_ZONES = new Map([
   [570, "Australia/Darwin"],
 ]);
 
+/** Offsets that are only ever kept for part of the year. */
+const SEASONAL_ZONES = new Map([
+  [-210, "America/St_Johns"],
+  [-150, "America/St_Johns"],
+  [630, "Australia/Adelaide"],
+  [765, "Pacific/Chatham"],
+  [825, "Pacific/Chatham"],
+]);
+
 /** RedBeat keeps a rule's offset and forgets its zone, so the rule ignores clock changes. */
-function fixedZone(minutes: number): string {
+function zoneOf(rule: Document, differences: string[]) {
+  const offsetMinutes = numberIn(rule.dtstart_tz ?? 0);
+  const fixed = fixedZone(offsetMinutes);
+  if (fixed) return { timezone: fixed, offsetMinutes };
+  // A rule that only counts weeks or less from its start has the same instants in any fixed zone.
+  const namesWallTime = Object.keys(rule).some((key) => /^by/.test(key) && writtenField(rule[key]));
+  if (!namesWallTime && numberIn(rule.freq) >= FREQUENCIES.indexOf("WEEKLY")) {
+    return { timezone: "UTC", offsetMinutes: 0 };
+  }
+  const timezone = SEASONAL_ZONES.get(offsetMinutes);
+  if (!timezone) throw invalid("rrule", `no time zone has an offset of ${offsetMinutes} minutes`);
+  differences.push(
+    `No zone keeps its offset all year, so it follows the clocks of ${timezone}; RedBeat ignores their changes.`,
+  );
+  return { timezone, offsetMinutes };
+}
+
+function fixedZone(minutes: number): string | undefined {
   if (minutes === 0) return "UTC";
   // The signs of the Etc zones are the reverse of ISO's.
   if (minutes % 60 === 0) return `Etc/GMT${minutes > 0 ? "-" : "+"}${Math.abs(minutes) / 60}`;
-  const zone = PART_HOUR_ZONES.get(minutes);
-  if (!zone) throw invalid("rrule", `no time zone keeps an offset of ${minutes} minutes all year`);
-  return zone;
+  return PART_HOUR_ZONES.get(minutes);
 }

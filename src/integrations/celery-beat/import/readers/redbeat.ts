@@ -7,14 +7,15 @@ import {
   quote,
   TidebeatError,
 } from "../../../../core/errors/tidebeat-error.js";
+import { inBatches } from "../../../../core/store/sql/batches.js";
 import { type BeatSource, readEach } from "../beat-entry.js";
 import { readRedbeatEntry } from "./redbeat-entry.js";
 
 const TIMEOUT_MS = 15_000;
-const BATCH = 500;
+const BATCH = { rows: 500 };
 
 /** `?prefix=` in the URL is the `redbeat_key_prefix` setting. */
-export async function readRedbeat(address: string): Promise<BeatSource> {
+export async function* readRedbeat(address: string): AsyncGenerator<BeatSource> {
   const label = redactUrl(address);
   if (!URL.canParse(address)) throw invalid("source", `${quote(label)} is not a URL`);
   const url = new URL(address);
@@ -32,33 +33,43 @@ export async function readRedbeat(address: string): Promise<BeatSource> {
   redis.on("error", (error) => {
     reason ??= error;
   });
-  const hashes: { key: string; fields: Record<string, string> }[] = [];
   try {
     await redis.connect();
-    const keys = await redis.zrangebyscore(`${prefix}:schedule`, "-inf", "+inf");
-    keys.sort();
-    for (let start = 0; start < keys.length; start += BATCH) {
-      const read = async (key: string) => ({ key, fields: await redis.hgetall(key).catch(noHash) });
-      hashes.push(...(await Promise.all(keys.slice(start, start + BATCH).map(read))));
+    const keys = (await redis.zrangebyscore(`${prefix}:schedule`, "-inf", "+inf")).sort();
+    if (keys.length === 0) {
+      const mend = "check the database number, or give redbeat_key_prefix as ?prefix=";
+      throw invalid("source", `${label} has no key ${quote(`${prefix}:schedule`)}; ${mend}`);
+    }
+    const measure = async (key: string) => ({
+      key,
+      bytes: await redis.hstrlen(key, "definition").catch(ifNoHash(0)),
+    });
+    const read = async ({ key }: { key: string }) => ({
+      key,
+      fields: await redis.hmget(key, "definition", "meta").catch(ifNoHash([])),
+    });
+    for (const some of inBatches(keys, () => 0, BATCH)) {
+      const measured = await Promise.all(some.map(measure));
+      for (const page of inBatches(measured, ({ bytes }) => bytes, BATCH)) {
+        yield readEach(
+          "RedBeat",
+          await Promise.all(page.map(read)),
+          ({ key }) => (key.startsWith(prefix) ? key.slice(prefix.length) : key),
+          ({ fields }) => readRedbeatEntry(fields[0], fields[1]),
+        );
+      }
     }
   } catch (cause) {
+    if (cause instanceof TidebeatError) throw cause;
     throw new TidebeatError("unavailable", `${label}: ${messageOf(reason ?? cause)}`, { cause });
   } finally {
     redis.disconnect();
   }
-  if (hashes.length === 0) {
-    const mend = "check the database number, or give redbeat_key_prefix as ?prefix=";
-    throw invalid("source", `${label} has no key ${quote(`${prefix}:schedule`)}; ${mend}`);
-  }
-  return readEach(
-    "RedBeat",
-    hashes,
-    ({ key }) => (key.startsWith(prefix) ? key.slice(prefix.length) : key),
-    ({ fields }) => readRedbeatEntry(fields.definition, fields.meta),
-  );
 }
 
-function noHash(error: unknown): Record<string, string> {
-  if (!messageOf(error).startsWith("WRONGTYPE")) throw error;
-  return {};
+function ifNoHash<Value>(value: Value): (error: unknown) => Value {
+  return (error) => {
+    if (!messageOf(error).startsWith("WRONGTYPE")) throw error;
+    return value;
+  };
 }

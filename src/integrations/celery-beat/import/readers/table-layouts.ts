@@ -55,12 +55,13 @@ export function readLayout(layout: TableLayout, tables: Map<string, ForeignRow[]
     layout.name,
     rows.toSorted((a, b) => Number(a.id) - Number(b.id)),
     (row) => row.name || `row ${row.id}`,
-    (row) => readTask(row, timings),
+    (row) => readTaskRow(row, timings),
   );
   return { ...source, wallTimes: layout.wallTimes ?? false };
 }
 
-function readTask(row: ForeignRow, timings: Map<string, ForeignRow>): BeatEntry {
+/** `timings` is keyed by kind and id, as in "interval 3". */
+export function readTaskRow(row: ForeignRow, timings: Map<string, ForeignRow>): BeatEntry {
   const [link, ...others] = linksOf(row);
   if (!link) throw invalid("schedule", "the row has no interval, crontab, solar or clocked");
   const timing = timings.get(`${link.kind} ${link.id}`);
@@ -91,7 +92,7 @@ function readTask(row: ForeignRow, timings: Map<string, ForeignRow>): BeatEntry 
   };
 }
 
-function linksOf(row: ForeignRow): { kind: BeatTimingKind; id: string }[] {
+export function linksOf(row: ForeignRow): { kind: BeatTimingKind; id: string }[] {
   return BEAT_TIMING_KINDS.flatMap((kind) => {
     const id = row.discriminator === `${kind}schedule` ? row.schedule_id : row[`${kind}_id`];
     return id ? [{ kind, id }] : [];

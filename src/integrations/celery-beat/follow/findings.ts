@@ -1,0 +1,70 @@
+/** Pure: what a pass has to tell the operator. */
+import { isImported } from "../../../core/model/owner.js";
+import { displayName, overridesOf } from "../../../core/model/schedule.js";
+import type { Instant } from "../../../core/timing/instant.js";
+import type { RefusedEntry } from "../import/beat-entry.js";
+import { readNotes } from "../import/memo.js";
+import { beatHasFired, SURELY_SAVED_MS } from "../import/row-edits.js";
+import type { Translation } from "../import/translate.js";
+import { isFromPython } from "../owners.js";
+import { differenceFromBeat, LATE_MS } from "./compare.js";
+import { type Mirror, recordOf } from "./mirror.js";
+
+export interface RowFinding {
+  /** "difference" is something that beat did, or failed to do; the others are true of the row. */
+  kind: "difference" | "refused" | "note";
+  schedule: string;
+  text: string;
+}
+
+export function compareWithBeat(rows: Translation[], mirror: Mirror, now: Instant) {
+  const latest = rows.reduce((most, row) => Math.max(most, row.progress.lastRunAt ?? 0), 0);
+  // Beat saves one row at a time, so a reading with new runs or fresh saves may catch it halfway.
+  const saving = rows.some(
+    (row) =>
+      beatHasFired(row, recordOf(mirror, row)) || Math.abs(now - (row.changedAt ?? 0)) < LATE_MS,
+  );
+  const savedUpTo = saving ? Math.min(latest, now - SURELY_SAVED_MS) : latest;
+  const differences: RowFinding[] = [];
+  let beatRuns = 0;
+  for (const row of rows) {
+    const record = recordOf(mirror, row);
+    if (!record || !row.entry.key) continue;
+    beatRuns += Math.max(0, row.progress.runCount - record.runCount);
+    const text = differenceFromBeat(row, record, savedUpTo);
+    if (text) differences.push({ kind: "difference", schedule: row.entry.name, text });
+  }
+  return { differences, beatRuns };
+}
+
+/** Beat copies these into a row as they are declared. */
+const COMPARED = ["task", "every", "cron", "args", "input"] as const;
+
+export function notesOn(rows: Translation[], refused: RefusedEntry[], mirror: Mirror) {
+  const findings = refused.map(
+    ({ name, cause }): RowFinding => ({ kind: "refused", schedule: name, text: cause }),
+  );
+  const note = (schedule: string, text: string) => findings.push({ kind: "note", schedule, text });
+  for (const row of rows) {
+    const { entry, spec, differences } = row;
+    for (const text of differences) note(entry.name, text);
+    const record = recordOf(mirror, row);
+    if (!record || !isFromPython(record) || readNotes(record).rewrite) continue;
+    if (COMPARED.some((key) => record[key] !== spec[key])) {
+      note(entry.name, "The row differs from the Python app's declaration, which goes first.");
+    }
+  }
+  for (const record of mirror.byKey.values()) {
+    if (isImported(record) && record.status !== "retired") {
+      note(record.name, "It was imported, and fires although Django has no such row.");
+    }
+  }
+  for (const copy of mirror.sharing) {
+    if (!overridesOf(copy).includes("enabled")) continue;
+    note(
+      displayName(copy),
+      "It is paused in one tenant, which its row cannot say: beat would fire it.",
+    );
+  }
+  return findings;
+}

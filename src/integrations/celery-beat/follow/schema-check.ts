@@ -1,0 +1,58 @@
+/**
+ * Asks Django, just before a send, whether the runs' tenants still exist. A follower learns of a
+ * deletion only at its next pass, and a worker runs a task for a missing schema in `public`.
+ */
+import { quote } from "../../../core/errors/tidebeat-error.js";
+import { PUBLIC_TENANT } from "../../../core/model/fields.js";
+import { type ForeignDatabase, openForeignDatabase } from "../../foreign-db/foreign-database.js";
+import {
+  existingTenants,
+  findTenantTables,
+  type TenantTables,
+} from "../import/readers/tenant-tables.js";
+
+const TIMEOUT_MS = 2_000;
+/** How long an answer that there are no tenants holds, and how long a failure keeps us from asking. */
+const LOOK_AGAIN_MS = 10_000;
+
+export class SchemaCheck {
+  readonly #database: ForeignDatabase;
+  #tables: TenantTables | undefined;
+  #lookAt = 0;
+
+  constructor(url: string) {
+    this.#database = openForeignDatabase(url, { timeoutMs: TIMEOUT_MS, field: "follow" });
+  }
+
+  /** Why nothing may be sent, by tenant. While Django's database is away, sending goes on. */
+  async refusals(tenants: Iterable<string>): Promise<Map<string, string>> {
+    const asked = [...new Set(tenants)].filter((tenant) => tenant !== PUBLIC_TENANT);
+    const gone = asked.length > 0 ? await this.#missing(asked).catch(() => this.#backOff()) : [];
+    return new Map(gone.map((id) => [id, `Django has no tenant with the schema ${quote(id)}`]));
+  }
+
+  close(): Promise<void> {
+    return this.#database.close();
+  }
+
+  async #missing(asked: string[]): Promise<string[]> {
+    if (!this.#tables && performance.now() >= this.#lookAt) {
+      this.#lookAt = performance.now() + LOOK_AGAIN_MS;
+      this.#tables = (await findTenantTables(this.#database)).tables;
+    }
+    if (!this.#tables) return [];
+    const rows = await this.#database.query(
+      `SELECT t.schema_name FROM ${existingTenants(this.#tables)}
+       WHERE t.schema_name IN (SELECT json_array_elements_text(CAST(? AS json)))`,
+      [JSON.stringify(asked)],
+    );
+    const found = new Set(rows.map((row) => row.schema_name));
+    return asked.filter((tenant) => !found.has(tenant));
+  }
+
+  #backOff(): string[] {
+    this.#tables = undefined;
+    this.#lookAt = performance.now() + LOOK_AGAIN_MS;
+    return [];
+  }
+}
