@@ -19,6 +19,7 @@ const ROWS = {
   logLines: "Log lines",
   logLineLength: "One log line",
   errorLength: "An error's",
+  calendarsPerTenant: "Calendars of",
   backfillOccurrences: "Occurrences in a backfill",
   countedOccurrences: "Occurrences counted",
 };

@@ -36,6 +36,8 @@ export interface RunRecord extends Routing {
   schedule: string | null;
   timezone: string | null;
   previousOccurrence: Instant | null;
+  /** The last earlier occurrence that made a run. */
+  previousFired: Instant | null;
   scheduledFor: Instant;
   /** When it may start. Null while it waits for another run: ask `waitsForAnotherRun`. */
   dueAt: Instant | null;
@@ -143,6 +145,7 @@ export function newRun(given: Pick<RunRecord, Essential> & Partial<RunRecord>): 
     schedule: given.schedule ?? null,
     timezone: given.timezone ?? null,
     previousOccurrence: given.previousOccurrence ?? null,
+    previousFired: given.previousFired ?? null,
     dueAt: given.dueAt ?? null,
     expiresIn: given.expiresIn ?? null,
     expiresAt: given.expiresAt ?? null,

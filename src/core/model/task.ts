@@ -21,7 +21,13 @@ export interface RunContext {
   task: string;
   tenant: string;
   queue: string;
-  schedule: { name: string; timezone: string; previousOccurrence: Date | null } | null;
+  schedule: {
+    name: string;
+    timezone: string;
+    previousOccurrence: Date | null;
+    /** The last earlier occurrence that made a run. After an outage, it is before the skipped ones. */
+    previousFired: Date | null;
+  } | null;
   /** The occurrence or the ETA; for a run enqueued for now, when that was. */
   scheduledFor: Date;
   /** Counts from 1. */

@@ -60,9 +60,16 @@ export class FiringBatch {
     const [from, to] = keptRange(owed.length, overlap, earlier !== undefined);
     this.#skipOverlapping(due, policy, owed.slice(0, from), REPLACED_REASON);
     const why = `overlap "skip": ${earlier ? `run ${earlier}` : "an earlier run"} was unfinished`;
+    let { lastFired } = due;
     for (let position = from; position < to; position++) {
       const queued = overlap === "queue" && (earlier !== undefined || position > 0);
-      this.#fire(due, policy, owed[position] as Instant, owed[position - 1] ?? previous, queued);
+      const occurrence = owed[position] as Instant;
+      const run = this.#fire(due, policy, occurrence, queued);
+      run.previousOccurrence = owed[position - 1] ?? previous;
+      // A one-off can be moved to before an occurrence that has fired.
+      if (lastFired !== null && lastFired >= occurrence) continue;
+      run.previousFired = lastFired;
+      lastFired = occurrence;
     }
     this.#skipOverlapping(due, policy, owed.slice(to), why);
     if (overlap === "replace" && earlier && to > from) this.replaced.push(due.id);
@@ -78,6 +85,7 @@ export class FiringBatch {
         due.lastOccurrence ?? -Infinity,
       ),
       lastRunAt: to > from ? now : null,
+      lastFired,
       runCount,
       status: next === null ? "ended" : "active",
       missed: missed !== null,
@@ -116,6 +124,7 @@ export class FiringBatch {
       origin: "schedule" as const,
       scheduledFor: occurrence,
       previousOccurrence: null,
+      previousFired: null,
       state: "scheduled" as const,
       reason: null,
       dueAt: null,
@@ -123,16 +132,9 @@ export class FiringBatch {
     });
   }
 
-  #fire(
-    due: DueSchedule,
-    policy: Policy,
-    occurrence: Instant,
-    previous: Instant | null,
-    queued: boolean,
-  ) {
+  #fire(due: DueSchedule, policy: Policy, occurrence: Instant, queued: boolean): OccurrenceRun {
     const { now } = this.#moment;
     const run = this.#runOf(due, policy, occurrence);
-    run.previousOccurrence = previous;
     if (queued)
       Object.assign(run, waitingForAnotherRun('overlap "queue": it waits for an earlier run'));
     else {
@@ -141,6 +143,7 @@ export class FiringBatch {
       Object.assign(run, waitingUntil(dueAt, run.expiresIn, now));
     }
     this.runs.push(run);
+    return run;
   }
 
   #skipOverlapping(due: DueSchedule, policy: Policy, occurrences: Instant[], why: string): void {

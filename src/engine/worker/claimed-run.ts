@@ -17,6 +17,7 @@ const CLAIMED_FIELDS = [
   "schedule",
   "timezone",
   "previousOccurrence",
+  "previousFired",
   "scheduledFor",
   "attempt",
   "failures",

@@ -54,9 +54,14 @@ export class HandlerContext implements RunContext {
   }
 }
 
-function scheduleOf({ schedule: name, timezone, previousOccurrence }: ClaimedRun) {
+function scheduleOf({ schedule: name, timezone, previousOccurrence, previousFired }: ClaimedRun) {
   if (name === null) return null;
-  return { name, timezone: timezone ?? "UTC", previousOccurrence: toDate(previousOccurrence) };
+  return {
+    name,
+    timezone: timezone ?? "UTC",
+    previousOccurrence: toDate(previousOccurrence),
+    previousFired: toDate(previousFired),
+  };
 }
 
 // V8 puts a function that is written straight into a property in the old generation, where it would

@@ -1,3 +1,4 @@
+import { readTiming } from "../../core/model/plan.js";
 import type { Run, RunRecord } from "../../core/model/run.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { formatInZone, type Instant } from "../../core/timing/instant.js";
@@ -52,6 +53,19 @@ export interface Question {
 export function exactTimeIn({ zone }: Pick<Question, "zone">, instant: Instant): string {
   const fraction = /\.\d+/.exec(instantWord(instant))?.[0] ?? "";
   return formatInZone(instant, zone).replace(/(?= \S+$)/, fraction);
+}
+
+/** "It was due at 2027-05-28 17:00:00 +02:00 (moved from 31 May, a holiday in bank)" */
+export function wasDueAt(question: Question): string {
+  return `It was due at ${occurrenceWords(question)}`;
+}
+
+/** The instant in question, and where its calendar has moved it from. */
+export function occurrenceWords(question: Question): string {
+  const { record, at } = question;
+  const rule = record.timing === null ? null : readTiming(record.timing).rule;
+  const move = rule?.filters?.describeMove(rule.unfiltered(record.anchorAt as Instant), at);
+  return exactTimeIn(question, at) + (move ? ` (${move})` : "");
 }
 
 export function backfillCommand(

@@ -7,13 +7,21 @@ import type { SpecField } from "../../core/model/schedule-fields.js";
 import { fixInstants, recheckSpec, type ScheduleSpec } from "../../core/model/schedule-spec.js";
 import { type ChangeQuery, findChangeBatch } from "../../core/store/queries/changes.js";
 import type { Work } from "../../core/store/sql/work.js";
+import { FILTER_FIELDS } from "../../core/timing/filters/filter-fields.js";
 import { TIMING_FIELDS } from "../../core/timing/kinds.js";
+import { isCalendarChange } from "../schedules/calendar-change.js";
 import { differences } from "../schedules/history.js";
 import { confined } from "../scope/confinement.js";
 import { exactTimeIn, type Question } from "./explanation.js";
 
 const MOST_CHANGES = 1_000;
-const WHEN_FIELDS: readonly SpecField[] = [...TIMING_FIELDS, "timezone", "startAt", "except"];
+const WHEN_FIELDS: readonly SpecField[] = [
+  ...TIMING_FIELDS,
+  ...FILTER_FIELDS,
+  "timezone",
+  "startAt",
+  "except",
+];
 
 export interface Past {
   spec: ScheduleSpec;
@@ -59,7 +67,9 @@ export function touching(...fields: SpecField[]): (change: PastChange) => boolea
   return (change) => change.fields.some((key) => fields.includes(key));
 }
 
-export const movesOccurrences = touching(...WHEN_FIELDS);
+export function movesOccurrences(change: PastChange): boolean {
+  return touching(...WHEN_FIELDS)(change) || isCalendarChange(change);
+}
 
 /** What was wrong with the spec, if anything. */
 export function specProblem(spec: ScheduleSpec, zone: string): string | undefined {

@@ -4,7 +4,13 @@ import { overridesOf } from "../../core/model/schedule.js";
 import { findTenantFacts } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { prunedUpTo } from "../runs/prune.js";
-import { backfillCommand, exactTimeIn, type Finding, type Question } from "./explanation.js";
+import {
+  backfillCommand,
+  exactTimeIn,
+  type Finding,
+  type Question,
+  wasDueAt,
+} from "./explanation.js";
 import { findOutage, hasLiveScheduler, START_SCHEDULER } from "./outage.js";
 import {
   byWhom,
@@ -25,7 +31,7 @@ export function* explainNoRun(question: Question): Work<Finding> {
     (yield* unrecorded(question));
   return {
     ...found,
-    answer: `It was due at ${exactTimeIn(question, question.at)}, but ${found.answer}.`,
+    answer: `${wasDueAt(question)}, but ${found.answer}.`,
   };
 }
 

@@ -4,7 +4,7 @@ import { clip } from "../../core/model/text.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { formatDuration } from "../../core/timing/duration.js";
 import type { Context } from "../scope/scope.js";
-import { backfillCommand, exactTimeIn, type Finding, type Question } from "./explanation.js";
+import { backfillCommand, type Finding, type Question, wasDueAt } from "./explanation.js";
 import { findOutage } from "./outage.js";
 import { suggestedCommand } from "./suggested-commands.js";
 import { findWaitReasons, type WaitReason } from "./wait-reason.js";
@@ -18,7 +18,7 @@ export function* explainRun(question: Question, run: RunRecord): Work<Finding> {
   const attempt = run.attempt > 1 ? `attempt ${run.attempt} of ` : "";
   const late = formatDuration(Math.max(0, (began ?? 0) - question.at));
   const start = `${attempt}${it} ${startedAt === null ? "was sent" : "started"} ${late} late`;
-  const due = `It was due at ${exactTimeIn(question, question.at)}`;
+  const due = wasDueAt(question);
   if (run.finishedAt === null) {
     const [reason] = (yield* findWaitReasons(question.context, [run])) as [WaitReason];
     const { kind, cause } = reason;
@@ -48,7 +48,7 @@ export function* explainSkip(question: Question, run: RunRecord): Work<Finding> 
   const mends = [
     backfillCommand(question, { from: run.scheduledFor, to: run.skippedUntil as number }),
   ];
-  const due = `It was due at ${exactTimeIn(question, question.at)}`;
+  const due = wasDueAt(question);
   const skipped = `was skipped (run ${run.id}): ${run.reason}`;
   const gap = yield* findOutage(question);
   return gap?.outage?.to && !run.reason?.startsWith("overlap")

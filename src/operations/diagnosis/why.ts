@@ -18,7 +18,13 @@ import { locate, mustLocate, readRef, type ScheduleRef } from "../schedules/find
 import { asReviewed } from "../schedules/review.js";
 import { confined } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
-import { type Explanation, exactTimeIn, type Finding, type Question } from "./explanation.js";
+import {
+  type Explanation,
+  exactTimeIn,
+  type Finding,
+  occurrenceWords,
+  type Question,
+} from "./explanation.js";
 import { byWhom, movesOccurrences, type PastChange, readPast, touching } from "./past.js";
 import { instantWord, scheduleCommand } from "./suggested-commands.js";
 import { explainNoRun, stopped } from "./why-no-run.js";
@@ -110,7 +116,7 @@ function* explain(question: Question): Work<Finding> {
   }
   if (!isOccurrence) return explainOtherInstant(question, timing);
   if (at <= context.now) return yield* explainNoRun(question);
-  return { kind: "not_due", answer: `${exactTimeIn(question, at)} has not come yet.` };
+  return { kind: "not_due", answer: `${occurrenceWords(question)} has not come yet.` };
 }
 
 /** The schedule's later move into this tenant, if any. Its earlier history is private. */
@@ -125,7 +131,9 @@ function explainOtherInstant(question: Question, timing: Timing): Finding {
   const near = [before, after].filter((instant) => instant !== null);
   const { except, ...rest } = JSON.parse(record.timing as string);
   const excepted = timingOf({ ...record, timing: JSON.stringify(rest) })?.lastAtOrBefore(at) === at;
-  const what = excepted ? "is on a date that its except lists" : "is not an occurrence";
+  const what = excepted
+    ? "is on a date that its except lists"
+    : (filteredOut(question) ?? "is not an occurrence");
   const nearest = near.map((instant) => exactTimeIn(question, instant)).join(" and ");
   const others = ["it has none", `the nearest is ${nearest}`, `the nearest are ${nearest}`];
   return {
@@ -136,6 +144,15 @@ function explainOtherInstant(question: Question, timing: Timing): Finding {
       .filter((instant) => instant <= context.now)
       .map((instant) => scheduleCommand("why", record, { at: instantWord(instant) })),
   };
+}
+
+/** What its calendar or its window did to an instant at which the timing alone would fire. */
+function filteredOut({ record, at }: Question): string | null {
+  const { rule } = readTiming(record.timing as string);
+  const plain = rule.unfiltered(record.anchorAt as Instant);
+  return plain.lastAtOrBefore(at) === at
+    ? (rule.filters?.describeAbsence(plain, at) ?? null)
+    : null;
 }
 
 function* explainNothingDue(present: Question): Work<Finding> {

@@ -7,10 +7,15 @@ import { check } from "../../core/model/check.js";
 import { instant, toDate } from "../../core/model/fields.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { readTiming } from "../../core/model/plan.js";
+import type { RunRecord } from "../../core/model/run.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { aFunction } from "../../core/model/task.js";
 import { findOccurrenceRuns, type RunOfOccurrence } from "../../core/store/queries/diagnosis.js";
-import { findRunsOfEarlierRows } from "../../core/store/queries/fired.js";
+import {
+  findLastFired,
+  findRunsOfEarlierRows,
+  raiseLastFired,
+} from "../../core/store/queries/fired.js";
 import { writeScheduleFields } from "../../core/store/queries/schedules.js";
 import { howManyFit } from "../../core/store/sql/batches.js";
 import { lengthOf } from "../../core/store/sql/columns.js";
@@ -18,6 +23,7 @@ import type { Work } from "../../core/store/sql/work.js";
 import { readDate } from "../../core/timing/date-text.js";
 import { DAY } from "../../core/timing/gregorian.js";
 import { type Instant, parseInstant, toIso } from "../../core/timing/instant.js";
+import { countUpTo } from "../../core/timing/instant-set.js";
 import { clockOf } from "../../core/timing/zone.js";
 import { mustLocate, type ScheduleRef } from "../schedules/find.js";
 import { earlierRowsSince } from "../schedules/repeats.js";
@@ -160,6 +166,7 @@ function* fill(context: Context, planned: ScheduleRecord, batch: readonly Instan
   const passed = batch.filter((at) => !isOwed(record, at));
   const missing = yield* neverRan(record, passed);
   const runs = missing.map((at) => runByHand(context, record, "backfill", at));
+  yield* linkFired(record.id, runs);
   yield* addRunsInTurn(context, runs);
   // No later edit may plan one of these occurrences again.
   const lastOccurrence = missing.at(-1) ?? -Infinity;
@@ -167,4 +174,18 @@ function* fill(context: Context, planned: ScheduleRecord, batch: readonly Instan
     yield* writeScheduleFields([{ ...record, lastOccurrence }], ["lastOccurrence"]);
   }
   return missing;
+}
+
+/** Gives each of the runs, which are in order, its `previousFired`: one of them, or an older run. */
+function* linkFired(scheduleId: string, runs: readonly RunRecord[]): Work<void> {
+  const made = runs.map(({ scheduledFor }) => scheduledFor);
+  const [first, last] = [made[0], made.at(-1)];
+  if (first === undefined || last === undefined) return;
+  const earliest = yield* findLastFired(scheduleId, first);
+  const older = (yield* findOccurrenceRuns(scheduleId, first, last)).filter(mayHaveRun);
+  const fired = [...made, ...older.map(({ scheduledFor }) => scheduledFor)].sort((a, b) => a - b);
+  for (const run of runs) {
+    run.previousFired = fired[countUpTo(fired, run.scheduledFor - 1) - 1] ?? earliest;
+  }
+  yield* raiseLastFired(scheduleId, last);
 }

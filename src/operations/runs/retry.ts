@@ -73,6 +73,7 @@ export function* draftRetries(
       retryOf: original.id,
       scheduledFor: original.scheduledFor,
       previousOccurrence: original.previousOccurrence,
+      previousFired: original.previousFired,
       createdAt: now,
       trace: currentTrace(),
     });

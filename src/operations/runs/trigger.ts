@@ -5,6 +5,7 @@ import { newRun, type Run, type RunRecord, toRun, waitingUntil } from "../../cor
 import { runOfSchedule } from "../../core/model/run-of-schedule.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
+import { findLastFired } from "../../core/store/queries/fired.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Instant } from "../../core/timing/instant.js";
 import { checkMayStart } from "../schedules/authorize-edit.js";
@@ -21,7 +22,9 @@ import { addRuns } from "./enqueue.js";
 export function triggerSchedule(scope: Scope, ref: ScheduleRef): Promise<Run> {
   return scope.write(function* (context) {
     const record = yield* mustBeRunnable(context, yield* mustLocate(context, ref));
-    const [run] = yield* addRuns(context, [runByHand(context, record, "trigger", context.now)]);
+    const made = runByHand(context, record, "trigger", context.now);
+    made.previousFired = yield* findLastFired(record.id, context.now);
+    const [run] = yield* addRuns(context, [made]);
     return toRun(run as RunRecord, context.settings);
   });
 }

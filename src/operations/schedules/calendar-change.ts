@@ -7,6 +7,7 @@ import { readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import { BoundedCache } from "../../core/timing/bounded-cache.js";
+import { FILTER_FIELDS } from "../../core/timing/filters/filter-fields.js";
 import { dayWords } from "../../core/timing/filters/filters.js";
 import { lostInChange, pinsAfterChange } from "../../core/timing/filters/pins.js";
 import { type Instant, MIN_INSTANT } from "../../core/timing/instant.js";
@@ -89,7 +90,10 @@ export function planOnCalendar(
   const edit = { ...given, timing: withPins(before, given.timing) };
   const { timing, now } = edit;
   const { rule, rhythm } = readTiming(timing);
-  if (before?.timing !== timing && calendar !== EACH_TENANTS) {
+  const hasEnd = rule.traits.firesOnce === true || edit.spec.endAt !== null;
+  // A holiday may take all that was left of a schedule that has an end. It then just ends.
+  const mayEnd = hasEnd && before !== null && onlyDaysDiffer(before, edit);
+  if (before?.timing !== timing && calendar !== EACH_TENANTS && !mayEnd) {
     const sameRhythm = before?.timing != null && readTiming(before.timing).rhythm === rhythm;
     checkFiltersFire(rule, (sameRhythm ? before.anchorAt : null) ?? now, now);
   }
@@ -111,8 +115,14 @@ export function planOnCalendar(
       ? []
       : findLost(before.timing, timing, anchorOf(before), { dueFrom, settled, editedAt });
   // A one-off that is past would otherwise fire at its next edit.
-  const lastOccurrence = rule.traits.firesOnce ? lost.at(-1)?.to : undefined;
+  const only = rule.traits.firesOnce ? readTiming(timing).first() : null;
+  const lastOccurrence = only !== null && only <= settled ? only : undefined;
   return { edit: { ...edit, carried: { planFrom, lastOccurrence } }, lost };
+}
+
+function onlyDaysDiffer(before: ScheduleRecord, { spec, timing }: PlannedEdit): boolean {
+  const sameFields = FILTER_FIELDS.every((key) => before[key] === spec[key]);
+  return sameFields && before.timing !== null && compare(before.timing, timing).sameRest;
 }
 
 function goesOnFiring({ status }: ScheduleRecord, edit: PlannedEdit): boolean {
@@ -130,7 +140,8 @@ export interface CalendarCause {
 
 const NOTE = "its calendar ";
 
-export const isCalendarChange = ({ note }: ChangeRecord) => note?.startsWith(NOTE) === true;
+export const isCalendarChange = ({ note }: Pick<ChangeRecord, "note">) =>
+  note?.startsWith(NOTE) === true;
 
 /** Undefined unless the days changed under a schedule whose `calendar` stayed the same. */
 export function calendarCause(

@@ -56,12 +56,15 @@ describe.each(databases)("$name", ({ create }) => {
   test("every field has a flag of its own name, and can be unset", async () => {
     const { ok, json } = await shellWithApp(create);
     await ok("tenant add acme");
+    await ok("calendar add bank");
     const lines = {
       a: `--every 1h --aligned --input '{"a":1}' --args '[2]' --headers '{"h":"x"}' --no-enabled --start-at 2027-04-01 --end-at 2028-01-01 --max-runs 3 --catch-up all --catch-up-within 1d --overlap queue --except 2027-05-01,2027-06-01..2027-06-03 --paused-until 2027-03-05 --pause-after-failures 2 --alert-after 2d --jitter 5s --expires-in 1m --queue q --priority 0 --exchange e --routing-key k --description "a, b" --labels team=a,b,env=prod --label tier=1`,
       b: '--cron "0 9 1 * mon" --days either --dialect unix --timezone tenant --tenants all --editable',
       c: "--solar sunset --latitude -33.9 --longitude -70.6 --shift -30m --tenant acme",
       d: '--at "2027-07-01 09:00" --timezone Asia/Tokyo',
       e: "--rrule FREQ=WEEKLY;BYDAY=MO",
+      f: '--cron "0 17 * * *" --calendar bank --workday -1',
+      g: "--every 5h --calendar bank --on-closed-day next --between 8:30-17:00",
     };
     const flags = fieldsIn(Object.values(lines).join(" "));
     expect(SPEC_FIELDS.filter((field) => !flags.has(field))).toEqual(["name", "task"]);
@@ -87,6 +90,8 @@ describe.each(databases)("$name", ({ create }) => {
       c: { latitude: -33.9, longitude: -70.6, shift: "-30m", tenant: "acme" },
       d: { at: "2027-07-01T00:00:00.000Z" },
       e: { rrule: "FREQ=WEEKLY;BYDAY=MO" },
+      f: { calendar: "bank", workday: -1 },
+      g: { onClosedDay: "next", between: "08:30-17:00" },
     });
     expect(await json("schedule edit a --unset end-at,max_runs,input --enabled true")).toEqual(
       expect.objectContaining({ endAt: null, maxRuns: null, input: {}, enabled: true, queue: "q" }),

@@ -56,7 +56,7 @@ export function readOldRuns(stretch: Stretch) {
   return readStretch(AGED_RUN, rows, stretch);
 }
 
-/** A change, and the one that its schedule had before it. */
+/** A change, and the one that its schedule had before it. All calendars have the schedule id 0. */
 export interface AgedChange extends Aged {
   previous: string | null;
 }
@@ -65,7 +65,9 @@ const AGED_CHANGE: Columns<AgedChange> = { ...AGED, previous: "id" };
 
 export function readOldChanges(stretch: Stretch) {
   const rows = sql`SELECT c.at AS since, c.id, c.tenant, (SELECT p.id FROM tidebeat_changes AS p
-      WHERE p.schedule_id = c.schedule_id AND p.id < c.id ORDER BY p.id DESC LIMIT 1) AS previous
+      WHERE p.schedule_id = c.schedule_id AND p.id < c.id
+        AND (c.schedule_id <> 0 OR (p.tenant = c.tenant AND p.name = c.name))
+      ORDER BY p.id DESC LIMIT 1) AS previous
     FROM tidebeat_changes AS c`;
   return readStretch(AGED_CHANGE, rows, stretch);
 }

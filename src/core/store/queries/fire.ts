@@ -28,11 +28,18 @@ export interface DueSchedule
   anchorAt: Instant;
   nextRunAt: Instant;
   lastOccurrence: Instant | null;
+  /** Its latest occurrence that made a run. No edit touches it, so it is no part of the record. */
+  lastFired: Instant | null;
   /** What the database copies for each run of it. */
   bytes: number;
 }
 
-const DUE = pickColumns(SCHEDULE_COLUMNS, [
+const FIRING_COLUMNS: Columns<ScheduleRecord & Pick<DueSchedule, "lastFired">> = {
+  ...SCHEDULE_COLUMNS,
+  lastFired: "instant",
+};
+
+const DUE = pickColumns(FIRING_COLUMNS, [
   "id",
   "tenant",
   "name",
@@ -44,6 +51,7 @@ const DUE = pickColumns(SCHEDULE_COLUMNS, [
   "anchorAt",
   "nextRunAt",
   "lastOccurrence",
+  "lastFired",
 ]) as Columns<Omit<DueSchedule, "bytes">>;
 
 /** Neither function reads the payload. PostgreSQL copies it as it is stored, compressed or not. */
@@ -125,6 +133,7 @@ const OF_OCCURRENCE = [
   "origin",
   "scheduledFor",
   "previousOccurrence",
+  "previousFired",
   "timezone",
   "state",
   "reason",
@@ -184,12 +193,13 @@ export function insertSkipRuns(runs: readonly SkipRun[]): Work<void> {
 
 const OF_ADVANCE = ["id", "nextRunAt", "lastOccurrence", "runCount", "status", "missed"] as const;
 
-export type Advance = Pick<ScheduleRecord, (typeof OF_ADVANCE)[number] | "lastRunAt">;
+export type Advance = Pick<ScheduleRecord, (typeof OF_ADVANCE)[number] | "lastRunAt"> &
+  Pick<DueSchedule, "lastFired">;
 
 const ADVANCE = pickColumns(SCHEDULE_COLUMNS, OF_ADVANCE);
-const ADVANCE_WITH_RUN = pickColumns(SCHEDULE_COLUMNS, [...OF_ADVANCE, "lastRunAt"]);
+const ADVANCE_WITH_RUN = pickColumns(FIRING_COLUMNS, [...OF_ADVANCE, "lastRunAt", "lastFired"]);
 
-/** A null `lastRunAt` leaves the stored one. */
+/** A null `lastRunAt` leaves the stored one, and `lastFired` too. */
 export function* advanceSchedules(advances: readonly Advance[]): Work<void> {
   const ran = (advance: Advance) => advance.lastRunAt !== null;
   yield* updateRows("tidebeat_schedules", ADVANCE_WITH_RUN, advances.filter(ran));

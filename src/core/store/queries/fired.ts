@@ -3,7 +3,7 @@ import type { Instant } from "../../timing/instant.js";
 import { type Columns, select } from "../sql/columns.js";
 import { currentDialect } from "../sql/dialect.js";
 import { join, raw, sql } from "../sql/sql.js";
-import type { Work } from "../sql/work.js";
+import { query, type Work } from "../sql/work.js";
 import { OCCURRENCE_RUN, type RunOfOccurrence } from "./diagnosis.js";
 import { ACTIVE, FINISHED } from "./runs.js";
 import type { ScheduleKey } from "./schedules.js";
@@ -82,4 +82,30 @@ export function* findRemovals(keys: readonly ScheduleKey[]): Work<Removal[]> {
     sql`FROM ${rows} AS v CROSS JOIN tidebeat_changes AS c
       WHERE c.action = 'removed' AND c.tenant = v.c0 AND c.name = v.c1`,
   );
+}
+
+/** The schedule's last occurrence before this instant that made a run, as far as that is kept. */
+export function* findLastFired(scheduleId: string, before: Instant): Work<Instant | null> {
+  const dialect = yield* currentDialect();
+  const [id, limit] = [dialect.value("id", scheduleId), dialect.value("instant", before)];
+  const inRuns = [ACTIVE, FINISHED].map(
+    (table) => sql`(SELECT scheduled_for FROM ${raw(table)}
+      WHERE schedule_id = ${id} AND scheduled_for < ${limit}
+        AND origin IN ('schedule', 'backfill') AND state <> 'skipped'
+      ORDER BY scheduled_for DESC LIMIT 1)`,
+  );
+  const noted = sql`(SELECT last_fired FROM tidebeat_schedules WHERE id = ${id} AND last_fired < ${limit})`;
+  const candidates = [noted, ...inRuns].map((one) => sql`SELECT ${one} AS at`);
+  const [found] = yield* select<{ at: Instant | null }>(
+    { at: "instant" },
+    sql`FROM (SELECT max(c.at) AS at FROM (${join(candidates, " UNION ALL ")}) AS c) AS t`,
+  );
+  return found?.at ?? null;
+}
+
+export function* raiseLastFired(scheduleId: string, occurrence: Instant): Work<void> {
+  const dialect = yield* currentDialect();
+  const at = dialect.value("instant", occurrence);
+  yield* query(sql`UPDATE tidebeat_schedules SET last_fired = ${at}
+    WHERE id = ${dialect.value("id", scheduleId)} AND (last_fired IS NULL OR last_fired < ${at})`);
 }

@@ -42,6 +42,7 @@ export const RUN_COLUMNS: Columns<RunRecord> = {
   schedule: "text",
   timezone: "text",
   previousOccurrence: "instant",
+  previousFired: "instant",
   scheduledFor: "instant",
   dueAt: "instant",
   expiresIn: "number",

@@ -91,19 +91,23 @@ export class TimingFilters {
     );
   }
 
-  /** For an occurrence that the calendar has moved: "moved from 31 May, a holiday in bank". */
-  describeMove(plain: Timing, at: Instant): string | null {
+  /** The other days whose occurrences the calendar has moved to this instant. */
+  originsOf(plain: Timing, at: Instant): number[] {
     const placed = this.onCalendar(plain);
-    if (!placed) return null;
+    if (!placed) return [];
     const { times, placement } = placed;
     const day = times.dayAt(at);
     const slots = placement.firingDayFrom(day, 1) === day ? placement.slotsOn(day) : [];
-    const origins = [...placed.pins, ...slots.map((slot) => placed.partOf(slot))]
-      .filter((part) => part.day === day && times.find(part, at, 1) === at)
+    return [...placed.pins, ...slots.map((slot) => placed.partOf(slot))]
+      .filter((part) => part.day === day && part.origin !== day && times.find(part, at, 1) === at)
       .map(({ origin }) => origin);
-    if (origins.length === 0 || origins.includes(day)) return null;
-    const [origin] = origins as [number];
-    return `moved from ${dayWords(origin)}, ${this.#closure(origin) ?? "which was closed then"}`;
+  }
+
+  /** "moved from 31 May, a holiday in bank"; null for an occurrence that is due in its own right. */
+  describeMove(plain: Timing, at: Instant): string | null {
+    const [origin] = this.originsOf(plain, at);
+    if (origin === undefined || plain.lastAtOrBefore(at) === at) return null;
+    return `moved from ${dayWords(origin)}, ${this.closure(origin) ?? "which was closed then"}`;
   }
 
   /** Why an occurrence of the plain timing does not fire at its own time, to follow that time. */
@@ -115,7 +119,7 @@ export class TimingFilters {
     const placed = this.onCalendar(plain);
     if (!placed) return null;
     const day = placed.times.dayAt(at);
-    const closure = this.#closure(day);
+    const closure = this.closure(day);
     const keys = closure ? [day] : placed.placement.slotsOn(day).map(({ key }) => key);
     const pin = placed.pins.find(({ key }) => keys.includes(key));
     if (pin) return `had its turn on ${dayWords(pin.day)}, before the calendar changed`;
@@ -130,7 +134,7 @@ export class TimingFilters {
   }
 
   /** "a holiday in bank"; null for an open day. */
-  #closure(day: number): string | null {
+  closure(day: number): string | null {
     const days = this.#fields.calendar && openDaysOf(this.#fields.calendar.days);
     return days && !days.isOpen(day) ? `${days.whyClosed(day)}${this.#inCalendar}` : null;
   }

@@ -71,7 +71,7 @@ export const calendarEndpoints = [
   endpoint({
     operation: "calendars.create",
     route: "POST /calendars",
-    role: "admin",
+    role: "operator",
     summary: "Add a calendar",
     body: calendarInputSchema,
     answer: calendarAnswer,
@@ -90,7 +90,7 @@ export const calendarEndpoints = [
   endpoint({
     operation: "calendars.upsert",
     route: "PUT /calendars/{name}",
-    role: "admin",
+    role: "operator",
     summary: "Add a calendar, or replace it whole",
     body: wholeCalendar.schema,
     answer: calendarAnswer,
@@ -107,7 +107,7 @@ export const calendarEndpoints = [
   endpoint({
     operation: "calendars.update",
     route: "PATCH /calendars/{name}",
-    role: "admin",
+    role: "operator",
     summary: "Change the fields that are given, or add and remove holidays",
     body: calendarPatchSchema,
     answer: calendarAnswer,
@@ -116,7 +116,7 @@ export const calendarEndpoints = [
   endpoint({
     operation: "calendars.remove",
     route: "DELETE /calendars/{name}",
-    role: "admin",
+    role: "operator",
     summary: "Remove a calendar that nothing uses",
     answer: calendarAnswer,
     call: ({ beat, subject }) => beat.calendars.remove(subject),
