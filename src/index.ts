@@ -1,6 +1,6 @@
 export { connect, type Tidebeat } from "./connect.js";
 export { type ErrorCode, TidebeatError } from "./core/errors/tidebeat-error.js";
-export type { Alert, AlertKind } from "./core/model/alert.js";
+export type { Alert, AlertFormat, AlertKind } from "./core/model/alert.js";
 export { currentTenant } from "./core/model/ambient.js";
 export type { Attempt, LogLine } from "./core/model/attempt.js";
 export type { BulkOptions, BulkResult } from "./core/model/bulk.js";

@@ -1,20 +1,26 @@
 // Delivers the alerts that incidents have posted: to listeners, and to the webhook.
 import { messageOf } from "../../core/errors/tidebeat-error.js";
-import type { Alert } from "../../core/model/alert.js";
+import type { Alert, AlertFormat } from "../../core/model/alert.js";
 import {
   countTry,
   deleteMessages,
+  findMessagesLike,
   hasDueMessages,
   type OutboxKind,
   type OutboxMessage,
   postponeMessages,
   takeInOrder,
+  type WaitingMessage,
 } from "../../core/store/queries/outbox.js";
+import { DAY } from "../../core/timing/gregorian.js";
+import { type AlertGroup, groupOf } from "./alert-groups.js";
 import { callUrl, UnsuccessfulResponse } from "./call-url.js";
 import type { Node } from "./node.js";
+import { bodyOf } from "./webhook-formats.js";
 
 const EVENTS_AT_ONCE = 500;
 const CALLS_AT_ONCE = 10;
+const ALERTS_IN_A_GROUP = 1_000;
 /** Longer than a batch of calls can take. */
 const TAKEN_FOR_MS = 30_000;
 const LONGEST_RETRY_MS = 300_000;
@@ -27,6 +33,9 @@ const HOPELESS_TRIES = 5;
 export interface Webhook {
   url: string;
   headers?: Record<string, string> | undefined;
+  format: AlertFormat;
+  /** How long an alert waits for others like it; 0 for no groups. */
+  groupMs: number;
 }
 
 /** Delivers a batch; gives the milliseconds until the next. */
@@ -37,7 +46,9 @@ export async function deliverAlerts(node: Node, webhook: Webhook | undefined): P
     node.events.emit("alert", { ...alert, since: new Date(alert.since), at: new Date(alert.at) });
   }
   if (events.length > 0) await node.database.writeOnce(() => deleteMessages(idsOf(events)));
-  const calls = webhook ? await take(node, "webhook", CALLS_AT_ONCE) : [];
+  // A group takes messages from further down the line, so only the first of the line is taken.
+  const atOnce = webhook?.groupMs ? 1 : CALLS_AT_ONCE;
+  const calls = webhook ? await take(node, "webhook", atOnce) : [];
   if (webhook) await callWebhook(node, webhook, calls);
   return events.length + calls.length > 0 ? 0 : 1_000;
 }
@@ -47,12 +58,16 @@ async function take(
   { scope, database }: Node,
   kind: OutboxKind,
   limit: number,
-): Promise<OutboxMessage[]> {
+): Promise<WaitingMessage[]> {
   if (!(await database.read(() => hasDueMessages(kind)))) return [];
   return scope.write(({ now }) => takeInOrder(kind, limit, now, now + TAKEN_FOR_MS));
 }
 
-async function callWebhook(node: Node, webhook: Webhook, messages: OutboxMessage[]): Promise<void> {
+async function callWebhook(
+  node: Node,
+  webhook: Webhook,
+  messages: WaitingMessage[],
+): Promise<void> {
   const { scope, database, logger } = node;
   const headers = { "content-type": "application/json", ...lowerCased(webhook.headers) };
   const began = performance.now();
@@ -60,32 +75,53 @@ async function callWebhook(node: Node, webhook: Webhook, messages: OutboxMessage
     const postponeRest = (delay: number) =>
       scope.writeOnce(({ now }) => postponeMessages(idsOf(messages.slice(position)), now + delay));
     if (performance.now() - began > PASS_BUDGET_MS) return postponeRest(0);
+    const group = await gather(node, message, webhook.groupMs);
+    if (!group) return;
+    const body = JSON.stringify(bodyOf(webhook.format, message.id, group.alerts));
     try {
-      await callUrl(webhook.url, { method: "POST", headers, body: bodyOf(message) });
+      await callUrl(webhook.url, { method: "POST", headers, body });
     } catch (error) {
       const facts = { error: messageOf(error), tries: message.tries + 1 };
-      const hopeless =
-        error instanceof UnsuccessfulResponse && HOPELESS_STATUSES.includes(error.status);
-      if (!hopeless || facts.tries < HOPELESS_TRIES) {
+      const delay = untilNextTry(error, facts.tries);
+      if (delay !== undefined) {
         logger.warn(facts, "the alert webhook failed, and will be tried again");
         await database.writeOnce(() => countTry(message.id));
-        return postponeRest(Math.min(LONGEST_RETRY_MS, 500 * 2 ** facts.tries));
+        return postponeRest(delay);
       }
-      logger.error({ ...facts, alert: message.payload }, "the webhook refused an alert for good");
+      logger.error(
+        { ...facts, alert: message.payload, format: webhook.format },
+        "the webhook refused an alert for good; if it is a chat service's, check alerts.format",
+      );
     }
-    await database.writeOnce(() => deleteMessages([message.id]));
+    await database.writeOnce(() => deleteMessages(group.ids));
   }
 }
 
-/** Chat services show `text`; `id` lets a receiver drop the repeat that a lost answer causes. */
-function bodyOf({ id, payload }: OutboxMessage): string {
-  const alert = JSON.parse(payload) as Alert;
-  const text = alert.status === "resolved" ? `Resolved: ${alert.message}` : alert.message;
-  const escaped = text.replace(/[<>&]/g, (sign) => ENTITIES[sign] as string);
-  return JSON.stringify({ id, ...alert, text: escaped });
+/** Gives undefined, and puts the message off, while others may still join it. */
+async function gather(
+  { scope }: Node,
+  first: WaitingMessage,
+  groupMs: number,
+): Promise<AlertGroup | undefined> {
+  if (groupMs === 0) return groupOf([first]);
+  const closesAt = first.createdAt + groupMs;
+  return scope.writeOnce(function* ({ now }) {
+    if (now < closesAt) return void (yield* postponeMessages([first.id], closesAt));
+    const others = yield* findMessagesLike("webhook", first.id, closesAt, ALERTS_IN_A_GROUP - 1);
+    return groupOf([first, ...others]);
+  });
 }
 
-const ENTITIES: Record<string, string> = { "<": "&lt;", ">": "&gt;", "&": "&amp;" };
+/** Undefined once it is hopeless. */
+function untilNextTry(error: unknown, tries: number): number | undefined {
+  const backOff = Math.min(LONGEST_RETRY_MS, 500 * 2 ** tries);
+  if (!(error instanceof UnsuccessfulResponse)) return backOff;
+  if (HOPELESS_STATUSES.includes(error.status) && tries >= HOPELESS_TRIES) return undefined;
+  // A wait of nothing would call without a pause, and one of days would outlast the alert.
+  return error.retryAfter === undefined
+    ? backOff
+    : Math.min(Math.max(error.retryAfter, 1_000), DAY);
+}
 
 const idsOf = (messages: readonly OutboxMessage[]) => messages.map(({ id }) => id);
 

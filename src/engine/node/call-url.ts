@@ -12,11 +12,22 @@ interface Call {
 /** The other side answered, and not with a success. */
 export class UnsuccessfulResponse extends Error {
   readonly status: number;
+  /** The milliseconds that it asks us to wait, if it says. */
+  readonly retryAfter: number | undefined;
 
-  constructor(host: string, status: number) {
+  constructor(host: string, { status, headers }: Response) {
     super(`${host} answered ${status}`);
     this.status = status;
+    this.retryAfter = readRetryAfter(headers);
   }
+}
+
+/** The header has seconds or a date. A date is by the other side's clock, which `Date` gives. */
+function readRetryAfter(headers: Headers): number | undefined {
+  const text = headers.get("retry-after") ?? "";
+  if (/^\d+(\.\d+)?$/.test(text)) return Math.ceil(Number(text) * 1_000);
+  const wait = Date.parse(text) - (Date.parse(headers.get("date") ?? "") || Date.now());
+  return wait >= 0 ? wait : undefined;
 }
 
 /** Such a URL is often a secret as a whole, so errors name only its host. */
@@ -39,5 +50,5 @@ export async function callUrl(address: string, call: Call = {}): Promise<void> {
     Promise.reject(new Error(`${url.host}: ${messageOf(error.cause ?? error)}`)),
   );
   await response.body?.cancel();
-  if (!response.ok) throw new UnsuccessfulResponse(url.host, response.status);
+  if (!response.ok) throw new UnsuccessfulResponse(url.host, response);
 }

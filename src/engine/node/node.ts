@@ -3,6 +3,7 @@ import type { EngineDatabase } from "../../core/store/sql/database.js";
 import type { Scope } from "../../operations/scope/scope.js";
 import type { Events } from "./events.js";
 import type { Outages } from "./outages.js";
+import type { RecentSuccesses } from "./recent-successes.js";
 
 /** In milliseconds. */
 export interface Timers {
@@ -25,6 +26,7 @@ export interface Node {
   logger: Logger;
   events: Events;
   outages: Outages;
+  successes: RecentSuccesses;
   timers: Timers;
 }
 

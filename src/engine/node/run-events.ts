@@ -1,4 +1,4 @@
-// Tells the log and the application's listeners how runs ended.
+// Tells the log, the application's listeners and the node's upkeep how runs ended.
 
 import { messageOf } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
@@ -11,7 +11,7 @@ import type { EventName } from "./events.js";
 import type { Node } from "./node.js";
 
 type Reported = Verdict & {
-  run: Partial<Pick<RunRecord, "task" | "tenant" | "schedule">>;
+  run: Partial<Pick<RunRecord, "schedule">>;
   took?: number;
 };
 
@@ -22,9 +22,11 @@ function eventOf({ next }: Verdict): Extract<EventName, `run.${string}`> | undef
 
 /** For verdicts that have been committed. It never throws. */
 export async function emitRunEvents(node: Node, verdicts: readonly Reported[]): Promise<void> {
-  const { logger, events, scope } = node;
+  const { logger, events, scope, successes } = node;
   const chatty = logger.isLevelEnabled?.("info") ?? true;
   for (const verdict of verdicts) {
+    // A run ends as `sent` when its fleet reports no outcomes, so that counts as a success.
+    if (verdict.next === "succeeded" || verdict.next === "sent") successes.add(verdict.run);
     if (verdict.next !== "succeeded" || chatty) log(node, verdict);
   }
   const heard = new Map(

@@ -50,5 +50,6 @@ export async function keepUp(node: Node): Promise<number> {
   }
   if (seen.queued) moved += await scope.write(releaseQueuedRuns);
   if (seen.silent) await scope.write(alertOnSilence);
+  await node.successes.resolveIncidents(scope);
   return moved > 0 ? 0 : Math.min(LONGEST_PAUSE_MS, timers.lease / 4);
 }

@@ -9,7 +9,7 @@ import { aboutSchedule, openIncidents } from "../../operations/alerts/incidents.
 import { saveSchedules } from "../../operations/schedules/save.js";
 import type { Context } from "../../operations/scope/scope.js";
 
-type Named = { id: string; tenant: string; name: string };
+type Named = { id: string; tenant: string; name: string; task: string };
 
 export interface SetAside {
   /** The ids of those that are still due, and are to be tried again later. */

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
+import { ALERT_FORMATS, type AlertFormat } from "../../core/model/alert.js";
 import { check, forItem } from "../../core/model/check.js";
 import * as field from "../../core/model/fields.js";
 import { FLEET_NAMES } from "../../core/model/fleets.js";
@@ -30,6 +31,7 @@ import { checkLimit, workLimitSchema } from "../../core/model/work-limit.js";
 import type { DatabaseSource } from "../../core/store/open.js";
 import type { Clock } from "../../core/store/sql/database.js";
 import { durationMs } from "../../core/timing/duration.js";
+import { DAY } from "../../core/timing/gregorian.js";
 import { checkZone } from "../../core/timing/zone.js";
 import { EVENT_NAMES, type EventName, type Listener } from "../../engine/node/events.js";
 import type { BullmqOptions } from "../../integrations/bullmq/options.js";
@@ -71,6 +73,10 @@ export interface Config {
     /** Gets a JSON POST when an incident opens, and when it is resolved. */
     webhook?: string | undefined;
     headers?: Record<string, string>;
+    /** The body of that POST. Default "json"; each other is what that chat service takes. */
+    format?: AlertFormat;
+    /** Alike alerts that come within this time become one call, at its end. Default: none do. */
+    group?: string;
     /** Gets a GET for as long as firing works. */
     heartbeat?: string | undefined;
     /** Default "1m". */
@@ -148,6 +154,8 @@ const configSchema = z.strictObject({
       headers: z
         .record(z.string().regex(/^[\w-]+$/, "is not a header's name"), field.line(8_000))
         .optional(),
+      format: z.enum(ALERT_FORMATS).optional(),
+      group: field.duration.optional(),
       heartbeat: secret,
       heartbeatEvery: field.duration.optional(),
     })
@@ -192,6 +200,9 @@ export function checkConfig(config: Config): void {
   checkRetention(config.retention);
   checkQuotas(config.tenantDefaults ?? {});
   checkUrl(alerts.webhook, "alerts.webhook");
+  // An alert that has waited for three days is dropped.
+  if (alerts.group !== undefined && durationMs(alerts.group, "alerts.group") > DAY)
+    throw invalid("alerts.group", `${quote(alerts.group)} is too long; give "1d" at most`);
   checkUrl(alerts.heartbeat, "alerts.heartbeat");
   if (alerts.heartbeatEvery !== undefined)
     field.positiveMs(alerts.heartbeatEvery, "alerts.heartbeatEvery");

@@ -11,6 +11,7 @@ import { deliverAlerts } from "../../engine/node/alert-delivery.js";
 import { Loop } from "../../engine/node/loop.js";
 import type { Node, Part } from "../../engine/node/node.js";
 import { Presence } from "../../engine/node/presence.js";
+import { RecentSuccesses } from "../../engine/node/recent-successes.js";
 import { keepUp } from "../../engine/node/upkeep.js";
 import { heartbeat } from "../../engine/scheduler/heartbeat.js";
 import { Scheduler } from "../../engine/scheduler/scheduler.js";
@@ -42,10 +43,11 @@ export class RunningNode {
   readonly #started: Part[] = [];
   #followers: Part[] = [];
 
-  constructor(shared: Omit<Node, "id">, config: Config, roles: readonly Role[]) {
+  constructor(shared: Omit<Node, "id" | "successes">, config: Config, roles: readonly Role[]) {
     const node = {
       ...shared,
       id: `${hostname()}-${process.pid}-${randomBytes(3).toString("hex")}`,
+      successes: new RecentSuccesses(),
     };
     const { concurrency = DEFAULT_CONCURRENCY, queues, alerts, middleware = [] } = config;
     const [fires, works] = [roles.includes("scheduler"), roles.includes("worker")];
@@ -149,6 +151,8 @@ export class RunningNode {
     const first = this.#followers.length > 0 ? [this.scheduler, ...this.#followers] : [];
     for (const next of first) await stopAll(parts.filter((part) => part === next));
     await stopAll(parts.filter((part) => !first.includes(part)));
+    // If this fails, the task's next success resolves its incident.
+    await this.node.successes.resolveIncidents(this.node.scope).catch(() => {});
     await this.presence.stop();
   }
 
@@ -163,8 +167,9 @@ export class RunningNode {
   }
 
   deliverAlerts(): Promise<number> {
-    const { webhook, headers } = this.#config.alerts ?? {};
-    return deliverAlerts(this.node, webhook ? { url: webhook, headers } : undefined);
+    const { webhook: url, headers, format = "json", group } = this.#config.alerts ?? {};
+    const groupMs = group === undefined ? 0 : durationMs(group, "alerts.group");
+    return deliverAlerts(this.node, url ? { url, headers, format, groupMs } : undefined);
   }
 
   #logSync({ changed, warnings }: SyncReport): void {

@@ -79,6 +79,7 @@ export class Simulation {
       if (untilFiring === 0) continue;
       const untilRun = await worker.pass();
       if ((await worker.finishUnderWay()) || untilRun <= 0) continue;
+      await node.successes.resolveIncidents(node.scope);
       const untilAlert = await this.#untilAlert();
       if ((chores || untilAlert <= 0) && (await running.keepUp()) === 0) continue;
       if (node.events.has("alert") && (await running.deliverAlerts()) === 0) continue;

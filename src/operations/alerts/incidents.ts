@@ -8,12 +8,12 @@ import { DEFAULT_PAGE_SIZE, paging, tenantId } from "../../core/model/fields.js"
 import { LIMITS } from "../../core/model/limits.js";
 import { displayName } from "../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
-import { clip } from "../../core/model/text.js";
+import { clip, counted } from "../../core/model/text.js";
 import {
   deleteIncidents,
   findIncidents,
-  insertIncidents,
   type OpenIncident,
+  upsertIncidents,
 } from "../../core/store/queries/incidents.js";
 import { addToOutbox } from "../../core/store/queries/outbox.js";
 import type { Work } from "../../core/store/sql/work.js";
@@ -24,7 +24,7 @@ export const SCHEDULE_ALERTS: readonly AlertKind[] = ["missed", "failed", "silen
 
 /** `what` continues a sentence that starts with the schedule's name. */
 export function aboutSchedule(
-  schedule: { id: string; tenant: string; name: string },
+  schedule: { id: string; tenant: string; name: string; task: string },
   kind: AlertKind,
   what: string,
 ): Incident {
@@ -33,14 +33,26 @@ export function aboutSchedule(
     subject: schedule.id,
     tenant: schedule.tenant === ALL_TENANTS ? null : schedule.tenant,
     schedule: schedule.name,
+    task: schedule.task,
     message: clip(`Schedule "${displayName(schedule)}" ${what}`, LIMITS.textLength),
   };
 }
 
+const keyOf = ({ kind, subject }: Incident) => `${subject} ${kind}`;
+
+/** One that is open already gets the latest message and a higher count, and raises no alert. */
 export function* openIncidents(context: Context, incidents: readonly Incident[]): Work<void> {
-  const opened = yield* insertIncidents(
-    incidents.map((incident) => ({ ...incident, openedAt: context.now })),
-  );
+  const { now } = context;
+  const merged = new Map<string, OpenIncident>();
+  for (const incident of incidents) {
+    const { task = null, lastRun = null } = incident;
+    const count = (incident.count ?? 1) + (merged.get(keyOf(incident))?.count ?? 0);
+    merged.set(keyOf(incident), { ...incident, task, lastRun, count, openedAt: now, lastAt: now });
+  }
+  // In one order on every node, so that no two wait for each other.
+  const sorted = [...merged.keys()].sort().map((key) => merged.get(key) as OpenIncident);
+  const stored = yield* upsertIncidents(sorted);
+  const opened = stored.filter((one) => one.count === merged.get(keyOf(one))?.count);
   yield* post(context, opened, "firing");
 }
 
@@ -55,12 +67,24 @@ export function* resolveIncidents(
 function* post(context: Context, incidents: OpenIncident[], status: Alert["status"]): Work<void> {
   const alerts = incidents.map((incident) => toAlert(incident, status, context.now));
   yield* addToOutbox("event", alerts, context.now);
-  if (context.settings.hasWebhook) yield* addToOutbox("webhook", alerts, context.now);
+  if (!context.settings.hasWebhook) return;
+  const waiting = alerts.map((alert, index) => ({ ...alert, subject: incidents[index]?.subject }));
+  yield* addToOutbox("webhook", waiting, context.now, likenessOf);
+}
+
+/** Alerts are alike if they are of one kind and about one task, whatever their tenants. */
+const likenessOf = ({ kind, task, schedule }: Alert) => `${kind} ${task ?? schedule ?? ""}`;
+
+/** Says how many runs have failed, if the message is of the latest of several. */
+export function countedMessage({ kind, count, message }: OpenIncident): string {
+  return kind === "failed" && count > 1 ? `${message}; ${counted(count, "run")} in all` : message;
 }
 
 function toAlert(incident: OpenIncident, status: Alert["status"], at: number): Alert {
-  const { kind, tenant, schedule, message, openedAt } = incident;
-  return { kind, status, tenant, schedule, message, since: new Date(openedAt), at: new Date(at) };
+  const { kind, tenant, schedule, task, count, openedAt } = incident;
+  const message = countedMessage(incident);
+  const times = { since: new Date(openedAt), at: new Date(at) };
+  return { kind, status, tenant, schedule, task, message, count, ...times };
 }
 
 export const alertFilterSchema = z.strictObject({
@@ -73,6 +97,6 @@ export function listAlerts(scope: Scope, filter: z.input<typeof alertFilterSchem
   return scope.read(function* (context): Work<Alert[]> {
     const { tenant, limit = DEFAULT_PAGE_SIZE } = check(alertFilterSchema, filter, "the filter");
     const open = yield* findIncidents(confined(context, { tenant, limit }));
-    return open.map((incident) => toAlert(incident, "firing", incident.openedAt));
+    return open.map((incident) => toAlert(incident, "firing", incident.lastAt));
   });
 }

@@ -9,10 +9,8 @@ import { clip, counted } from "../../core/model/text.js";
 import { pendingMigrations } from "../../core/store/migrations/migrate.js";
 import { findScheduledTasks, readAppliedMigrations } from "../../core/store/queries/diagnosis.js";
 import { readLag } from "../../core/store/queries/fire.js";
-import { findIncidents } from "../../core/store/queries/incidents.js";
 import { findLanes } from "../../core/store/queries/lanes.js";
 import { findNodes } from "../../core/store/queries/nodes.js";
-import { oldestMessages } from "../../core/store/queries/outbox.js";
 import { findScheduleBatch, findSchedules } from "../../core/store/queries/schedules.js";
 import { findStaleRuns } from "../../core/store/queries/stale.js";
 import type { AppliedMigration } from "../../core/store/sql/database.js";
@@ -22,6 +20,7 @@ import { HOUR, MINUTE } from "../../core/timing/gregorian.js";
 import { asReviewed } from "../schedules/review.js";
 import { requireOperator } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
+import { checkAlerts } from "./alert-check.js";
 import {
   type CheckResult,
   type DoctorReport,
@@ -159,18 +158,4 @@ function* checkStale(context: Context): Work<CheckResult> {
     `${counted(runs.length, "run", MOST_ROWS)} unfinished over an hour after falling due: ${causes}`,
     [suggestedCommand("stale")],
   );
-}
-
-function* checkAlerts({ now, settings }: Context): Work<CheckResult> {
-  const [letter] = settings.hasWebhook ? yield* oldestMessages("webhook", 1) : [];
-  const waited = now - (letter?.createdAt ?? now);
-  if (waited > 5 * MINUTE) {
-    const mend = "check alerts.webhook, and the log of a node that has it";
-    return failing(`an alert has waited ${formatDuration(waited)} for the webhook; ${mend}`);
-  }
-  const { length } = yield* findIncidents({ limit: MOST_ROWS });
-  if (length === 0) return fine("no incident is open");
-  return warning(`${counted(length, "incident", MOST_ROWS)} open`, [
-    suggestedCommand("alert list"),
-  ]);
 }

@@ -22,6 +22,7 @@ export interface Ended<Given> {
 export const withoutSchedule = <Given extends Verdict>(verdict: Given): Given => ({
   ...verdict,
   run: { ...verdict.run, scheduleId: null },
+  raisesNoAlert: true,
 });
 
 const withoutDetails = <Given extends Verdict>(verdict: Given): Given => ({
@@ -31,7 +32,7 @@ const withoutDetails = <Given extends Verdict>(verdict: Given): Given => ({
 
 /** What is left out of a verdict that the database refuses, least first. The run's state never is. */
 const LESSER_FORMS: [what: string, form: (verdict: Verdict) => Verdict][] = [
-  ["its schedule's streak and alerts were not updated", withoutSchedule],
+  ["its alerts and its schedule's streak were not updated", withoutSchedule],
   ["its result, error and logs could not be stored", withoutDetails],
   ["only its state could be stored", (verdict) => withoutSchedule(withoutDetails(verdict))],
 ];

@@ -19,6 +19,7 @@ import {
 } from "../../core/store/queries/finish.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import { type Instant, MAX_INSTANT } from "../../core/timing/instant.js";
+import { alertOnTaskFailures } from "../alerts/task-failures.js";
 import type { Context } from "../scope/scope.js";
 import { noteOutcomes } from "./schedule-streaks.js";
 import type { EndingRun, Verdict } from "./verdict.js";
@@ -70,6 +71,12 @@ const CONSEQUENCES: readonly Consequence[] = [
   {
     concerns: (verdict) => isFinal(verdict) && verdict.run.scheduleId !== null,
     apply: noteOutcomes,
+  },
+  // A failure that no schedule answers for opens its task's incident.
+  {
+    concerns: ({ next, run, raisesNoAlert }) =>
+      next === "failed" && run.scheduleId === null && !raisesNoAlert,
+    apply: alertOnTaskFailures,
   },
 ];
 

@@ -16,6 +16,7 @@ import { notify, type Work } from "../../core/store/sql/work.js";
 import { formatDuration } from "../../core/timing/duration.js";
 import { MAX_INSTANT } from "../../core/timing/instant.js";
 import { aboutSchedule, openIncidents, resolveIncidents } from "../alerts/incidents.js";
+import { describeFailure } from "../alerts/task-failures.js";
 import { draftEdits } from "../schedules/edit.js";
 import { saveSchedules } from "../schedules/save.js";
 import type { Context } from "../scope/scope.js";
@@ -42,7 +43,7 @@ function* updateStreaks(
 ): Work<void> {
   const { now } = context;
   const byId = new Map(rows.map((row) => [row.scheduleId, row]));
-  const failing = new Map<string, Verdict>();
+  const failing = new Map<string, { last: Verdict; count: number }>();
   const recovered = new Set<string>();
   const fired = yield* firedAmong(verdicts.filter(({ run }) => byId.has(run.scheduleId as string)));
   const lengthened = new Set<string>();
@@ -57,7 +58,8 @@ function* updateStreaks(
       failing.delete(row.scheduleId);
       recovered.add(row.scheduleId);
     } else {
-      failing.set(row.scheduleId, verdict);
+      const count = (failing.get(row.scheduleId)?.count ?? 0) + 1;
+      failing.set(row.scheduleId, { last: verdict, count });
       if (!fired.has(verdict.run.id)) continue;
       row.failures += 1;
       lengthened.add(row.scheduleId);
@@ -66,13 +68,19 @@ function* updateStreaks(
   yield* resolveIncidents(context, ["failed", "silent"], [...recovered]);
   const schedules =
     failing.size > 0
-      ? yield* findScheduleFields({ ids: [...failing.keys()] }, ["enabled", "pauseAfterFailures"])
+      ? yield* findScheduleFields({ ids: [...failing.keys()] }, [
+          "task",
+          "enabled",
+          "pauseAfterFailures",
+        ])
       : [];
   yield* openIncidents(
     context,
-    schedules.map((schedule) =>
-      aboutSchedule(schedule, "failed", describeFailure(failing.get(schedule.id) as Verdict)),
-    ),
+    schedules.map((schedule) => {
+      const { last, count } = failing.get(schedule.id) as { last: Verdict; count: number };
+      const incident = aboutSchedule(schedule, "failed", describeFailure(last));
+      return { ...incident, count, lastRun: last.run.id };
+    }),
   );
   // This comes after the incidents, as a row is kept for as long as one is open.
   yield* writeStreaks(rows);
@@ -90,11 +98,6 @@ function* firedAmong(verdicts: readonly Verdict[]): Work<Set<string>> {
     { ids: verdicts.map(({ run }) => run.id), finished: true },
   );
   return new Set(runs.filter(({ origin }) => origin === "schedule").map(({ id }) => id));
-}
-
-function describeFailure({ run, next, error, reason }: Verdict): string {
-  const why = error ? JSON.parse(error).message : reason;
-  return `failed: run ${run.id} ${next}${why ? ` (${why})` : ""}`;
 }
 
 function* pauseFailing(context: Context, id: string, failures: number): Work<void> {
@@ -134,7 +137,9 @@ export function* alertOnSilence(context: Context): Work<void> {
   const rows = yield* lockOverdueStreaks(context.now, BATCH);
   if (rows.length === 0) return;
   const byId = new Map(rows.map((row) => [row.scheduleId, row]));
-  const schedules = yield* findScheduleFields({ ids: [...byId.keys()], status: "active" });
+  const schedules = yield* findScheduleFields({ ids: [...byId.keys()], status: "active" }, [
+    "task",
+  ]);
   const incidents = schedules.map((schedule): Incident => {
     const length = formatDuration(byId.get(schedule.id)?.alertAfter ?? 0);
     return aboutSchedule(schedule, "silent", `has had no success for ${length}`);

@@ -87,13 +87,16 @@ function* withoutKeptRetries(runs: Prunable[]): Work<Prunable[]> {
   return runs.filter(({ id }) => going.has(id));
 }
 
-/** Nothing can resolve the alerts of a schedule that has ended. They go as its failed runs do. */
+/**
+ * Nothing resolves the alerts of a schedule that has ended, or of a task that is not run again.
+ * They go as its failed runs do.
+ */
 const INCIDENTS: Sweep<AgedIncident> = {
   lifetimes: ({ failed }) => [failed],
   read: (stretch) => readOldIncidents(SCHEDULE_ALERTS, stretch),
   endOf: ({ since, idleSince }, { failed }) => Math.max(since, idleSince ?? Infinity) + failed,
   *remove(_context, incidents) {
-    yield* deleteStreaks(idsOf(incidents));
+    yield* deleteStreaks(idsOf(incidents.filter(({ schedule }) => schedule !== null)));
     return (yield* deleteIncidents(SCHEDULE_ALERTS, idsOf(incidents))).length;
   },
 };

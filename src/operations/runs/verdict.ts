@@ -4,7 +4,15 @@ import type { FinalState, RunRecord } from "../../core/model/run.js";
 
 export type EndingRun = Pick<
   RunRecord,
-  "id" | "attempt" | "failures" | "crashes" | "scheduleId" | "node" | "startedAt"
+  | "id"
+  | "tenant"
+  | "task"
+  | "attempt"
+  | "failures"
+  | "crashes"
+  | "scheduleId"
+  | "node"
+  | "startedAt"
 >;
 
 export interface Verdict {
@@ -20,4 +28,6 @@ export interface Verdict {
   outcome?: AttemptOutcome | undefined;
   logs?: string | null | undefined;
   progress?: string | null | undefined;
+  /** For a verdict that the database refused while it raised an alert. */
+  raisesNoAlert?: boolean | undefined;
 }

@@ -113,11 +113,14 @@ function* updateIncidents(context: Context, written: readonly Applied[]): Work<v
   );
   const became = (status: string) => moved.filter(({ record }) => record.status === status);
   const idsOf = (some: readonly Applied[]) => some.map(({ record }) => record.id);
+  const broken = written.filter(
+    ({ draft: { before }, record }) =>
+      record.status === "invalid" &&
+      (before?.status !== "invalid" || before.problem !== record.problem),
+  );
   yield* openIncidents(
     context,
-    became("invalid").map(({ record }) =>
-      aboutSchedule(record, "invalid", `is invalid: ${record.problem}`),
-    ),
+    broken.map(({ record }) => aboutSchedule(record, "invalid", `is invalid: ${record.problem}`)),
   );
   const mended = moved.filter(({ draft }) => draft.before?.status === "invalid");
   yield* resolveIncidents(context, ["invalid"], idsOf(mended));

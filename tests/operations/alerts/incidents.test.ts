@@ -5,11 +5,11 @@ import { fire, hourly, idleApp, runningApp } from "../diagnosis/rig.js";
 
 /** An app whose task fails for as long as `world.broken`, and the alerts that it raises. */
 async function watched(database, schedule, attempts = 1) {
-  const world = { broken: true };
+  const world = { broken: true, error: "no such account" };
   const task = defineTask("work", {
     attempts,
     run() {
-      if (world.broken) throw new Error("no such account");
+      if (world.broken) throw new Error(world.error);
     },
   });
   const heard = [];
@@ -34,6 +34,22 @@ describe.each(databases)("incidents, on $name", ({ create }) => {
     world.broken = true;
     await app.advance("1h");
     expect(heard).toEqual(["failed firing", "failed resolved", "failed firing"]);
+  });
+
+  test("an open one counts the failures, and has the latest error", async () => {
+    const { app, world } = await watched(await create(), {});
+    await app.advance("2h");
+    world.error = "the disk is full";
+    await app.advance("1h");
+    expect(await app.alerts.list()).toMatchObject([
+      {
+        task: "work",
+        count: 3,
+        message: expect.stringMatching(/\(the disk is full\); 3 runs in all$/),
+        since: new Date("2027-03-01T01:00:00Z"),
+        at: new Date("2027-03-01T03:00:00Z"),
+      },
+    ]);
   });
 
   test("a success after a pause and a resume still resolves it", async () => {
@@ -91,6 +107,7 @@ describe.each(databases)("incidents, on $name", ({ create }) => {
     await sql(database, "UPDATE tidebeat_schedules SET every = '6' WHERE name = 'a'");
     await everyNodeWorks();
     expect(heard).toEqual(["invalid firing"]);
+    expect((await apps[0].alerts.list())[0].message).toContain('"6"');
     await apps[0].schedules.update("a", { every: "1h" });
     await everyNodeWorks();
     expect(heard).toEqual(["invalid firing", "invalid resolved"]);

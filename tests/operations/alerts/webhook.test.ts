@@ -1,26 +1,8 @@
-import { once } from "node:events";
-import { createServer } from "node:http";
-import { text } from "node:stream/consumers";
 import { describe, expect, test } from "vitest";
 import { connect } from "../../../src/index.js";
 import { cleanUp, databases, sql, until } from "../../support/index.js";
 import { fire, hourly, idleApp } from "../diagnosis/rig.js";
-
-/** A server on this machine that answers with `status`, and keeps the calls that it accepts. */
-async function receiver() {
-  const state = { status: 200, calls: [], tries: 0, url: "" };
-  const server = createServer(async (request, response) => {
-    const { method, headers } = request;
-    const body = await text(request);
-    state.tries++;
-    if (state.status === 200) state.calls.push({ method, headers, ...JSON.parse(body || "{}") });
-    response.writeHead(state.status, { location: "/elsewhere" }).end();
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  cleanUp(() => server.close().closeAllConnections());
-  state.url = `http://ana:p%40ss@127.0.0.1:${server.address().port}/secret-path`;
-  return state;
-}
+import { receiver } from "./receiver.js";
 
 const said = ({ calls }) => calls.map(({ kind, status }) => `${kind} ${status}`);
 
@@ -84,6 +66,23 @@ describe.each(databases)("the webhook and the heartbeat, on $name", ({ create })
       expect(logged.join()).not.toContain("secret-path");
     },
   );
+
+  test.each([
+    ["seconds", { "retry-after": "600" }],
+    [
+      "a date by its own clock",
+      { date: "Sat, 01 Jan 2000 00:00:00 GMT", "retry-after": "Sat, 01 Jan 2000 00:10:00 GMT" },
+    ],
+  ])("a Retry-After in %s is waited for, by every node", async (_, headers) => {
+    const { hook, later } = await incident();
+    Object.assign(hook, { status: 429, headers });
+    await later("100m");
+    hook.status = 200;
+    await later("9m59s");
+    expect(hook.tries).toBe(1);
+    await later("1s");
+    expect(said(hook)).toEqual(["missed firing", "missed resolved"]);
+  });
 
   test("an alert that it keeps refusing does not hold up the next", async () => {
     const { hook, later, logged } = await incident();

@@ -8,6 +8,7 @@ import { access } from "./005-access.js";
 import { calendars } from "./006-calendars.js";
 import { retention } from "./007-retention.js";
 import { nodeFormats } from "./008-node-formats.js";
+import { taskAlerts } from "./009-task-alerts.js";
 import { fenceNodes, holdNodes } from "./fence.js";
 import { type Migration, WORDS } from "./migration.js";
 import { createTriggers, dropTriggers } from "./triggers.js";
@@ -21,6 +22,7 @@ const MIGRATIONS: readonly Migration[] = [
   calendars,
   retention,
   nodeFormats,
+  taskAlerts,
 ];
 
 /** The format that this version writes: the number of its last migration. */

@@ -84,23 +84,33 @@ export function* deleteChanges(ids: readonly string[]): Work<void> {
   yield* query(sql`DELETE FROM tidebeat_changes WHERE ${chosen}`);
 }
 
-/** Its id is that of its schedule. */
+/** Its id is its subject: that of its schedule, if it has one. */
 export interface AgedIncident extends Aged {
-  /** When its schedule, which has ended or is gone, was last at work. Null while that may fire. */
+  schedule: string | null;
+  /**
+   * When its schedule, which has ended or is gone, was last at work. Null while that may fire.
+   * For a task's incident, the last failure.
+   */
   idleSince: Instant | null;
 }
 
-const AGED_INCIDENT: Columns<AgedIncident> = { ...AGED, id: "text", idleSince: "instant" };
+const AGED_INCIDENT: Columns<AgedIncident> = {
+  ...AGED,
+  id: "text",
+  schedule: "text",
+  idleSince: "instant",
+};
 
 export function* readOldIncidents(kinds: readonly AlertKind[], stretch: Stretch) {
-  const ofSchedule = (yield* currentDialect()).anyOf(sql`i.kind`, "text", kinds);
-  // Only the CASE keeps PostgreSQL from reading another kind's subject as a number.
-  const rows = sql`SELECT i.opened_at AS since, i.subject AS id, coalesce(i.tenant, ${ALL_TENANTS}) AS tenant,
-      CASE WHEN s.id IS NULL THEN i.opened_at
+  const ofKind = (yield* currentDialect()).anyOf(sql`i.kind`, "text", kinds);
+  // Only the CASE keeps PostgreSQL from reading another incident's subject as a number.
+  const rows = sql`SELECT i.opened_at AS since, i.subject AS id, i.schedule,
+      coalesce(i.tenant, ${ALL_TENANTS}) AS tenant,
+      CASE WHEN s.id IS NULL THEN i.last_at
         WHEN s.status = 'ended' THEN coalesce(s.last_run_at, s.updated_at) END AS idle_since
     FROM tidebeat_incidents AS i LEFT JOIN tidebeat_schedules AS s
-      ON s.id = CASE WHEN ${ofSchedule} THEN CAST(i.subject AS bigint) END
-    WHERE ${ofSchedule}`;
+      ON s.id = CASE WHEN ${ofKind} AND i.schedule IS NOT NULL THEN CAST(i.subject AS bigint) END
+    WHERE ${ofKind}`;
   return yield* readStretch(AGED_INCIDENT, rows, stretch);
 }
 

@@ -17,13 +17,26 @@ export interface OutboxMessage {
 }
 
 const MESSAGE: Columns<OutboxMessage> = { id: "id", payload: "text", tries: "integer" };
-const POSTED = { payload: "text", kind: "text", dueAt: "instant", createdAt: "instant" } as const;
+const POSTED = {
+  payload: "text",
+  kind: "text",
+  likeness: "text",
+  dueAt: "instant",
+  createdAt: "instant",
+} as const;
 
-export function* addToOutbox(kind: OutboxKind, payloads: readonly unknown[], now: Instant) {
+/** Messages of one likeness may be delivered together. */
+export function* addToOutbox<Payload>(
+  kind: OutboxKind,
+  payloads: readonly Payload[],
+  now: Instant,
+  likenessOf?: (payload: Payload) => string,
+) {
   if (payloads.length === 0) return;
   const messages = payloads.map((payload) => ({
     payload: JSON.stringify(payload),
     kind,
+    likeness: likenessOf?.(payload) ?? null,
     dueAt: now,
     createdAt: now,
   }));
@@ -72,10 +85,27 @@ export function* takeInOrder(kind: OutboxKind, limit: number, now: Instant, unti
   yield* (yield* currentDialect()).lock(`outbox ${kind}`);
   const oldest = yield* oldestMessages(kind, limit);
   const blocker = oldest.findIndex(({ dueAt }) => dueAt > now);
-  const messages: OutboxMessage[] = blocker < 0 ? oldest : oldest.slice(0, blocker);
+  const messages = blocker < 0 ? oldest : oldest.slice(0, blocker);
   const ids = messages.map(({ id }) => id);
   if (ids.length > 0) yield* postponeMessages(ids, until);
   return messages;
+}
+
+/** The later messages that have this one's likeness and were posted by `until`, oldest first. */
+export function* findMessagesLike(
+  kind: OutboxKind,
+  id: string,
+  until: Instant,
+  limit: number,
+): Work<OutboxMessage[]> {
+  const dialect = yield* currentDialect();
+  const first = dialect.value("id", id);
+  return yield* select(
+    MESSAGE,
+    sql`FROM tidebeat_outbox AS t WHERE t.kind = ${kind} AND t.id > ${first}
+      AND t.likeness = (SELECT likeness FROM tidebeat_outbox WHERE id = ${first})
+      AND t.created_at <= ${dialect.value("instant", until)} ORDER BY t.id LIMIT ${limit}`,
+  );
 }
 
 export function* countTry(id: string): Work<void> {

@@ -6,7 +6,7 @@ import type { NodeInfo } from "../../../core/model/node.js";
 import { isWorkingRole } from "../../../core/model/serving.js";
 import { counted } from "../../../core/model/text.js";
 import { capitalize } from "../../../core/timing/words.js";
-import { schedulePath } from "../links.js";
+import { schedulePath, withQuery } from "../links.js";
 import { Badge, Card, Relative, type Tone } from "../parts/display.js";
 import { useView, type View } from "../view.js";
 
@@ -77,15 +77,18 @@ function missingRoles(nodes: NodeInfo[]): Problem[] {
   ];
 }
 
+function pathOf({ schedule, task, tenant }: Alert): string | undefined {
+  if (schedule !== null) return schedulePath({ name: schedule, tenant });
+  return task === null ? undefined : withQuery("/runs", { task, tenant, state: "failed" });
+}
+
 function fromAlerts(alerts: Alert[]): Problem[] {
   return ALERTS.flatMap(([alertKind, kind, tone]) => {
     const all = alerts.filter((alert) => alert.kind === alertKind);
-    const shown = all
-      .slice(0, SHOWN_OF_A_KIND)
-      .map(({ message, schedule, tenant, since }): Problem => {
-        const path = schedule === null ? undefined : schedulePath({ name: schedule, tenant });
-        return { kind, tone, text: capitalize(message), path, since };
-      });
+    const shown = all.slice(0, SHOWN_OF_A_KIND).map((alert): Problem => {
+      const { message, since } = alert;
+      return { kind, tone, text: capitalize(message), path: pathOf(alert), since };
+    });
     if (all.length === shown.length) return shown;
     const more = `${alerts.length === MOST_READ ? "at least " : ""}${all.length - shown.length} more`;
     return [
