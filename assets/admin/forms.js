@@ -5,14 +5,43 @@ const on = (type, selector, listener) =>
   });
 
 document.querySelector("[data-send-at-once]")?.submit();
-document.querySelector("[aria-invalid]")?.focus();
+document.querySelector("[aria-invalid], .question")?.focus();
 
 for (const button of document.querySelectorAll("[data-back]")) {
   button.hidden = history.length < 2;
   button.addEventListener("click", () => history.back());
 }
 
-// A double click must not enqueue twice.
+// The second click of a double click may land on the next page, and on another button.
+document.addEventListener("click", (event) => {
+  if (event.detail > 1 && event.target.closest("button")?.form) event.preventDefault();
+});
+
+// A proxy may answer a form with a redirect to its login on another site, which the browser refuses.
+document.addEventListener("securitypolicyviolation", ({ effectiveDirective }) => {
+  if (effectiveDirective !== "form-action" || document.getElementById("lapsed")) return;
+  const link = Object.assign(document.createElement("a"), {
+    href: document.querySelector(".brand").href,
+    target: "_blank",
+    textContent: "Sign in, in a new tab",
+  });
+  const banner = Object.assign(document.createElement("p"), {
+    id: "lapsed",
+    className: "banner warn",
+  });
+  banner.setAttribute("role", "alert");
+  banner.toggleAttribute("data-keep");
+  banner.append(
+    "Your sign-in has lapsed, and nothing was sent. ",
+    link,
+    ", and then try again here.",
+  );
+  document.querySelector("main").prepend(banner);
+  banner.scrollIntoView();
+  sent.clear();
+});
+
+// The server ignores a second copy of a form, but the first one's answer is the one to show.
 const sent = new Set();
 addEventListener("pageshow", () => sent.clear());
 on("submit", "[method=post]", (form, event) => {
@@ -21,15 +50,19 @@ on("submit", "[method=post]", (form, event) => {
   setTimeout(() => sent.delete(form), 5000);
 });
 
-on("change", "[data-tick-all], [name=id][type=checkbox]", (box) => {
-  const boxes = [...box.form.querySelectorAll("[name=id]")];
-  const all = box.form.querySelector("[data-tick-all]");
-  if (box === all) for (const each of boxes) each.checked = all.checked;
+function countTicks(toggled) {
+  const all = document.querySelector("[data-tick-all]");
+  const boxes = [...(all?.form?.querySelectorAll("[name=id]") ?? [])];
+  if (toggled === all) for (const each of boxes) each.checked = all.checked;
   const count = boxes.filter(({ checked }) => checked).length;
+  if (boxes.length === 0) return;
   all.checked = count === boxes.length;
   all.indeterminate = count > 0 && count < boxes.length;
-  box.form.querySelector("[data-ticked]").textContent = `${count} ticked`;
-});
+  all.form.querySelector("[data-ticked]").textContent = `${count} ticked`;
+}
+
+on("change", "[data-tick-all], [name=id][type=checkbox]", countTicks);
+document.addEventListener("refreshed", countTicks);
 
 function checkJson(area) {
   let problem = "";

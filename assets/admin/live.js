@@ -1,70 +1,68 @@
-// Keeps a page current by fetching it again and swapping its marked parts. Each page works without.
+// Keeps a page current: it fetches the page again, and morphs all of `main` into the answer. Each
+// page works without.
+import { morph } from "./morph.js";
+
 const INTERVAL = 5000;
+const main = document.querySelector("main");
 const liveSwitch = document.querySelector("[data-live-switch]");
 const filters = document.querySelector("[data-filters]");
 
 /** Counts the filterings, so that a slow answer never replaces a newer one. */
 let turn = 0;
 
+/** A click must end on what it began on. */
+let pressed = false;
+for (const type of ["pointerdown", "pointerup", "pointercancel", "contextmenu"]) {
+  addEventListener(type, () => {
+    pressed = type === "pointerdown";
+  });
+}
+
 async function load(url) {
-  const response = await fetch(url, { headers: { accept: "text/html" } });
-  return new DOMParser().parseFromString(await response.text(), "text/html");
-}
-
-function inUse(part) {
-  const selection = getSelection();
-  return (
-    part.matches(
-      ":has(:focus-visible, :checked), :has([type=checkbox], button):hover, :has(pre:hover)",
-    ) ||
-    (!selection.isCollapsed && selection.containsNode(part, true))
-  );
-}
-
-function swap(part, next) {
-  for (const details of next.querySelectorAll("details[id]")) {
-    details.open = document.getElementById(details.id)?.open ?? details.open;
+  try {
+    const response = await fetch(url, { headers: { accept: "text/html" } });
+    const page = new DOMParser().parseFromString(await response.text(), "text/html");
+    return { status: response.status, fresh: page.querySelector("main[data-live]") };
+  } catch {
+    return { status: 0, fresh: null };
   }
-  if (!next.isEqualNode(part)) part.replaceWith(next);
+}
+
+function update(fresh) {
+  // The guard against a second click is for a page that has just come.
+  fresh.removeAttribute("data-answers");
+  morph(main, fresh);
+  document.title = fresh.ownerDocument.title;
+  document.dispatchEvent(new Event("refreshed"));
 }
 
 const isLive = () => liveSwitch.getAttribute("aria-pressed") === "true";
-const hasLiveParts = () =>
-  document.querySelector("main > :not(.heading)[data-live], main > :not(.heading) [data-live]");
 
 async function refresh() {
   const [began, mine] = [performance.now(), turn];
-  if (isLive() && !document.hidden) {
-    const fresh = await load(location.href).catch(() => null);
-    const reached = Boolean(fresh?.querySelector("[data-live-switch]"));
-    liveSwitch.textContent = reached ? "Live updates" : "Not updating: no answer, or signed out";
-    document.body.classList.toggle("outdated", !reached);
-    for (const part of reached && mine === turn ? document.querySelectorAll("[data-live]") : []) {
-      const next = fresh.getElementById(part.id);
-      if (next && !inUse(part)) swap(part, next);
-    }
-    if (mine === turn) searchFurther();
+  if (isLive() && !document.hidden && !main.querySelector("[data-followed]")) {
+    const { status, fresh } = await load(main.dataset.live);
+    const why = status === 404 ? "this has been deleted" : "no answer, or signed out";
+    liveSwitch.textContent = fresh ? "Live updates" : `Not updating: ${why}`;
+    document.body.classList.toggle("outdated", !fresh);
+    if (fresh) await searchFurther(fresh);
+    if (fresh && mine === turn && !pressed) update(fresh);
   }
   // A page that is costly to make is asked for less often.
-  setTimeout(watch, Math.min(60_000, Math.max(INTERVAL, 25 * (performance.now() - began))));
-}
-
-function watch() {
-  if (hasLiveParts()) refresh();
-  else setTimeout(watch, INTERVAL);
+  setTimeout(refresh, Math.min(60_000, Math.max(INTERVAL, 25 * (performance.now() - began))));
 }
 
 /** A list looks at a bounded number of rows at a time. This asks again until the page is full. */
-async function searchFurther() {
-  const [mine, results] = [turn, document.getElementById("results")];
+async function searchFurther(within) {
+  const [mine, results] = [turn, within.querySelector("#results")];
   for (;;) {
     const link = results?.querySelector("[data-unfinished]");
-    if (!link || link.hasAttribute("data-followed")) return;
-    link.toggleAttribute("data-followed");
-    const rows = results.querySelector("tbody");
-    if (rows.children.length >= Number(results.dataset.pageSize)) return;
+    const rows = results?.querySelector("tbody");
+    if (!link || rows.children.length >= Number(results.dataset.pageSize)) return;
+    link.toggleAttribute("data-followed", true);
     link.textContent = "Searching…";
-    const next = (await load(link.href).catch(() => null))?.getElementById("results");
+    const next = (await load(link.getAttribute("href"))).fresh?.querySelector("#results");
+    link.toggleAttribute("data-followed", false);
     link.textContent = "Search further";
     if (mine !== turn || !next?.dataset.pageSize) return;
     rows.append(...next.querySelectorAll("tbody > tr"));
@@ -82,12 +80,15 @@ async function applyFilters() {
   const url = new URL(filters.action);
   url.search = new URLSearchParams(given);
   document.getElementById("results").setAttribute("aria-busy", "true");
-  const next = (await load(url).catch(() => null))?.getElementById("results");
+  const { fresh } = await load(url);
   if (mine !== turn) return;
-  if (!next) return location.assign(url);
+  if (!fresh) return location.assign(url);
+  // A refresh that began meanwhile is still of the former filters.
+  turn++;
   history.replaceState(null, "", url);
-  document.getElementById("results").replaceWith(next);
-  searchFurther();
+  main.dataset.live = fresh.dataset.live;
+  document.getElementById("results").replaceWith(fresh.querySelector("#results"));
+  searchFurther(main);
 }
 
 if (filters) {
@@ -105,19 +106,20 @@ if (filters) {
     if (target.type === "search") applySoon(200);
     else if (inputType === "insertReplacementText" || target.value === "") applySoon(0);
   });
-  searchFurther();
+  searchFurther(main);
 }
 
 // A notice is shown once, and not again on a reload.
 const address = new URL(location.href);
-if (address.searchParams.has("done")) {
-  for (const name of ["done", "count"]) address.searchParams.delete(name);
+if (address.searchParams.has("said")) {
+  address.searchParams.delete("said");
   history.replaceState(null, "", address);
 }
 
-if (liveSwitch && (filters || hasLiveParts())) {
+// A typed form must keep the version that it was opened at.
+if (main.dataset.live && !document.getElementById("typed")) {
   liveSwitch.hidden = false;
   liveSwitch.addEventListener("click", () => liveSwitch.setAttribute("aria-pressed", !isLive()));
   // The first look comes early, for a run that was enqueued a moment ago.
-  setTimeout(watch, 1000);
+  setTimeout(refresh, 1000);
 }

@@ -1,4 +1,6 @@
-// A form carries a fingerprint of what it opened with, which tells its own edits from others'.
+// A form that edits a record carries the record's id, and a fingerprint of what it opened with.
+// The id finds the record after a rename, and never a namesake that has replaced it. The
+// fingerprint tells the user's own edits from others', so that both can be kept.
 import { createHash } from "node:crypto";
 import type { FormState, Values } from "./posted-form.js";
 
@@ -18,16 +20,31 @@ export function alteredSince(opened: string, values: Values): string[] {
   return keysOf(values).filter((name) => !before.has(`${name}.${digest(values[name])}`));
 }
 
+/** Fields that make sense only together, so that a merge takes all of them from one side. */
+export interface FieldGroup {
+  names: readonly string[];
+  /** The field that shows their conflict, and the other edit's side of it. */
+  shownAt: string;
+  theirs: string;
+}
+
 /** Merges the user's edits into the current values. A field that both sides changed gets an error. */
-export function mergeEdits(opened: string, typed: Values, current: Values): FormState {
+export function mergeEdits(
+  opened: string,
+  typed: Values,
+  current: Values,
+  groups: readonly FieldGroup[] = [],
+): FormState {
   const theirs = alteredSince(opened, current);
   const merged: FormState = { values: { ...current }, errors: {} };
   for (const name of alteredSince(opened, typed)) {
-    const [mine = "", stored] = [typed[name], current[name]];
-    merged.values[name] = mine;
-    if (!theirs.includes(name) || mine === stored) continue;
-    const what = stored ? `set this to ${stored.slice(0, 200)}` : "cleared this";
-    merged.errors[name] = `the other edit ${what}`;
+    const alone = { names: [name], shownAt: name, theirs: current[name] ?? "" };
+    const group = groups.find(({ names }) => names.includes(name)) ?? alone;
+    for (const each of group.names) merged.values[each] = typed[each] ?? "";
+    const clash = (each: string) => theirs.includes(each) && merged.values[each] !== current[each];
+    if (!group.names.some(clash)) continue;
+    const what = group.theirs ? `set this to ${group.theirs.slice(0, 200)}` : "cleared this";
+    merged.errors[group.shownAt] = `the other edit ${what}`;
   }
   return merged;
 }

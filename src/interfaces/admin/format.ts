@@ -35,3 +35,18 @@ export function slotLabel(from: Instant, width: number, every: number, zone: str
   if (modulo(from + offsetAt(zone, from), every) >= width) return undefined;
   return every < DAY ? clock(from, zone) : day(from, zone).replace(/ \w+$/, "");
 }
+
+/** Operations write instants in UTC. One in quotes is what the user typed, and stays. */
+export function withTimesIn(zone: string, message: string): string {
+  return message.replace(/(?<![\w"])\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z(?!")/g, (iso) => {
+    const instant = Date.parse(iso);
+    return Number.isNaN(instant) ? iso : `${formatInZone(instant, zone).slice(0, 19)} (${zone})`;
+  });
+}
+
+/** A node's id starts with its host's name. */
+export function withoutNodeNames(message: string): string {
+  return message.replace(/(\bits )?\bnode \S+-\d+-[0-9a-f]{6}\b/g, (_, its) =>
+    its ? "its node" : "a node",
+  );
+}

@@ -5,7 +5,7 @@ import type { ErrorProps, SignInProps } from "../http/request.js";
 import { Brand, HtmlDocument, respond } from "./document.js";
 import type { PageRequest } from "./view.js";
 
-function Solo(props: PropsWithChildren<{ title: string; basePath: string }>) {
+export function Solo(props: PropsWithChildren<{ title: string; basePath: string }>) {
   return (
     <HtmlDocument title={props.title} basePath={props.basePath}>
       <main class="solo">

@@ -21,3 +21,12 @@ export function schedulePath({ name, tenant }: Named, page = "show"): string {
 export function tenantPath(id: string, page = "edit"): string {
   return withQuery(`/tenants/${page}`, { id });
 }
+
+/** The fields by which a form names the page that it was on, and the showing of that page. */
+export const BACK_FIELD = "back";
+export const SHOWING_FIELD = "showing";
+
+/** Only a path of our own, so that no form or link can lead on to another site. */
+export function isOwnPath(path: string | null | undefined): path is string {
+  return /^\/(?![/\\])[!-~]*$/.test(path ?? "");
+}

@@ -1,26 +1,26 @@
-// An action's outcome travels in the address as a code, so that no link can put words on a page.
-import { counted } from "../../core/model/text.js";
+// What an action did travels to the next page in its address. It is signed for the one who acted,
+// so that no link from elsewhere can put words on a page.
+import { createHmac } from "node:crypto";
+import { clip } from "../../core/model/text.js";
+import { sameSecret } from "../../operations/access/secret.js";
+import type { ActionReport } from "../app/reports.js";
 
-const NOTICES = {
-  saved: () => "Saved.",
-  created: () => "Created.",
-  reverted: () => "Reverted.",
-  reset: () => "Reset.",
-  paused: () => "Paused.",
-  resumed: () => "Resumed.",
-  removed: () => "Removed.",
-  enabled: (count) => `Enabled ${counted(count, "schedule")}.`,
-  disabled: (count) => `Disabled ${counted(count, "schedule")}.`,
-  deleted: (count) => `Deleted ${counted(count, "schedule")}.`,
-  enqueued: (count) => `Enqueued ${counted(count, "run")}.`,
-  retried: (count) => `Retried ${counted(count, "run")}.`,
-  cancelled: (count) => `Cancelled ${counted(count, "run")}.`,
-  unticked: () => "Nothing was ticked, so nothing was done.",
-} satisfies Record<string, (count: number) => string>;
+export const NOTICE_PARAMETER = "said";
 
-export type Notice = keyof typeof NOTICES;
+/** Proxies limit the length of an address, and a character may take nine bytes in one. */
+const LONGEST = 400;
 
-export function noticeOf(done = "", count = "1"): string | undefined {
-  if (!Object.hasOwn(NOTICES, done) || !/^\d{1,12}$/.test(count)) return undefined;
-  return NOTICES[done as Notice](Number(count));
+const signatureOf = (words: string, key: string) =>
+  createHmac("sha256", key).update(words).digest("hex").slice(0, 24);
+
+export function signNotice({ complete, text }: ActionReport, key: string): string {
+  const words = `${complete ? "+" : "-"}${clip(text, LONGEST)}`;
+  return `${signatureOf(words, key)}.${Buffer.from(words).toString("base64url")}`;
+}
+
+export function readNotice(signed: string | undefined, key: string): ActionReport | undefined {
+  const [signature = "", encoded = ""] = signed?.split(".") ?? [];
+  const words = Buffer.from(encoded, "base64url").toString();
+  if (!signed || !sameSecret(signature, signatureOf(words, key))) return undefined;
+  return { complete: words.startsWith("+"), text: words.slice(1) };
 }

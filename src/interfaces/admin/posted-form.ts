@@ -1,7 +1,8 @@
 // A form is text, kept as it was typed. These turn it into what an operation takes, and turn an
 // operation's refusal into a message beside a field.
-import { TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { invalid, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { checkJsonText, rawJson } from "../../core/model/json.js";
+import type { ActionQuestion } from "./question.js";
 import type { PageRequest } from "./view.js";
 
 export type Values = Record<string, string>;
@@ -25,6 +26,10 @@ export interface FormState {
   values: Values;
   /** By field. The key "" holds what belongs to none. */
   errors: Values;
+  /** What must be answered before it is saved. */
+  question?: ActionQuestion | undefined;
+  /** The zone in which its times are typed, if that is not the page's. */
+  zone?: string;
 }
 
 export async function postedForm(c: PageRequest): Promise<URLSearchParams> {
@@ -54,6 +59,12 @@ export function readField({ name, kind }: FieldSpec, text = ""): unknown {
   return kind === "number" && /^[+-]?(\d+\.?\d*|\.\d+)$/.test(text) ? Number(text) : text;
 }
 
+/** For `readFields`, where no field may be empty. */
+export function required(field: FieldSpec, text: string): unknown {
+  if (text === "") throw invalid(field.name, "is required");
+  return readField(field, text);
+}
+
 const MENDABLE = [
   "invalid",
   "not_found",
@@ -69,13 +80,13 @@ export function isUserError(error: unknown): error is TidebeatError {
 }
 
 /** Puts a refusal beside its field, unless that has a message already. */
-function noteRefusal({ values, errors }: FormState, error: unknown): void {
+export function noteRefusal({ values, errors }: FormState, error: unknown, at?: string): void {
   if (!isUserError(error)) throw error;
   const path = error.field?.split(".") ?? [];
-  const name = path.find((step) => Object.hasOwn(values, step)) ?? "";
-  const prefix = `${error.field}: `;
-  const beside = name !== "" && error.message.startsWith(prefix);
-  errors[name] ??= beside ? error.message.slice(prefix.length) : error.message;
+  const name = at ?? path.find((step) => Object.hasOwn(values, step)) ?? "";
+  // The field's own name is its label already. A key within it must still be named.
+  const own = [`${name}: `, `${name}.`].find((prefix) => error.message.startsWith(prefix));
+  errors[name] ??= error.message.slice(name === "" ? 0 : own?.length);
 }
 
 export function hasErrors({ errors }: FormState): boolean {
@@ -93,7 +104,7 @@ export function readFields(
     try {
       result[field.name] = read(field, form.values[field.name] ?? "");
     } catch (error) {
-      noteRefusal(form, error);
+      noteRefusal(form, error, field.name);
     }
   }
   return result;

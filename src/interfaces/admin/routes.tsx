@@ -1,14 +1,24 @@
 // Every page of the admin. The gate has let the caller in, and refuses a viewer all but GET.
 import { Hono } from "hono";
 import { type Env, requireRole } from "../http/request.js";
-import { controlQueue, overview } from "./overview/page.js";
-import { actOnMatches, actOnRun, actOnTicked } from "./runs/actions.js";
+import { controlWork } from "./controls.js";
+import { overview } from "./overview/page.js";
+import { actOnMatches, actOnTicked, submitCancel, submitRetry } from "./runs/actions.js";
 import { exportRuns } from "./runs/csv.js";
 import { runDetail } from "./runs/detail.js";
 import { enqueueForm, enqueueRun, retryEdited, retryForm } from "./runs/forms.js";
 import { runList, staleList } from "./runs/list.js";
-import { bulkSchedules, changeSchedule, submitRevert, submitTrigger } from "./schedules/actions.js";
-import { backfillPage } from "./schedules/backfill.js";
+import { moveForm, submitMove } from "./runs/move.js";
+import {
+  submitPause,
+  submitReset,
+  submitResetToSource,
+  submitResume,
+  submitRevert,
+  submitTrigger,
+} from "./schedules/actions.js";
+import { submitBackfill } from "./schedules/backfill.js";
+import { actOnMatchingSchedules, actOnTickedSchedules } from "./schedules/bulk.js";
 import { scheduleDetail } from "./schedules/detail.js";
 import {
   editScheduleForm,
@@ -18,14 +28,8 @@ import {
   timingPreview,
 } from "./schedules/editing.js";
 import { scheduleList } from "./schedules/list.js";
-import {
-  controlTenant,
-  editTenantForm,
-  newTenantForm,
-  saveTenant,
-  submitNewTenant,
-  submitTenantRemoval,
-} from "./tenants/form.js";
+import { controlTenant, submitTenantRemoval } from "./tenants/actions.js";
+import { editTenantForm, newTenantForm, saveTenant, submitNewTenant } from "./tenants/form.js";
 import { tenantList } from "./tenants/list.js";
 
 export { assetRoutes } from "./assets.js";
@@ -36,8 +40,9 @@ export function adminRoutes(): Hono<Env> {
   const routes = new Hono<Env>();
 
   routes.get("/", overview);
-  routes.post("/queues/pause", controlQueue("pause"));
-  routes.post("/queues/resume", controlQueue("resume"));
+  routes.post("/queues/pause", controlWork("queue", "pause"));
+  routes.post("/queues/resume", controlWork("queue", "resume"));
+  routes.post("/tasks/resume", controlWork("task", "resume"));
 
   routes.get("/schedules", scheduleList);
   routes.get("/schedules/show", scheduleDetail);
@@ -46,14 +51,16 @@ export function adminRoutes(): Hono<Env> {
   routes.get("/schedules/edit", operator, editScheduleForm);
   routes.post("/schedules/edit", saveSchedule);
   routes.post("/schedules/preview", timingPreview);
-  routes.post("/schedules/pause", changeSchedule("pause", "paused"));
-  routes.post("/schedules/resume", changeSchedule("resume", "resumed"));
-  routes.post("/schedules/reset", changeSchedule("reset", "reset"));
-  routes.post("/schedules/reset-to-source", changeSchedule("resetToSource", "reset"));
+  routes.post("/schedules/pause", submitPause);
+  routes.post("/schedules/resume", submitResume);
+  routes.post("/schedules/reset", submitReset);
+  routes.post("/schedules/reset-to-source", submitResetToSource);
   routes.post("/schedules/trigger", submitTrigger);
   routes.post("/schedules/revert", submitRevert);
-  routes.post("/schedules/backfill", backfillPage);
-  routes.post("/schedules/bulk", bulkSchedules);
+  routes.post("/schedules/backfill", submitBackfill);
+  routes.post("/schedules/bulk", actOnTickedSchedules);
+  for (const verb of ["pause", "resume", "delete"] as const)
+    routes.post(`/schedules/${verb}-all`, actOnMatchingSchedules(verb));
 
   routes.get("/runs", runList);
   routes.post("/runs/bulk", actOnTicked("all"));
@@ -65,8 +72,10 @@ export function adminRoutes(): Hono<Env> {
   routes.get("/runs/new", operator, enqueueForm);
   routes.post("/runs/new", enqueueRun);
   routes.get("/runs/:id", runDetail);
-  routes.post("/runs/:id/retry", actOnRun("retry"));
-  routes.post("/runs/:id/cancel", actOnRun("cancel"));
+  routes.post("/runs/:id/retry", submitRetry);
+  routes.post("/runs/:id/cancel", submitCancel);
+  routes.get("/runs/:id/move", operator, moveForm);
+  routes.post("/runs/:id/move", submitMove);
   routes.get("/runs/:id/edit", operator, retryForm);
   routes.post("/runs/:id/edit", retryEdited);
 

@@ -1,15 +1,21 @@
 // What every page knows: who is looking, from where, when, and in which zone.
+import { randomUUID } from "node:crypto";
 import type { Context } from "hono";
 import { type Child, createContext, useContext } from "hono/jsx";
+import { fitsPattern } from "../../core/model/text.js";
+import { readSharedValue } from "../../core/store/queries/shared-values.js";
+import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Instant } from "../../core/timing/instant.js";
 import { hasRole } from "../../operations/access/role.js";
 import type { Scope } from "../../operations/scope/scope.js";
-import { tenantZone } from "../../operations/scope/tenant-zone.js";
 import { type Operations, operationsIn } from "../app/operations.js";
+import type { ActionReport } from "../app/reports.js";
+import { onlyReads } from "../http/browser.js";
 import type { Caller, Env } from "../http/request.js";
 import { respond } from "./document.js";
+import { withoutNodeNames, withTimesIn } from "./format.js";
 import { type Query, withQuery } from "./links.js";
-import { type Notice, noticeOf } from "./notices.js";
+import { NOTICE_PARAMETER, readNotice, signNotice } from "./notices.js";
 
 export type PageRequest = Context<Env>;
 
@@ -23,18 +29,28 @@ export interface View {
   restricted: boolean;
   mayOperate: boolean;
   mayAdminister: boolean;
+  /** The tasks that may be used here, with `*` for any text. */
+  allowedTasks: string[];
+  /** Whether the caller may make runs of this task or, with none given, of any. */
+  mayStart(task?: string): boolean;
   /** By the database's clock. */
   now: Instant;
-  /** The zone in which times are shown. */
+  /** The zone in which times are shown, and typed. */
   zone: string;
   basePath: string;
   csrfToken: string;
+  /** Tells the forms of this showing of the page from those of any other: see action.ts. */
+  showing: string;
+  /** The page's address below the base path. Undefined for the answer to a post, which has none. */
+  here: string | undefined;
   /** What the last action did. */
-  notice: string | undefined;
+  notice: ActionReport | undefined;
   href(path: string, query?: Query): string;
+  /** One of our own messages, for this reader: its times in the zone, and no node named to a tenant. */
+  words(message: string, zone?: string): string;
   render(page: Child, status?: number): Response;
   /** Ends an action: the browser goes to `path`, which says what was done. */
-  redirect(path: string, done: Notice, count?: number): Response;
+  redirect(path: string, report: ActionReport): Response;
 }
 
 const Current = createContext<View | null>(null);
@@ -45,30 +61,42 @@ export function useView(): View {
 
 async function viewOf(c: PageRequest): Promise<View> {
   const { scope, principal, basePath, csrfToken } = c.var;
-  const moment = await scope.read(function* (context) {
-    return { now: context.now, zone: yield* tenantZone(context, context.tenant) };
+  const { tenant, restricted } = scope.viewpoint;
+  const { now, zone, allowedTasks, secret } = await scope.read(function* ({ now, settings }) {
+    const rules = tenant === null ? undefined : (yield* readTenantRules([tenant])).get(tenant);
+    return {
+      now,
+      zone: rules?.timezone ?? settings.timezone,
+      allowedTasks: (rules && settings.quotas(rules).tasks) ?? (restricted ? [] : ["*"]),
+      secret: yield* readSharedValue("form secret"),
+    };
   });
+  const noticeKey = JSON.stringify([secret, csrfToken, principal]);
+  const query = new URL(c.req.url).searchParams;
+  query.delete(NOTICE_PARAMETER);
+  const mayOperate = hasRole(principal, "operator");
   const view: View = {
-    ...moment,
+    ...{ now, zone, allowedTasks, scope, principal, tenant, restricted, basePath, csrfToken },
     beat: operationsIn(scope),
-    scope,
-    principal,
-    tenant: scope.viewpoint.tenant,
-    restricted: scope.viewpoint.restricted,
-    mayOperate: hasRole(principal, "operator"),
+    mayOperate,
     mayAdminister: hasRole(principal, "admin"),
-    basePath,
-    csrfToken,
-    notice: noticeOf(c.req.query("done"), c.req.query("count")),
+    mayStart: (task) =>
+      mayOperate && allowedTasks.some((each) => task === undefined || fitsPattern(task, each)),
+    showing: randomUUID(),
+    here: onlyReads(c) ? withQuery(c.req.path, Object.fromEntries(query)) : undefined,
+    notice: readNotice(c.req.query(NOTICE_PARAMETER), noticeKey),
     href: (path, query) => basePath + withQuery(path, query),
+    words: (message, inZone = zone) =>
+      withTimesIn(inZone, tenant === null ? message : withoutNodeNames(message)),
     render: (page, status = 200) =>
       respond(c, <Current.Provider value={view}>{page}</Current.Provider>, status),
-    redirect: (path, done, count) => c.redirect(view.href(path, { done, count }), 303),
+    redirect: (path, report) =>
+      c.redirect(view.href(path, { [NOTICE_PARAMETER]: signNotice(report, noticeKey) }), 303),
   };
   return view;
 }
 
-/** A route's handler, which is given the view. */
+/** A route's handler, which is given the view. One that changes something is an `action`. */
 export function page(handler: (view: View, c: PageRequest) => Response | Promise<Response>) {
   return async (c: PageRequest) => handler(await viewOf(c), c);
 }

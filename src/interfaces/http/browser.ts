@@ -36,14 +36,27 @@ export function hostsOf(c: Context): string[] {
   return [new URL(c.req.url).host, ...(forwarded ? [forwarded] : [])];
 }
 
+/** The same, as a tenant's `hosts` would list them. */
+export function hostNamesOf(c: Context): string[] {
+  return hostsOf(c).map((host) => host.replace(/\.?(:\d+)?$/, ""));
+}
+
 /** A browser says where a request comes from. If it does not, the form token decides. */
 export function requireSameOrigin(c: Context): void {
-  const [site, origin] = [c.req.header("sec-fetch-site"), c.req.header("origin")];
-  const same = site
-    ? site === "same-origin" || site === "none"
-    : !origin || (URL.canParse(origin) && hostsOf(c).includes(new URL(origin).host));
-  if (!same)
+  if (isSameOrigin(c) === false)
     throw new TidebeatError("forbidden", "a request from another site cannot make changes");
+}
+
+function isSameOrigin(c: Context): boolean | undefined {
+  const [site, origin] = [c.req.header("sec-fetch-site"), c.req.header("origin")];
+  if (site) return site === "same-origin" || site === "none";
+  return origin ? URL.canParse(origin) && hostsOf(c).includes(new URL(origin).host) : undefined;
+}
+
+/** Whether the browser says that one of our own pages sent this form. */
+export function isOwnFormPost(c: Context): boolean {
+  const isForm = c.req.header("content-type")?.startsWith("application/x-www-form-urlencoded");
+  return c.req.method === "POST" && isForm === true && isSameOrigin(c) === true;
 }
 
 export async function formOf(c: Context): Promise<Record<string, string | undefined>> {

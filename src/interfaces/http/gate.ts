@@ -12,7 +12,8 @@ import { holderOfKey, holderOfSession } from "../../operations/access/sessions.j
 import type { Scope } from "../../operations/scope/scope.js";
 import { limitBody } from "./body-limit.js";
 import {
-  hostsOf,
+  hostNamesOf,
+  isOwnFormPost,
   onlyReads,
   requireFormToken,
   requireSameOrigin,
@@ -94,7 +95,12 @@ async function askApplication(
   authenticate: NonNullable<Authenticate>,
 ): Promise<Identity | Response> {
   const verdict = await authenticate(c.req.raw, (c.env as { context: unknown }).context);
-  if (verdict instanceof Response) return verdict;
+  if (verdict instanceof Response) {
+    // A redirect to the login would drop what was typed, and browsers refuse one to another site.
+    if (verdict.headers.has("location") && isOwnFormPost(c) && !isForPrograms(c))
+      throw new HttpError("unauthorized", "sign in to the application first");
+    return verdict;
+  }
   if (!verdict) throw new HttpError("unauthorized", "sign in to the application first");
   const principal = readUser(verdict);
   const secret = await root.executor.read(() => readSharedValue("form secret"));
@@ -119,8 +125,7 @@ function readUser(user: object): Principal {
 
 /** A caller can send any host name, so it may only narrow what they see, never widen it. */
 export async function tenantInView(c: Context, root: Scope, { tenant }: Principal) {
-  for (const host of hostsOf(c)) {
-    const name = host.replace(/\.?(:\d+)?$/, "");
+  for (const name of hostNamesOf(c)) {
     const [owner] = await root.executor.read(() => findTenantFacts({ host: name, limit: 1 }));
     if (!owner) continue;
     if (tenant === null || tenant === owner.id) return owner.id;

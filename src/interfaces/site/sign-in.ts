@@ -8,6 +8,7 @@ import {
   redeemLink,
 } from "../../operations/access/sessions.js";
 import type { Scope } from "../../operations/scope/scope.js";
+import { isOwnPath } from "../admin/links.js";
 import { signInPage } from "../admin/routes.js";
 import { limitBody } from "../http/body-limit.js";
 import {
@@ -29,10 +30,7 @@ export function askToSignIn(c: Context<Env>, props: SignInProps): Response {
   return new Response(body, { status: 401, headers });
 }
 
-/** Only a path of our own, so that no link to the sign-in page can lead on to another site. */
-function ownPath(next: string | undefined): string {
-  return next && /^\/(?![/\\])[!-~]*$/.test(next) ? next : "/";
-}
+const ownPath = (next: string | undefined) => (isOwnPath(next) ? next : "/");
 
 export function signInRoutes(root: Scope): Hono<Env> {
   const routes = new Hono<Env>();

@@ -2,6 +2,7 @@
 import { type Context, Hono } from "hono";
 import { messageOf, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { adminRoutes, assetRoutes, errorPage } from "../admin/routes.js";
+import { unsentForm, unsentFormPage } from "../admin/unsent-form.js";
 import { API_PATH } from "../api/endpoint.js";
 import { healthCheck } from "../api/health-probes.js";
 import { Metrics } from "../api/metrics.js";
@@ -43,7 +44,7 @@ export function buildSite(app: App, options: HandlerOptions = {}): Hono<Env> {
   site.use((c, next) => (onlyReads(c) ? next() : requireRole("operator")(c, next)));
   site.route("/", adminRoutes());
 
-  const answerError = (error: unknown, c: Context<Env>) => {
+  const answerError = async (error: unknown, c: Context<Env>) => {
     const problem = problemOf(error);
     const { status, title, detail } = problem;
     if (status >= 500 && !c.req.raw.signal.aborted) {
@@ -54,6 +55,8 @@ export function buildSite(app: App, options: HandlerOptions = {}): Hono<Env> {
     c.status(statusOf(error));
     if (status === 401) c.header("www-authenticate", 'Bearer realm="tidebeat"');
     if (isForPrograms(c)) return c.body(JSON.stringify(problem), undefined, PROBLEM_HEADERS);
+    const unsent = problem.code === "too_large" ? undefined : await unsentForm(c);
+    if (unsent) return unsentFormPage(c, { status, title, message: detail }, unsent);
     if (status !== 401 || authenticate) return errorPage(c, { status, title, message: detail });
     return askToSignIn(c, { next: onlyReads(c) ? c.req.path + new URL(c.req.url).search : "/" });
   };

@@ -33,7 +33,7 @@ import { cutToPage, joinBatches } from "../../core/store/sql/batches.js";
 import type { Columns } from "../../core/store/sql/columns.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { durationMs } from "../../core/timing/duration.js";
-import { MIN_INSTANT, parseInstant } from "../../core/timing/instant.js";
+import { type Instant, MIN_INSTANT, parseInstant } from "../../core/timing/instant.js";
 import { confined } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { tenantZone } from "../scope/tenant-zone.js";
@@ -41,18 +41,22 @@ import { attemptOf } from "./end.js";
 
 const LONGEST_POLL_MS = 250;
 
+export const isDurationText = (text: string) =>
+  /^(P\w|[\d.]+ ?[a-zµ]+([\d., ]+[a-zµ]+)*$)/i.test(text);
+
+/** An instant, or a duration before now. */
+export function readInstantOrAgo(value: Date | string, zone: string, now: Instant, field: string) {
+  if (typeof value !== "string" || !isDurationText(value)) return parseInstant(value, zone, field);
+  return Math.max(MIN_INSTANT, now - durationMs(value, field));
+}
+
 /** A filter as a query that stays within the viewpoint. */
 export function* readMatch(context: Context, match: RunMatch): Work<RunQuery> {
   const { since, until, ...query } = confined(context, check(runMatchSchema, match, "the filter"));
   if (since === undefined && until === undefined) return query;
   const zone = yield* tenantZone(context, query.tenant);
-  const read = (value: Date | string | undefined, field: string) => {
-    if (value === undefined) return undefined;
-    if (typeof value !== "string" || !/^(P\w|[\d.]+ ?[a-zµ]+([\d., ]+[a-zµ]+)*$)/i.test(value)) {
-      return parseInstant(value, zone, field);
-    }
-    return Math.max(MIN_INSTANT, context.now - durationMs(value, field));
-  };
+  const read = (value: Date | string | undefined, field: string) =>
+    value === undefined ? undefined : readInstantOrAgo(value, zone, context.now, field);
   return { ...query, since: read(since, "since"), until: read(until, "until") };
 }
 

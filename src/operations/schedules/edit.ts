@@ -4,7 +4,12 @@ import { check } from "../../core/model/check.js";
 import { instant } from "../../core/model/fields.js";
 import { MASKED, maskInput } from "../../core/model/mask.js";
 import { isFollowed, isUnowned } from "../../core/model/owner.js";
-import { displayName, type Schedule, type ScheduleRecord } from "../../core/model/schedule.js";
+import {
+  displayName,
+  overridesOf,
+  type Schedule,
+  type ScheduleRecord,
+} from "../../core/model/schedule.js";
 import type { SpecField } from "../../core/model/schedule-fields.js";
 import type { SchedulePatch } from "../../core/model/schedule-input.js";
 import {
@@ -18,6 +23,7 @@ import type { Task } from "../../core/model/task.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { HOUR } from "../../core/timing/gregorian.js";
 import { hasOffset, parseInstant } from "../../core/timing/instant.js";
+import { TIMING_FIELDS } from "../../core/timing/kinds.js";
 import type { Context, Scope } from "../scope/scope.js";
 import {
   authorizeEdits,
@@ -198,10 +204,40 @@ export function resetSchedule(scope: Scope, ref: ScheduleRef) {
   });
 }
 
-/** Drops every override of a tenant's copy, its pause included. */
-export function resetToSource(scope: Scope, ref: ScheduleRef) {
+export const restoreOptionsSchema = z.strictObject({
+  /** Leaves it paused, or not, as it is now. */
+  keepPause: z.boolean().optional(),
+  /** The version that the caller last saw; another is a `conflict`. */
+  version: z.int().min(1).optional(),
+});
+
+export type RestoreOptions = z.input<typeof restoreOptionsSchema>;
+
+/** A copy's draft, following its source again in the fields that have the source's values. */
+export function* withoutIdleOverrides(draft: Draft): Work<Draft> {
+  const before = draft.before as ScheduleRecord;
+  const source = Source.of((yield* readSources([before])).get(before.sourceId ?? ""));
+  if (!source) return draft;
+  const differing = changedFields(source.draftFor(before.tenant, before, []).spec, draft.spec);
+  const isTiming = (key: SpecField) => (TIMING_FIELDS as readonly SpecField[]).includes(key);
+  const needed = overridesOf({ ...before, ...draft.ownership }).filter(
+    (key) =>
+      PAUSE_FIELDS.includes(key) ||
+      differing.includes(key) ||
+      (isTiming(key) && differing.some(isTiming)),
+  );
+  return {
+    ...draft,
+    ownership: source.draftFor(before.tenant, before, needed, draft.spec).ownership,
+  };
+}
+
+/** Drops every override of a tenant's copy. Its pause goes too, unless that is to be kept. */
+export function resetToSource(scope: Scope, ref: ScheduleRef, options: RestoreOptions = {}) {
   return scope.write(function* (context) {
+    const { keepPause, ...expected } = check(restoreOptionsSchema, options, "the options");
     const before = yield* mustLocate(context, ref, "all");
+    checkVersion(before.name, before.version, expected);
     const source = Source.of((yield* readSources([before])).get(before.sourceId ?? ""));
     if (!source) {
       const why = before.sourceId === null ? "is not a tenant's copy" : "has an invalid source";
@@ -210,8 +246,9 @@ export function resetToSource(scope: Scope, ref: ScheduleRef) {
         `${quote(before.name)} ${why}, so there is nothing to reset it to`,
       );
     }
+    const kept = keepPause ? overridesOf(before).filter((key) => PAUSE_FIELDS.includes(key)) : [];
     return (yield* saveAndPresent(context, [
-      source.draftFor(before.tenant, before, []),
+      source.draftFor(before.tenant, before, kept),
     ]))[0] as Schedule;
   });
 }

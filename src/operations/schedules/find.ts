@@ -3,10 +3,15 @@ import { invalid, quote, TidebeatError } from "../../core/errors/tidebeat-error.
 import { check } from "../../core/model/check.js";
 import { DEFAULT_PAGE_SIZE, type Page, PUBLIC_TENANT } from "../../core/model/fields.js";
 import type { Schedule, ScheduleRecord } from "../../core/model/schedule.js";
-import { type ScheduleFilter, scheduleFilterSchema } from "../../core/model/schedule-input.js";
+import {
+  type ScheduleFilter,
+  type ScheduleMatch,
+  scheduleFilterSchema,
+  scheduleMatchSchema,
+} from "../../core/model/schedule-input.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import { storable } from "../../core/model/text.js";
-import { scanSchedules } from "../../core/store/queries/schedule-window.js";
+import { countInWindow, scanSchedules } from "../../core/store/queries/schedule-window.js";
 import {
   findScheduleFields,
   findSchedules,
@@ -78,6 +83,13 @@ export function listSchedules(scope: Scope, filter: ScheduleFilter = {}): Promis
     const { items, cursor } = yield* pageOfSchedules(context, filter);
     return { items: yield* present(context, items), cursor };
   });
+}
+
+/** How many match, among the first `examine` that could. */
+export function countMatchingSchedules(scope: Scope, match: ScheduleMatch, examine: number) {
+  return scope.read((context) =>
+    countInWindow(confined(context, check(scheduleMatchSchema, match, "the filter")), examine),
+  );
 }
 
 function* pageOfSchedules(context: Context, filter: ScheduleFilter): Work<Page<ScheduleRecord>> {

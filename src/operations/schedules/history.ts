@@ -20,7 +20,15 @@ import { cutToPage } from "../../core/store/sql/batches.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { confined } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
-import { editSchedule } from "./edit.js";
+import { PAUSE_FIELDS } from "./copy.js";
+import { checkVersion, saveAndPresent } from "./create.js";
+import type { Draft } from "./draft.js";
+import {
+  draftEdits,
+  type RestoreOptions,
+  restoreOptionsSchema,
+  withoutIdleOverrides,
+} from "./edit.js";
 import { locate, mustLocate, readRef, type ScheduleRef } from "./find.js";
 
 export const changeFilterSchema = z.strictObject({ limit: paging.limit, cursor: id.nullish() });
@@ -53,21 +61,30 @@ export function lastChange(scope: Scope): Promise<Date | null> {
 }
 
 /** Gives the schedule the fields that it had at that version, as a new change. Its name and tenant stay. */
-export function revertSchedule(scope: Scope, ref: ScheduleRef, version: number): Promise<Schedule> {
+export function revertSchedule(
+  scope: Scope,
+  ref: ScheduleRef,
+  version: number,
+  options: RestoreOptions = {},
+): Promise<Schedule> {
   return scope.write(function* (context) {
+    const { keepPause, ...expected } = check(restoreOptionsSchema, options, "the options");
     const current = yield* mustLocate(context, ref, "all");
+    checkVersion(current.name, current.version, expected);
     if (!Number.isInteger(version) || version < 1 || version > current.version) {
       const known = `the versions of ${quote(current.name)} are 1 to ${current.version}`;
       throw invalid("version", `there is no version ${quote(version)}; ${known}`);
     }
     const then = yield* specAtVersion(context, current, version);
-    const kept: SpecField[] = ["name", "tenant"];
+    const kept: SpecField[] = ["name", "tenant", ...(keepPause ? PAUSE_FIELDS : [])];
     if ((then.tenants === null) !== (current.tenants === null)) kept.push("tenants");
     const patch = pickFields(
       then,
       changedFields(current, then).filter((key) => !kept.includes(key)),
     );
-    return yield* editSchedule(context, current, { patch, note: `reverted to version ${version}` });
+    const note = `reverted to version ${version}`;
+    const [draft] = (yield* draftEdits(context, [current], { patch, note })) as [Draft];
+    return (yield* saveAndPresent(context, [yield* withoutIdleOverrides(draft)]))[0] as Schedule;
   });
 }
 

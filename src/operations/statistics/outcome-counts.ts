@@ -19,6 +19,8 @@ export const outcomeFilterSchema = z.strictObject({
   period: field.duration.optional(),
   /** How many equal parts to cut it into. Default 48. */
   slots: z.int().min(1).max(200).optional(),
+  /** Adds a short first slot, so that the figures reach back the whole period, as `since` does. */
+  whole: z.boolean().optional(),
   tenant: field.tenantId.optional(),
 });
 
@@ -52,12 +54,14 @@ export function outcomeStatistics(
     }
     const width = Math.ceil(length / slots);
     const until = startOfSlot(context.now, width, yield* tenantZone(context, tenant)) + width;
-    const since = until - width * slots;
+    const count = given.whole ? slots + 1 : slots;
+    const start = until - width * count;
+    const since = given.whole ? Math.max(start, context.now - length) : start;
     const endings = yield* findEndings({ since, until, tenant });
-    const bySlot = Array.from({ length: slots }, (): Weighted[] => []);
+    const bySlot = Array.from({ length: count }, (): Weighted[] => []);
     for (const { runs, weight } of endings) {
       for (const run of runs) {
-        const slot = Math.floor(((run.finishedAt as number) - since) / width);
+        const slot = Math.floor(((run.finishedAt as number) - start) / width);
         bySlot[slot]?.push(Object.assign(run, { weight }));
       }
     }
@@ -65,7 +69,7 @@ export function outcomeStatistics(
       ...summarize(bySlot.flat(), since, until),
       estimated: endings.some(({ weight }) => weight > 1),
       slots: bySlot.map((runs, at) =>
-        summarize(runs, since + at * width, since + (at + 1) * width),
+        summarize(runs, Math.max(since, start + at * width), start + (at + 1) * width),
       ),
     };
   });

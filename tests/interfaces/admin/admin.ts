@@ -53,6 +53,7 @@ export async function openAdmin({ database = ":memory:", roles = ["scheduler", "
 
   const advance = (duration) => driver.runUntil(clock.after(duration, "duration"));
   return {
+    app,
     beat,
     scope: app.scope,
     clock,

@@ -43,7 +43,13 @@ async function fullOfMarkup(options?) {
     ],
     ...[`/runs/${failed.id}`, `/runs/${failed.id}/edit`, `/tenants/edit?id=${markup}`],
   ];
-  const others = ["/schedules/show?name=fan", "/schedules/edit?name=fan", "/runs/new", "/runs/2"];
+  const others = [
+    "/schedules/show?name=fan",
+    "/schedules/edit?name=fan",
+    "/runs/new",
+    "/runs/2",
+    "/runs/1/move",
+  ];
   return { ...admin, showing, paths: [...showing, ...others] };
 }
 
@@ -109,7 +115,7 @@ test("an address or a form that makes no sense is refused in words, and changes 
     ["/runs/99999999999999999999", 404],
     ["/tenants/edit?id=none", 404],
     ["/assets/..%2F..%2Fpackage.json", 404],
-    ["/?period=constructor&done=constructor", 200],
+    ["/?period=constructor&said=constructor", 200],
     ["/schedules/new", 400, {}],
     ["/schedules/new", 400, { kind: "toString", task: "echo" }],
     ["/schedules/edit?name=fan", 409, {}],
@@ -122,6 +128,10 @@ test("an address or a form that makes no sense is refused in words, and changes 
     ["/runs/new", 400, {}],
     ["/runs/1/retry", 409, {}],
     ["/runs/cancel-all?state=odd", 400, { confirmed: "yes" }],
+    ["/runs/cancel-all", 200, { confirmed: "yes", askedAt: "1e99" }],
+    ["/schedules/delete-all", 200, { confirmed: "yes" }],
+    ["/schedules/pause?schedule=x", 404, { back: "//elsewhere.test" }],
+    ["/runs/1/move", 400, {}],
     ["/tenants/new", 400, { id: "a", quotas: "[1]" }],
   ]) {
     expect([path, (await request(path, fields)).status]).toEqual([path, status]);

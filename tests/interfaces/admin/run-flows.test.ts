@@ -109,7 +109,9 @@ describe.skipIf(missing("chromium"))("runs in a browser", () => {
     expect(await texts(rows)).toHaveLength(10);
     await field("Tick all on this page").check();
     await press("Cancel");
-    expect(await text("[role=status]")).toBe("Cancelled 9 runs.");
+    expect(await text("[role=status]")).toBe(
+      "Cancelled 9 of 10 runs. Only unfinished runs can be cancelled.",
+    );
 
     await press("Cancel all that match");
     expect([await text("h1"), await count({ state: "cancelled" })]).toEqual([
@@ -121,13 +123,15 @@ describe.skipIf(missing("chromium"))("runs in a browser", () => {
       60, 1,
     ]);
 
+    await press("First page");
     await field("Tick run 60").check();
     await press("Retry");
+    await press("Retry all the same");
     expect(await count({ retryOf: "60" })).toBe(1);
     await visit("/runs?state=cancelled");
     await press("Retry all that match");
     await press("Retry them");
-    expect(await count({ origin: "retry" })).toBe(61);
+    expect(await count({ origin: "retry" })).toBe(60);
   });
 
   test("the stale view gives the cause, and its runs can be cancelled", async () => {

@@ -109,7 +109,7 @@ describe.skipIf(missing("chromium"))("schedules in a browser", () => {
     await press("Edit");
     await page.getByLabel("Once").check();
     await fill({ At: "2027-04-01 09:00", Priority: "" });
-    await field("Enabled").uncheck();
+    await field("Active").uncheck();
     await press("Save");
     const { labels, description, startAt } = before;
     expect(await schedules.get("full")).toMatchObject({
@@ -132,7 +132,7 @@ describe.skipIf(missing("chromium"))("schedules in a browser", () => {
     await fill({ Every: "2h" });
     await admin.beat.as("colleague").schedules.update("shared", { every: "3h", jitter: "5s" });
     await press("Save");
-    expect(await text("[role=alert]")).toMatch(/Not saved: colleague changed .*Every and Jitter/);
+    expect(await text("#notice")).toMatch(/Not saved: colleague changed .*Every and Jitter/);
     expect(await text("#field-every-notes .error")).toBe("The other edit set this to 3h");
     expect((await schedules.get("shared")).every).toBe("3h");
     await press("Save");
@@ -162,7 +162,7 @@ describe.skipIf(missing("chromium"))("schedules in a browser", () => {
     await expect.poll(() => text("#results")).toContain("Nothing matches");
   });
 
-  test("the ticked are disabled, enabled, run now and, once confirmed, deleted", async () => {
+  test("the ticked are paused, resumed, run now and, once confirmed, deleted", async () => {
     const admin = await openAdmin();
     const { schedules, runs } = admin.beat;
     await schedules.createMany(
@@ -176,12 +176,12 @@ describe.skipIf(missing("chromium"))("schedules in a browser", () => {
     const paused = async () =>
       (await schedules.list({ status: "paused" })).items.map(({ name }) => name);
     await visit("/schedules?task=echo");
-    await withTicked("Disable");
+    await withTicked("Pause");
     expect([await text("[role=status]"), await paused()]).toEqual([
-      "Disabled 2 schedules.",
+      "Paused 2 schedules.",
       ["s1", "s3"],
     ]);
-    await withTicked("Enable");
+    await withTicked("Resume");
     expect(await paused()).toEqual([]);
     await withTicked("Run now");
     expect((await runs.list()).items.map(({ schedule }) => schedule)).toEqual(["s3", "s1"]);
@@ -217,14 +217,21 @@ describe.skipIf(missing("chromium"))("schedules in a browser", () => {
 
     await fill({ From: "2027-03-25 13:00", To: "2027-03-25 15:00" });
     await press("Count the runs");
-    expect(await text("h1")).toBe("Backfill 2 runs?");
+    expect(await text(".question h2")).toBe("Backfill 2 runs?");
     expect((await runs.list({ origin: "backfill" })).items).toHaveLength(0);
     await press("Backfill");
     expect((await runs.list({ origin: "backfill" })).items).toHaveLength(2);
 
-    expect(await text("#changes li")).toMatch(/Updated by colleague.*enabled true → false/s);
+    expect(await text("#changes li")).toMatch(/Paused by colleague/);
+    await schedules.update("hourly", { jitter: "5s" });
+    await visit("/schedules/show?name=hourly");
     await press("Revert to this: version 1");
-    expect(await schedules.get("hourly")).toMatchObject({ enabled: true, version: 3 });
+    await press("Revert");
+    expect(await schedules.get("hourly")).toMatchObject({
+      jitter: null,
+      enabled: false,
+      version: 4,
+    });
     expect(await text("#changes li")).toMatch(/by staff.* admin /);
   });
 

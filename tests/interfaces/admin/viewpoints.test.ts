@@ -58,7 +58,7 @@ describe.skipIf(missing("chromium"))("who sees what, in a browser", () => {
       .poll(() =>
         page.clock.fastForward(60_000).then(async () => [...new Set(await texts(problems))]),
       )
-      .toEqual(["No scheduler", "No worker", "Invalid", "Failing", "Missed", "Stale"]);
+      .toEqual(["No scheduler", "No worker", "Invalid", "Failing", "Missed", "Failed", "Stale"]);
     expect(await text("#outcomes")).toContain("failed");
     expect(await text("#queues tbody")).toMatch(/default\s+1\s/);
     expect(await text("#nodes tbody")).toMatch(/scheduler, worker.*Dead/s);
@@ -168,7 +168,7 @@ describe.skipIf(missing("chromium"))("who sees what, in a browser", () => {
     });
     await press("Remove");
     expect(await tenants.get("initech")).not.toBeNull();
-    await press("Remove");
+    await press("Remove it");
     expect(await tenants.get("initech")).toBeNull();
   });
 });

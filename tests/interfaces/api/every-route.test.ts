@@ -21,7 +21,7 @@ const OPEN = [
 
 function leastRole(route) {
   if (/\/keys|\/bulk\/runs\/(remove|prune)|\/tenants\/(new|edit)/.test(route)) return "admin";
-  if (/^GET .*\/(new|edit)$/.test(route)) return "operator";
+  if (/^GET .*\/(new|edit|move)$/.test(route)) return "operator";
   if (/^GET |\/sign-out|\/occurrences/.test(route)) return "viewer";
   return route.includes("/tenants") ? "admin" : "operator";
 }
@@ -42,7 +42,7 @@ function requestFor(route, things, tenant) {
     return { ...sample, route: sample.route.replace(" ", ` ${API_PATH}`) };
   }
   const { name, id, waiting, finished } = things;
-  const [ids, action] = route.includes("/runs") ? [finished, "retry"] : [id, "disable"];
+  const [ids, action] = route.includes("/runs") ? [finished, "retry"] : [id, "pause"];
   const query = form({ name, version: 1, id: "acme", ...(tenant !== null && { tenant: "acme" }) });
   const fields = { name, task: "work", every: "1h", id: ids, do: action, confirmed: "yes" };
   return {

@@ -88,7 +88,7 @@ export interface RunQuery {
   scheduleId?: string | readonly string[] | undefined;
   origin?: Origin | undefined;
   key?: string | undefined;
-  retryOf?: string | undefined;
+  retryOf?: string | readonly string[] | undefined;
   retried?: boolean | undefined;
   externalId?: string | readonly string[] | undefined;
   finished?: boolean | undefined;

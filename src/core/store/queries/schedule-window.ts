@@ -37,6 +37,19 @@ export function* scanSchedules(
   return { found, reached: beyond && reached };
 }
 
+/** Counts the matches among the first rows of the index. With more rows left, it is a lower bound. */
+export function* countInWindow(find: ScheduleQuery, examine: number) {
+  const dialect = yield* currentDialect();
+  const stretch = sql`FROM tidebeat_schedules AS t
+    WHERE ${scheduleConditions(dialect, indexedPart(find))} ORDER BY t.tenant, t.name`;
+  const [row] = yield* query<{ count: number }>(sql`SELECT CAST(count(*) AS integer) AS count
+    FROM (SELECT t.* ${stretch} ${dialect.firstOnly(examine)}) AS t WHERE ${scheduleConditions(dialect, find)}`);
+  const more = yield* query(
+    sql`SELECT 1 AS one ${stretch} ${dialect.firstOnly(1)} OFFSET ${examine}`,
+  );
+  return { count: row?.count ?? 0, exact: more.length === 0 };
+}
+
 /** The conditions that one index answers in the order of tenant and name. */
 function indexedPart({ tenant, after, task, status, name, source }: ScheduleQuery): ScheduleQuery {
   const prefix = tenant !== undefined && /^[^*]+\*?$/.test(name ?? "") ? name : undefined;

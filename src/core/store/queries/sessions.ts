@@ -1,4 +1,4 @@
-// Browser sessions, and the one-time links that can be traded for one.
+// Browser sessions, the one-time links that can be traded for one, and the forms that have acted.
 import type { Instant } from "../../timing/instant.js";
 import { type Columns, insertRows, returning, select } from "../sql/columns.js";
 import { currentDialect } from "../sql/dialect.js";
@@ -7,7 +7,7 @@ import { query, type Work } from "../sql/work.js";
 
 export interface SessionRecord {
   digest: string;
-  kind: "link" | "session";
+  kind: "link" | "session" | "form";
   /** Null for a link, and for the session that it began. */
   keyId: string | null;
   expiresAt: Instant;
@@ -20,12 +20,13 @@ const COLUMNS: Columns<SessionRecord> = {
   expiresAt: "instant",
 };
 
-/** Also clears away some that have expired, so the table needs no other upkeep. */
-export function* insertSession(session: SessionRecord): Work<void> {
+/** Gives whether it is new. Also clears away some that have expired, so the table needs no upkeep. */
+export function* insertSession(session: SessionRecord): Work<boolean> {
   const dialect = yield* currentDialect();
   yield* query(sql`DELETE FROM tidebeat_sessions WHERE digest IN (SELECT digest
     FROM tidebeat_sessions WHERE expires_at <= ${dialect.now()} LIMIT 100 ${dialect.skipLocked})`);
-  yield* insertRows("tidebeat_sessions", COLUMNS, [session]);
+  const options = { onConflict: sql`ON CONFLICT (digest) DO NOTHING`, returned: COLUMNS };
+  return (yield* insertRows("tidebeat_sessions", COLUMNS, [session], options)).length > 0;
 }
 
 export function* findSession(kind: SessionRecord["kind"], digest: string) {

@@ -69,7 +69,6 @@ export function OutcomeChart(props: Props) {
     <Card
       title="Runs by outcome"
       id="outcomes"
-      live
       aside={outcomes.estimated && "Estimated from a sample"}
     >
       {summary.length === 0 ? (
@@ -107,7 +106,6 @@ export function LatenessChart(props: Props) {
     <Card
       title="Lateness"
       id="lateness"
-      live
       aside={estimated ? "Estimated from a sample" : "From due to started"}
     >
       {lateness ? (

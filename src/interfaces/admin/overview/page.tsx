@@ -10,13 +10,13 @@ export const overview = page(async (view, c) => {
   const periods = Object.keys(PERIODS) as ChartPeriod[];
   const period = periods.find((known) => known === c.req.query("period")) ?? "24h";
   const nodes = tenant === null ? await beat.nodes.list() : undefined;
-  const [problems, outcomes, depths, controls, timeline] = await Promise.all([
-    findProblems(view, nodes),
-    beat.statistics.outcomes({ period, slots: PERIODS[period].slots }),
+  const [outcomes, depths, controls, timeline] = await Promise.all([
+    beat.statistics.outcomes({ period, slots: PERIODS[period].slots, whole: true }),
     beat.statistics.queues(),
     tenant === null ? beat.queues.list() : [],
     beat.statistics.timeline(),
   ]);
+  const problems = await findProblems(view, { nodes, outcomes, period, depths, controls });
   const choice = (
     <nav class="segments" aria-label="Period of the charts">
       {periods.map((each) => (
@@ -29,11 +29,11 @@ export const overview = page(async (view, c) => {
   return view.render(
     <Shell section="Overview" title="Overview" actions={choice}>
       <Problems problems={problems} />
-      <div class="halves">
+      <div class="halves" id="charts">
         <OutcomeChart outcomes={outcomes} period={period} />
         <LatenessChart outcomes={outcomes} period={period} />
       </div>
-      <div class="halves">
+      <div class="halves" id="work">
         <Queues depths={depths} controls={controls} />
         {nodes && <Nodes nodes={nodes} />}
       </div>
@@ -41,9 +41,3 @@ export const overview = page(async (view, c) => {
     </Shell>,
   );
 });
-
-export const controlQueue = (action: "pause" | "resume") =>
-  page(async (view, c) => {
-    await view.beat.queues[action](c.req.query("name") ?? "");
-    return view.redirect("/", `${action}d`);
-  });

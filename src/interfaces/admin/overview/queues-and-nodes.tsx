@@ -13,6 +13,9 @@ import { useView } from "../view.js";
 
 const MOST_SHOWN = 12;
 
+/** On a phone, this column makes way for the button that pauses the queue. */
+const roomy = (kind: DepthKind) => (kind === "scheduled" ? "roomy" : "");
+
 /** `controls` is empty for a tenant, who cannot see or change them. */
 export function Queues({ depths, controls }: { depths: QueueDepth[]; controls: Control[] }) {
   const { href, now, tenant, mayOperate } = useView();
@@ -23,7 +26,7 @@ export function Queues({ depths, controls }: { depths: QueueDepth[]; controls: C
   const shown = kinds.filter((kind) => kind !== "sent" || depths.some(({ sent }) => sent > 0));
   const controllable = tenant === null && mayOperate;
   return (
-    <Card title="Queues" id="queues" live flush>
+    <Card title="Queues" id="queues" flush>
       {all.length === 0 ? (
         <Empty title="Nothing is waiting or running" />
       ) : (
@@ -33,11 +36,11 @@ export function Queues({ depths, controls }: { depths: QueueDepth[]; controls: C
               <tr>
                 <th>Queue</th>
                 {shown.map((kind) => (
-                  <th class="figure capital">{kind}</th>
+                  <th class={`figure capital ${roomy(kind)}`}>{kind}</th>
                 ))}
                 <th class="figure roomy">Waited</th>
                 {controllable && (
-                  <th class="roomy">
+                  <th>
                     <span class="unseen">Pause</span>
                   </th>
                 )}
@@ -48,13 +51,13 @@ export function Queues({ depths, controls }: { depths: QueueDepth[]; controls: C
                 const paused = controls.some((control) => control.name === queue && control.paused);
                 const verb = paused ? "Resume" : "Pause";
                 return (
-                  <tr>
+                  <tr id={`queue-${encodeURIComponent(queue)}`}>
                     <td>
                       <a href={href("/runs", { queue })}>{queue}</a>{" "}
                       {paused && <Badge state="paused" />}
                     </td>
                     {shown.map((kind) => (
-                      <td class={counts[kind] > 0 ? "figure" : "figure muted"}>
+                      <td class={`figure ${counts[kind] > 0 ? "" : "muted"} ${roomy(kind)}`}>
                         {formatNumber(counts[kind])}
                         {capped.includes(kind) && "+"}
                       </td>
@@ -63,7 +66,7 @@ export function Queues({ depths, controls }: { depths: QueueDepth[]; controls: C
                       {waitingSince ? formatDuration(Math.max(0, now - +waitingSince)) : NONE}
                     </td>
                     {controllable && (
-                      <td class="figure roomy">
+                      <td class="figure">
                         <Action
                           to={withQuery(`/queues/${verb.toLowerCase()}`, { name: queue })}
                           class="quiet small"
@@ -90,7 +93,7 @@ export function Nodes({ nodes }: { nodes: NodeInfo[] }) {
   const shown = [...live, ...gone].slice(0, MOST_SHOWN);
   const more = live.length > MOST_SHOWN ? `, of which ${MOST_SHOWN} are shown` : "";
   return (
-    <Card title="Nodes" id="nodes" live flush aside={`${formatNumber(live.length)} live${more}`}>
+    <Card title="Nodes" id="nodes" flush aside={`${formatNumber(live.length)} live${more}`}>
       {shown.length === 0 ? (
         <Empty title="No node has been seen lately">
           <p>

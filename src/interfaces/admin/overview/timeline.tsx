@@ -9,7 +9,7 @@ import { Card, Empty } from "../parts/display.js";
 import { useView } from "../view.js";
 
 export function NextDay({ timeline }: { timeline: Timeline }) {
-  const { zone, href, tenant } = useView();
+  const { zone, href, tenant, mayStart } = useView();
   const { slots, estimated, active, busiest } = timeline;
   const most = Math.max(...slots.map(({ schedules }) => schedules));
   const peak = slots.find(({ schedules }) => schedules === most);
@@ -17,9 +17,9 @@ export function NextDay({ timeline }: { timeline: Timeline }) {
     `${amount(count, estimated)} schedule${count === 1 ? "" : "s"}`;
   if (!peak || most === 0) {
     return (
-      <Card title="Next 24 hours" id="timeline" live>
+      <Card title="Next 24 hours" id="timeline">
         <Empty title="Nothing is due in the next 24 hours">
-          <Lead to="/schedules/new">New schedule</Lead>
+          {mayStart() && <Lead to="/schedules/new">New schedule</Lead>}
         </Empty>
       </Card>
     );
@@ -36,7 +36,6 @@ export function NextDay({ timeline }: { timeline: Timeline }) {
     <Card
       title="Next 24 hours"
       id="timeline"
-      live
       aside={`${summary}${estimated ? " (estimated from a sample)" : ""}`}
     >
       <div class="timeline">

@@ -1,6 +1,6 @@
 import type { PropsWithChildren } from "hono/jsx";
 import { CSRF_FIELD } from "../../http/request.js";
-import type { Query } from "../links.js";
+import { BACK_FIELD, type Query, SHOWING_FIELD } from "../links.js";
 import { useView } from "../view.js";
 
 export function Hidden({ values }: { values: Query | [string, string][] }) {
@@ -14,22 +14,36 @@ export function Hidden({ values }: { values: Query | [string, string][] }) {
   );
 }
 
+interface PostProps {
+  to: string;
+  /** The page to return to. Only for a form with no typing to lose: see action.ts. */
+  back?: string | undefined;
+  class?: string;
+  id?: string;
+}
+
 /** A form that changes something. */
-export function Post(props: PropsWithChildren<{ to: string; class?: string; id?: string }>) {
-  const { href, csrfToken } = useView();
+export function Post(props: PropsWithChildren<PostProps>) {
+  const { href, csrfToken, showing } = useView();
   return (
     <form method="post" action={href(props.to)} class={props.class} id={props.id}>
-      <Hidden values={{ [CSRF_FIELD]: csrfToken }} />
+      <Hidden
+        values={{ [CSRF_FIELD]: csrfToken, [SHOWING_FIELD]: showing, [BACK_FIELD]: props.back }}
+      />
       {props.children}
     </form>
   );
 }
 
-/** One button that acts at once. A viewer does not see it. */
-export function Action(props: PropsWithChildren<{ to: string; class?: string; label?: string }>) {
-  if (!useView().mayOperate) return null;
+/** One button, which acts and returns to this page. A viewer does not see it. */
+export function Action(
+  props: PropsWithChildren<{ to: string; fields?: Query; class?: string; label?: string }>,
+) {
+  const { mayOperate, here } = useView();
+  if (!mayOperate) return null;
   return (
-    <Post to={props.to}>
+    <Post to={props.to} back={here}>
+      <Hidden values={props.fields ?? {}} />
       <button type="submit" class={props.class} aria-label={props.label}>
         {props.children}
       </button>

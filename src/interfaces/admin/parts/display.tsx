@@ -68,12 +68,11 @@ export function Card(
     title: string;
     aside?: Child;
     id?: string;
-    live?: boolean;
     flush?: boolean;
   }>,
 ) {
   return (
-    <section class="card" id={props.id} data-live={props.live ? "" : undefined}>
+    <section class="card" id={props.id}>
       <header>
         <h2>{props.title}</h2>
         {props.aside && <div class="aside">{props.aside}</div>}

@@ -1,5 +1,4 @@
 import type { PropsWithChildren } from "hono/jsx";
-import { counted } from "../../../core/model/text.js";
 import { capitalize } from "../../../core/timing/words.js";
 import { listZones } from "../../../core/timing/zone.js";
 import type { FieldSpec, FormState } from "../posted-form.js";
@@ -25,12 +24,15 @@ export function Field({ field, form }: { field: FieldSpec; form: FormState }) {
         </>
       )}
       <div id={`${id}-notes`}>
-        <p class="error">{error && capitalize(error)}</p>
+        <p class="error">{error && sentence(useView().words(error, form.zone))}</p>
         {hint && <p class="hint">{hint}</p>}
       </div>
     </div>
   );
 }
+
+/** A message that starts with a key, as "minInterval: …" does, keeps its spelling. */
+const sentence = (message: string) => (/^[\w.]+: /.test(message) ? message : capitalize(message));
 
 function Control(props: { field: FieldSpec; id: string; value: string; invalid: boolean }) {
   const { field, id, value, invalid } = props;
@@ -116,19 +118,6 @@ export function MoreFields(props: {
         <Fields fields={fields} form={form} />
       </div>
     </details>
-  );
-}
-
-export function FormError({ form }: { form: FormState }) {
-  const { "": general, ...beside } = form.errors;
-  const count = Object.keys(beside).length;
-  if (!general && count === 0) return null;
-  return (
-    <p class="banner bad" role="alert">
-      {general
-        ? capitalize(general)
-        : `Nothing was changed: see the ${counted(count, "message")} below.`}
-    </p>
   );
 }
 

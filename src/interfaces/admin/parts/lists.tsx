@@ -1,6 +1,7 @@
 // What the lists share: filters kept in the address, ticks, and pages.
 import type { Child, PropsWithChildren } from "hono/jsx";
 import type { Page } from "../../../core/model/fields.js";
+import { fallsShort } from "../../app/reports.js";
 import { withQuery } from "../links.js";
 import type { FieldSpec, FormState, Values } from "../posted-form.js";
 import { useView } from "../view.js";
@@ -10,9 +11,11 @@ import { Options } from "./form-controls.js";
 
 export const PAGE_SIZE = 50;
 
+export const NOTHING_TICKED = fallsShort("Nothing was ticked, so nothing was done.");
+
 export function Filters(props: { to: string; fields: readonly FieldSpec[]; values: Values }) {
   return (
-    <search>
+    <search id="filters" data-keep>
       <form class="filters" method="get" action={useView().href(props.to)} data-filters>
         {props.fields.map(({ name, label, options, list, placeholder, wide }) => {
           const [id, value] = [`filter-${name}`, props.values[name] ?? ""];
@@ -56,13 +59,13 @@ interface ResultsProps {
 
 export function Results(props: PropsWithChildren<ResultsProps>) {
   const { path, form, cursor, page, bulk } = props;
-  const { href, mayOperate } = useView();
+  const { href, mayOperate, here, words } = useView();
   if (!page) {
     const [name, message] = Object.entries(form.errors)[0] ?? [];
     return (
       <div id="results">
         <p class="banner bad" role="alert">
-          {name ? `${name}: ${message}` : message}
+          {words(name ? `${name}: ${message}` : `${message}`)}
         </p>
       </div>
     );
@@ -73,7 +76,7 @@ export function Results(props: PropsWithChildren<ResultsProps>) {
   const nothing = page.items.length === 0 && !short;
   const table = <div class="table">{props.children}</div>;
   return (
-    <div id="results" class="card" data-live={short ? undefined : ""} data-page-size={PAGE_SIZE}>
+    <div id="results" class="card" data-page-size={PAGE_SIZE}>
       {props.extra && !nothing && <div class="toolbar">{props.extra}</div>}
       {nothing && !filtered && !cursor && props.empty}
       {nothing && (filtered || cursor) && (
@@ -83,10 +86,14 @@ export function Results(props: PropsWithChildren<ResultsProps>) {
       )}
       {!nothing &&
         (bulk && mayOperate ? (
-          <Post to={withQuery(bulk.to, form.values)}>
+          <Post to={withQuery(bulk.to, form.values)} back={here} id="ticked">
+            {/* Enter on a tick presses a form's first button, unless that is disabled. */}
+            <button type="submit" disabled hidden />
             {table}
             <div class="bulk">
-              <span data-ticked>The ticked:</span>
+              <span data-ticked data-keep>
+                The ticked:
+              </span>
               {bulk.buttons}
             </div>
           </Post>
@@ -94,7 +101,7 @@ export function Results(props: PropsWithChildren<ResultsProps>) {
           table
         ))}
       {(page.cursor || cursor) && (
-        <div class="pager">
+        <div class="pager" id="pager">
           {cursor && (
             <a class="button" href={href(path, form.values)}>
               First page

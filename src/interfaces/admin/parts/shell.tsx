@@ -31,8 +31,13 @@ interface ShellProps {
   narrow?: boolean;
 }
 
+/**
+ * The whole of `main` is kept current by the page's script (live.js), unless it has a typed form.
+ * Give an `id` to anything that may move among its siblings, such as a row, and `data-keep` to
+ * anything that must be left alone.
+ */
 export function Shell(props: PropsWithChildren<ShellProps>) {
-  const { basePath, href, tenant, principal, zone, now, notice } = useView();
+  const { basePath, href, tenant, principal, zone, now, notice, here, words } = useView();
   const sections = SECTIONS.filter(([name]) => name !== "Tenants" || tenant === null);
   return (
     <HtmlDocument title={props.title} basePath={basePath}>
@@ -77,22 +82,32 @@ export function Shell(props: PropsWithChildren<ShellProps>) {
           )}
         </div>
       </header>
-      <main id="main" class={props.narrow ? "narrow" : undefined}>
+      <main
+        id="main"
+        class={props.narrow ? "narrow" : undefined}
+        data-live={here && href(here)}
+        data-answers={notice || !here ? "" : undefined}
+      >
         <div class="heading">
           <div>
-            <div class="title" id="title" data-live>
+            <div class="title" id="title">
               <h1>{props.title}</h1>
               {props.badge}
             </div>
             {props.subtitle && <p class="muted">{props.subtitle}</p>}
           </div>
-          <div class="actions" id="actions" data-live>
+          <div class="actions" id="actions">
             {props.actions}
           </div>
         </div>
         {notice && (
-          <p class="banner good" role="status">
-            {notice}
+          <p
+            id="notice"
+            class={notice.complete ? "banner good" : "banner warn"}
+            role="status"
+            data-keep
+          >
+            {words(notice.text)}
           </p>
         )}
         {props.children}

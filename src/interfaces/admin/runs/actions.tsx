@@ -1,84 +1,153 @@
 // Retrying and cancelling: one run, the ticked ones, or all that match.
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
 import { LIMITS } from "../../../core/model/limits.js";
+import type { RunMatch } from "../../../core/model/run-input.js";
 import { counted } from "../../../core/model/text.js";
-import { capitalize } from "../../../core/timing/words.js";
+import { toIso } from "../../../core/timing/instant.js";
+import { joinWords } from "../../../core/timing/words.js";
+import { latestRetries, outlineRuns } from "../../../operations/runs/matches.js";
+import { bulkRunReport, cancelReport, fallsShort, fullyDone } from "../../app/reports.js";
+import { action } from "../action.js";
 import { withQuery } from "../links.js";
-import { Confirm, isConfirmed } from "../parts/confirm.js";
-import { Facts } from "../parts/display.js";
-import { postedForm, withoutEmpty } from "../posted-form.js";
-import { page } from "../view.js";
-import { type RunList, runFilters } from "./filters.js";
+import { ask } from "../parts/asking.js";
+import { NOTHING_TICKED } from "../parts/lists.js";
+import { type ActionQuestion, CONFIRMED, firstFew, unanswered } from "../question.js";
+import type { View } from "../view.js";
+import { runOf } from "./detail.js";
+import { type RunList, runFilters, runMatchOf } from "./filters.js";
 
 const ACTIONS = {
-  retry: {
-    many: "retryMany",
-    done: "retried",
-    finished: true,
-    effect: "Each finished run that matches gets a new run, with the same input.",
-  },
-  cancel: {
-    many: "cancelMany",
-    done: "cancelled",
-    finished: false,
-    effect: "Each unfinished run that matches is cancelled, even if it is under way.",
-  },
+  retry: { many: "retryMany", answer: "Retry", done: "Retried" },
+  cancel: { many: "cancelMany", answer: "Cancel", done: "Cancelled" },
 } as const;
 
 type RunAction = keyof typeof ACTIONS;
 
-export const actOnRun = (action: RunAction) =>
-  page(async (view, c) => {
-    const run = await view.beat.runs[action](c.req.param("id") ?? "");
-    return view.redirect(`/runs/${run.id}`, ACTIONS[action].done);
-  });
+/** Asks before a retry does work a second time, or before its time. */
+export async function retryQuestion(view: View, ids: string[]): Promise<ActionQuestion> {
+  const runs = await outlineRuns(view.scope, { ids, finished: true }, ids.length);
+  const retries = await latestRetries(view.scope, ids);
+  const those = (some: typeof runs, text: string) =>
+    some.length > 0 && `${text}: ${firstFew(some.map(({ id }) => `#${id}`)).join(", ")}.`;
+  const early = runs.filter(
+    ({ state, dueAt }) => state === "cancelled" && Number(dueAt) > view.now,
+  );
+  const due = early.length === 1 ? ` until ${toIso(early[0]?.dueAt as number)}` : " yet";
+  return {
+    title: `Retry ${counted(runs.length, "run")}?`,
+    answer: "Retry all the same",
+    effects: [
+      those(early, `Not due${due}, and would run now`),
+      those(
+        runs.filter(({ state }) => state === "succeeded"),
+        "Succeeded, and would run again",
+      ),
+      those(
+        runs.filter(({ id }) => retries.has(id)),
+        "Retried already",
+      ),
+    ],
+  };
+}
+
+export const submitRetry = action(async (view, posting) => {
+  const { id } = await runOf(view, posting.c);
+  const question = unanswered(posting.posted, await retryQuestion(view, [id]));
+  if (question) return ask(view, posting, "Runs", question);
+  const retry = await view.beat.runs.retry(id);
+  return view.redirect(`/runs/${retry.id}`, fullyDone(`Retried run ${id} as run ${retry.id}.`));
+});
+
+export const submitCancel = action(async (view, { c, back }) => {
+  const before = await runOf(view, c);
+  const run = await view.beat.runs.cancel(before.id);
+  const report =
+    before.state === "cancelled"
+      ? fallsShort(`Nothing changed: run ${run.id} was cancelled already.`)
+      : cancelReport(run);
+  return view.redirect(back(`/runs/${run.id}`), report);
+});
 
 export const actOnTicked = (list: RunList) =>
-  page(async (view, c) => {
-    const posted = await postedForm(c);
-    const [ids, action] = [posted.getAll("id"), posted.get("do")];
-    const back = withQuery(
-      list === "all" ? "/runs" : "/runs/stale",
-      runFilters(view, c, list).values,
-    );
-    if (ids.length === 0) return view.redirect(back, "unticked");
-    if (action !== "retry" && action !== "cancel")
-      throw invalid("do", `${quote(action)} is not retry or cancel`);
-    const { many, done } = ACTIONS[action];
-    return view.redirect(back, done, (await view.beat.runs[many]({ ids })).count);
+  action(async (view, posting) => {
+    const { c, posted } = posting;
+    const [ids, verb] = [posted.getAll("id"), posted.get("do")];
+    const path = list === "all" ? "/runs" : "/runs/stale";
+    const back = posting.back(withQuery(path, runFilters(view, c, list).values));
+    if (ids.length === 0) return view.redirect(back, NOTHING_TICKED);
+    if (verb !== "retry" && verb !== "cancel")
+      throw invalid("do", `${quote(verb)} is not retry or cancel`);
+    const question = verb === "retry" && unanswered(posted, await retryQuestion(view, ids));
+    if (question) return ask(view, posting, "Runs", question);
+    const { many, done } = ACTIONS[verb];
+    const { count } = await view.beat.runs[many]({ ids });
+    return view.redirect(back, bulkRunReport(done, count, ids.length));
   });
 
-export const actOnMatches = (action: RunAction) =>
-  page(async (view, c) => {
-    const { many, done, finished, effect } = ACTIONS[action];
+/** Work that was done, or has a retry, is not repeated unless the filter asks for its state. */
+function narrowed(verb: RunAction, match: RunMatch): RunMatch {
+  if (verb === "cancel") return { ...match, finished: false };
+  return { state: ["failed", "expired", "cancelled"], ...match, finished: true, retried: false };
+}
+
+/**
+ * The question names the runs that it counted, so that none that come later are touched. Where they
+ * are too many to name, it fixes the period instead.
+ */
+export const actOnMatches = (verb: RunAction) =>
+  action(async (view, posting) => {
+    const { c, posted } = posting;
+    const { many, answer, done } = ACTIONS[verb];
     const { fields, values } = runFilters(view, c, "all");
-    const [match, back] = [withoutEmpty(values), withQuery("/runs", values)];
-    if (isConfirmed(await postedForm(c)))
-      return view.redirect(back, done, (await view.beat.runs[many](match)).count);
-    // A dry run would read every match, and there may be millions.
-    const { items, cursor } = await view.beat.runs.list({
-      ...match,
-      finished,
-      limit: LIMITS.pageSize,
-    });
-    if (items.length === 0) return view.redirect(back, done, 0);
-    const verb = capitalize(action);
-    const conditions = Object.fromEntries(fields.map(({ name, label }) => [label, values[name]]));
-    return view.render(
-      <Confirm
-        section="Runs"
-        question={`${verb} ${cursor ? "over " : ""}${counted(items.length, "run")}?`}
-        answer={`${verb} them`}
-        destructive={action === "cancel"}
-        to={withQuery(`/runs/${action}-all`, values)}
-        back={back}
-      >
-        <p>{effect}</p>
-        {Object.keys(match).length > 0 ? (
-          <Facts facts={conditions} />
-        ) : (
-          <p class="banner warn">No filter is set, so every run matches.</p>
-        )}
-      </Confirm>,
+    const back = posting.back(withQuery("/runs", values));
+    const askedAt = posted.has(CONFIRMED) ? Number(posted.get("askedAt")) : Number.NaN;
+    const answered = Number.isSafeInteger(askedAt) && askedAt > 0 && askedAt <= view.now;
+    const match = narrowed(verb, runMatchOf(values, view.zone, answered ? askedAt : view.now));
+    if (answered) {
+      const ids = posted.get("ids")?.split(",");
+      const until = new Date(Math.min(askedAt + 1, Number(match.until ?? Infinity)));
+      const { count } = await view.beat.runs[many](ids ? { ...match, ids } : { ...match, until });
+      const report = fullyDone(`${done} ${counted(count, "run")}.`);
+      const left = (ids?.length ?? count) - count;
+      const moved = fallsShort(
+        `${report.text} ${left} no longer matched, and ${left === 1 ? "was" : "were"} left alone.`,
+      );
+      return view.redirect(back, left > 0 ? moved : report);
+    }
+    const found = await outlineRuns(view.scope, match, LIMITS.pageSize + 1);
+    const leftOut =
+      verb === "retry" &&
+      `Runs that have been retried${values.state ? "" : ", succeeded or been skipped"} are left out.`;
+    if (found.length === 0) {
+      const why = leftOut || "None that match is unfinished.";
+      return view.redirect(back, fallsShort(`No run was ${done.toLowerCase()}. ${why}`));
+    }
+    const [runs, over] = [found.slice(0, LIMITS.pageSize), found.length > LIMITS.pageSize];
+    const conditions = fields.flatMap(({ name, label }) =>
+      values[name] ? [`${label.toLowerCase()} ${quote(values[name])}`] : [],
     );
+    const some = (count: number, words: string) =>
+      count > 0 && `${over ? "At least " : ""}${count} of them ${words}.`;
+    const inState = (state: string) => runs.filter((run) => run.state === state);
+    const question: ActionQuestion = {
+      title: `${answer} ${over ? "over " : ""}${counted(runs.length, "run")}?`,
+      answer: `${answer} them`,
+      destructive: verb === "cancel",
+      effects: [
+        conditions.length > 0
+          ? `They match ${joinWords(conditions)}${values.since || values.until ? `, in ${view.zone}` : ""}.`
+          : "No filter is set.",
+        `Their tasks: ${firstFew([...new Set(runs.map(({ task }) => task))]).join(", ")}.`,
+        verb === "retry" && "Each gets a new run now, with the same input.",
+        some(inState("running").length, "will be stopped under way"),
+        some(
+          inState("cancelled").filter(({ dueAt }) => Number(dueAt) > view.now).length,
+          "would run before their time",
+        ),
+        leftOut,
+        "Runs that come after this question are left alone.",
+      ],
+    };
+    const named: Record<string, string> = over ? {} : { ids: runs.map(({ id }) => id).join() };
+    return ask(view, posting, "Runs", question, { askedAt: String(view.now), ...named });
   });

@@ -2,9 +2,8 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { jsonTextOf } from "../../../core/model/json.js";
 import type { Run } from "../../../core/model/run.js";
 import { EXAMINED_PER_PAGE } from "../../../core/model/scan-budget.js";
-import { withoutEmpty } from "../posted-form.js";
 import { page } from "../view.js";
-import { runFilters } from "./filters.js";
+import { runFilters, runMatchOf } from "./filters.js";
 
 const PLAIN = [
   "id",
@@ -43,7 +42,7 @@ function lineOf(run: Run): string {
 
 /** Every run that matches, read a page at a time as the browser takes it. */
 export const exportRuns = page(async (view, c) => {
-  const match = withoutEmpty(runFilters(view, c, "all").values);
+  const match = runMatchOf(runFilters(view, c, "all").values, view.zone, view.now);
   const read = (cursor?: string) =>
     view.beat.runs.list({ ...match, cursor, limit: 500, examine: EXAMINED_PER_PAGE });
   // A bad filter is refused before the first byte.

@@ -5,6 +5,8 @@ import type { RunError } from "../../../core/model/outcome-json.js";
 import type { Run } from "../../../core/model/run.js";
 import { counted } from "../../../core/model/text.js";
 import { capitalize } from "../../../core/timing/words.js";
+import { waitReasonOf } from "../../../operations/diagnosis/obstacles.js";
+import { LiftPause } from "../controls.js";
 import { clock } from "../format.js";
 import { schedulePath } from "../links.js";
 import { Action, Lead } from "../parts/buttons.js";
@@ -29,35 +31,37 @@ export const runDetail = page(async (view, c) => {
     view.beat.runs.attempts(id, { limit: MOST_ATTEMPTS }),
     view.beat.runs.list({ retryOf: id, limit: 10 }),
   ]);
-  const actions = run.finishedAt ? (
-    <>
-      <Lead to={`/runs/${id}/edit`}>Edit and retry</Lead>
-      <Action to={`/runs/${id}/retry`} class="primary">
-        Retry
-      </Action>
-    </>
-  ) : (
-    <Action to={`/runs/${id}/cancel`}>Cancel</Action>
-  );
+  const waiting = run.finishedAt ? undefined : await waitReasonOf(view.scope, id);
+  const cause = waiting?.kind === "running" || waiting?.kind === "not_due" ? undefined : waiting;
   return view.render(
     <Shell
       section="Runs"
       title={`${run.task} #${id}`}
       badge={<Badge state={run.state} />}
-      actions={actions}
+      actions={<Actions run={run} />}
     >
-      <div class="sided" id="run" data-live={run.finishedAt ? undefined : ""}>
+      <div class="sided" id="run">
         <div class="stack">
-          {reason && <p class="banner warn">{capitalize(reason)}</p>}
+          {reason && reason !== cause?.cause && (
+            <p id="reason" class="banner warn">
+              {capitalize(view.words(reason))}
+            </p>
+          )}
+          {cause && (
+            <div id="cause" class="banner warn actions">
+              <p>{capitalize(view.words(cause.cause))}.</p>
+              <LiftPause {...run} reason={cause.kind} />
+            </div>
+          )}
           {error && (
-            <Card title="Error">
+            <Card title="Error" id="error">
               <p class="error lines">
                 {error.name}: {error.message}
               </p>
               {(error.stack || error.cause) && <Code text={stackOf(error)} />}
             </Card>
           )}
-          <Card title="Input">
+          <Card title="Input" id="input">
             <Json text={jsonTextOf(run, "input")} />
             {run.args.length > 0 && (
               <Part title="Positional arguments" text={jsonTextOf(run, "args")} />
@@ -65,12 +69,13 @@ export const runDetail = page(async (view, c) => {
             {run.headers && <Part title="Headers" text={jsonTextOf(run, "headers")} />}
           </Card>
           {run.result !== null && (
-            <Card title="Result">
+            <Card title="Result" id="result">
               <Json text={jsonTextOf(run, "result")} />
             </Card>
           )}
           <Card
             title="Attempts"
+            id="attempts"
             flush
             aside={(attempts[0]?.attempt ?? 1) > 1 && `The last ${attempts.length}`}
           >
@@ -90,6 +95,28 @@ export const runDetail = page(async (view, c) => {
   );
 });
 
+function Actions({ run: { id, task, state, finishedAt } }: { run: Run }) {
+  const mayStart = useView().mayStart(task);
+  if (!finishedAt) {
+    const movable = mayStart && (state === "scheduled" || state === "pending");
+    return (
+      <>
+        {movable && <Lead to={`/runs/${id}/move`}>Move</Lead>}
+        <Action to={`/runs/${id}/cancel`}>Cancel</Action>
+      </>
+    );
+  }
+  if (!mayStart) return null;
+  return (
+    <>
+      <Lead to={`/runs/${id}/edit`}>Edit and retry</Lead>
+      <Action to={`/runs/${id}/retry`} class="primary">
+        Retry
+      </Action>
+    </>
+  );
+}
+
 function Part({ title, text }: { title: string; text: string }) {
   return (
     <div>
@@ -105,7 +132,7 @@ function stackOf({ name, message, stack, cause }: RunError): string {
 }
 
 function AttemptView({ attempt, open }: { attempt: Attempt; open: boolean }) {
-  const { zone } = useView();
+  const { zone, tenant } = useView();
   const { error, logs, progress, node } = attempt;
   const lines = logs.map(
     ({ at, level, message }) => `${clock(+at, zone, true)} ${level.padEnd(5)} ${message}`,
@@ -117,7 +144,7 @@ function AttemptView({ attempt, open }: { attempt: Attempt; open: boolean }) {
         <Badge state={attempt.outcome} />
         <span class="muted">
           <DateTime at={attempt.startedAt} short />
-          {[runDuration(attempt), node].map((fact) => fact && ` · ${fact}`)}
+          {[runDuration(attempt), tenant === null && node].map((fact) => fact && ` · ${fact}`)}
         </span>
       </summary>
       <div class="body stack">

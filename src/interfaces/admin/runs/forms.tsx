@@ -1,74 +1,82 @@
 // Enqueueing a run, and retrying one with other input.
 import { jsonTextOf, rawJson } from "../../../core/model/json.js";
 import type { Run } from "../../../core/model/run.js";
+import { unknownTaskWarning } from "../../../operations/diagnosis/obstacles.js";
+import { enqueueReport, fullyDone, withCaveats } from "../../app/reports.js";
+import { action } from "../action.js";
 import { ARGUMENTS, choicesOf, EXPIRES_IN, ROUTING, TASK, TENANT } from "../choices.js";
-import { Post } from "../parts/buttons.js";
 import { Card } from "../parts/display.js";
-import { Fields, FormError, MoreFields, Submit, Suggestions } from "../parts/form-controls.js";
+import { Fields, MoreFields, Submit, Suggestions } from "../parts/form-controls.js";
 import { Shell } from "../parts/shell.js";
+import { TypedForm } from "../parts/typed-form.js";
 import {
   type FieldSpec,
   type FormState,
   namesOf,
-  postedForm,
   readFields,
-  trySubmit,
   typedValues,
   withoutEmpty,
 } from "../posted-form.js";
+import { statusOfForm, submitForm } from "../submit.js";
 import { page, type View } from "../view.js";
 import { runOf } from "./detail.js";
+import { etaFields, pastTime, readingTimesIn } from "./move.js";
 
-const WHEN: FieldSpec[] = [
-  { name: "delay", label: "Delay", placeholder: "None", hint: "Such as 10m." },
-  {
-    name: "at",
-    label: "At",
-    placeholder: "YYYY-MM-DD HH:MM",
-    hint: "In the tenant's zone, or the app's.",
-  },
-  EXPIRES_IN,
-  { name: "key", label: "Key", hint: "Enqueueing again with the same key gives the same run." },
-];
+const KEY: FieldSpec = {
+  name: "key",
+  label: "Key",
+  hint: "Enqueueing again with the same key gives the same run.",
+};
 
-function groupsFor({ tenant, restricted }: View) {
+function groupsFor(view: View) {
+  const { tenant, restricted } = view;
   return {
     main: [TASK, ...(tenant === null ? [TENANT] : []), ...ARGUMENTS],
-    when: WHEN,
+    when: [...etaFields(view), EXPIRES_IN, KEY],
     routing: restricted ? [] : ROUTING,
   };
 }
 
-async function showEnqueue(view: View, form: FormState, status?: number) {
+async function showEnqueue(view: View, form: FormState) {
   const { main, when, routing } = groupsFor(view);
   return view.render(
     <Shell section="Runs" title="Enqueue a run" narrow>
-      <FormError form={form} />
-      <Post to="/runs/new" class="stack">
+      <TypedForm to="/runs/new" form={form} fields={[...main, ...when, ...routing]}>
         <Card title="Run">
           <Fields fields={main} form={form} />
         </Card>
         <MoreFields title="When" fields={when} form={form} />
         <MoreFields title="Routing" fields={routing} form={form} />
         <Submit back="/runs">Enqueue</Submit>
-      </Post>
+      </TypedForm>
       <Suggestions {...(await choicesOf(view))} />
     </Shell>,
-    status,
+    statusOfForm(form),
   );
 }
 
 export const enqueueForm = page((view) => showEnqueue(view, { values: {}, errors: {} }));
 
-export const enqueueRun = page(async (view, c) => {
+export const enqueueRun = action(async (view, { posted }) => {
   const fields = Object.values(groupsFor(view)).flat();
-  const form: FormState = { values: typedValues(await postedForm(c), namesOf(fields)), errors: {} };
-  const { task, input, ...options } = withoutEmpty(readFields(form, fields));
-  const run = await trySubmit(form, () => view.beat.enqueue(task as string, input, options));
-  return run ? view.redirect(`/runs/${run.id}`, "enqueued") : showEnqueue(view, form, 400);
+  const form: FormState = { values: typedValues(posted, namesOf(fields)), errors: {} };
+  const typed = withoutEmpty(readFields(form, fields, readingTimesIn(view.zone)));
+  const run = await submitForm(view, form, posted, {
+    input: typed,
+    standIn: (name) => (name === "task" ? { task: view.allowedTasks[0] } : undefined),
+    question: async () => ({
+      title: "Enqueue it all the same?",
+      answer: "Run it now",
+      effects: [pastTime(view, typed.at)],
+    }),
+    save: (beat, { task, input, ...options }) => beat.enqueue(task as string, input, options),
+  });
+  if (!run) return showEnqueue(view, form);
+  const unknown = await unknownTaskWarning(view.scope, run.task);
+  return view.redirect(`/runs/${run.id}`, withCaveats(enqueueReport(run), unknown));
 });
 
-function showRetry(view: View, run: Run, form: FormState, status?: number) {
+function showRetry(view: View, run: Run, form: FormState) {
   return view.render(
     <Shell
       section="Runs"
@@ -76,15 +84,14 @@ function showRetry(view: View, run: Run, form: FormState, status?: number) {
       subtitle="This makes a new run. The original stays as it was."
       narrow
     >
-      <FormError form={form} />
-      <Post to={`/runs/${run.id}/edit`} class="stack">
+      <TypedForm to={`/runs/${run.id}/edit`} form={form} fields={ARGUMENTS}>
         <Card title="Arguments">
           <Fields fields={ARGUMENTS} form={form} />
         </Card>
         <Submit back={`/runs/${run.id}`}>Retry</Submit>
-      </Post>
+      </TypedForm>
     </Shell>,
-    status,
+    statusOfForm(form),
   );
 }
 
@@ -94,14 +101,14 @@ export const retryForm = page(async (view, c) => {
   return showRetry(view, run, { values, errors: {} });
 });
 
-export const retryEdited = page(async (view, c) => {
+export const retryEdited = action(async (view, { c, posted }) => {
   const run = await runOf(view, c);
-  const form: FormState = {
-    values: typedValues(await postedForm(c), namesOf(ARGUMENTS)),
-    errors: {},
-  };
+  const form: FormState = { values: typedValues(posted, namesOf(ARGUMENTS)), errors: {} };
   const { input, args } = readFields(form, ARGUMENTS);
-  const edits = { input: input ?? rawJson("{}"), args: args ?? [] };
-  const retry = await trySubmit(form, () => view.beat.runs.retry(run.id, edits));
-  return retry ? view.redirect(`/runs/${retry.id}`, "retried") : showRetry(view, run, form, 400);
+  const retry = await submitForm(view, form, posted, {
+    input: { input: input ?? rawJson("{}"), args: args ?? [] },
+    save: ({ runs }, edits) => runs.retry(run.id, edits),
+  });
+  if (!retry) return showRetry(view, run, form);
+  return view.redirect(`/runs/${retry.id}`, fullyDone(`Retried run ${run.id} as run ${retry.id}.`));
 });

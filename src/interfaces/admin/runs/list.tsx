@@ -9,13 +9,13 @@ import { BulkButton, Filters, PAGE_SIZE, Results } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
 import { trySubmit, type Values, withoutEmpty } from "../posted-form.js";
 import { page, useView } from "../view.js";
-import { type RunList, runFilters } from "./filters.js";
-import { RunTable } from "./table.js";
+import { type RunList, runFilters, runMatchOf } from "./filters.js";
+import { RunTable, retriesOf } from "./table.js";
 
 const MOST_STALE = 200;
 
 function Heading({ list }: { list: RunList }) {
-  const { href } = useView();
+  const { href, mayStart } = useView();
   return (
     <>
       <nav class="segments" aria-label="Views">
@@ -26,22 +26,24 @@ function Heading({ list }: { list: RunList }) {
           Stale
         </a>
       </nav>
-      <Lead to="/runs/new" primary creates>
-        Enqueue a run
-      </Lead>
+      {mayStart() && (
+        <Lead to="/runs/new" primary creates>
+          Enqueue a run
+        </Lead>
+      )}
     </>
   );
 }
 
 function ForAllMatches({ values }: { values: Values }) {
-  const { href } = useView();
+  const { href, mayStart } = useView();
   const unfinished = UNFINISHED_STATES.some((state) => state === values.state);
   return (
     <>
       <a class="button quiet small" href={href("/runs/export.csv", values)} download="runs.csv">
         Export CSV
       </a>
-      {(!unfinished || values.state === "sent") && (
+      {mayStart(values.task || undefined) && (!unfinished || values.state === "sent") && (
         <Action to={withQuery("/runs/retry-all", values)} class="quiet small">
           Retry all that match
         </Action>
@@ -60,15 +62,18 @@ export const runList = page(async (view, c) => {
   const [form, cursor] = [{ values, errors: {} }, c.req.query("cursor")];
   const found = await trySubmit(form, () =>
     view.beat.runs.list({
-      ...withoutEmpty(values),
+      ...runMatchOf(values, view.zone, view.now),
       cursor,
       limit: PAGE_SIZE,
       examine: EXAMINED_PER_PAGE,
     }),
   );
+  const runs = found?.items ?? [];
   const buttons = (
     <>
-      <BulkButton action="retry">Retry</BulkButton>
+      {runs.some(({ task }) => view.mayStart(task)) && (
+        <BulkButton action="retry">Retry</BulkButton>
+      )}
       <BulkButton action="cancel">Cancel</BulkButton>
     </>
   );
@@ -88,7 +93,7 @@ export const runList = page(async (view, c) => {
         bulk={{ to: "/runs/bulk", buttons }}
         extra={<ForAllMatches values={values} />}
       >
-        <RunTable runs={found?.items ?? []} />
+        <RunTable runs={runs} retries={await retriesOf(view, runs)} />
       </Results>
     </Shell>,
     found ? 200 : 400,

@@ -2,18 +2,33 @@ import type { Run } from "../../../core/model/run.js";
 import type { Schedule } from "../../../core/model/schedule.js";
 import { clip } from "../../../core/model/text.js";
 import { formatDuration } from "../../../core/timing/duration.js";
+import { latestRetries } from "../../../operations/runs/matches.js";
 import { schedulePath } from "../links.js";
 import { Badge, DateTime, NONE } from "../parts/display.js";
 import { Tick, TickAll } from "../parts/lists.js";
-import { useView } from "../view.js";
+import { useView, type View } from "../view.js";
 
 export function runDuration({ startedAt, finishedAt }: Pick<Run, "startedAt" | "finishedAt">) {
   return startedAt && finishedAt && formatDuration(Math.max(0, +finishedAt - +startedAt));
 }
 
-/** `of` is the schedule whose page this is: its name and task are left out. */
-export function RunTable({ runs, of }: { runs: (Run & { cause?: string })[]; of?: Schedule }) {
-  const { href, tenant } = useView();
+export function retriesOf({ scope }: View, runs: readonly Run[]) {
+  return latestRetries(
+    scope,
+    runs.filter(({ finishedAt }) => finishedAt).map(({ id }) => id),
+  );
+}
+
+interface RunTableProps {
+  runs: (Run & { cause?: string })[];
+  /** The schedule whose page this is: its name and task are left out. */
+  of?: Schedule;
+  /** From `retriesOf`. */
+  retries?: ReadonlyMap<string, string>;
+}
+
+export function RunTable({ runs, of, retries }: RunTableProps) {
+  const { href, tenant, words } = useView();
   const withTenant = tenant === null && (!of || of.tenant === null);
   return (
     <table>
@@ -31,10 +46,11 @@ export function RunTable({ runs, of }: { runs: (Run & { cause?: string })[]; of?
       </thead>
       <tbody>
         {runs.map((run) => {
-          const note =
-            run.cause ?? (run.state === "succeeded" ? null : (run.error?.message ?? run.reason));
+          const [reason, retry] = [run.reason && words(run.reason), retries?.get(run.id)];
+          const ending = run.state === "succeeded" ? null : (run.error?.message ?? reason);
+          const note = run.cause ? words(run.cause) : ending;
           return (
-            <tr>
+            <tr id={`run-${run.id}`}>
               {!of && <Tick id={run.id} label={`run ${run.id}`} />}
               <td>
                 <a class="name" href={href(`/runs/${run.id}`)}>
@@ -55,6 +71,11 @@ export function RunTable({ runs, of }: { runs: (Run & { cause?: string })[]; of?
               <td class="tight">
                 <Badge state={run.state} />
                 {run.attempt > 1 && <span class="muted roomy"> attempt {run.attempt}</span>}
+                {retry && (
+                  <small>
+                    <a href={href(`/runs/${retry}`)}>Retried as #{retry}</a>
+                  </small>
+                )}
               </td>
               {!of && (
                 <td class="roomy">

@@ -1,105 +1,120 @@
-// What can be done to a schedule, or to the ticked ones, with one click or two.
+// The buttons of one schedule. Each is bound to the schedule's id, and to the version shown.
+import { TidebeatError } from "../../../core/errors/tidebeat-error.js";
+import type { Schedule } from "../../../core/model/schedule.js";
+import { clip, counted } from "../../../core/model/text.js";
+import { joinWords } from "../../../core/timing/words.js";
+import { copiesLostBy } from "../../../operations/diagnosis/side-effects.js";
+import { rehearsing } from "../../../operations/scope/rehearsal.js";
+import { type Operations, operationsIn } from "../../app/operations.js";
+import { enqueueReport, type ScheduleVerb, scheduleReport } from "../../app/reports.js";
+import { action, type Posting } from "../action.js";
+import { describeLostCopies, runsAtOnce } from "../effects.js";
+import { schedulePath } from "../links.js";
+import { ask } from "../parts/asking.js";
+import { unanswered } from "../question.js";
+import type { View } from "../view.js";
+import { fieldsFor } from "./form-fields.js";
+import { overridesInWords, valuesOf } from "./form-values.js";
+import { scheduleOf } from "./lookup.js";
 
-import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
-import { counted } from "../../../core/model/text.js";
-import { schedulePath, withQuery } from "../links.js";
-import type { Notice } from "../notices.js";
-import { itemsOf } from "../pages-of.js";
-import { Confirm, isConfirmed } from "../parts/confirm.js";
-import { Shell } from "../parts/shell.js";
-import { isUserError, postedForm } from "../posted-form.js";
-import { page, type View } from "../view.js";
-import { scheduleFilters } from "./list.js";
-import { refOf } from "./lookup.js";
+async function scheduleAsShown(view: View, { c, posted }: Posting): Promise<Schedule> {
+  const schedule = await scheduleOf(view, c);
+  if (!posted.has("seen") || posted.get("seen") === String(schedule.version)) return schedule;
+  const message =
+    "nothing was done, as the schedule has changed since the page showed it; check it, and try again";
+  throw new TidebeatError("conflict", message);
+}
 
-export const changeSchedule = (
-  operation: "pause" | "resume" | "reset" | "resetToSource",
-  done: Notice,
+const finish = (view: View, { back }: Posting, verb: ScheduleVerb, was: Schedule, is: Schedule) =>
+  view.redirect(back(schedulePath(is)), scheduleReport(verb, was, is));
+
+/** A pause harms no version, so it is never held up by an edit. */
+export const submitPause = action(async (view, posting) => {
+  const schedule = await scheduleOf(view, posting.c);
+  return finish(view, posting, "Paused", schedule, await view.beat.schedules.pause(schedule));
+});
+
+export const submitResume = action(async (view, posting) => {
+  const schedule = await scheduleAsShown(view, posting);
+  return finish(view, posting, "Resumed", schedule, await view.beat.schedules.resume(schedule));
+});
+
+export const submitTrigger = action(async (view, posting) => {
+  const run = await view.beat.schedules.trigger(await scheduleAsShown(view, posting));
+  return view.redirect(`/runs/${run.id}`, enqueueReport(run));
+});
+
+export const submitReset = action(async (view, posting) => {
+  const schedule = await scheduleAsShown(view, posting);
+  const { runCount, maxRuns } = schedule;
+  const question = unanswered(posting.posted, {
+    title: `Reset the count of ${schedule.displayName}?`,
+    answer: "Reset",
+    effects: [
+      maxRuns !== null &&
+        `It has fired ${counted(runCount, "time")}, and may then fire ${counted(maxRuns, "more time")}.`,
+    ],
+    boundTo: schedule.version,
+  });
+  if (question) return ask(view, posting, "Schedules", question);
+  return finish(view, posting, "Reset", schedule, await view.beat.schedules.reset(schedule));
+});
+
+/** An action that overwrites fields. It is rehearsed, so as to list each that would change. */
+const restoring = (
+  verb: "Reverted" | "Reset",
+  words: (posting: Posting) => { answer: string; target: string },
+  restore: (beat: Operations, schedule: Schedule, posting: Posting) => Promise<Schedule>,
 ) =>
-  page(async (view, c) =>
-    view.redirect(schedulePath(await view.beat.schedules[operation](refOf(c))), done),
-  );
-
-export const submitRevert = page(async (view, c) => {
-  const reverted = await view.beat.schedules.revert(refOf(c), Number(c.req.query("version")));
-  return view.redirect(schedulePath(reverted), "reverted");
-});
-
-export const submitTrigger = page(async (view, c) => {
-  const run = await view.beat.schedules.trigger(refOf(c));
-  return view.redirect(`/runs/${run.id}`, "enqueued");
-});
-
-export const bulkSchedules = page(async (view, c) => {
-  const { schedules } = view.beat;
-  const posted = await postedForm(c);
-  const [ids, action] = [posted.getAll("id"), posted.get("do")];
-  const filters = scheduleFilters(view, c);
-  const back = withQuery("/schedules", filters);
-  if (ids.length === 0) return view.redirect(back, "unticked");
-  if (action === "enable")
-    return view.redirect(back, "enabled", (await schedules.resumeMany({ ids })).count);
-  if (action === "disable")
-    return view.redirect(back, "disabled", (await schedules.pauseMany({ ids })).count);
-  if (action === "run") return runAll(view, ids, back);
-  if (action !== "delete")
-    throw invalid("do", `${quote(action)} is not enable, disable, run or delete`);
-  const { count, sample, dryRun } = await schedules.removeMany(
-    { ids },
-    { dryRun: !isConfirmed(posted) },
-  );
-  if (!dryRun || count === 0) return view.redirect(back, "deleted", count);
-  return view.render(
-    <Confirm
-      section="Schedules"
-      question={`Delete ${counted(count, "schedule")}?`}
-      answer="Delete"
-      destructive
-      to={withQuery("/schedules/bulk", filters)}
-      back={back}
-      fields={[["do", action], ...ids.map((id): [string, string] => ["id", id])]}
-    >
-      <ul class="bullets">
-        {sample.map(({ displayName, tenant }) => (
-          <li>
-            {displayName}
-            {tenant === null && ", with every tenant's copy"}
-          </li>
-        ))}
-        {count > sample.length && <li>and {count - sample.length} more</li>}
-      </ul>
-      <p class="muted">Finished runs stay in the history. This cannot be undone.</p>
-    </Confirm>,
-  );
-});
-
-/** One schedule that cannot run does not hold back the others. */
-async function runAll(view: View, ids: string[], back: string): Promise<Response> {
-  const chosen = itemsOf((cursor) => view.beat.schedules.list({ ids, cursor }));
-  let total = 0;
-  const refusals: string[] = [];
-  for await (const schedule of chosen) {
-    total++;
-    await view.beat.schedules.trigger(schedule).catch((error) => {
-      if (!isUserError(error)) throw error;
-      refusals.push(error.message);
+  action(async (view, posting) => {
+    const schedule = await scheduleOf(view, posting.c);
+    const after = await restore(operationsIn(rehearsing(view.scope)), schedule, posting);
+    const { answer, target } = words(posting);
+    const effects = await effectsOfRestoring(view, schedule, after);
+    const question = unanswered(posting.posted, {
+      title: `${answer} ${schedule.displayName} to ${target}?`,
+      answer,
+      effects,
+      boundTo: [schedule.version, effects],
     });
-  }
-  const count = total - refusals.length;
-  if (refusals.length === 0) return view.redirect(back, "enqueued", count);
-  return view.render(
-    <Shell section="Schedules" title={`Enqueued ${count} of ${counted(total, "run")}`} narrow>
-      <div class="card padded stack">
-        <ul class="bullets">
-          {refusals.map((message) => (
-            <li>{message}</li>
-          ))}
-        </ul>
-        <p>
-          <a href={view.href(back)}>Back to the schedules</a>
-        </p>
-      </div>
-    </Shell>,
-    409,
-  );
+    if (question) return ask(view, posting, "Schedules", question);
+    return finish(view, posting, verb, schedule, await restore(view.beat, schedule, posting));
+  });
+
+export const submitRevert = restoring(
+  "Reverted",
+  ({ c }) => ({ answer: "Revert", target: `version ${c.req.query("version")}` }),
+  ({ schedules }, schedule, { c }) =>
+    schedules.revert(schedule, Number(c.req.query("version")), pinned(schedule)),
+);
+
+export const submitResetToSource = restoring(
+  "Reset",
+  () => ({ answer: "Reset", target: "its source" }),
+  ({ schedules }, schedule) => schedules.resetToSource(schedule, pinned(schedule)),
+);
+
+const pinned = ({ version }: Schedule) => ({ version, keepPause: true });
+
+async function effectsOfRestoring(view: View, before: Schedule, after: Schedule) {
+  const fields = fieldsFor(view);
+  const [was, is] = [valuesOf(before, fields), valuesOf(after, fields)];
+  const shown = (text = "") => (text === "" ? "none" : clip(text, 200));
+  const changes = fields
+    .filter(({ name }) => was[name] !== is[name])
+    .map(({ name, label }) => `${label}: ${shown(was[name])} → ${shown(is[name])}`);
+  if (after.version === before.version) return [];
+  const own = overridesInWords(before, fields);
+  const detached = overridesInWords(after, fields).filter((label) => !own.includes(label));
+  const { tenants } = after;
+  const lost =
+    was.tenants === is.tenants ? [] : await copiesLostBy(view.scope, before, { tenants });
+  const next = Number(after.nextRunAt ?? Infinity);
+  return [
+    ...(changes.length > 0 ? changes : ["Fields that this page does not show will change."]),
+    detached.length > 0 && `It will stop following its source in: ${joinWords(detached)}.`,
+    describeLostCopies(lost),
+    next <= view.now && next !== Number(before.nextRunAt) && runsAtOnce(next),
+    after.status === "paused" && "It stays paused.",
+  ];
 }

@@ -1,20 +1,24 @@
 import type { Schedule } from "../../../core/model/schedule.js";
 import { counted } from "../../../core/model/text.js";
+import { toIso } from "../../../core/timing/instant.js";
+import { backfillNotes, fallsShort, fullyDone } from "../../app/reports.js";
+import { action } from "../action.js";
+import { withTimesIn } from "../format.js";
 import { schedulePath } from "../links.js";
 import { Post } from "../parts/buttons.js";
-import { Confirm, isConfirmed } from "../parts/confirm.js";
-import { Card, DateTime, Facts } from "../parts/display.js";
-import { Field, FormError } from "../parts/form-controls.js";
+import { Card } from "../parts/display.js";
+import { Field, Fields, Submit } from "../parts/form-controls.js";
 import { Shell } from "../parts/shell.js";
+import { TypedForm } from "../parts/typed-form.js";
 import {
   type FieldSpec,
   type FormState,
-  postedForm,
-  trySubmit,
+  readFields,
+  required,
   typedValues,
 } from "../posted-form.js";
-import { page } from "../view.js";
-import { scheduleOf } from "./lookup.js";
+import { statusOfForm, submitForm } from "../submit.js";
+import { boundPath, scheduleOf } from "./lookup.js";
 
 export const timeField = (name: string, label: string): FieldSpec => ({
   name,
@@ -22,67 +26,79 @@ export const timeField = (name: string, label: string): FieldSpec => ({
   placeholder: "YYYY-MM-DD HH:MM",
 });
 
+const RANGE = [timeField("from", "From"), timeField("to", "To")];
 const FORCE: FieldSpec = { name: "force", label: "Backfill all the same", kind: "check" };
 
-export function Backfill({ schedule, form }: { schedule: Schedule; form: FormState }) {
+const explanation = ({ zone }: Schedule) =>
+  `Runs the occurrences in a range that have not run. Times are in ${zone}.`;
+
+export function Backfill({ schedule }: { schedule: Schedule }) {
   return (
-    <Card title="Backfill">
-      <Post to={schedulePath(schedule, "backfill")} class="stack">
-        <p class="muted">
-          Runs the occurrences in a range that have not run. Times are in {schedule.zone}.
-        </p>
+    <Card title="Backfill" id="backfill">
+      <Post to={boundPath(schedule, "backfill")} class="stack" id="backfill-form">
+        <p class="muted">{explanation(schedule)}</p>
         <div class="inline">
-          <Field field={timeField("from", "From")} form={form} />
-          <Field field={timeField("to", "To")} form={form} />
+          {RANGE.map((field) => (
+            <Field field={field} form={{ values: {}, errors: {} }} />
+          ))}
           <button type="submit">Count the runs</button>
         </div>
-        {(form.errors.force || form.values.force) && <Field field={FORCE} form={form} />}
       </Post>
     </Card>
   );
 }
 
-export const backfillPage = page(async (view, c) => {
+export const submitBackfill = action(async (view, { c, posted }) => {
   const schedule = await scheduleOf(view, c);
-  const posted = await postedForm(c);
-  const form: FormState = { values: typedValues(posted, ["from", "to", "force"]), errors: {} };
-  const { from = "", to = "", force } = form.values;
-  const options = { from, to, force: Boolean(force), dryRun: !isConfirmed(posted) };
-  const result = await trySubmit(form, () => view.beat.schedules.backfill(schedule, options));
-  if (result && !result.dryRun)
-    return view.redirect(schedulePath(schedule), "enqueued", result.count);
-  if (!result || result.count === 0) {
-    return view.render(
-      <Shell section="Schedules" title={schedule.name} narrow>
-        <FormError form={form} />
-        {result && (
-          <p class="banner warn" role="status">
-            Nothing to backfill: {counted(result.alreadyRan, "occurrence")} in this range ran
-            already.
-          </p>
-        )}
-        <Backfill schedule={schedule} form={form} />
-      </Shell>,
-      result ? 200 : 400,
+  const { zone } = schedule;
+  const values = typedValues(posted, ["from", "to", "force"]);
+  const form: FormState = { values, errors: {}, zone };
+  const range = { from: values.from ?? "", to: values.to ?? "", force: Boolean(values.force) };
+  let counting: Awaited<ReturnType<typeof view.beat.schedules.backfill>> | undefined;
+  const result = await submitForm(view, form, posted, {
+    input: readFields(form, RANGE, required),
+    async question() {
+      counting = await view.beat.schedules.backfill(schedule, { ...range, dryRun: true });
+      const { count, first, last } = counting;
+      if (!first || !last) return undefined;
+      const span = count === 1 ? toIso(+first) : `${toIso(+first)} to ${toIso(+last)}`;
+      const title = `Backfill ${counted(count, "run")}?`;
+      const effects = [withTimesIn(zone, `It runs ${schedule.task} now, for ${span}.`)];
+      const boundTo = [schedule.version, title, effects];
+      return {
+        title,
+        answer: "Backfill",
+        effects: [...effects, ...backfillNotes(counting)],
+        boundTo,
+      };
+    },
+    // Only what was counted is made, though more of the range may have passed since.
+    save: async (beat) => {
+      if (!counting?.last || form.question) return counting;
+      return beat.schedules.backfill(schedule, { ...range, to: counting.last });
+    },
+  });
+  if (result?.count)
+    return view.redirect(
+      schedulePath(schedule),
+      fullyDone(`Enqueued ${counted(result.count, "run")}.`),
     );
-  }
+  if (result) view.notice = fallsShort(`Nothing to backfill. ${backfillNotes(result).join(" ")}`);
+  const fields = form.errors.force || values.force ? [...RANGE, FORCE] : RANGE;
   return view.render(
-    <Confirm
+    <Shell
       section="Schedules"
-      question={`Backfill ${counted(result.count, "run")}?`}
-      answer="Backfill"
-      to={schedulePath(schedule, "backfill")}
-      back={schedulePath(schedule)}
-      fields={Object.entries(form.values)}
+      title={`Backfill ${schedule.name}`}
+      subtitle={explanation(schedule)}
+      narrow
     >
-      <Facts
-        facts={{
-          Schedule: schedule.displayName,
-          First: <DateTime at={result.first} />,
-          Last: <DateTime at={result.last} />,
-          "Ran already": result.alreadyRan > 0 && counted(result.alreadyRan, "occurrence"),
-        }}
-      />
-    </Confirm>,
+      <TypedForm to={boundPath(schedule, "backfill")} form={form} fields={fields}>
+        <Card title="Range">
+          <Fields fields={fields} form={form} />
+        </Card>
+        <Submit back={schedulePath(schedule)}>Count the runs</Submit>
+      </TypedForm>
+    </Shell>,
+    statusOfForm(form),
   );
 });

@@ -8,9 +8,24 @@ import { schedulePath, withQuery } from "../links.js";
 import { Action } from "../parts/buttons.js";
 import { Card, Empty, Relative } from "../parts/display.js";
 import { useView } from "../view.js";
+import { boundPath } from "./lookup.js";
 
-export function Changes({ schedule, changes }: { schedule: Schedule; changes: Page<Change> }) {
-  const { href } = useView();
+const INSTANTS = ["at", "startAt", "endAt", "pausedUntil"];
+
+export function Changes({
+  schedule,
+  changes,
+  editable,
+}: {
+  schedule: Schedule;
+  changes: Page<Change>;
+  editable: boolean;
+}) {
+  const { href, words } = useView();
+  const inZone = (change: Change["fields"][number], side: "from" | "to") =>
+    INSTANTS.includes(change.field)
+      ? words(shown(change, side), schedule.zone)
+      : shown(change, side);
   const older = changes.cursor && (
     <a href={`${href(schedulePath(schedule), { changes: changes.cursor })}#changes`}>
       Older changes
@@ -20,11 +35,11 @@ export function Changes({ schedule, changes }: { schedule: Schedule; changes: Pa
     <Card title="Changes" id="changes" flush aside={older}>
       {changes.items.length === 0 && <Empty title="No changes are on record" />}
       <ol class="changes">
-        {changes.items.map(({ version, action, actor, door, note, at, fields }) => (
-          <li>
+        {changes.items.map(({ id, version, action, actor, door, note, at, fields }) => (
+          <li id={`change-${id}`}>
             <div>
               <p>
-                <strong>{capitalize(action)}</strong>
+                <strong>{capitalize(pauseIn(fields) ?? action)}</strong>
                 {actor && ` by ${actor}`}
                 {note && `: ${note}`}
                 <span class="muted">
@@ -32,16 +47,17 @@ export function Changes({ schedule, changes }: { schedule: Schedule; changes: Pa
                   · {door} · version {version} · <Relative at={at} />
                 </span>
               </p>
-              {fields.map((change) => (
-                <p class="code">
-                  {change.field} <del>{shown(change, "from")}</del> →{" "}
-                  <ins>{shown(change, "to")}</ins>
-                </p>
-              ))}
+              {!pauseIn(fields) &&
+                fields.map((change) => (
+                  <p class="code">
+                    {change.field} <del>{inZone(change, "from")}</del> →{" "}
+                    <ins>{inZone(change, "to")}</ins>
+                  </p>
+                ))}
             </div>
-            {version < schedule.version && (
+            {editable && version < schedule.version && (
               <Action
-                to={withQuery(schedulePath(schedule, "revert"), { version })}
+                to={withQuery(boundPath(schedule, "revert"), { version })}
                 class="small"
                 label={`Revert to this: version ${version}`}
               >
@@ -53,6 +69,11 @@ export function Changes({ schedule, changes }: { schedule: Schedule; changes: Pa
       </ol>
     </Card>
   );
+}
+
+function pauseIn([only, other]: Change["fields"]): string | undefined {
+  if (only?.field !== "enabled" || other) return undefined;
+  return only.to ? "resumed" : "paused";
 }
 
 function shown(change: Change["fields"][number], side: "from" | "to"): string {

@@ -5,14 +5,14 @@ import { schedulePath } from "../links.js";
 import { Card, DateTime, Facts, Json } from "../parts/display.js";
 import { useView } from "../view.js";
 import { fieldsFor } from "./form-fields.js";
-import { valuesOf } from "./form-values.js";
+import { overridesInWords, valuesOf } from "./form-values.js";
 
 const SHOWN_ELSEWHERE = ["name", "task", "enabled", "timezone", "tenant"];
 
 /** Every field that the schedule sets, under the name that the form gives it. */
 export function Definition({ schedule }: { schedule: Schedule }) {
   const view = useView();
-  const { task, name, sourceId, overrides } = schedule;
+  const { task, name, sourceId } = schedule;
   const fields = fieldsFor(view);
   const values = valuesOf(schedule, fields);
   const set = fields.filter((field) => values[field.name] && !SHOWN_ELSEWHERE.includes(field.name));
@@ -30,7 +30,7 @@ export function Definition({ schedule }: { schedule: Schedule }) {
       "The operator's schedule"
     );
   return (
-    <Card title="Definition" id="definition" live>
+    <Card title="Definition" id="definition">
       <Facts
         facts={{
           Task: (
@@ -41,7 +41,7 @@ export function Definition({ schedule }: { schedule: Schedule }) {
           Tenant: view.tenant === null && schedule.tenant,
           ...Object.fromEntries(plain),
           "Copy of": sourceId !== null && source,
-          Overrides: overrides.join(", "),
+          "Differs in": overridesInWords(schedule, fields).join(", "),
           "Managed by": schedule.managedBy,
           "Last fired": schedule.lastRunAt && <DateTime at={schedule.lastRunAt} />,
           "Times fired": schedule.tenant !== null && formatNumber(schedule.runCount),

@@ -4,24 +4,28 @@ import type { Schedule } from "../../../core/model/schedule.js";
 import { counted } from "../../../core/model/text.js";
 import { formatDuration } from "../../../core/timing/duration.js";
 import { capitalize } from "../../../core/timing/words.js";
-import { previewTiming } from "../../../operations/schedules/preview.js";
+import { type Obstacles, scheduleObstacles } from "../../../operations/diagnosis/obstacles.js";
+import { previewSave } from "../../../operations/schedules/preview-save.js";
+import { hasOwnPause, whatHoldsBack } from "../../app/reports.js";
 import type { RecentRun } from "../../app/statistics-operations.js";
+import { LiftPause } from "../controls.js";
 import { clock, day } from "../format.js";
-import { schedulePath } from "../links.js";
-import { Action, Hidden, Lead, Post } from "../parts/buttons.js";
+import { withQuery } from "../links.js";
+import { Action, Lead } from "../parts/buttons.js";
 import { Chart, type Column, roundUpDuration } from "../parts/charts.js";
 import { Badge, Card, Empty, toneOf } from "../parts/display.js";
-import { BulkButton } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
 import { type FormState, tidy, trySubmit } from "../posted-form.js";
-import { RunTable } from "../runs/table.js";
+import { RunTable, retriesOf } from "../runs/table.js";
 import { page, useView, type View } from "../view.js";
 import { Backfill } from "./backfill.js";
 import { Changes } from "./changes.js";
 import { Definition } from "./definition.js";
+import { fieldsFor } from "./form-fields.js";
+import { overridesInWords } from "./form-values.js";
 import { describeRun, timingInWords } from "./list.js";
-import { scheduleOf } from "./lookup.js";
-import { Upcoming } from "./upcoming.js";
+import { boundPath, missingSchedule, scheduleAt, scheduleNamed } from "./lookup.js";
+import { Upcoming, Warnings } from "./upcoming.js";
 import { Why } from "./why.js";
 
 const CHARTED = 48;
@@ -29,39 +33,46 @@ const LISTED = 8;
 
 export const scheduleDetail = page(async (view, c) => {
   const { beat, href, mayOperate } = view;
-  const schedule = await scheduleOf(view, c);
-  const { id, name, tenant, status, problem } = schedule;
+  const schedule =
+    (await scheduleAt(view, c)) ?? (await scheduleNamed(view, c)) ?? missingSchedule(c);
+  const { id, name, tenant, status } = schedule;
+  // With its id in the address, the page follows the schedule through a rename.
+  if (!c.req.query("schedule")) view.here = withQuery(view.here ?? "", { schedule: id });
+  const obstacles = await scheduleObstacles(view.scope, schedule);
   const recent = (await beat.statistics.recent({ ids: [id], limit: CHARTED }))[id] ?? [];
-  const why: FormState = { values: { at: tidy(c.req.query("at")) }, errors: {} };
+  const why: FormState = {
+    values: { at: tidy(c.req.query("at")) },
+    errors: {},
+    zone: schedule.zone,
+  };
   const [runs, changes, preview, answer] = await Promise.all([
     latestRuns(view, schedule, recent),
     beat.schedules.changes(schedule, { limit: 10, cursor: c.req.query("changes") }),
     status === "active" && tenant !== null
-      ? trySubmit({ values: {}, errors: {} }, () => previewTiming(view.scope, {}, schedule))
+      ? trySubmit({ values: {}, errors: {} }, () => previewSave(view.scope, {}, schedule))
       : undefined,
     c.req.query("at") === undefined
       ? undefined
       : trySubmit(why, () => beat.schedules.why(schedule, { at: why.values.at || undefined })),
   ]);
-  const subtitle = status !== "invalid" && timingInWords(schedule).join(" · ");
+  const retries = await retriesOf(view, runs);
+  const subtitle = status !== "invalid" && timingInWords(schedule, view.zone).join(" · ");
   return view.render(
     <Shell
       section="Schedules"
       title={view.tenant === null ? schedule.displayName : name}
       badge={<Badge state={status} />}
       subtitle={subtitle}
-      actions={<Actions schedule={schedule} />}
+      actions={<Actions schedule={schedule} obstacles={obstacles} />}
     >
-      {problem && (
-        <p class={status === "invalid" ? "banner bad" : "banner warn"}>{capitalize(problem)}</p>
-      )}
-      <div class="sided">
+      <Hindrances schedule={schedule} obstacles={obstacles} />
+      <Warnings schedule={schedule} />
+      <div class="sided" id="schedule">
         <div class="stack">
           {recent.some(({ duration }) => duration !== null) && <Durations runs={recent} />}
           <Card
             title="Runs"
             id="runs"
-            live
             flush
             aside={<a href={href("/runs", { schedule: name, tenant })}>All its runs</a>}
           >
@@ -69,23 +80,21 @@ export const scheduleDetail = page(async (view, c) => {
               <Empty title="It has not run yet" />
             ) : (
               <div class="table">
-                <RunTable runs={runs} of={schedule} />
+                <RunTable runs={runs} of={schedule} retries={retries} />
               </div>
             )}
           </Card>
-          <Changes schedule={schedule} changes={changes} />
-          {tenant !== null && mayOperate && (
-            <Backfill schedule={schedule} form={{ values: {}, errors: {} }} />
-          )}
+          <Changes schedule={schedule} changes={changes} editable={!obstacles.edit} />
+          {mayOperate && !obstacles.run && <Backfill schedule={schedule} />}
         </div>
         <div class="stack">
           {preview && (
-            <Card title="Next occurrences" id="next" live aside={preview.zone}>
+            <Card title="Next occurrences" id="next" aside={preview.zone}>
               <Upcoming preview={preview} />
             </Card>
           )}
           <Definition schedule={schedule} />
-          {tenant !== null && <Why schedule={schedule} form={why} answer={answer} />}
+          {tenant !== null && <Why {...{ schedule, obstacles, answer }} form={why} />}
         </div>
       </div>
     </Shell>,
@@ -101,29 +110,63 @@ async function latestRuns({ beat }: View, schedule: Schedule, recent: RecentRun[
   return (await beat.runs.list({ ids, limit: LISTED })).items;
 }
 
-function Actions({ schedule }: { schedule: Schedule }) {
-  if (!useView().mayOperate) return null;
-  const to = (action: string) => schedulePath(schedule, action);
-  const paused = !schedule.enabled || schedule.status === "paused";
+interface Offered {
+  schedule: Schedule;
+  obstacles: Obstacles;
+}
+
+/** Why it does not fire or cannot be edited here, and who can change that. */
+function Hindrances({ schedule, obstacles }: Offered) {
+  const { now, words, mayOperate } = useView();
+  const { status, problem, tenant, task, zone } = schedule;
+  const heldByOthers = status === "paused" && !hasOwnPause(schedule, now);
+  const text = heldByOthers ? whatHoldsBack(schedule) : problem;
+  const ofTenant = heldByOthers && tenant !== null && problem === "its tenant is paused";
   return (
     <>
-      {schedule.tenant !== null && <Action to={to("trigger")}>Run now</Action>}
-      <Action to={to(paused ? "resume" : "pause")}>{paused ? "Resume" : "Pause"}</Action>
-      {schedule.maxRuns !== null && schedule.runCount > 0 && (
-        <Action to={to("reset")}>Reset the count</Action>
+      {text && (
+        <div id="problem" class={`banner actions ${status === "invalid" ? "bad" : "warn"}`}>
+          <p>{capitalize(words(ofTenant ? problem : text, zone))}.</p>
+          {ofTenant && <LiftPause reason="tenant_paused" tenant={tenant} task={task} />}
+        </div>
       )}
-      {schedule.overrides.length > 0 && (
-        <Action to={to("reset-to-source")}>Reset to the source</Action>
+      {mayOperate && obstacles.edit && (
+        <p id="fixed" class="muted">
+          It cannot be edited here: {obstacles.edit}.
+        </p>
       )}
-      {schedule.sourceId === null && (
-        <Post to="/schedules/bulk">
-          <Hidden values={{ id: schedule.id }} />
-          <BulkButton action="delete">Delete</BulkButton>
-        </Post>
+    </>
+  );
+}
+
+/** Only those that can work. */
+function Actions({ schedule, obstacles }: Offered) {
+  const view = useView();
+  const { id, version, status, maxRuns, runCount } = schedule;
+  const button = (page: string, words: string) => (
+    <Action to={boundPath(schedule, page)} fields={{ seen: version }}>
+      {words}
+    </Action>
+  );
+  const pausable = !obstacles.pause && status !== "retired";
+  return (
+    <>
+      {!obstacles.run && button("trigger", "Run now")}
+      {pausable &&
+        (hasOwnPause(schedule, view.now) ? button("resume", "Resume") : button("pause", "Pause"))}
+      {!obstacles.reset && maxRuns !== null && runCount > 0 && button("reset", "Reset the count")}
+      {overridesInWords(schedule, fieldsFor(view)).length > 0 &&
+        button("reset-to-source", "Reset to the source")}
+      {!obstacles.remove && (
+        <Action to="/schedules/bulk" fields={{ id: `${id}@${version}`, do: "delete" }}>
+          Delete
+        </Action>
       )}
-      <Lead to={to("edit")} primary>
-        Edit
-      </Lead>
+      {!obstacles.edit && (
+        <Lead to={boundPath(schedule, "edit")} primary>
+          Edit
+        </Lead>
+      )}
     </>
   );
 }
@@ -148,7 +191,7 @@ function Durations({ runs }: { runs: RecentRun[] }) {
   });
   const summary = `Last ${counted(runs.length, "run")}: median ${formatDuration(median)}, longest ${formatDuration(longest)}`;
   return (
-    <Card title="Durations" id="durations" live aside={summary}>
+    <Card title="Durations" id="durations" aside={summary}>
       <Chart
         summary={summary}
         scale={{ top: roundUpDuration(longest), format: formatDuration }}

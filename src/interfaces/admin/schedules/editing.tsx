@@ -1,13 +1,23 @@
 // The routes behind the schedule form.
-
-import type { Child } from "hono/jsx";
 import type { Schedule } from "../../../core/model/schedule.js";
-import type { ScheduleInput } from "../../../core/model/schedule-input.js";
+import type { ScheduleInput, SchedulePatch } from "../../../core/model/schedule-input.js";
 import { TIMING_KINDS } from "../../../core/timing/kinds.js";
 import { joinWords } from "../../../core/timing/words.js";
-import { previewTiming } from "../../../operations/schedules/preview.js";
+import { checkZone } from "../../../core/timing/zone.js";
+import { unknownTaskWarning } from "../../../operations/diagnosis/obstacles.js";
+import { copiesLostBy } from "../../../operations/diagnosis/side-effects.js";
+import { previewSave } from "../../../operations/schedules/preview-save.js";
+import {
+  type ActionReport,
+  fallsShort,
+  fullyDone,
+  scheduleReport,
+  withCaveats,
+} from "../../app/reports.js";
+import { action } from "../action.js";
 import { choicesOf } from "../choices.js";
 import { alteredSince, fingerprint, mergeEdits } from "../concurrent-edits.js";
+import { describeLostCopies, runsAtOnce } from "../effects.js";
 import { schedulePath } from "../links.js";
 import {
   type FormState,
@@ -17,19 +27,16 @@ import {
   typedValues,
   type Values,
 } from "../posted-form.js";
-import { type PageRequest, page, type View } from "../view.js";
+import type { ActionQuestion } from "../question.js";
+import { statusOfForm, submitForm } from "../submit.js";
+import { page, type View } from "../view.js";
+import { checkFanOutTargets } from "./fan-out-targets.js";
 import { type Editing, ScheduleForm, type TimingPreview, TimingPreviewPanel } from "./form.js";
-import { BOUNDS, fieldsFor, TIMINGS } from "./form-fields.js";
+import { BOUNDS, fieldsFor, TIMING_NAMES } from "./form-fields.js";
 import { NEW_VALUES, patchOf, valuesOf } from "./form-values.js";
-import { scheduleOf } from "./lookup.js";
+import { scheduleAt, scheduleOf } from "./lookup.js";
 
-const PREVIEWED = [
-  ...TIMING_KINDS.flatMap((kind) => namesOf(TIMINGS[kind].fields)),
-  ...namesOf(BOUNDS),
-  "kind",
-  "timezone",
-  "tenant",
-];
+const PREVIEWED = [...TIMING_NAMES, ...namesOf(BOUNDS), "timezone", "tenant", "tenants", "enabled"];
 
 function opening(view: View, schedule: Schedule) {
   const values = valuesOf(schedule, fieldsFor(view));
@@ -39,12 +46,12 @@ function opening(view: View, schedule: Schedule) {
   };
 }
 
-async function readPosted(view: View, c: PageRequest, schedule?: Schedule) {
-  const posted = await postedForm(c);
-  const values = typedValues(posted, ["kind", ...namesOf(fieldsFor(view))]);
-  const [version, opened] = [posted.get("version") ?? "", posted.get("opened") ?? ""];
-  const form: FormState = { values, errors: {} };
-  return { form, editing: schedule && { schedule, version, opened } };
+function formIn(view: View, posted: URLSearchParams): FormState {
+  return { values: typedValues(posted, ["kind", ...namesOf(fieldsFor(view))]), errors: {} };
+}
+
+function editingIn(posted: URLSearchParams, schedule: Schedule): Editing {
+  return { schedule, version: posted.get("version") ?? "", opened: posted.get("opened") ?? "" };
 }
 
 /** The fields to send. An invalid schedule may be wrong in what the form shows as empty. */
@@ -56,28 +63,34 @@ function alteredIn(values: Values, editing: Editing | undefined): string[] {
   );
 }
 
-/** Previews the timing in the form, and records its mistakes in `form`. */
-async function previewOf(
-  view: View,
-  form: FormState,
-  editing: Editing | undefined,
-): Promise<TimingPreview> {
-  const { values } = form;
+async function previewOf(view: View, values: Values, editing?: Editing): Promise<TimingPreview> {
   if (!values[values.kind ?? ""]) return undefined;
   const own: FormState = { values, errors: {} };
   const altered = alteredIn(values, editing).filter((name) => PREVIEWED.includes(name));
-  const patch = patchOf(own, fieldsFor(view), altered);
-  const preview = await trySubmit(own, () => previewTiming(view.scope, patch, editing?.schedule));
-  for (const [name, message] of Object.entries(own.errors)) form.errors[name] ??= message;
-  const [name, message] = Object.entries(own.errors)[0] ?? [];
+  const patch = patchOf(own, fieldsFor(view), altered, editing?.schedule);
+  const preview = await trySubmit(own, () => previewSave(view.scope, patch, editing?.schedule));
+  const [name, message = ""] = Object.entries(own.errors)[0] ?? [];
   const label = fieldsFor(view).find((field) => field.name === name)?.label;
-  return preview ?? (label ? `${label}: ${message}` : message);
+  return (
+    preview ?? view.words(label ? `${label}: ${message}` : message, zoneIn(view, values, editing))
+  );
 }
 
-async function show(view: View, form: FormState, editing?: Editing, status = 200, warning?: Child) {
-  const preview = await previewOf(view, status === 400 ? form : { ...form, errors: {} }, editing);
+/** The zone in which the form's times are typed, as far as can be told without the database. */
+function zoneIn(view: View, { timezone }: Values, editing?: Editing): string {
+  if (!timezone || timezone === "tenant") return editing?.schedule.zone ?? view.zone;
+  try {
+    return checkZone(timezone, "timezone");
+  } catch {
+    return view.zone;
+  }
+}
+
+async function show(view: View, form: FormState, editing?: Editing, status = statusOfForm(form)) {
+  form.zone = zoneIn(view, form.values, editing);
+  const preview = await previewOf(view, form.values, editing);
   const choices = await choicesOf(view);
-  return view.render(<ScheduleForm {...{ form, editing, preview, choices, warning }} />, status);
+  return view.render(<ScheduleForm {...{ form, editing, preview, choices }} />, status);
 }
 
 export const newScheduleForm = page((view) => {
@@ -91,54 +104,107 @@ export const editScheduleForm = page(async (view, c) => {
 });
 
 export const timingPreview = page(async (view, c) => {
-  const schedule = c.req.query("name") ? await scheduleOf(view, c) : undefined;
-  const { form, editing } = await readPosted(view, c, schedule);
-  return view.render(<TimingPreviewPanel preview={await previewOf(view, form, editing)} />);
+  const schedule = c.req.query("name") ? await scheduleAt(view, c) : null;
+  const posted = await postedForm(c);
+  const editing = schedule ? editingIn(posted, schedule) : undefined;
+  const preview = await previewOf(view, formIn(view, posted).values, editing);
+  return view.render(<TimingPreviewPanel preview={preview} />);
 });
 
-export const submitNewSchedule = page(async (view, c) => {
-  const { form } = await readPosted(view, c);
-  const patch = patchOf(form, fieldsFor(view), alteredIn(form.values, undefined));
-  const created = await trySubmit(form, () => view.beat.schedules.create(patch as ScheduleInput));
-  return created
-    ? view.redirect(schedulePath(created), "created")
-    : show(view, form, undefined, 400);
-});
-
-export const saveSchedule = page(async (view, c) => {
-  const schedule = await scheduleOf(view, c);
-  const { form, editing } = (await readPosted(view, c, schedule)) as {
-    form: FormState;
-    editing: Editing;
-  };
-  if (editing.version !== String(schedule.version)) return showConflict(view, form, editing);
-  const patch = patchOf(form, fieldsFor(view), alteredIn(form.values, editing));
-  const { version } = schedule;
-  const saved = await trySubmit(form, () =>
-    view.beat.schedules.update(schedule, patch, { version }),
+async function submit(view: View, posted: URLSearchParams, editing?: Editing) {
+  const form = formIn(view, posted);
+  const schedule = editing?.schedule;
+  const patch = patchOf(form, fieldsFor(view), alteredIn(form.values, editing), schedule);
+  await checkFanOutTargets(view, form, patch, schedule);
+  const saved = await submitForm(view, form, posted, {
+    input: patch,
+    standIn: (name) => standInFor(view, form, name, schedule),
+    question: () => questionAbout(view, patch, schedule),
+    save: ({ schedules }, input) =>
+      schedule
+        ? schedules.update(schedule, input, { version: schedule.version })
+        : schedules.create(input as ScheduleInput),
+  });
+  if (!saved) return show(view, form, editing);
+  const report = schedule
+    ? scheduleReport("Saved", schedule, saved)
+    : fullyDone(`Created "${saved.displayName}".`);
+  const unknown = "task" in patch && (await unknownTaskWarning(view.scope, saved.task));
+  const ended = saved.status === "ended" && schedule?.status !== "ended";
+  return view.redirect(
+    schedulePath(saved),
+    withCaveats(report, unknown, ended && "It has no occurrence left, so it will not fire."),
   );
-  return saved ? view.redirect(schedulePath(saved), "saved") : show(view, form, editing, 400);
+}
+
+function standInFor(view: View, { values }: FormState, name: string, schedule?: Schedule) {
+  if (name === "task") return schedule ? undefined : { task: view.allowedTasks[0] };
+  if (!TIMING_NAMES.includes(name)) return undefined;
+  const none = Object.fromEntries(
+    TIMING_NAMES.filter((each) => each !== "kind").map((each) => [each, undefined]),
+  );
+  return schedule || !values.kind ? none : { ...none, every: "1m" };
+}
+
+async function questionAbout(
+  view: View,
+  patch: SchedulePatch,
+  schedule?: Schedule,
+): Promise<ActionQuestion> {
+  const preview = await previewSave(view.scope, patch, schedule);
+  const retargeted = schedule?.tenant === null && ("tenants" in patch || "tenant" in patch);
+  const lost = retargeted ? await copiesLostBy(view.scope, schedule, patch) : [];
+  return {
+    title: schedule ? "Save it all the same?" : "Create it all the same?",
+    answer: schedule ? "Save all the same" : "Create all the same",
+    destructive: lost.length > 0,
+    effects: [
+      preview.runsAtOnce && runsAtOnce(preview.occurrences[0] as number),
+      describeLostCopies(lost),
+    ],
+  };
+}
+
+export const submitNewSchedule = action((view, { posted }) => submit(view, posted));
+
+export const saveSchedule = action(async (view, { c, posted }) => {
+  const schedule = c.req.query("schedule") ? await scheduleAt(view, c) : await scheduleOf(view, c);
+  if (!schedule) {
+    view.notice = fallsShort(
+      "Not saved: this schedule was deleted while you were editing it. What you typed is below, and can be made a new schedule.",
+    );
+    return show(view, formIn(view, posted), undefined, 409);
+  }
+  const editing = editingIn(posted, schedule);
+  if (editing.version === String(schedule.version)) return submit(view, posted, editing);
+  return showConflict(view, formIn(view, posted).values, editing);
 });
 
 /** Shows both edits, to be looked at and saved again. */
-async function showConflict(view: View, form: FormState, { schedule, opened }: Editing) {
+async function showConflict(view: View, typed: Values, { schedule, opened }: Editing) {
   const current = opening(view, schedule);
-  const theirs = alteredSince(opened, current.values);
-  const merged = mergeEdits(opened, form.values, current.values);
-  // The timing selector cannot show an error, so the error goes on the timing's own field.
-  delete merged.errors.kind;
+  const kind = TIMING_KINDS.find((each) => each === typed.kind) ?? "cron";
+  const sameKind = kind === current.values.kind && current.values[kind] !== typed[kind];
+  const theirs = sameKind ? (current.values[kind] as string) : `"${schedule.summary}"`;
+  const merged = mergeEdits(opened, typed, current.values, [
+    { names: TIMING_NAMES, shownAt: kind, theirs },
+  ]);
+  view.notice = await conflictNotice(view, schedule, alteredSince(opened, current.values));
+  return show(view, merged, current.editing, 409);
+}
+
+async function conflictNotice(
+  view: View,
+  schedule: Schedule,
+  theirs: string[],
+): Promise<ActionReport> {
   const [last] = (await view.beat.schedules.changes(schedule, { limit: 1 })).items;
   const labels = fieldsFor(view).flatMap(({ name, label }) =>
     theirs.includes(name) ? [label] : [],
   );
-  const warning = (
-    <p class="banner warn" role="alert">
-      <strong>
-        Not saved: {last?.actor ?? "someone"} changed this schedule while you were editing it
-      </strong>
-      {labels.length > 0 && ` (${joinWords(labels)})`}. The form now has their changes with yours on
-      top. Check it, and save again.
-    </p>
+  return fallsShort(
+    `Not saved: ${last?.actor ?? "someone"} changed this schedule while you were editing it` +
+      `${labels.length > 0 ? ` (${joinWords(labels)})` : ""}. The form now has their changes with ` +
+      "yours on top. Check it, and save again.",
   );
-  return show(view, merged, current.editing, 409, warning);
 }

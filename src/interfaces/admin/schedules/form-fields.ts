@@ -45,6 +45,15 @@ export const TIMINGS = {
           ["either", "Either may match (Unix)"],
         ],
       },
+      {
+        name: "dialect",
+        label: "Dialect",
+        kind: "select",
+        options: [
+          ["", "Unix: Sunday is 0"],
+          ["quartz", "Quartz: Sunday is 1"],
+        ],
+      },
     ],
   },
   solar: {
@@ -79,6 +88,12 @@ export const TIMINGS = {
     ],
   },
 } satisfies Record<TimingKind, { label: string; fields: FieldSpec[] }>;
+
+/** The choice of a kind, and the fields of every kind. */
+export const TIMING_NAMES = [
+  "kind",
+  ...TIMING_KINDS.flatMap((kind) => TIMINGS[kind].fields.map(({ name }) => name)),
+];
 
 export const ZONE: FieldSpec = {
   name: "timezone",
@@ -142,7 +157,7 @@ export function groupsFor({ tenant, restricted }: View) {
       { name: "name", label: "Name" },
       TASK,
       ...(tenant === null ? [TENANT] : []),
-      { name: "enabled", label: "Enabled", kind: "check" },
+      { name: "enabled", label: "Active", kind: "check", hint: "Untick to pause it." },
     ],
     arguments: ARGUMENTS,
     bounds: BOUNDS,

@@ -9,7 +9,8 @@ import type { SchedulePatch } from "../../../core/model/schedule-input.js";
 import { BLANK_SPEC, readPatch } from "../../../core/model/schedule-spec.js";
 import { counted } from "../../../core/model/text.js";
 import { formatInZone, parseInstant } from "../../../core/timing/instant.js";
-import { TIMING_KINDS, type TimingKind } from "../../../core/timing/kinds.js";
+import { TIMING_FIELDS, TIMING_KINDS, type TimingKind } from "../../../core/timing/kinds.js";
+import { PAUSE_FIELDS } from "../../../operations/schedules/copy.js";
 import {
   type FieldSpec,
   type FormState,
@@ -18,7 +19,7 @@ import {
   tidy,
   type Values,
 } from "../posted-form.js";
-import { TIMINGS } from "./form-fields.js";
+import { TIMING_NAMES, TIMINGS } from "./form-fields.js";
 
 export const NEW_VALUES: Values = { kind: "cron", enabled: "on" };
 
@@ -79,13 +80,35 @@ export function tenantsInWords({ tenants }: Schedule): string {
   return counted(tenants?.length ?? 0, "tenant");
 }
 
+/** The labels of the fields in which a copy departs from its source. A pause is no departure. */
+export function overridesInWords({ overrides }: Schedule, fields: readonly FieldSpec[]): string[] {
+  const labels = overrides
+    .filter((key) => !PAUSE_FIELDS.includes(key))
+    .map((key) =>
+      (TIMING_FIELDS as readonly string[]).includes(key) || TIMING_NAMES.includes(key)
+        ? "Timing"
+        : (fields.find(({ name }) => name === key)?.label ?? key),
+    );
+  return [...new Set(labels)];
+}
+
 /** Notes in the form each field that is wrong by itself. */
-export function patchOf(form: FormState, fields: readonly FieldSpec[], altered: readonly string[]) {
+export function patchOf(
+  form: FormState,
+  fields: readonly FieldSpec[],
+  altered: readonly string[],
+  stored?: Schedule,
+) {
   const { values } = form;
   const kind = TIMING_KINDS.find((each) => each === values.kind) ?? "cron";
   const namesOf = (each: TimingKind) => TIMINGS[each].fields.map(({ name }) => name);
   const timing = namesOf(kind);
-  const retimed = ["kind", "timezone", ...timing].some((name) => altered.includes(name));
+  // A one-off follows a new zone by being sent again. One that has fired would then fire again.
+  const fired =
+    stored?.at != null && (stored.status === "ended" || Number(stored.lastRunAt) >= +stored.at);
+  const retimed = ["kind", ...(fired ? [] : ["timezone"]), ...timing].some((name) =>
+    altered.includes(name),
+  );
   const anyTiming = TIMING_KINDS.flatMap(namesOf);
   const sent = fields.filter(({ name }) => {
     if (anyTiming.includes(name)) return retimed && timing.includes(name);

@@ -1,26 +1,19 @@
-import type { Child } from "hono/jsx";
 import { isDeclaredByApp } from "../../../core/model/owner.js";
 import type { Schedule } from "../../../core/model/schedule.js";
 import { TIMING_KINDS } from "../../../core/timing/kinds.js";
 import { capitalize } from "../../../core/timing/words.js";
 import { formatOffset, offsetAt } from "../../../core/timing/zone.js";
-import type { Preview } from "../../../operations/schedules/preview.js";
+import type { SavePreview } from "../../../operations/schedules/preview-save.js";
 import { schedulePath } from "../links.js";
-import { Hidden, Post } from "../parts/buttons.js";
 import { Card } from "../parts/display.js";
-import {
-  type Choices,
-  Fields,
-  FormError,
-  MoreFields,
-  Submit,
-  Suggestions,
-} from "../parts/form-controls.js";
+import { type Choices, Fields, MoreFields, Submit, Suggestions } from "../parts/form-controls.js";
 import { Shell } from "../parts/shell.js";
+import { TypedForm } from "../parts/typed-form.js";
 import type { FormState } from "../posted-form.js";
 import { useView } from "../view.js";
-import { groupsFor, TIMINGS, ZONE } from "./form-fields.js";
-import { Upcoming } from "./upcoming.js";
+import { fieldsFor, groupsFor, TIMINGS, ZONE } from "./form-fields.js";
+import { boundPath } from "./lookup.js";
+import { Upcoming, Warnings } from "./upcoming.js";
 
 export interface Editing {
   schedule: Schedule;
@@ -30,33 +23,35 @@ export interface Editing {
 }
 
 /** A preview, the reason why there is none, or nothing while no timing has been typed. */
-export type TimingPreview = Preview | string | undefined;
+export type TimingPreview = SavePreview | string | undefined;
 
 interface FormProps {
   form: FormState;
   editing: Editing | undefined;
   preview: TimingPreview;
   choices: Choices;
-  warning?: Child;
 }
 
-export function ScheduleForm({ form, editing, preview, choices, warning }: FormProps) {
+export function ScheduleForm({ form, editing, preview, choices }: FormProps) {
   const view = useView();
   const groups = groupsFor(view);
   const schedule = editing?.schedule;
-  const previewPath = schedule ? schedulePath(schedule, "preview") : "/schedules/preview";
+  const previewPath = schedule ? boundPath(schedule, "preview") : "/schedules/preview";
   return (
     <Shell section="Schedules" title={schedule ? `Edit ${schedule.name}` : "New schedule"}>
-      {warning}
-      <FormError form={form} />
       {schedule && isDeclaredByApp(schedule) && !schedule.editable && (
         <p class="banner warn">
           This schedule is declared in code and is not editable, so a deploy may put it back as
           declared.
         </p>
       )}
-      <Post to={schedule ? schedulePath(schedule, "edit") : "/schedules/new"} class="sided">
-        <Hidden values={{ version: editing?.version, opened: editing?.opened }} />
+      <TypedForm
+        to={schedule ? boundPath(schedule, "edit") : "/schedules/new"}
+        class="sided"
+        form={form}
+        fields={fieldsFor(view)}
+        hidden={{ version: editing?.version, opened: editing?.opened }}
+      >
         <div class="stack">
           <Card title="Schedule">
             <Fields fields={groups.basics} form={form} />
@@ -109,7 +104,7 @@ export function ScheduleForm({ form, editing, preview, choices, warning }: FormP
             {schedule ? "Save" : "Create schedule"}
           </Submit>
         </div>
-      </Post>
+      </TypedForm>
       <Suggestions {...choices} zones />
     </Shell>
   );
@@ -128,6 +123,11 @@ export function TimingPreviewPanel({ preview }: { preview: TimingPreview }) {
           {preview.zone} ({formatOffset(offsetAt(preview.zone, now))})
         </p>
       </div>
+      {preview.schedule.status === "paused" && !preview.schedule.nextRunAt && (
+        <p class="banner warn">It is paused, so it will not fire at these times.</p>
+      )}
+      {preview.runsAtOnce && <p class="banner warn">This time is past, so it will run at once.</p>}
+      <Warnings schedule={preview.schedule} />
       <Upcoming preview={preview} />
     </>
   );

@@ -1,74 +1,62 @@
+import { isUnowned } from "../../../core/model/owner.js";
 import { EXAMINED_PER_PAGE } from "../../../core/model/scan-budget.js";
 import type { Schedule } from "../../../core/model/schedule.js";
-import { type ScheduleFilter, STATUSES } from "../../../core/model/schedule-input.js";
 import { counted } from "../../../core/model/text.js";
 import { formatDuration } from "../../../core/timing/duration.js";
 import { formatInZone } from "../../../core/timing/instant.js";
 import { capitalize } from "../../../core/timing/words.js";
+import { countMatchingSchedules } from "../../../operations/schedules/find.js";
 import type { RecentRun } from "../../app/statistics-operations.js";
 import { choicesOf } from "../choices.js";
-import { schedulePath } from "../links.js";
-import { Lead } from "../parts/buttons.js";
+import { schedulePath, withQuery } from "../links.js";
+import { Action, Lead } from "../parts/buttons.js";
 import { Badge, Empty, Relative, toneOf } from "../parts/display.js";
 import { Suggestions } from "../parts/form-controls.js";
 import { BulkButton, Filters, PAGE_SIZE, Results, Tick, TickAll } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
-import {
-  type FieldSpec,
-  namesOf,
-  queryOf,
-  trySubmit,
-  typedValues,
-  withoutEmpty,
-} from "../posted-form.js";
-import { type PageRequest, page, useView, type View } from "../view.js";
-import { readLabels, tenantsInWords } from "./form-values.js";
+import { trySubmit, type Values } from "../posted-form.js";
+import { page, useView } from "../view.js";
+import { scheduleFilterFields, scheduleFilters, scheduleMatchOf } from "./filters.js";
+import { tenantsInWords } from "./form-values.js";
 
 const STRIP = 16;
-
-const FILTERS: FieldSpec[] = [
-  { name: "search", label: "Search", placeholder: "Name or task", wide: true },
-  {
-    name: "status",
-    label: "Status",
-    options: [["", "Any"], ...STATUSES.map((status) => [status, capitalize(status)] as const)],
-  },
-  { name: "task", label: "Task", list: "tasks" },
-  { name: "tenant", label: "Tenant", list: "tenants" },
-  { name: "labels", label: "Label", placeholder: "key=value" },
-];
-
-const filtersOf = (view: View) =>
-  FILTERS.filter(({ name }) => name !== "tenant" || view.tenant === null);
-
-export const scheduleFilters = (view: View, c: PageRequest) =>
-  typedValues(queryOf(c), namesOf(filtersOf(view)));
 
 export const scheduleList = page(async (view, c) => {
   const { beat } = view;
   const form = { values: scheduleFilters(view, c), errors: {} };
   const cursor = c.req.query("cursor");
-  const found = await trySubmit(form, async () => {
-    const { labels, ...match } = withoutEmpty(form.values);
-    const filter = { ...match, labels: labels && readLabels(labels) } as ScheduleFilter;
-    return beat.schedules.list({ ...filter, cursor, limit: PAGE_SIZE, examine: EXAMINED_PER_PAGE });
+  const found = await trySubmit(form, () => {
+    const bounds = { cursor, limit: PAGE_SIZE, examine: EXAMINED_PER_PAGE };
+    return beat.schedules.list({ ...scheduleMatchOf(form.values), ...bounds });
   });
+  const total =
+    found && (cursor || found.cursor)
+      ? await countMatchingSchedules(view.scope, scheduleMatchOf(form.values), EXAMINED_PER_PAGE)
+      : { count: found?.items.length ?? 0, exact: true };
   const schedules = found?.items ?? [];
   const recent = await beat.statistics.recent({ ids: schedules.map(({ id }) => id), limit: STRIP });
+  const removable = schedules.some(
+    (each) =>
+      each.sourceId === null && (!view.restricted || (isUnowned(each) && view.mayStart(each.task))),
+  );
   const buttons = (
     <>
-      <BulkButton action="enable">Enable</BulkButton>
-      <BulkButton action="disable">Disable</BulkButton>
-      <BulkButton action="run">Run now</BulkButton>
-      <BulkButton action="delete" class="danger">
-        Delete
-      </BulkButton>
+      <BulkButton action="pause">Pause</BulkButton>
+      <BulkButton action="resume">Resume</BulkButton>
+      {schedules.some(({ task }) => view.mayStart(task)) && (
+        <BulkButton action="run">Run now</BulkButton>
+      )}
+      {removable && (
+        <BulkButton action="delete" class="danger">
+          Delete
+        </BulkButton>
+      )}
     </>
   );
   const empty = (
     <Empty title="No schedules yet">
       <p>A schedule runs a task by a timing: an interval, a cron, a sunrise or a date.</p>
-      <Lead to="/schedules/new">Create the first</Lead>
+      {view.mayStart() && <Lead to="/schedules/new">Create the first</Lead>}
     </Empty>
   );
   return view.render(
@@ -76,18 +64,21 @@ export const scheduleList = page(async (view, c) => {
       section="Schedules"
       title="Schedules"
       actions={
-        <Lead to="/schedules/new" primary creates>
-          New schedule
-        </Lead>
+        view.mayStart() && (
+          <Lead to="/schedules/new" primary creates>
+            New schedule
+          </Lead>
+        )
       }
     >
-      <Filters to="/schedules" fields={filtersOf(view)} values={form.values} />
+      <Filters to="/schedules" fields={scheduleFilterFields(view)} values={form.values} />
       <Suggestions {...(await choicesOf(view))} />
       <Results
         path="/schedules"
         {...{ form, cursor, empty }}
         page={found}
         bulk={{ to: "/schedules/bulk", buttons }}
+        extra={<AllMatches values={form.values} {...total} removable={removable} />}
       >
         <table>
           <thead>
@@ -112,15 +103,34 @@ export const scheduleList = page(async (view, c) => {
   );
 });
 
+function AllMatches(props: { values: Values; count: number; exact: boolean; removable: boolean }) {
+  const { values, count, exact } = props;
+  const verbs = props.removable ? ["pause", "resume", "delete"] : ["pause", "resume"];
+  return (
+    <>
+      <span class="muted total">
+        {exact ? "" : "At least "}
+        {counted(count, "schedule")}
+      </span>
+      {verbs.map((verb) => (
+        <Action to={withQuery(`/schedules/${verb}-all`, values)} class="quiet small">
+          {capitalize(verb)} all that match
+        </Action>
+      ))}
+    </>
+  );
+}
+
 function Row({ schedule, recent }: { schedule: Schedule; recent: RecentRun[] }) {
-  const { href, tenant } = useView();
+  const { href, tenant, zone: pageZone, words } = useView();
   const { name, status } = schedule;
-  const [timing, zone] = status === "invalid" ? [schedule.problem] : timingInWords(schedule);
+  const [timing, zone] =
+    status === "invalid" ? [words(schedule.problem ?? "")] : timingInWords(schedule, pageZone);
   const isSource = schedule.tenant === null;
   const owner = schedule.tenant ?? tenantsInWords(schedule);
   return (
-    <tr>
-      <Tick id={schedule.id} label={schedule.displayName} />
+    <tr id={`schedule-${schedule.id}`}>
+      <Tick id={`${schedule.id}@${schedule.version}`} label={schedule.displayName} />
       <td>
         <a class="name" href={href(schedulePath(schedule))}>
           {name}
@@ -153,9 +163,14 @@ function Row({ schedule, recent }: { schedule: Schedule; recent: RecentRun[] }) 
 }
 
 /** The timing, and apart from it the zone, where that matters. */
-export function timingInWords({ summary }: Schedule): string[] {
+export function timingInWords(schedule: Schedule, pageZone: string): string[] {
+  const { summary } = schedule;
   const [, words, zone] = /^(.*) \(([\w/+-]+|each tenant's zone)\)$/s.exec(summary) ?? [];
-  return words && zone ? [words, capitalize(zone)] : [summary];
+  if (words && zone) return [words, capitalize(zone)];
+  // A summary leaves UTC unsaid, which misleads a reader in any other zone.
+  const wallTimes = /\d:\d\d/.test(summary) || schedule.every === null || schedule.aligned;
+  const unsaid = schedule.zone === "UTC" && pageZone !== "UTC" && !summary.includes("UTC");
+  return wallTimes && unsaid ? [summary, "UTC"] : [summary];
 }
 
 function Strip({ runs, length }: { runs: RecentRun[]; length: number }) {

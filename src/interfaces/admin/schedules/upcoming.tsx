@@ -1,13 +1,19 @@
+import type { Schedule } from "../../../core/model/schedule.js";
 import { formatRelative, spellDuration } from "../../../core/timing/duration.js";
 import { formatOffset, offsetAt } from "../../../core/timing/zone.js";
-import type { Preview } from "../../../operations/schedules/preview.js";
+import type { SavePreview } from "../../../operations/schedules/preview-save.js";
 import { clock, day } from "../format.js";
 import { useView } from "../view.js";
 
 /** The next occurrences on the schedule's own clock, with any change of that clock among them. */
-export function Upcoming({ preview: { zone, occurrences } }: { preview: Preview }) {
-  const { now } = useView();
-  if (occurrences.length === 0) return <p class="muted">It has no occurrence after now.</p>;
+export function Upcoming({ preview: { zone, occurrences, schedule } }: { preview: SavePreview }) {
+  const { now, words } = useView();
+  if (occurrences.length === 0) {
+    const why =
+      schedule.problem ??
+      (schedule.at ? "its one occurrence has had its turn" : "it has no occurrence left");
+    return <p class="muted">It will not fire: {words(why, zone)}.</p>;
+  }
   const seconds = occurrences.some((at) => at % 60_000 !== 0);
   return (
     <ol class="upcoming">
@@ -30,5 +36,16 @@ export function Upcoming({ preview: { zone, occurrences } }: { preview: Preview 
         );
       })}
     </ol>
+  );
+}
+
+/** What is legal in a timing, but probably not meant. */
+export function Warnings({ schedule }: { schedule: Schedule }) {
+  return (
+    <>
+      {schedule.warnings.map((warning) => (
+        <p class="banner warn">{warning}</p>
+      ))}
+    </>
   );
 }

@@ -1,28 +1,38 @@
+import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
+import { check } from "../../../core/model/check.js";
 import { jsonTextOf } from "../../../core/model/json.js";
-import type { Tenant, TenantInput } from "../../../core/model/tenant.js";
+import {
+  checkQuotas,
+  quotasSchema,
+  type Tenant,
+  type TenantInput,
+} from "../../../core/model/tenant.js";
+import { counted } from "../../../core/model/text.js";
+import { schedulesStoppedBy } from "../../../operations/diagnosis/side-effects.js";
 import { requireOperator, unknownTenant } from "../../../operations/scope/confinement.js";
-import { fingerprint, mergeEdits } from "../concurrent-edits.js";
-import { formatNumber } from "../format.js";
-import { tenantPath } from "../links.js";
-import { Action, Hidden, Post } from "../parts/buttons.js";
-import { Confirm, isConfirmed } from "../parts/confirm.js";
-import { Badge, Card, Facts } from "../parts/display.js";
-import { Fields, FormError, Submit, Suggestions } from "../parts/form-controls.js";
+import { fallsShort, fullyDone } from "../../app/reports.js";
+import { hostNamesOf } from "../../http/browser.js";
+import { action } from "../action.js";
+import { alteredSince, fingerprint, mergeEdits } from "../concurrent-edits.js";
+import { tenantPath, withQuery } from "../links.js";
+import { Badge, Card } from "../parts/display.js";
+import { Fields, Submit, Suggestions } from "../parts/form-controls.js";
 import { Shell } from "../parts/shell.js";
+import { SaveOnEnter, SideAction, TypedForm } from "../parts/typed-form.js";
 import {
   type FieldSpec,
   type FormState,
   hasErrors,
   namesOf,
-  postedForm,
   readField,
   readFields,
   tidy,
-  trySubmit,
   typedValues,
   type Values,
   withoutEmpty,
 } from "../posted-form.js";
+import { firstFew } from "../question.js";
+import { statusOfForm, submitForm } from "../submit.js";
 import { type PageRequest, page, type View } from "../view.js";
 
 const ID: FieldSpec = { name: "id", label: "Id", wide: true, hint: "It cannot be changed later." };
@@ -54,11 +64,17 @@ const FIELDS: FieldSpec[] = [
   },
 ];
 
-async function tenantOf(view: View, c: PageRequest): Promise<Tenant> {
+/** An id can be used again, so a form also names the instant at which its tenant was added. */
+async function tenantAt(view: View, c: PageRequest): Promise<Tenant | null> {
   requireOperator(view.scope.viewpoint, "edit a tenant");
-  const id = c.req.query("id") ?? "";
+  const { id = "", added } = c.req.query();
   const tenant = await view.beat.tenants.get(id);
-  if (!tenant) throw unknownTenant(id);
+  return added === undefined || added === String(Number(tenant?.createdAt)) ? tenant : null;
+}
+
+export async function tenantOf(view: View, c: PageRequest): Promise<Tenant> {
+  const tenant = await tenantAt(view, c);
+  if (!tenant) throw unknownTenant(c.req.query("id") ?? "");
   return tenant;
 }
 
@@ -73,13 +89,30 @@ function valuesOf(tenant: Tenant): Values {
   };
 }
 
-function show(view: View, form: FormState, tenant?: Tenant, status?: number) {
+interface TenantEditing {
+  tenant: Tenant;
+  /** The fingerprint of what the form began with, if that is not the tenant as it is now. */
+  opened?: string;
+  answerTo?: string;
+}
+
+export function showTenantForm(
+  view: View,
+  form: FormState,
+  editing?: TenantEditing,
+  status = statusOfForm(form),
+) {
+  const tenant = editing?.tenant;
+  const to = (page: string) =>
+    tenant ? withQuery(tenantPath(tenant.id, page), { added: +tenant.createdAt }) : "/tenants/new";
+  const fields = tenant ? FIELDS : [ID, ...FIELDS];
   const actions = tenant && (
     <>
-      <Action to={tenantPath(tenant.id, tenant.paused ? "resume" : "pause")}>
+      <SaveOnEnter />
+      <SideAction to={to(tenant.paused ? "resume" : "pause")}>
         {tenant.paused ? "Resume" : "Pause"}
-      </Action>
-      {tenant.id !== "public" && <Action to={tenantPath(tenant.id, "remove")}>Remove</Action>}
+      </SideAction>
+      {tenant.id !== "public" && <SideAction to={to("remove")}>Remove</SideAction>}
     </>
   );
   return view.render(
@@ -90,89 +123,105 @@ function show(view: View, form: FormState, tenant?: Tenant, status?: number) {
       actions={actions}
       narrow
     >
-      <FormError form={form} />
-      <Post to={tenant ? tenantPath(tenant.id) : "/tenants/new"} class="stack">
-        <Hidden values={{ opened: tenant && fingerprint(valuesOf(tenant)) }} />
+      <TypedForm
+        to={to("edit")}
+        {...{ form, fields }}
+        hidden={{ opened: editing?.opened ?? (tenant && fingerprint(valuesOf(tenant))) }}
+        answerTo={editing?.answerTo}
+      >
         <Card title="Tenant">
-          <Fields fields={tenant ? FIELDS : [ID, ...FIELDS]} form={form} />
+          <Fields fields={fields} form={form} />
         </Card>
         <Submit back="/tenants">{tenant ? "Save" : "Create tenant"}</Submit>
-      </Post>
+      </TypedForm>
       <Suggestions zones />
     </Shell>,
     status,
   );
 }
 
+/** The form that came with a post, if something has been typed in it. */
+export function unsavedIn(posted: URLSearchParams) {
+  const [opened, values] = [posted.get("opened"), typedValues(posted, namesOf(FIELDS))];
+  if (opened === null || alteredSince(opened, values).length === 0) return undefined;
+  return { opened, form: { values, errors: {} } };
+}
+
 /** An empty field is null, which gives it its default. */
-function readTyped(form: FormState, fields: FieldSpec[]) {
+function readTyped(c: PageRequest, form: FormState, fields: FieldSpec[]) {
   return readFields(form, fields, (field, text) => {
     const value = readField(field, text);
-    if (field.name === "quotas" && value) return JSON.parse(text);
-    return value ?? (field.name === "data" ? {} : null);
+    if (field.name === "hosts" && value) refuseOwnHost(c, value as string[]);
+    if (field.name !== "quotas" || !value) return value ?? (field.name === "data" ? {} : null);
+    const quotas = check(quotasSchema, JSON.parse(text), "quotas");
+    checkQuotas(quotas);
+    return quotas;
   });
+}
+
+function refuseOwnHost(c: PageRequest, hosts: string[]): void {
+  const own = hosts.find((host) => hostNamesOf(c).includes(host.toLowerCase()));
+  if (own === undefined) return;
+  const effect = "you would see only this tenant here, and could not undo it";
+  throw invalid("hosts", `${quote(own)} is this admin's own host name, so ${effect}; use another`);
 }
 
 export const newTenantForm = page((view) => {
   requireOperator(view.scope.viewpoint, "add a tenant");
-  return show(view, { values: {}, errors: {} });
+  return showTenantForm(view, { values: {}, errors: {} });
 });
 
 export const editTenantForm = page(async (view, c) => {
   const tenant = await tenantOf(view, c);
-  return show(view, { values: valuesOf(tenant), errors: {} }, tenant);
+  return showTenantForm(view, { values: valuesOf(tenant), errors: {} }, { tenant });
 });
 
-export const submitNewTenant = page(async (view, c) => {
+export const submitNewTenant = action(async (view, { c, posted }) => {
   requireOperator(view.scope.viewpoint, "add a tenant");
   const fields = [ID, ...FIELDS];
-  const form: FormState = { values: typedValues(await postedForm(c), namesOf(fields)), errors: {} };
-  const input = readTyped(form, fields);
-  const created = await trySubmit(form, () =>
-    view.beat.tenants.create(withoutEmpty(input) as TenantInput),
-  );
-  return created ? view.redirect("/tenants", "created") : show(view, form, undefined, 400);
-});
-
-export const saveTenant = page(async (view, c) => {
-  const tenant = await tenantOf(view, c);
-  const [posted, current] = [await postedForm(c), valuesOf(tenant)];
-  const opened = posted.get("opened") ?? fingerprint(current);
-  const form = mergeEdits(opened, typedValues(posted, namesOf(FIELDS)), current);
-  if (hasErrors(form)) return show(view, form, tenant, 409);
-  const altered = FIELDS.filter(({ name }) => form.values[name] !== current[name]);
-  const input = readTyped(form, altered);
-  const saved = await trySubmit(form, () => view.beat.tenants.update(tenant.id, input));
-  return saved ? view.redirect("/tenants", "saved") : show(view, form, tenant, 400);
-});
-
-export const controlTenant = (action: "pause" | "resume") =>
-  page(async (view, c) => {
-    const { id } = await view.beat.tenants[action]((await tenantOf(view, c)).id);
-    return view.redirect(tenantPath(id), `${action}d`);
+  const form: FormState = { values: typedValues(posted, namesOf(fields)), errors: {} };
+  const created = await submitForm(view, form, posted, {
+    input: withoutEmpty(readTyped(c, form, fields)),
+    standIn: (name) => (name === "id" ? { id: view.showing } : undefined),
+    save: ({ tenants }, input) => tenants.create(input as TenantInput),
   });
-
-export const submitTenantRemoval = page(async (view, c) => {
-  const { id } = await tenantOf(view, c);
-  const removal = await view.beat.tenants.remove(id, { dryRun: !isConfirmed(await postedForm(c)) });
-  if (!removal.dryRun) return view.redirect("/tenants", "removed");
-  return view.render(
-    <Confirm
-      section="Tenants"
-      question={`Remove ${id}?`}
-      answer="Remove"
-      destructive
-      to={tenantPath(id, "remove")}
-      back={tenantPath(id)}
-    >
-      <p>All that it has goes with it. This cannot be undone.</p>
-      <Facts
-        facts={{
-          Schedules: formatNumber(removal.schedules),
-          Runs: formatNumber(removal.runs),
-          "Unfinished runs": formatNumber(removal.unfinishedRuns),
-        }}
-      />
-    </Confirm>,
-  );
+  if (!created) return showTenantForm(view, form);
+  return view.redirect("/tenants", fullyDone(`Created tenant "${created.id}".`));
 });
+
+export const saveTenant = action(async (view, { c, posted }) => {
+  const [tenant, typed] = [await tenantAt(view, c), typedValues(posted, namesOf(FIELDS))];
+  if (!tenant) {
+    view.notice = fallsShort(
+      "Not saved: this tenant was removed while you were editing it. What you typed is below, and can be made a new tenant.",
+    );
+    const values = { ...typed, id: c.req.query("id") ?? "" };
+    return showTenantForm(view, { values, errors: {} }, undefined, 409);
+  }
+  const current = valuesOf(tenant);
+  const form = mergeEdits(posted.get("opened") ?? fingerprint(current), typed, current);
+  if (hasErrors(form)) return showTenantForm(view, form, { tenant }, 409);
+  const altered = FIELDS.filter(({ name }) => form.values[name] !== current[name]);
+  const input = readTyped(c, form, altered);
+  const saved = await submitForm(view, form, posted, {
+    input,
+    question: () => questionAbout(view, tenant, input),
+    save: ({ tenants }, patch) => tenants.update(tenant.id, patch),
+  });
+  if (!saved) return showTenantForm(view, form, { tenant });
+  const report =
+    fingerprint(valuesOf(saved)) === fingerprint(current)
+      ? fallsShort(`Nothing changed: tenant "${saved.id}" had these fields already.`)
+      : fullyDone(`Saved tenant "${saved.id}".`);
+  return view.redirect("/tenants", report);
+});
+
+async function questionAbout(view: View, { id }: Tenant, patch: object) {
+  const stopped = await schedulesStoppedBy(view.scope, id, patch);
+  return {
+    title: `Stop ${counted(stopped.length, "schedule")}?`,
+    answer: "Save all the same",
+    destructive: true,
+    effects: firstFew(stopped.map(({ name, problem }) => `${name} will be invalid: ${problem}.`)),
+  };
+}

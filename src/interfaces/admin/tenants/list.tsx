@@ -54,7 +54,7 @@ export const tenantList = page(async (view, c) => {
 function Row({ tenant: { id, name, timezone, hosts, paused } }: { tenant: Tenant }) {
   const { href, now, mayAdminister } = useView();
   return (
-    <tr>
+    <tr id={`tenant-${encodeURIComponent(id)}`}>
       <td>
         {mayAdminister ? (
           <a class="name" href={href(tenantPath(id))}>

@@ -5,6 +5,7 @@ import { ORIGINS, RUN_STATES, type Run, type RunState } from "../../../core/mode
 import type { RunMatch } from "../../../core/model/run-input.js";
 import { counted } from "../../../core/model/text.js";
 import type { Client } from "../../app/operations.js";
+import { cancelReport, ONLY_FOR } from "../../app/reports.js";
 import { command, group } from "../command.js";
 import type { CommandContext } from "../command-context.js";
 import {
@@ -48,7 +49,7 @@ async function mustGetRun({ runs }: Client, id: string): Promise<Run> {
 }
 
 interface Action {
-  verbs: readonly [string, string];
+  verbs: readonly [string, keyof typeof ONLY_FOR];
   one(beat: Client, id: string): Promise<number | undefined>;
   many(beat: Client, match: RunMatch, options: BulkOptions): Promise<BulkResult<Run>>;
 }
@@ -64,7 +65,9 @@ async function act(
   const beat = await session.beat();
   if (id !== undefined && !dryRun) return one(beat, id);
   const match = id === undefined ? filter : { ids: [(await mustGetRun(beat, id)).id] };
-  printBulk(session.out, runListing(session.now()), verbs, await many(beat, match, { dryRun }));
+  const result = await many(beat, match, { dryRun });
+  printBulk(session.out, runListing(session.now()), verbs, result);
+  if (result.count === 0 && !session.out.json) session.out.note(ONLY_FOR[verbs[1]]);
 }
 
 const listRuns = command({
@@ -138,9 +141,7 @@ const cancel = command({
       verbs: ["cancel", "Cancelled"],
       async one({ runs }, id) {
         const ended = await runs.cancel(id);
-        const asked = `Asked ${ended.target} to drop run ${id}; no word of it will come back.`;
-        const done = ended.state === "sent" ? asked : `Cancelled run ${id} of ${ended.task}.`;
-        session.out.show(ended, () => [done]);
+        session.out.show(ended, () => [cancelReport(ended).text]);
         return 0;
       },
       many: ({ runs }, match, options) => runs.cancelMany(match, options),

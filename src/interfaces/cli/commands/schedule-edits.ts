@@ -7,6 +7,7 @@ import type { Schedule } from "../../../core/model/schedule.js";
 import type { ScheduleMatch, SchedulePatch } from "../../../core/model/schedule-input.js";
 import { capitalize } from "../../../core/timing/words.js";
 import type { Client } from "../../app/operations.js";
+import { bulkScheduleCaveats, type ScheduleVerb } from "../../app/reports.js";
 import { command } from "../command.js";
 import type { CommandContext } from "../command-context.js";
 import { type FlagValues, flagName, numberFlag, textFlag } from "../flags/flag.js";
@@ -14,13 +15,14 @@ import { SCHEDULE_FILTERS, SCHEDULE_FLAGS } from "../flags/schedule.js";
 import { checkSelection, SELECTION_FLAGS } from "../flags/selection.js";
 import { unset } from "../flags/unset.js";
 import { printBulk } from "../views/listing.js";
-import { scheduleListing, scheduleSaved } from "../views/schedule.js";
+import { scheduleListing } from "../views/schedule.js";
+import { scheduleChanged } from "../views/schedule-change.js";
 import { mustGetSchedule, noteUnknownTask } from "./lookups.js";
 
 type Schedules = Client["schedules"];
 
 interface Action {
-  verbs: readonly [string, string];
+  verbs: readonly [string, ScheduleVerb | "Removed"];
   /** The version that the named schedule must be at. */
   version?: number | undefined;
   one(schedules: Schedules, name: string): Promise<Schedule>;
@@ -47,13 +49,16 @@ async function act(
     if (named && version !== undefined && named.version !== version)
       throw versionConflict(named.name, named.version, version);
     const result = await many(beat.schedules, named ? { ids: [named.id] } : filter, { dryRun });
-    return printBulk(out, scheduleListing(session.now()), verbs, result);
+    printBulk(out, scheduleListing(session.now()), verbs, result);
+    for (const caveat of bulkScheduleCaveats(verbs[1], result)) out.note(caveat);
+    return;
   }
+  const before = await beat.schedules.get(name);
   const saved = await one(beat.schedules, name);
   out.show(saved, () =>
-    verbs === REMOVE
+    verbs[1] === "Removed"
       ? [`Removed "${saved.displayName}". Its runs stay in the history.`]
-      : scheduleSaved(verbs[1], saved, session.now()),
+      : scheduleChanged(verbs[1], before, saved, session.now()),
   );
   const undone = verbs === REMOVE || (verbs === EDIT && !saved.editable);
   if (undone && isDeclaredByApp(saved)) {

@@ -1,7 +1,8 @@
 import { command } from "../command.js";
 import { readNumber } from "../flags/flag.js";
 import { PAGING_FLAGS, printPages } from "../views/listing.js";
-import { changeListing, scheduleSaved } from "../views/schedule.js";
+import { changeListing } from "../views/schedule.js";
+import { scheduleChanged } from "../views/schedule-change.js";
 import { when } from "../views/words.js";
 
 export const changes = command({
@@ -22,8 +23,9 @@ export const revert = command({
   examples: ["schedule revert weekly 3"],
   async run(session, _flags, [name, version]) {
     const { schedules } = await session.beat();
+    const before = await schedules.get(name);
     const saved = await schedules.revert(name, readNumber(version, "version"));
-    session.out.show(saved, () => scheduleSaved("Reverted", saved, session.now()));
+    session.out.show(saved, () => scheduleChanged("Reverted", before, saved, session.now()));
   },
 });
 

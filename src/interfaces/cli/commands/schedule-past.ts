@@ -3,6 +3,7 @@
 import { invalid } from "../../../core/errors/tidebeat-error.js";
 import { counted } from "../../../core/model/text.js";
 import type { BackfillResult } from "../../app/diagnosis-operations.js";
+import { backfillNotes } from "../../app/reports.js";
 import { command } from "../command.js";
 import { FAILED } from "../failure.js";
 import { DRY_RUN, textFlag, toggle } from "../flags/flag.js";
@@ -57,13 +58,8 @@ export const backfillSubcommand = command({
 });
 
 function backfillLines(result: BackfillResult): string[] {
-  const { count, alreadyRan, leftToScheduler, first, last, dryRun } = result;
+  const { count, first, last, dryRun } = result;
   const range = first && last ? `, for ${timeIn(first)} to ${timeIn(last)}` : "";
-  return [
-    `${dryRun ? "Would make" : "Made"} ${counted(count, "run")}${range}.`,
-    ...(alreadyRan > 0 ? [`${counted(alreadyRan, "occurrence")} had a run already.`] : []),
-    ...(leftToScheduler > 0
-      ? [`The scheduler has yet to reach ${counted(leftToScheduler, "occurrence")} in the range.`]
-      : []),
-  ];
+  const made = `${dryRun ? "Would make" : "Made"} ${counted(count, "run")}${range}.`;
+  return [made, ...backfillNotes(result)];
 }

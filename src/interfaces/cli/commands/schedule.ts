@@ -5,6 +5,7 @@ import { SCHEDULE_FILTERS, SCHEDULE_FLAGS } from "../flags/schedule.js";
 import { PAGING_FLAGS, printPages } from "../views/listing.js";
 import { occurrenceTable } from "../views/occurrences.js";
 import { scheduleDetails, scheduleListing, scheduleSaved } from "../views/schedule.js";
+import { scheduleChanged } from "../views/schedule-change.js";
 import { mustGetSchedule, noteUnknownTask } from "./lookups.js";
 import { announce, WAIT_FLAGS } from "./run-outcome.js";
 import { edit, pause, remove, resume } from "./schedule-edits.js";
@@ -92,8 +93,9 @@ const reset = command({
   examples: ["schedule reset weekly", "schedule reset weekly --tenant acme --to-source"],
   async run(session, { toSource }, [name]) {
     const { schedules } = await session.beat();
+    const before = await schedules.get(name);
     const saved = await (toSource ? schedules.resetToSource : schedules.reset)(name);
-    session.out.show(saved, () => scheduleSaved("Reset", saved, session.now()));
+    session.out.show(saved, () => scheduleChanged("Reset", before, saved, session.now()));
   },
 });
 

@@ -5,6 +5,7 @@ import { counted } from "../../../core/model/text.js";
 import { unknownTenant } from "../../../operations/scope/confinement.js";
 import type { TenantRemoval, TenantSync } from "../../../operations/tenants/remove.js";
 import type { Client } from "../../app/operations.js";
+import { pauseReport } from "../../app/reports.js";
 import { command, group } from "../command.js";
 import type { CommandContext } from "../command-context.js";
 import { confirm, YES } from "../confirm.js";
@@ -78,20 +79,25 @@ const edit = command({
   },
 });
 
+async function control(session: CommandContext, action: "pause" | "resume", id: string) {
+  const beat = await session.beat();
+  const before = await mustGetTenant(beat, id);
+  const after = await beat.tenants[action](id);
+  session.out.show(after, () => [pauseReport(`tenant "${id}"`, before.paused, after.paused).text]);
+}
+
 const pause = command({
   usage: "pause <id>",
   summary: "stop a tenant's schedules and its waiting runs",
   examples: ["tenant pause acme"],
-  run: async (session, _flags, [id]) =>
-    say(session, "Paused", await (await session.beat()).tenants.pause(id)),
+  run: (session, _flags, [id]) => control(session, "pause", id),
 });
 
 const resume = command({
   usage: "resume <id>",
   summary: "let a tenant's schedules fire again from now on",
   examples: ["tenant resume acme"],
-  run: async (session, _flags, [id]) =>
-    say(session, "Resumed", await (await session.beat()).tenants.resume(id)),
+  run: (session, _flags, [id]) => control(session, "resume", id),
 });
 
 function whatGoes({ id, schedules, runs, unfinishedRuns }: TenantRemoval): string {

@@ -37,7 +37,7 @@ function whatComesNext(schedule: Schedule, now: number): string {
   if (status === "paused" && enabled && pausedUntil) {
     return `It is paused until ${when(pausedUntil, now, zone)}.`;
   }
-  if (status === "active" && tenants !== null) return "Each of its tenants has a copy.";
+  if (status === "active" && tenants !== null) return "It fires through its tenants' copies.";
   if (nextRunAt) return `Next run: ${when(nextRunAt, now, zone)}.`;
   return `It ${status === "ended" ? "has" : "is"} ${status}${problem ? `: ${problem}` : "."}`;
 }

@@ -1,6 +1,6 @@
 // How the runs of a period ended. Nothing is counted as runs finish, which would slow them: a
 // period is read whole where it is small, and sampled where it is not.
-import type { RunRecord } from "../../../model/run.js";
+import { FINAL_STATES, type RunRecord } from "../../../model/run.js";
 import type { Instant } from "../../../timing/instant.js";
 import { pickColumns, select } from "../../sql/columns.js";
 import type { Dialect } from "../../sql/dialect.js";
@@ -52,9 +52,15 @@ export function* findEndings(period: Period): Work<Endings[]> {
     const own = yield* readWhole(along(dialect, "tenant", tenant, oldest), period);
     if (own) return [own];
   }
-  // A few failures among a million successes must not be left to chance.
-  const failures = yield* readWhole(along(dialect, "state", "failed", oldest), period);
-  const endings = failures ? [failures] : [];
+  // A few failures or expiries among a million successes must not be left to chance.
+  const endings: Endings[] = [];
+  const counted = new Set<string>();
+  for (const state of FINAL_STATES.filter((each) => each !== "succeeded")) {
+    const all = yield* readWhole(along(dialect, "state", state, oldest), period);
+    if (!all) continue;
+    endings.push(all);
+    counted.add(state);
+  }
   // Runs that were enqueued long before the period lie thinly, and get a sample of their own.
   const samples = [spreadIds(first, last, SAMPLED), spreadIds(oldest, first - 1n, SAMPLED / 3)];
   for (const { ids, weight } of samples) {
@@ -62,7 +68,7 @@ export function* findEndings(period: Period): Work<Endings[]> {
       sql`FROM tidebeat_finished_runs AS t WHERE ${dialect.anyOf(sql`t.id`, "id", ids)}`,
       period,
     );
-    endings.push({ runs: runs.filter(({ state }) => !failures || state !== "failed"), weight });
+    endings.push({ runs: runs.filter(({ state }) => !counted.has(state)), weight });
   }
   return endings;
 }

@@ -1,0 +1,85 @@
+// The last resort for typing. When a form is refused before or outside its own page (the sign-in has
+// lapsed, the database is away, the record is gone), the error page holds what was sent, shows it,
+// and can send it again. Only a form from one of our own pages is held, so no other site can use
+// this to put its own a click away.
+import { capitalize } from "../../core/timing/words.js";
+import { limitBody } from "../http/body-limit.js";
+import { isOwnFormPost } from "../http/browser.js";
+import { CSRF_FIELD, type ErrorProps } from "../http/request.js";
+import { respond } from "./document.js";
+import { Solo } from "./gate-pages.js";
+import { BACK_FIELD, isOwnPath, SHOWING_FIELD } from "./links.js";
+import { Hidden } from "./parts/buttons.js";
+import type { PageRequest } from "./view.js";
+
+/** The most that is read from someone who is not signed in. */
+const STRANGERS_BYTES = 1024 * 1024;
+
+const NOT_TYPED = [CSRF_FIELD, BACK_FIELD, "opened", "version", "seen", "confirmed"];
+
+export async function unsentForm(c: PageRequest): Promise<URLSearchParams | undefined> {
+  if (!isOwnFormPost(c) || c.req.path.startsWith("/sign-")) return undefined;
+  try {
+    // The gate has read the body of anyone whom it has let in.
+    if (!c.var.principal) await limitBody(STRANGERS_BYTES)(c, async () => {});
+    return new URLSearchParams(await c.req.text());
+  } catch {
+    return undefined;
+  }
+}
+
+export function unsentFormPage(c: PageRequest, error: ErrorProps, form: URLSearchParams): Response {
+  const { basePath, csrfToken } = c.var;
+  const lapsed = error.status === 401;
+  const signedInAnew =
+    csrfToken !== undefined && csrfToken !== form.get(CSRF_FIELD) && error.status === 403;
+  const [title, message] = lapsed
+    ? [
+        "Your sign-in has lapsed",
+        "Nothing was changed. Sign in, come back to this tab, and send it again.",
+      ]
+    : signedInAnew
+      ? [
+          "You have signed in anew",
+          "Nothing has been changed yet. Check what you sent, and send it again.",
+        ]
+      : [error.title, `${capitalize(error.message)}.`];
+  // Sending it again is meant, and so is no second click.
+  form.delete(SHOWING_FIELD);
+  if (csrfToken) form.set(CSRF_FIELD, csrfToken);
+  const typed = [...form].filter(([name, value]) => value !== "" && !NOT_TYPED.includes(name));
+  const back = form.get(BACK_FIELD);
+  const page = (
+    <Solo title={title} basePath={basePath}>
+      <p role="alert">{message}</p>
+      <form
+        class="actions"
+        method="post"
+        action={basePath + c.req.path + new URL(c.req.url).search}
+        data-answers
+      >
+        <Hidden values={[...form]} />
+        {lapsed && (
+          <a class="button primary" href={`${basePath}/`} target="_blank" rel="noopener">
+            Sign in, in a new tab
+          </a>
+        )}
+        <button type="submit" class={signedInAnew ? "primary" : undefined}>
+          Send it again
+        </button>
+        {!lapsed && (
+          <a class="button" href={basePath + (isOwnPath(back) ? back : "/")}>
+            Leave it
+          </a>
+        )}
+      </form>
+      {typed.length > 0 && (
+        <section>
+          <h2>What you sent</h2>
+          <pre tabindex={0}>{typed.map(([name, value]) => `${name}: ${value}`).join("\n")}</pre>
+        </section>
+      )}
+    </Solo>
+  );
+  return respond(c, page, error.status);
+}
