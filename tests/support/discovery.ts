@@ -148,6 +148,13 @@ export const catalogue = {
     candidates: onPath("systemd-analyze"),
     remedy: "apt install systemd",
   },
+  prometheusBin: {
+    title: "Prometheus and promtool, for the rules and the dashboard",
+    variable: "TIDEBEAT_TEST_PROMETHEUS_BIN",
+    candidates: [join(tools, "prometheus/usr/bin"), ...onPath("")],
+    works: (folder: string) => existsSync(join(folder, "promtool")),
+    remedy: "apt install prometheus",
+  },
   faketime: {
     title: "libfaketime, for wrong clocks",
     variable: "TIDEBEAT_TEST_FAKETIME",

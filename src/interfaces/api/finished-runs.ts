@@ -7,7 +7,7 @@ import type { Scope } from "../../operations/scope/scope.js";
 
 const BATCH = 2_000;
 /** Bounds the work after a pause in scraping. */
-const LOOK_BACK_MS = 600_000;
+export const LOOK_BACK_MS = 600_000;
 /** A run is stamped before it is committed, so the last moments are read again next time. */
 const OVERLAP_MS = 10_000;
 

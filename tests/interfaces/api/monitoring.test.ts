@@ -1,3 +1,4 @@
+import assert from "node:assert";
 import { describe, expect, test, vi } from "vitest";
 import { connect, defineTask } from "../../../src/index.js";
 import {
@@ -58,6 +59,51 @@ describe.each(databases)("metrics on $name", ({ create }) => {
       'run_duration_seconds_bucket{le="5",task="work"}': 2,
     });
     expect(after['run_duration_seconds_sum{task="work"}']).toBeGreaterThanOrEqual(2);
+  });
+
+  test("start at 0 for each task that may run, and show incidents and last successes", async () => {
+    const database = await create();
+    const tasks = [defineTask("work", { run: ({ fail }) => assert(!fail) })];
+    const site = await openSite(database, { tasks });
+    const { beat, clock } = site;
+    await beat.schedules.create({ name: "python's", task: "py.report", every: "7d" });
+    const lastSuccess = 'task_last_success_timestamp_seconds{task="work"}';
+    const before = await scrape(site);
+    expect(before).toMatchObject({
+      'runs_total{task="work",state="failed"}': 0,
+      'runs_total{task="py.report",state="failed"}': 0,
+      'incidents_open{kind="failed"}': 0,
+    });
+    expect(before).not.toHaveProperty([lastSuccess]);
+
+    async function run(input) {
+      clock.at += 1_000;
+      const { id } = await beat.enqueue("work", input);
+      await beat.start({ only: ["worker"] });
+      await until(async () => (await beat.runs.get(id)).finishedAt);
+      await beat.stop();
+      return clock.at / 1000;
+    }
+    const first = await run({});
+    await run({ fail: true });
+    expect(await scrape(site)).toMatchObject({
+      [lastSuccess]: first,
+      'runs_total{task="work",state="failed"}': 1,
+      'incidents_open{kind="failed"}': 1,
+    });
+
+    // Neither a pause in scraping nor a restart loses a success.
+    const second = await run({});
+    clock.at += 3_600_000;
+    const restarted = await connect({ database, clock, logLevel: "silent" });
+    cleanUp(() => restarted.close());
+    const headers = { authorization: `Bearer ${site.adminKey}` };
+    const answer = await restarted.handler()(new Request("http://beat.test/metrics", { headers }));
+    expect(await answer.text()).toContain(`${lastSuccess} ${second}\n`);
+    expect(await scrape(site)).toMatchObject({
+      [lastSuccess]: second,
+      'incidents_open{kind="failed"}': 0,
+    });
   });
 
   test("count each run once, under a bounded number of labels", async () => {
