@@ -13,7 +13,7 @@ const KEPT = `id, tenant, task, input, args, queue, priority, origin, attempt, n
 const DUE = (now) => `SELECT id FROM tidebeat_schedules WHERE frequent = false
   AND next_run_at <= ${now} AND review_at IS NULL AND held IS NULL ORDER BY next_run_at LIMIT ${BATCH}`;
 const PENDING = (lane) => `SELECT id FROM tidebeat_active_runs
-  WHERE state = 'pending' AND lane = ${lane} ORDER BY -priority, id LIMIT ${BATCH}`;
+  WHERE state = 'pending' AND aside_until IS NULL AND lane = ${lane} ORDER BY -priority, id LIMIT ${BATCH}`;
 const runValues = (occurrence, now) => `tenant, id, name, task, input, args, 'pending', 'default',
   0, 'schedule', ${occurrence}, ${now}, ${now}`;
 const advance = (next, now) => `UPDATE tidebeat_schedules SET next_run_at = ${next},

@@ -11,15 +11,26 @@ import {
 } from "@opentelemetry/api";
 import { describeError } from "./outcome-json.js";
 
-const SHARED = Symbol.for("tidebeat.tenant");
-const globals = globalThis as { [SHARED]?: AsyncLocalStorage<string> };
+export interface AmbientRun {
+  id: string;
+  task: string;
+  tenant: string;
+}
+
+const SHARED = Symbol.for("tidebeat.run");
+const globals = globalThis as { [SHARED]?: AsyncLocalStorage<AmbientRun> };
 // A config file may load another copy of the package than the command that runs it.
 globals[SHARED] ??= new AsyncLocalStorage();
-const tenants = globals[SHARED];
+const runs = globals[SHARED];
+
+/** The run being handled, anywhere below its handler, even after that has returned. */
+export function currentRun(): AmbientRun | undefined {
+  return runs.getStore();
+}
 
 /** The tenant of the run being handled, anywhere below its handler; null elsewhere. */
 export function currentTenant(): string | null {
-  return tenants.getStore() ?? null;
+  return currentRun()?.tenant ?? null;
 }
 
 const incoming = new AsyncLocalStorage<string>();
@@ -37,9 +48,11 @@ export function currentTrace(): string | null {
 
 /** Calls a handler as its run's tenant, in a span that continues the trace of the enqueue. */
 export function withinRun<T>(
-  run: { id: string; task: string; tenant: string; trace: string | null },
+  run: AmbientRun & { trace: string | null },
   handle: () => Promise<T>,
 ): Promise<T> {
+  // A copy, so that a timer or a socket that outlives the handler does not keep the run's input.
+  const ambient = { id: run.id, task: run.task, tenant: run.tenant };
   const parent = run.trace
     ? propagation.extract(ROOT_CONTEXT, JSON.parse(run.trace))
     : ROOT_CONTEXT;
@@ -49,8 +62,8 @@ export function withinRun<T>(
     .startSpan(run.task, { kind: SpanKind.CONSUMER, attributes }, parent);
   // No tracer is installed, and there is no context to pass on.
   if (parent === ROOT_CONTEXT && !isSpanContextValid(span.spanContext()))
-    return tenants.run(run.tenant, handle);
-  const handled = context.with(trace.setSpan(parent, span), () => tenants.run(run.tenant, handle));
+    return runs.run(ambient, handle);
+  const handled = context.with(trace.setSpan(parent, span), () => runs.run(ambient, handle));
   if (span.isRecording()) {
     handled.then(
       () => span.end(),

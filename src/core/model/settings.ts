@@ -62,7 +62,18 @@ export interface OwnSettings {
 }
 
 const PLAN_DEFAULTS = ["timezone", "catchUp", "catchUpWithin", "overlap"] as const;
-const MOST_CACHED_ROUTINGS = 10_000;
+const MOST_CACHED = 10_000;
+
+/** What is set under this name, and then under each pattern that it fits, the longest first. */
+function fitting<Value>(name: string, entries: Iterable<[string, Value]>): Value[] {
+  return [...entries]
+    .filter(([pattern]) => fitsPattern(name, pattern))
+    .sort(
+      ([a], [b]) =>
+        Number(b === name) - Number(a === name) || b.length - a.length || (a < b ? -1 : 1),
+    )
+    .map(([, value]) => value);
+}
 
 /** One consistent reading of the stored settings, with this process's own laid over it. */
 export class Settings {
@@ -74,6 +85,10 @@ export class Settings {
   readonly ownDefaults: Omit<Defaults, "queue"> = {};
   readonly #apps: AppSettings[];
   readonly #routes = new Map<string, Route>();
+  readonly #limits: Record<LimitKind, Map<string, WorkControl>> = {
+    task: new Map(),
+    queue: new Map(),
+  };
   readonly #routings = new Map<string, Routing>();
 
   constructor(stored: StoredSettings, own: OwnSettings) {
@@ -125,7 +140,7 @@ export class Settings {
       // Another app's catch-all for its own fleet must not capture a task that a node defines.
       const usable = others.filter((other) => !this.task(task) || other?.task !== "*");
       route = Object.assign({ task }, ...usable.reverse(), own) as Route;
-      if (this.#routes.size < MOST_CACHED_ROUTINGS) this.#routes.set(task, route);
+      if (this.#routes.size < MOST_CACHED) this.#routes.set(task, route);
     }
     return route;
   }
@@ -149,23 +164,30 @@ export class Settings {
         routingKey: route.routingKey ?? null,
         ownRouting: 0,
       };
-      if (this.#routings.size < MOST_CACHED_ROUTINGS) this.#routings.set(task, routed);
+      if (this.#routings.size < MOST_CACHED) this.#routings.set(task, routed);
     }
     return overrideRouting(routed, own);
   }
 
+  /** Controls go before the configuration, and that before the task's own options. */
   limit(kind: LimitKind, name: string): WorkControl {
-    const control = this.stored.controls[kind].get(name);
-    const configured = this.#first((app) => {
-      const limits = app.limits?.[`${kind}s`];
-      return limits && Object.hasOwn(limits, name) ? limits[name] : undefined;
-    });
-    const defined = kind === "task" ? this.task(name) : undefined;
-    return {
-      paused: control?.paused,
-      concurrency: control?.concurrency ?? configured?.concurrency ?? defined?.concurrency,
-      rateLimit: control?.rateLimit ?? configured?.rateLimit ?? defined?.rateLimit,
-    };
+    let limit = this.#limits[kind].get(name);
+    if (!limit) {
+      const controls = fitting(name, this.stored.controls[kind]);
+      const configured = this.#first((app) => {
+        const found = fitting(name, Object.entries(app.limits?.[`${kind}s`] ?? {}));
+        return found.length > 0 ? found : undefined;
+      });
+      const defined = kind === "task" ? this.task(name) : undefined;
+      const limits = [...controls, ...(configured ?? []), defined];
+      limit = {
+        paused: controls.find(({ paused }) => paused)?.paused,
+        concurrency: limits.find((one) => one?.concurrency)?.concurrency,
+        rateLimit: limits.find((one) => one?.rateLimit)?.rateLimit,
+      };
+      if (this.#limits[kind].size < MOST_CACHED) this.#limits[kind].set(name, limit);
+    }
+    return limit;
   }
 
   /** The defaults for tenants do not apply to `public`, which is the operator's own. */

@@ -5,7 +5,7 @@ import { durationMs } from "../timing/duration.js";
 import { check } from "./check.js";
 import * as field from "./fields.js";
 import { LIMITS } from "./limits.js";
-import { checkLimit, limitFields, type RateLimit } from "./work-limit.js";
+import { type Concurrency, checkLimit, limitFields, type RateLimit } from "./work-limit.js";
 
 /** Lines go to the attempt's record, and to the node's log at debug level. */
 export interface RunLog {
@@ -66,8 +66,8 @@ export interface TaskOptions {
   expiresIn?: string;
   queue?: string;
   priority?: number;
-  /** Across all nodes. */
-  concurrency?: number;
+  /** Across all nodes: in all, or `{ limit: 1, by: "account" }` for each value of the input. */
+  concurrency?: Concurrency;
   rateLimit?: RateLimit;
   /** A run that was interrupted fails, instead of starting again. */
   atMostOnce?: boolean;

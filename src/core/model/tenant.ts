@@ -5,6 +5,7 @@ import type { Instant } from "../timing/instant.js";
 import * as field from "./fields.js";
 import { withJson } from "./json.js";
 import { LIMITS } from "./limits.js";
+import { checkLimit, rateSchema } from "./work-limit.js";
 
 /** One duration is for all finished runs. Ended one-offs and changes go only where they are named. */
 export const retentionSchema = z.union(
@@ -28,6 +29,7 @@ export type Retention = z.input<typeof retentionSchema>;
 /** A quota that is left out follows `tenantDefaults`; null lifts it. */
 export const quotasSchema = z.strictObject({
   concurrency: field.count.nullish(),
+  rateLimit: rateSchema.nullish(),
   maxSchedules: z.int().min(0).nullish(),
   /** Its runs that are `scheduled` or `pending`. */
   maxWaitingRuns: z.int().min(0).nullish(),
@@ -67,7 +69,8 @@ export function checkRetention(retention: Retention | null | undefined): void {
   for (const duration of durations) if (duration !== undefined) durationMs(duration, "retention");
 }
 
-export function checkQuotas({ minInterval, retention }: Quotas): void {
+export function checkQuotas({ rateLimit, minInterval, retention }: Quotas): void {
+  checkLimit({ rateLimit });
   if (minInterval != null) durationMs(minInterval, "minInterval");
   checkRetention(retention);
 }

@@ -1,39 +1,40 @@
 // Takes pending runs for this node: for its worker, or to hand to a fleet. Pending runs are indexed
 // by lane (tenant, task and queue), and a claim goes through these steps:
 //
-// 1. Scan (lane-scanner.ts). One statement reads the first run of each lane, the settings' revision,
-//    and when the next run falls due or expires. If that time has passed, those runs are moved on
-//    and the scan is repeated.
-// 2. Choose. Lanes that this node does not serve, or that are paused, are left out. Without lanes,
-//    every claim would read through a backlog that it may not take.
-// 3. Limit (throttle.ts). If a lane is under a concurrency or rate limit, the claim takes a lock and
+// 1. Scan (lane-directory.ts). One statement reads the first run of each lane, the settings'
+//    revision, and when the next run falls due or expires. If that time has passed, those runs are
+//    moved on and the scan is repeated.
+// 2. Choose. Lanes that this node does not serve, that are paused, or whose limit was full just now
+//    (full-limits.ts) are left out. Where they are many, they are left out of the scan too.
+// 3. Limit (throttle.ts, value-limits.ts). If a lane is under a limit, the claim takes a lock and
 //    counts what has started. Without the lock, two nodes could both use the last place.
-// 4. Share (fair-share.ts). The free slots are split evenly between tenants. A cursor remembers the
-//    last tenant served, so that the next claim begins after it.
+// 4. Share (fair-share.ts). Each free slot goes to the tenant that holds the fewest.
 // 5. Take (`claimRuns`). One statement gives the runs to this node and counts an attempt. It skips
-//    locked rows, and takes nothing if this node's lease has lapsed.
+//    locked rows, stops at a budget of bytes, and takes nothing if this node's lease has lapsed.
 //
-// The claim then says how long to wait before the next, and whether it left anything. A node that
-// left nothing, and then hears of one new run, goes straight to step 5 (notified-lanes.ts).
+// taker.ts does steps 3 to 5. The claim then says how long to wait before the next, and whether it
+// left anything. A node that left nothing, and then hears of one new run, goes straight to step 5
+// (notified-lanes.ts).
 import type { RunRecord } from "../../core/model/run.js";
 import type { Settings } from "../../core/model/settings.js";
-import type { WorkLimit } from "../../core/model/work-limit.js";
 import {
+  type Claimant,
   claimFromNotifiedLane,
-  claimRuns,
   walkIndexesInOrder,
 } from "../../core/store/queries/claim.js";
-import { type Lane, pastTenant } from "../../core/store/queries/lanes.js";
+import type { Lane } from "../../core/store/queries/lanes.js";
 import type { Columns } from "../../core/store/sql/columns.js";
 import type { Executor } from "../../core/store/sql/database.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { passDeadlines, soonest } from "../../operations/runs/due.js";
 import type { KnownSettings } from "../../operations/scope/scope.js";
 import type { Node } from "../node/node.js";
-import { compareIds, type FairShares, roomIn, shareFairly } from "./fair-share.js";
-import { LANES_PER_SCAN, LaneScanner } from "./lane-scanner.js";
+import { FullLimits } from "./full-limits.js";
+import { type FoundLanes, LaneDirectory } from "./lane-directory.js";
+import type { LaneFilter } from "./lane-turns.js";
+import { LineSweeper } from "./line-sweeper.js";
 import { type NotifiedLane, NotifiedLanes } from "./notified-lanes.js";
-import { limitsOn, Throttle } from "./throttle.js";
+import { type Appetite, type Claimable, Taker } from "./taker.js";
 
 /** The first pause after finding that another node has the runs locked. */
 const CONTENDED_RETRY_MS = 10;
@@ -42,18 +43,14 @@ const CONTENDED_RETRY_MS = 10;
 const slowMs = (runs: number) => 25 + runs / 50;
 const STEERED_MS = 10_000;
 
-type Claimable = Pick<RunRecord, "id" | "tenant" | "task" | "queue" | "priority">;
-
 export interface ClaimerOptions<Row> {
   target: RunRecord["target"];
   columns: Columns<Row>;
   serves(task: string, queue: string, settings: Settings): boolean;
-  /** Whether runs of this task may be taken before there is a free slot for them. */
-  isQuick?(task: string): boolean;
 }
 
 export interface Claim<Row> {
-  /** Highest priority first, then oldest. */
+  /** In the order in which to start them: within a tenant, highest priority first, then oldest. */
   runs: Row[];
   /** Milliseconds until it is worth asking again, unless a notification comes first. */
   wait: number;
@@ -62,43 +59,63 @@ export interface Claim<Row> {
   settings: Settings;
 }
 
-type Taken<Row> = Omit<Claim<Row>, "settings"> & Pick<FairShares, "stoppedAt">;
-
 export class Claimer<Row extends Claimable> {
   readonly #node: Node;
-  readonly #options: ClaimerOptions<Row>;
-  readonly #scanner: LaneScanner;
+  readonly #serves: ClaimerOptions<Row>["serves"];
+  readonly #claimant: Claimant<Row>;
+  readonly #directory: LaneDirectory;
+  readonly #full: FullLimits;
+  readonly #sweeper: LineSweeper;
+  readonly #taker: Taker<Row>;
   readonly #notified = new NotifiedLanes();
-  /** The next scan begins after this lane. */
-  #cursor = "";
+  /** As of the last scan. */
+  #known: KnownSettings | undefined;
+  /** The last claim took nothing. */
+  #idle = true;
+  /** When to look for new lanes though none was heard of. */
+  #searchAt = 0;
+  #hears = false;
   #contention = 0;
   /** Behind a pooler, steering the planner takes round trips, so it is done only after a slow claim. */
   #steeredUntil = 0;
 
-  constructor(node: Node, options: ClaimerOptions<Row>) {
+  constructor(node: Node, { target, columns, serves }: ClaimerOptions<Row>) {
+    const { database } = node;
+    const run = this.#run.bind(this);
     this.#node = node;
-    this.#options = options;
-    this.#scanner = new LaneScanner(node.database.kind === "postgres" && !node.database.clock);
+    this.#serves = serves;
+    this.#claimant = { node: node.id, target, columns };
+    this.#directory = new LaneDirectory(database);
+    this.#full = new FullLimits(database.clock);
+    this.#sweeper = new LineSweeper({ run, serves, paced: !database.clock });
+    this.#taker = new Taker(this.#claimant, run);
   }
 
-  /** Takes note of a notification of runs. If this is never called, every claim begins with a scan. */
+  /** Takes note of a notification of runs. If this is never called, every claim looks for new ones. */
   hear(laneHash: string | undefined): void {
+    this.#hears = true;
     this.#notified.hear(laneHash);
+    this.#directory.noteNews();
   }
 
-  /** Takes up to `free` runs, and `ahead` more where all that waits is quick and under no limit. */
-  async claim(free: number, ahead = 0): Promise<Claim<Row>> {
+  /** Takes note of runs of this node whose outcomes have been recorded. */
+  noteEnded(runs: Iterable<Claimable>): void {
+    this.#full.noteEnded(runs);
+  }
+
+  async claim(free: number, appetite: Appetite = {}): Promise<Claim<Row>> {
     const began = performance.now();
     let taken = 0;
     try {
       const notified = this.#notified.take();
       const claim =
         (notified && (await this.#claimFromNotifiedLane(notified))) ??
-        (await this.#claim(free, ahead));
+        (await this.#claim(free, appetite));
       taken = claim.runs.length;
       return claim;
     } finally {
       const now = performance.now();
+      this.#idle = taken === 0;
       if (!this.#node.database.byIndex.assured && now - began > slowMs(taken))
         this.#steeredUntil = now + STEERED_MS;
     }
@@ -124,94 +141,113 @@ export class Claimer<Row extends Claimable> {
     return { runs, wait: scanAt - performance.now(), emptied: true, settings };
   }
 
-  async #claim(free: number, ahead: number): Promise<Claim<Row>> {
-    const start = this.#cursor;
-    let [wait, emptied] = [Infinity, true];
-    for (let wrapped = start === ""; ; ) {
-      const { lanes, revision, settings, untilDeadline, partialFor } = await this.#scan();
-      const open = lanes.filter((lane) => this.#isOpen(lane, settings));
-      const taken = await this.#take(open, settings, free, ahead);
-      wait = Math.min(wait, untilDeadline, partialFor, taken.wait);
-      emptied &&= taken.emptied;
-      const nextPage = lanes.length === LANES_PER_SCAN ? (lanes.at(-1) as Lane).lane : "";
-      if (taken.runs.length > 0) {
-        this.#cursor = taken.stoppedAt === undefined ? nextPage : pastTenant(taken.stoppedAt);
-        this.#contention = 0;
-        const runs = taken.runs.sort((a, b) => b.priority - a.priority || compareIds(a.id, b.id));
-        emptied &&= start === "" && this.#cursor === "";
-        if (emptied) this.#noteEmptied(open, { revision, settings }, wait);
-        return { runs, wait: emptied ? wait : 0, emptied, settings };
-      }
-      this.#cursor = nextPage;
-      if (nextPage === "" && wrapped) {
-        if (emptied) this.#noteEmptied([], { revision, settings }, wait);
-        return { runs: [], wait, emptied, settings };
-      }
-      wrapped ||= nextPage === "";
-    }
-  }
-
-  #noteEmptied(emptied: Lane[], known: KnownSettings, wait: number): void {
-    const scanAt = performance.now() + Math.min(wait, this.#node.timers.maxInterval);
-    this.#notified.noteEmptied(emptied, known, scanAt);
-  }
-
-  async #scan() {
-    const { scope } = this.#node;
-    const [scanner, cursor] = [this.#scanner, this.#cursor];
-    const scan = () =>
-      this.#run("read", function* () {
-        const found = yield* scanner.scan(cursor);
-        return { ...found, settings: yield* scope.settingsAt(found.revision) };
-      });
-    let seen = await scan();
-    if (soonest(seen.deadlines) > seen.now) {
-      return { ...seen, untilDeadline: soonest(seen.deadlines) - seen.now };
-    }
-    const { deadlines, now, settings } = seen;
-    const moved = await this.#run("write", () =>
-      passDeadlines({ ...scope.viewpoint, now, settings }, deadlines),
+  async #claim(free: number, appetite: Appetite): Promise<Claim<Row>> {
+    this.#searchIfDue();
+    const seen = await this.#scanAfterDeadlines();
+    const { settings } = seen;
+    const open = this.#choose(seen.lanes, settings);
+    const { runs, ...taken } = await this.#take(open, settings, free, appetite);
+    const served = new Set(runs.map(({ tenant }) => tenant));
+    // A page that gave nothing goes back as well, so that the lanes behind it get their turn.
+    this.#directory.sendBack(
+      open.filter(({ tenant }) => served.has(tenant) || (served.size === 0 && !seen.whole)),
     );
-    scanner.requireFullScan();
-    seen = await scan();
-    const untilDeadline = soonest(seen.deadlines) - seen.now;
+    const untilMore = seen.whole || taken.wait < Infinity ? taken.wait : 0;
+    const wait = Math.min(seen.wait, seen.partialFor, this.#full.wait, untilMore);
+    const emptied = taken.emptied && seen.whole && this.#full.wait === Infinity;
+    if (emptied) {
+      const scanAt = performance.now() + Math.min(wait, this.#node.timers.maxInterval);
+      this.#notified.noteEmptied(open, seen, scanAt);
+    }
+    return { runs, wait: runs.length > 0 && !emptied ? 0 : wait, emptied, settings };
+  }
+
+  /** Notifications can be lost, and a claimer that is driven by hand gets none. */
+  #searchIfDue(): void {
+    const now = performance.now();
+    if (this.#directory.searching && this.#idle) return;
+    if (this.#hears && now < this.#searchAt) return;
+    this.#directory.noteNews();
+    this.#searchAt = now + this.#node.timers.maxInterval;
+  }
+
+  #scan(): Promise<FoundLanes & KnownSettings> {
+    return this.#run("read", () => this.#findLanes());
+  }
+
+  *#findLanes(): Work<FoundLanes & KnownSettings> {
+    for (;;) {
+      const [known, crowded] = [this.#known, this.#directory.crowded];
+      this.#full.refresh(known?.revision);
+      const filter = known && this.#filter(known.settings, this.#full);
+      const found = yield* this.#directory.find(filter, this.#idle);
+      const settings = yield* this.#node.scope.settingsAt(found.revision);
+      this.#known = { revision: found.revision, settings };
+      if (found.revision === known?.revision) return { ...found, settings };
+      this.#full.refresh(found.revision);
+      // A crowded directory chose its lanes by settings that have changed since.
+      if (!crowded) return { ...found, settings };
+    }
+  }
+
+  async #scanAfterDeadlines() {
+    let seen = await this.#scan();
+    const { deadlines, now, settings } = seen;
+    const due = soonest(deadlines) <= now;
+    let moved = await this.#sweeper.sweep(seen);
+    if (due) {
+      const context = { ...this.#node.scope.viewpoint, now, settings };
+      moved += await this.#run("write", () => passDeadlines(context, deadlines));
+    }
+    if (due || moved > 0) {
+      this.#directory.noteMoved();
+      seen = await this.#scan();
+    }
+    const wait = Math.min(soonest(seen.deadlines) - seen.now, this.#sweeper.waitAfter(seen));
+    // What has been moved on may have left a line without its front, which the next claim finds.
+    if (moved > 0) return { ...seen, wait: seen.asideUntil === null ? wait : 0 };
+    return { ...seen, wait: wait > 0 ? wait : this.#contended() };
+  }
+
+  #filter(settings: Settings, full?: FullLimits): LaneFilter {
     return {
-      ...seen,
-      untilDeadline: untilDeadline > 0 || moved > 0 ? untilDeadline : this.#contended(),
+      takesKind: (kind) =>
+        !full?.holdsTaskOrQueue(kind) &&
+        !settings.limit("task", kind.task).paused &&
+        !settings.limit("queue", kind.queue).paused &&
+        this.#serves(kind.task, kind.queue, settings),
+      takesLane: (lane) => lane.tenantPaused === false && !full?.holdsTenantOrLane(lane),
     };
   }
 
-  #isOpen({ task, queue, tenantPaused }: Lane, settings: Settings): boolean {
-    if (tenantPaused !== false || !this.#options.serves(task, queue, settings)) return false;
-    return !settings.limit("task", task).paused && !settings.limit("queue", queue).paused;
+  #choose(lanes: Lane[], settings: Settings): Lane[] {
+    const through = ({ takesKind, takesLane }: LaneFilter) =>
+      lanes.filter((lane) => takesLane(lane) && takesKind(lane));
+    const open = through(this.#filter(settings, this.#full));
+    this.#directory.noteBlocked(lanes.length - open.length);
+    if (open.length > 0 || this.#directory.crowded) return open;
+    // With nothing else to do, it costs no other run anything to try the full limits again.
+    return through(this.#filter(settings));
   }
 
-  async #take(lanes: Lane[], settings: Settings, free: number, ahead: number): Promise<Taken<Row>> {
-    if (lanes.length === 0)
-      return { runs: [], wait: Infinity, emptied: true, stoppedAt: undefined };
-    const limits = limitsOn(lanes, settings);
-    if (limits.size > 0) return this.#run("write", () => this.#takeUnder(limits, lanes, free));
-    const quick = ahead > 0 && lanes.every(({ task }) => this.#options.isQuick?.(task));
-    const { shares, stoppedAt } = shareFairly(lanes, quick ? free + ahead : free, new Map());
-    if (shares.length === 0) return { runs: [], wait: Infinity, emptied: false, stoppedAt };
-    const runs = await this.#run("writeOnce", () => claimRuns(shares, this.#claimant));
-    const emptied =
-      shares.length === lanes.length &&
-      shares.every(({ floor, count }) => floor === 0 && runs.length < count);
-    return { runs, wait: runs.length > 0 ? Infinity : this.#contended(), emptied, stoppedAt };
-  }
-
-  *#takeUnder(limits: Map<string, WorkLimit>, lanes: Lane[], free: number): Work<Taken<Row>> {
-    const throttle = yield* Throttle.take(limits);
-    const open = lanes.filter((lane) => roomIn(lane, throttle.allowances) > 0);
-    const { shares, stoppedAt } = shareFairly(open, free, throttle.allowances);
-    const runs = shares.length > 0 ? yield* claimRuns(shares, this.#claimant) : [];
-    yield* throttle.record(runs);
-    return { runs, wait: throttle.waitFor(lanes), emptied: false, stoppedAt };
-  }
-
-  get #claimant() {
-    return { node: this.#node.id, target: this.#options.target, columns: this.#options.columns };
+  /** Lanes whose runs are all locked, or all suspects, leave their shares to the others. */
+  async #take(lanes: Lane[], settings: Settings, free: number, appetite: Appetite) {
+    let [left, passedOver] = [lanes, false];
+    while (left.length > 0) {
+      const taken = await this.#taker.take(left, settings, free, appetite);
+      const { runs, tried, unfinished } = taken;
+      this.#full.add(taken.full);
+      if (runs.length > 0) this.#contention = 0;
+      if (runs.length > 0 || unfinished)
+        return { runs, emptied: taken.emptied && !passedOver, wait: unfinished ? 0 : Infinity };
+      if (tried.size === 0) break;
+      [left, passedOver] = [left.filter(({ lane }) => !tried.has(lane)), true];
+    }
+    return {
+      runs: [],
+      emptied: lanes.length === 0,
+      wait: passedOver ? this.#contended() : Infinity,
+    };
   }
 
   /** The pause before trying again. It grows while someone's open transaction keeps a run locked. */

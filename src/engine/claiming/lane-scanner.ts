@@ -33,18 +33,24 @@ export class LaneScanner {
     this.#paced = paced;
   }
 
-  *scan(after: string): Work<PacedScan> {
+  *scan(): Work<PacedScan> {
     const began = performance.now();
     if (began < this.#fullScanAt) {
-      const lanes = this.#remember(yield* followLanes([...this.#heads.values()], after));
+      const lanes = this.#remember(yield* followLanes([...this.#heads.values()]));
       const deadlines = { dueAt: null, expiresAt: null };
-      return { ...(yield* readMoment()), lanes, deadlines, partialFor: this.#fullScanAt - began };
+      return {
+        ...(yield* readMoment()),
+        lanes,
+        deadlines,
+        asideUntil: null,
+        partialFor: this.#fullScanAt - began,
+      };
     }
-    const seen = yield* scanLanes(after, LANES_PER_SCAN);
+    const seen = yield* scanLanes(LANES_PER_SCAN);
     const { lanes } = seen;
     if (this.#paced) {
       this.#remember(lanes);
-      this.#space(performance.now() - began, lanes.length < LANES_PER_SCAN && after === "");
+      this.#space(performance.now() - began, lanes.length < LANES_PER_SCAN);
     }
     return { ...seen, partialFor: Infinity };
   }

@@ -1,102 +1,85 @@
-// Concurrency and rate limits. Claims that come under one take turns across all nodes, so each
-// sees what the last has started.
+// Concurrency and rate limits on a whole tenant, task or queue. Claims that come under any limit
+// take turns across all nodes, so each sees what the last has started.
 import type { Settings } from "../../core/model/settings.js";
-import type { WorkLimit } from "../../core/model/work-limit.js";
+import { type Allowance, allowancesOf } from "../../core/model/work-limit.js";
 import { countUnderWay } from "../../core/store/queries/claim.js";
-import type { Lane } from "../../core/store/queries/lanes.js";
+import type { Lane, LaneName } from "../../core/store/queries/lanes.js";
+import { readRateWindows } from "../../core/store/queries/rate-windows.js";
 import { readMoment } from "../../core/store/queries/settings.js";
-import {
-  lock,
-  readSharedValues,
-  writeSharedValues,
-} from "../../core/store/queries/shared-values.js";
+import { lock } from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
-import { durationMs } from "../../core/timing/duration.js";
 import type { Instant } from "../../core/timing/instant.js";
-import { type Allowances, limitKeys } from "./fair-share.js";
+import { limitKey, type Rooms } from "./fair-share.js";
+import { RateWindow } from "./rate-window.js";
 
-/** When runs started, and how many: oldest first. */
-type Window = [at: Instant, count: number][];
+const WHOLES = ["tenant", "task", "queue"] as const;
 
-/** Starts that are close together share an entry, at the later time, to keep a window small. */
-const ENTRIES_PER_WINDOW = 100;
-/** Nothing tells a node that another has finished a run, so under a concurrency limit it asks again. */
-const LIMITED_RETRY_MS = 100;
+type Named = Omit<LaneName, "lane">;
 
-/** The limits that these lanes come under, by the keys of `limitKeys`. */
-export function limitsOn(lanes: readonly Lane[], settings: Settings): Map<string, WorkLimit> {
-  const limits = new Map<string, WorkLimit>();
+const keysOf = (run: Named) => WHOLES.map((kind) => `${kind}:${run[kind]}`);
+
+/** The limits that these lanes come under, by `limitKey`. Limits for each value are not among them. */
+export function limitsOn(lanes: readonly Lane[], settings: Settings): Map<string, Allowance> {
+  const limits = new Map<string, Allowance>();
   for (const lane of lanes) {
-    const { concurrency } = settings.quotas({ id: lane.tenant, quotas: lane.quotas ?? "{}" });
-    const found: WorkLimit[] = [
-      { concurrency },
-      settings.limit("task", lane.task),
-      settings.limit("queue", lane.queue),
-    ];
-    limitKeys(lane).forEach((key, position) => {
-      const limit = found[position] as WorkLimit;
-      if (limit.concurrency || limit.rateLimit) limits.set(key, limit);
-    });
+    for (const kind of WHOLES) {
+      const limit =
+        kind === "tenant"
+          ? settings.quotas({ id: lane.tenant, quotas: lane.quotas ?? "{}" })
+          : settings.limit(kind, lane[kind]);
+      const whole = (limit.concurrency || limit.rateLimit) && allowancesOf(limit).get(undefined);
+      if (whole) limits.set(limitKey(kind, lane), whole);
+    }
   }
   return limits;
 }
 
 export class Throttle {
-  readonly allowances: Allowances = new Map();
-  /** For each rate limit that is used up, the milliseconds until it allows more. */
-  readonly #closedFor = new Map<string, number>();
-  readonly #windows = new Map<string, { window: Window; per: number }>();
+  /** By the database's clock, once the turn had come. */
+  readonly now: Instant;
+  readonly rooms: Rooms = new Map();
+  readonly #windows = new Map<string, RateWindow>();
 
-  static *take(limits: ReadonlyMap<string, WorkLimit>): Work<Throttle> {
+  private constructor(now: Instant) {
+    this.now = now;
+  }
+
+  /** Waits for this node's turn, which lasts until the transaction ends, and counts. */
+  static *take(limits: ReadonlyMap<string, Allowance>): Work<Throttle> {
     yield* lock("limits");
-    const { now } = yield* readMoment();
-    const throttle = new Throttle();
-    const { allowances } = throttle;
-    for (const [key, { concurrency }] of limits) if (concurrency) allowances.set(key, concurrency);
-    for (const load of allowances.size > 0 ? yield* countUnderWay(now) : []) {
-      for (const key of limitKeys(load)) {
-        if (allowances.has(key)) allowances.set(key, (allowances.get(key) as number) - load.count);
+    const throttle = new Throttle((yield* readMoment()).now);
+    const { rooms, now } = throttle;
+    for (const [key, { concurrency }] of limits) if (concurrency) rooms.set(key, concurrency);
+    for (const load of rooms.size > 0 ? yield* countUnderWay(now) : []) {
+      for (const key of keysOf(load)) {
+        if (rooms.has(key)) rooms.set(key, (rooms.get(key) as number) - load.count);
       }
     }
     const rated = [...limits].flatMap(([key, { rateLimit }]) =>
-      rateLimit ? [{ key, ...rateLimit }] : [],
+      rateLimit ? { key, rateLimit } : [],
     );
-    const values =
-      rated.length > 0 ? yield* readSharedValues(rated.map(({ key }) => `rate:${key}`)) : undefined;
-    for (const { key, limit, per: text } of rated) {
-      const per = durationMs(text, "rateLimit.per");
-      const stored: Window = JSON.parse(values?.get(`rate:${key}`) ?? "[]");
-      // One far in the future was made by a wrong clock.
-      const window = stored.filter(([at]) => at + per > now && at <= now + per);
-      const room = limit - window.reduce((sum, [, count]) => sum + count, 0);
-      allowances.set(key, Math.min(room, allowances.get(key) ?? Infinity));
-      if (room <= 0) throttle.#closedFor.set(key, (window[0]?.[0] ?? now) + per - now);
-      throttle.#windows.set(key, { window, per });
+    const stored = yield* readRateWindows(rated.map(({ key }) => key));
+    for (const { key, rateLimit } of rated) {
+      const window = new RateWindow(key, rateLimit, stored.get(key), now);
+      rooms.set(key, Math.min(window.room, rooms.get(key) ?? Infinity));
+      throttle.#windows.set(key, window);
     }
     return throttle;
   }
 
-  /** The milliseconds until it is worth trying these lanes again. */
-  waitFor(lanes: readonly Lane[]): number {
-    const closedFor = (lane: Lane) =>
-      Math.max(...limitKeys(lane).map((key) => this.#closedFor.get(key) ?? 0));
-    return Math.min(...lanes.map((lane) => closedFor(lane) || LIMITED_RETRY_MS));
+  /** The milliseconds until this rate limit allows more, if it is used up. */
+  closedFor(key: string): number | undefined {
+    const window = this.#windows.get(key);
+    return window && window.room <= 0 ? window.opensAt - this.now : undefined;
   }
 
-  *record(started: readonly Pick<Lane, "tenant" | "task" | "queue">[]): Work<void> {
-    if (this.#windows.size === 0 || started.length === 0) return;
-    const { now } = yield* readMoment();
-    const values: [string, string][] = [];
-    for (const [key, { window, per }] of this.#windows) {
-      let count = started.filter((run) =>
-        (limitKeys(run) as readonly string[]).includes(key),
-      ).length;
-      if (count === 0) continue;
-      const slot = (at: Instant) => Math.floor((at * ENTRIES_PER_WINDOW) / per);
-      if (window.length > 0 && slot(window.at(-1)?.[0] ?? 0) === slot(now))
-        count += window.pop()?.[1] ?? 0;
-      values.push([`rate:${key}`, JSON.stringify([...window, [now, count]])]);
+  /** How many of these runs count in each rate limit's window. */
+  startsOf(started: readonly Named[]): Map<RateWindow, number> {
+    const starts = new Map<RateWindow, number>();
+    for (const key of this.#windows.size > 0 ? started.flatMap(keysOf) : []) {
+      const window = this.#windows.get(key);
+      if (window) starts.set(window, (starts.get(window) ?? 0) + 1);
     }
-    yield* writeSharedValues(values);
+    return starts;
   }
 }

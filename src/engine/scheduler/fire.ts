@@ -3,6 +3,7 @@
 
 import { readPolicy } from "../../core/model/plan.js";
 import { overlapFor, REPLACED_REASON } from "../../core/model/run-overlap.js";
+import { findBacklogs, lockNewestRuns } from "../../core/store/queries/backlogs.js";
 import {
   advanceSchedules,
   type DueQuery,
@@ -24,6 +25,9 @@ import { FiringBatch } from "./firing-batch.js";
 import { type SetAside, setAside } from "./set-aside.js";
 
 const SCHEDULES_PER_BATCH = 2_000;
+/** A firing replaces this many runs of a schedule at once. More are a backlog. */
+const MOST_REPLACED = 10;
+const CLEARED_PER_BATCH = 1_000;
 
 export interface Fired extends SetAside {
   due: DueSchedule[];
@@ -65,11 +69,16 @@ export function* fireDue(
 /** Gives the schedules whose plans could not be read. Finding those needs no splitting. */
 function* planBatch({ now }: Context, batch: FiringBatch, due: readonly Allowed[]) {
   const unreadable: { item: Allowed; error: unknown }[] = [];
-  const exclusive = due.filter(mindsOverlap).map(({ id }) => id);
+  const exclusive = due.filter((one) => overlapOf(one) !== "allow").map(({ id }) => id);
   const overlaps = yield* findOverlaps(exclusive, now);
+  const replacing = due.filter((one) => overlaps.has(one.id) && overlapOf(one) === "replace");
+  const backlogs = yield* findBacklogs(
+    replacing.map(({ id }) => id),
+    MOST_REPLACED,
+  );
   for (const schedule of due) {
     try {
-      batch.add(schedule, overlaps.get(schedule.id));
+      batch.add(schedule, overlaps.get(schedule.id), backlogs.has(schedule.id));
     } catch (error) {
       unreadable.push({ item: schedule, error });
     }
@@ -77,16 +86,28 @@ function* planBatch({ now }: Context, batch: FiringBatch, due: readonly Allowed[
   return unreadable;
 }
 
-function mindsOverlap({ policy }: DueSchedule): boolean {
+function overlapOf({ policy }: DueSchedule) {
   try {
-    return overlapFor("schedule", readPolicy(policy)) !== "allow";
+    return overlapFor("schedule", readPolicy(policy));
   } catch {
     // Adding it to the batch meets the same fault, and reports it.
-    return false;
+    return "allow";
+  }
+}
+
+/** From the newest run back, so that cancelling one does not release the next in the queue. */
+function* clearBacklogs(context: Context, scheduleIds: readonly string[]): Work<void> {
+  let left = CLEARED_PER_BATCH;
+  for (const id of scheduleIds) {
+    const { rows, full } = yield* lockNewestRuns(id, left);
+    yield* cancelLocked(context, rows, REPLACED_REASON);
+    if (full) return;
+    left -= rows.length;
   }
 }
 
 function* writeBatch(context: Context, batch: FiringBatch): Work<void> {
+  yield* clearBacklogs(context, batch.clearing);
   if (batch.replaced.length > 0) {
     const earlier = yield* lockActiveRuns({ scheduleId: batch.replaced });
     yield* cancelLocked(context, earlier, REPLACED_REASON);

@@ -31,6 +31,8 @@ export class FiringBatch {
   readonly advances: Advance[] = [];
   /** Schedules whose unfinished runs are to be cancelled. */
   readonly replaced: string[] = [];
+  /** Schedules that would replace a backlog. They stay due while it is cancelled, a batch at a time. */
+  readonly clearing: string[] = [];
   readonly missed: Incident[] = [];
   readonly recovered: string[] = [];
   /** Some schedule owes more than one batch may hold. */
@@ -48,10 +50,15 @@ export class FiringBatch {
   }
 
   /** `earlier` is the id of the schedule's oldest unfinished run, if its policy cares. */
-  add(due: Allowed, earlier: string | undefined): void {
+  add(due: Allowed, earlier: string | undefined, replacesBacklog = false): void {
     const { now } = this.#moment;
     const policy = readPolicy(due.policy);
     const { owed, missed, previous, nextRunAt } = this.#decide(due, policy);
+    if (replacesBacklog && owed.length > 0) {
+      this.clearing.push(due.id);
+      this.unfinished = true;
+      return;
+    }
     if (missed) {
       this.#skip(due, policy, missed);
       this.missed.push(aboutSchedule(due, "missed", describeDropped(missed)));

@@ -13,7 +13,7 @@ export class Journal {
 
   /** Gives the line's text. Past the limit, the first and the latest lines are kept. */
   add(at: Date, level: LogLine["level"], parts: unknown[]): string {
-    const message = textOf(formatted(parts), LIMITS.logLineLength);
+    const message = detached(textOf(formatted(parts), LIMITS.logLineLength));
     this.#lines.push({ at, level, message });
     if (this.#lines.length >= LIMITS.logLines) {
       this.#lines.splice(LIMITS.logLines / 2, 1);
@@ -41,6 +41,9 @@ export class Journal {
     return JSON.stringify(this.#lines.toSpliced(half, 0, gap as LogLine));
   }
 }
+
+/** V8 may keep the whole of a long text in memory for the sake of a slice of it. */
+const detached = (text: string) => Buffer.from(text).toString();
 
 function formatted(parts: unknown[]): string {
   try {

@@ -1,6 +1,7 @@
 // Writes verdicts in batches, and keeps each until the database has it.
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { LIMITS } from "../../core/model/limits.js";
 import { inBatches } from "../../core/store/sql/batches.js";
 import { lengthOf } from "../../core/store/sql/columns.js";
 import { isFaultOfRow, isLockWait } from "../../core/store/sql/faults.js";
@@ -13,24 +14,41 @@ import { emitRunEvents } from "../node/run-events.js";
 import type { WorkerVerdict } from "./execution.js";
 
 const BATCH = 2_000;
+/** No more runs start while this many outcomes, or characters of them, wait for the database. */
+const MOST_WAITING = 4_000;
+const MOST_LENGTH = LIMITS.batchBytes;
+/** Outcomes that have been passed over may take this much more, so that a few stop no other run. */
+const MOST_SPARED = 4 * LIMITS.batchBytes;
 const MOST_FAULTS = 3;
 /** How long a stop goes on trying the verdicts that have been passed over. */
 const LAST_TRIES_MS = 5_000;
+
+/** A verdict keeps its run, and the database copies the run's input to history. */
+const lengthWithRun = (verdict: WorkerVerdict) => lengthOf(verdict) + lengthOf(verdict.run);
+
+const totalLength = (verdicts: readonly WorkerVerdict[]) =>
+  verdicts.reduce((sum, verdict) => sum + lengthWithRun(verdict), 0);
 
 export class Recorder implements Part {
   /** Oldest first. Those being written stay here until the write has been answered. */
   readonly waiting: WorkerVerdict[] = [];
   readonly #node: Node;
   readonly #loop: Loop;
-  readonly #onRecorded: () => void;
+  readonly #onRecorded: (verdicts: readonly WorkerVerdict[]) => void;
   /** They are among `waiting`: someone has locked what they need, or the database refuses them. */
   readonly #passedOver = new PassedOver<WorkerVerdict>();
+  #length = 0;
+  #spared = 0;
   #faults = 0;
 
-  constructor(node: Node, onRecorded: () => void) {
+  constructor(node: Node, onRecorded: (verdicts: readonly WorkerVerdict[]) => void) {
     this.#node = node;
     this.#onRecorded = onRecorded;
     this.#loop = new Loop(node, "recorder", () => this.pass());
+  }
+
+  get full(): boolean {
+    return this.waiting.length > MOST_WAITING || this.#length - this.#spared > MOST_LENGTH;
   }
 
   start(): void {
@@ -39,6 +57,7 @@ export class Recorder implements Part {
 
   add(verdict: WorkerVerdict): void {
     this.waiting.push(verdict);
+    this.#length += lengthWithRun(verdict);
     this.#loop.wake();
   }
 
@@ -66,12 +85,14 @@ export class Recorder implements Part {
     const passedOver = this.#passedOver;
     const again = passedOver.readmit() > 0;
     const ready = this.waiting.filter((verdict) => !passedOver.has(verdict));
-    const [verdicts] = inBatches(ready, lengthOf, { rows: BATCH });
+    const [verdicts] = inBatches(ready, lengthWithRun, { rows: BATCH });
     if (!verdicts) return passedOver.untilNext;
     const { accepted, postponed, faults } = await this.#write(verdicts, again);
     this.#forget(verdicts, postponed);
     passedOver.add(postponed);
-    this.#onRecorded();
+    this.#length -= totalLength(verdicts) - totalLength(postponed);
+    this.#spared = Math.min(totalLength(passedOver.items), MOST_SPARED);
+    this.#onRecorded(accepted);
     this.#node.outages.rowsFailed("an outcome could not be recorded as it was", faults);
     if (accepted.length + postponed.length < verdicts.length) {
       const kept = new Set([...accepted, ...postponed]);

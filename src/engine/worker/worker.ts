@@ -1,6 +1,7 @@
 // The worker's loop: claim for the free slots, start handlers, and keep what this node holds in
 // step with what the database says that it holds.
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { isPrimeSuspect, suspectFrom } from "../../core/model/blame.js";
 import type { Settings } from "../../core/model/settings.js";
 import type { Middleware, Task } from "../../core/model/task.js";
 import { writeAttempts } from "../../core/store/queries/attempts.js";
@@ -15,10 +16,11 @@ import { CLAIMED_COLUMNS, type ClaimedRun } from "./claimed-run.js";
 import { Execution, type ExecutionContext, type WorkerVerdict } from "./execution.js";
 import { AHEAD_MS, Pace } from "./pace.js";
 import { Recorder } from "./recorder.js";
+import { Slots } from "./slots.js";
 
 const JOURNAL_EVERY_MS = 1_000;
-/** No more is claimed while this many outcomes wait for the database. */
-const MOST_UNRECORDED = 4_000;
+/** How long a prime suspect waits for the node's other runs to end, while no more are claimed. */
+const CLEARING_MS = 500;
 
 export interface WorkerOptions {
   tasks: ReadonlyMap<string, Task>;
@@ -37,7 +39,7 @@ export class Worker implements Part {
   readonly #recorder: Recorder;
   readonly #around: ExecutionContext;
   readonly #pace = new Pace();
-  readonly #active = new Set<Execution>();
+  readonly #active = new Slots();
   /** Claimed and not yet started; the next is last. */
   #ready: ClaimedRun[] = [];
   #readySince = 0;
@@ -47,6 +49,8 @@ export class Worker implements Part {
   #cancelHeard = false;
   /** The last pass found no more to claim, so the loop can wait to be told of some. */
   #emptied = false;
+  /** Set while the node is being cleared for a prime suspect. */
+  #clearUntil: number | undefined;
   #draining = false;
   #stopListening: (() => void) | undefined;
 
@@ -54,7 +58,7 @@ export class Worker implements Part {
     this.#node = node;
     this.#options = options;
     this.#loop = new Loop(node, "worker", () => this.pass());
-    this.#recorder = new Recorder(node, () => this.#madeRoom());
+    this.#recorder = new Recorder(node, (verdicts) => this.#onRecorded(verdicts));
     this.#around = {
       node,
       middleware: options.middleware,
@@ -64,7 +68,6 @@ export class Worker implements Part {
       target: null,
       columns: CLAIMED_COLUMNS,
       serves: options.serves,
-      isQuick: (task) => this.#pace.isQuick(task),
     });
   }
 
@@ -84,8 +87,7 @@ export class Worker implements Part {
   async stop(): Promise<void> {
     this.#draining = true;
     const deadline = performance.now() + this.#node.timers.drain;
-    while (this.#active.size + this.#recorder.waiting.length > 0 && performance.now() < deadline)
-      await sleep(5);
+    while (!this.#isEmpty && performance.now() < deadline) await sleep(5);
     this.#stopListening?.();
     await this.#loop.stop();
     for (const execution of this.#active) execution.handBack();
@@ -98,7 +100,7 @@ export class Worker implements Part {
 
   /** For a node that is driven by hand: finishes and records what is under way, if anything is. */
   async finishUnderWay(): Promise<boolean> {
-    const worked = this.#active.size + this.#recorder.waiting.length > 0;
+    const worked = !this.#isEmpty;
     for (let turns = 0; this.#active.size > 0; turns++) {
       await (turns < 3 ? nextTurn() : sleep(1));
       if (this.#active.size === 0) break;
@@ -121,20 +123,34 @@ export class Worker implements Part {
     if (performance.now() >= this.#checkAt) await this.#checkHoldings();
     if (performance.now() >= this.#journalAt) await this.#saveJournals();
     const free = concurrency - this.#active.size;
+    const clearing = this.#isEmpty ? 0 : (this.#clearUntil ?? 0) - performance.now();
+    if (clearing > 0) return clearing;
     const blocked =
-      this.#draining || this.#ready.length > 0 || this.#recorder.waiting.length > MOST_UNRECORDED;
+      this.#draining ||
+      this.#ready.length > 0 ||
+      this.#recorder.full ||
+      this.#active.hasPrimeSuspect;
     const wait = free > 0 && !blocked ? await this.#claim(free) : Infinity;
     if (this.#ready.length > 0) return Math.min(wait, AHEAD_MS);
     return Math.min(wait, this.#active.size > 0 ? JOURNAL_EVERY_MS : Infinity);
   }
 
+  get #isEmpty(): boolean {
+    return this.#active.size + this.#recorder.waiting.length === 0;
+  }
+
   async #claim(free: number): Promise<number> {
     const [idle, began] = [this.#active.size === 0, performance.now()];
+    const held = this.#active.byTenant();
     try {
-      const { runs, wait, emptied } = await this.#claimer.claim(free, this.#pace.ahead);
-      // A run that has lost a node may kill this one too, so it is not held unless it starts.
-      const risky = runs.findIndex(({ crashes }) => crashes > 0);
-      this.#ready = runs.slice(0, risky === -1 ? undefined : Math.max(free, risky)).reverse();
+      const { runs, wait, emptied } = await this.#claimer.claim(free, {
+        ahead: this.#pace.ahead,
+        isQuick: (task) => this.#pace.isQuick(task),
+        heldBy: (tenant) => held.get(tenant) ?? 0,
+        apartFrom: (task) => suspectFrom(this.#options.tasks.get(task)),
+        acceptsSuspect: !this.#active.hasSuspect,
+      });
+      this.#ready = this.#keptOf(runs, free).reverse();
       this.#readySince = performance.now();
       if (idle) this.#pace.starved(this.#readySince - began);
       this.#emptied = emptied;
@@ -149,6 +165,21 @@ export class Worker implements Part {
     }
   }
 
+  /** The runs of a claim that the node goes on holding. The others are given back. */
+  #keptOf(runs: readonly ClaimedRun[], free: number): ClaimedRun[] {
+    const [first] = runs;
+    const cleared = this.#clearUntil !== undefined || this.#isEmpty;
+    this.#clearUntil = undefined;
+    // A suspect comes in a claim of its own. If it were held meanwhile, another run could get it blamed.
+    if (first && !cleared && isPrimeSuspect(first.crashes, this.#options.tasks.get(first.task))) {
+      this.#clearUntil = performance.now() + CLEARING_MS;
+      return [];
+    }
+    // A run that has lost a node may kill this one too, so it is not held unless it starts.
+    const risky = runs.findIndex(({ crashes }) => crashes > 0);
+    return runs.slice(0, risky === -1 ? undefined : Math.max(free, risky));
+  }
+
   /** Forgets runs that were claimed ahead and have waited too long. The next pass gives them back. */
   #dropOverdue(): void {
     if (this.#ready.length === 0 || performance.now() - this.#readySince <= AHEAD_MS) return;
@@ -159,7 +190,8 @@ export class Worker implements Part {
 
   #fillSlots(): void {
     const { concurrency, tasks } = this.#options;
-    while (this.#active.size < concurrency && this.#ready.length > 0 && !this.#draining) {
+    while (this.#active.size < concurrency && this.#ready.length > 0) {
+      if (this.#draining || this.#recorder.full) return;
       const run = this.#ready.pop() as ClaimedRun;
       const execution = new Execution(run, tasks.get(run.task) as Task, this.#around);
       this.#active.add(execution);
@@ -181,6 +213,13 @@ export class Worker implements Part {
     this.#fillSlots();
     if (verdict) this.#madeRoom();
     else this.#loop.wake();
+  }
+
+  #onRecorded(verdicts: readonly WorkerVerdict[]): void {
+    this.#claimer.noteEnded(verdicts.map(({ run }) => run));
+    this.#dropOverdue();
+    this.#fillSlots();
+    this.#madeRoom();
   }
 
   #madeRoom(): void {

@@ -137,8 +137,10 @@ export const tenantAnswer = z.object({
 export const control = z.object({
   name: answerText,
   ...pause,
-  concurrency: maybeInt,
-  rateLimit: z.object({ limit: z.int(), per: answerText }).nullable(),
+  concurrency: z
+    .union([z.int(), z.object({ limit: z.int(), by: answerText.optional() })])
+    .nullable(),
+  rateLimit: z.object({ limit: z.int(), per: answerText, by: answerText.optional() }).nullable(),
 });
 
 export const keyAnswer = z.object({

@@ -2,6 +2,8 @@ import type { Readable, Writable } from "node:stream";
 
 export type Screen = Writable & { isTTY?: boolean; hasColors?(): boolean };
 
+type HostEvent = NodeJS.Signals | "unhandledRejection";
+
 /** All that the command uses of its process. */
 export interface Host {
   stdin: Readable & { isTTY?: boolean };
@@ -9,6 +11,6 @@ export interface Host {
   stderr: Screen;
   env: Record<string, string | undefined>;
   cwd(): string;
-  on(signal: NodeJS.Signals, listener: () => void): unknown;
-  off(signal: NodeJS.Signals, listener: () => void): unknown;
+  on(event: HostEvent, listener: (reason: unknown) => void): unknown;
+  off(event: HostEvent, listener: (reason: unknown) => void): unknown;
 }

@@ -1,11 +1,13 @@
 // Why an unfinished run has not finished, from what the database knows.
 
 import { quote } from "../../core/errors/tidebeat-error.js";
+import { isSuspect } from "../../core/model/blame.js";
 import { FLEETS } from "../../core/model/fleets.js";
 import { type NodeInfo, toNode } from "../../core/model/node.js";
 import { waitsForAnotherRun } from "../../core/model/run-overlap.js";
 import { destinationOf, servedBy } from "../../core/model/serving.js";
-import type { LimitKind } from "../../core/model/work-limit.js";
+import { counted } from "../../core/model/text.js";
+import { describeLimit } from "../../core/model/work-limit.js";
 import { readBrokerOutages } from "../../core/store/queries/dispatch.js";
 import { findNodes } from "../../core/store/queries/nodes.js";
 import type { RunFacts } from "../../core/store/queries/runs.js";
@@ -25,6 +27,7 @@ export type WaitReasonKind =
   | "no_dispatcher"
   | "broker"
   | "limit"
+  | "suspect"
   | "backlog"
   | "running"
   | "node_died"
@@ -122,16 +125,14 @@ function unserved(
 }
 
 function limited({ settings }: Context, run: RunFacts, tenant: TenantFacts | undefined): Finding {
-  const limits = (["task", "queue"] as LimitKind[]).flatMap((kind) => {
-    const { concurrency, rateLimit } = settings.limit(kind, run[kind]);
-    const of = `${kind} ${quote(run[kind])}`;
-    return [
-      ...(concurrency ? [`${concurrency} at once for ${of}`] : []),
-      ...(rateLimit ? [`${rateLimit.limit} per ${rateLimit.per} for ${of}`] : []),
-    ];
-  });
-  const own = tenant && settings.quotas(tenant).concurrency;
-  if (own) limits.push(`${own} at once for tenant ${quote(run.tenant)}`);
+  if (isSuspect(run.crashes, settings.task(run.task))) {
+    const lost = counted(run.crashes, "node");
+    return ["suspect", `it has lost ${lost}, so it waits for a worker that has no other such run`];
+  }
+  const limits = (["task", "queue"] as const).flatMap((kind) =>
+    describeLimit(settings.limit(kind, run[kind]), `${kind} ${quote(run[kind])}`),
+  );
+  if (tenant) limits.push(...describeLimit(settings.quotas(tenant), `tenant ${quote(run.tenant)}`));
   return limits.length > 0
     ? ["limit", `it waits under a limit of ${limits.join(" and ")}`]
     : ["backlog", "it waits for a free worker"];

@@ -69,13 +69,19 @@ export function mendsFor({ settings }: Context, run: RunRecord, { kind }: WaitRe
     case "no_worker":
     case "no_worker_for_queue":
     case "node_died":
+    case "suspect":
     case "backlog":
       return [suggestedCommand("start", undefined, { only: "worker", queue })];
     case "no_dispatcher":
       return [suggestedCommand("start")];
     case "limit": {
-      const { concurrency, rateLimit } = settings.limit("task", run.task);
-      return [suggestedCommand(concurrency || rateLimit ? "task list" : "queue list")];
+      const kind = (["task", "queue"] as const).find((one) => {
+        const { concurrency, rateLimit } = settings.limit(one, run[one]);
+        return concurrency || rateLimit;
+      });
+      return [
+        kind ? suggestedCommand(`${kind} list`) : suggestedCommand("tenant show", run.tenant),
+      ];
     }
     case "overlap":
       return [suggestedCommand("run list", undefined, { schedule: run.schedule ?? undefined })];

@@ -5,6 +5,7 @@ import { Settings } from "../../core/model/settings.js";
 import { isTask, type Task } from "../../core/model/task.js";
 import { fitsPattern } from "../../core/model/text.js";
 import {
+  type Concurrency,
   checkLimit,
   type LimitKind,
   type RateLimit,
@@ -26,7 +27,7 @@ export interface Control {
   paused: boolean;
   pausedBy: string | null;
   pausedAt: Date | null;
-  concurrency: number | null;
+  concurrency: Concurrency | null;
   rateLimit: RateLimit | null;
 }
 

@@ -51,6 +51,21 @@ describe.skipIf(missing("redis")).each(databases)("$name", ({ create }) => {
     expect(await withRedis((redis) => redis.hget(key, "data"))).toBe(text);
   });
 
+  test("a value's next job is sent only once the one before has an outcome", async () => {
+    const mail = mailQueue();
+    const limits = { tasks: { "mail.send": { concurrency: { limit: 1, by: "to" } } } };
+    const beat = await startNode({ ...(await configFor(mail)), limits });
+    const runs = await beat.enqueueMany(
+      [..."aaaaaaab"].map((to, n) => ({ task: "mail.send", input: { to, n } })),
+    );
+    await beat.reaches(runs[7], "sent");
+    expect((await mail.queue.getWaiting()).map(({ data }) => data.n).sort()).toEqual([0, 7]);
+    const order = [];
+    mail.work(async ({ data }) => void (data.to === "a" && order.push(data.n)));
+    expect((await beat.runs.wait(runs[6])).state).toBe("succeeded");
+    expect(order).toEqual([0, 1, 2, 3, 4, 5, 6]);
+  });
+
   test("its start, its result and its last failure are recorded", async () => {
     const mail = mailQueue();
     const beat = await startNode(await configFor(mail, { jobOptions: { attempts: 2 } }));

@@ -153,7 +153,7 @@ describe.each(databases)("rescue on $name", ({ create }) => {
     expect(await secondsUntilRescue(t, run)).toBe(20);
   });
 
-  test("runs that have crashed together twice start again apart", async () => {
+  test("runs that have crashed together twice give the likeliest a head start", async () => {
     const database = await create();
     const gone = await onTestClock(database);
     const [run] = await gone.enqueueMany(Array(3).fill({ task: "other" }));
@@ -164,7 +164,7 @@ describe.each(databases)("rescue on $name", ({ create }) => {
     const t = await onTestClock(database);
     await secondsUntilRescue(t, run);
     const { items } = await t.runs.list({ task: "other" });
-    expect(new Set(items.map(({ dueAt }) => +dueAt)).size).toBe(3);
+    expect(items.map(({ dueAt }) => dueAt - items[0].dueAt)).toEqual([0, 10_000, 10_000]);
   });
 
   test("a node that answers for two attempts of one run is heard only for the later", async () => {

@@ -32,6 +32,8 @@ const beat = await connect({
         Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
       },
     }),
+    defineTask("report", { run: () => new Promise(() => {}) }),
+    defineTask("exit", { run: () => process.exit(3) }),
     defineTask("poison", {
       attempts: 10,
       maxCrashes: 2,

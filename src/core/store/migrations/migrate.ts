@@ -9,6 +9,7 @@ import { calendars } from "./006-calendars.js";
 import { retention } from "./007-retention.js";
 import { nodeFormats } from "./008-node-formats.js";
 import { taskAlerts } from "./009-task-alerts.js";
+import { lines } from "./010-lines.js";
 import { fenceNodes, holdNodes } from "./fence.js";
 import { type Migration, WORDS } from "./migration.js";
 import { createTriggers, dropTriggers } from "./triggers.js";
@@ -23,6 +24,7 @@ const MIGRATIONS: readonly Migration[] = [
   retention,
   nodeFormats,
   taskAlerts,
+  lines,
 ];
 
 /** The format that this version writes: the number of its last migration. */

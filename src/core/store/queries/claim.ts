@@ -1,12 +1,13 @@
 // Takes pending runs from their lanes for a node.
 import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
+import { bytesOf, cutAmong, cutOf } from "../sql/batches.js";
 import { bulk, type Columns, returning } from "../sql/columns.js";
 import { UNORDERED_PLANS } from "../sql/database.js";
-import { currentDialect, nowForAll } from "../sql/dialect.js";
+import { currentDialect, type Dialect, nowForAll } from "../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
-import { fromHead, HEAD, type Head, type Lane } from "./lanes.js";
+import { fromHead, HEAD, type Head, IN_LANE, type Lane } from "./lanes.js";
 
 /** On PostgreSQL, for the rest of the transaction: what `database.byIndex` could not assure. */
 export function* walkIndexesInOrder(): Work<void> {
@@ -18,9 +19,11 @@ export interface Share extends Head {
   /** No run of a lower priority is taken. */
   floor: number;
   count: number;
+  /** No run that has lost its node this often is taken. */
+  apartFrom: number;
 }
 
-const SHARE: Columns<Share> = { ...HEAD, floor: "integer", count: "integer" };
+const SHARE: Columns<Share> = { ...HEAD, floor: "integer", count: "integer", apartFrom: "integer" };
 
 export interface Claimant<Row> {
   node: string;
@@ -29,7 +32,7 @@ export interface Claimant<Row> {
   columns: Columns<Row>;
 }
 
-const claimable = (now: Sql) => sql`n.state = 'pending'
+export const claimable = (now: Sql) => sql`${IN_LANE}
   AND (n.expires_at IS NULL OR n.expires_at > ${now} OR n.attempt > 0)`;
 
 function taking<Row>(chosen: Sql, { node, target }: Claimant<Row>, now: Sql): Sql {
@@ -54,7 +57,7 @@ export function* claimFromNotifiedLane<Row>(
   const now = dialect.now();
   const head = fromHead({ column: (key) => dialect.value(HEAD[key], lane[key]) });
   const chosen = sql`ctid = (SELECT n.ctid FROM tidebeat_active_runs AS n
-      WHERE ${claimable(now)} AND ${head} ORDER BY -n.priority, n.id
+      WHERE ${claimable(now)} AND ${head} AND n.crashes = 0 ORDER BY -n.priority, n.id
       ${dialect.firstOnly(1)} ${dialect.skipLocked})
     AND EXISTS (SELECT 1 FROM tidebeat_marks WHERE name = 'settings' AND value = ${revision})
     AND EXISTS (SELECT 1 FROM tidebeat_tenants
@@ -62,32 +65,80 @@ export function* claimFromNotifiedLane<Row>(
   return yield* returning(claimant.columns, taking(chosen, claimant, now));
 }
 
-export function* claimRuns<Row>(shares: readonly Share[], claimant: Claimant<Row>): Work<Row[]> {
+/** Takes the shares in their order, and ends with the run that spends the budget of bytes. */
+export function* claimRuns<Row>(
+  shares: readonly Share[],
+  claimant: Claimant<Row>,
+  bytes: number,
+): Work<Row[]> {
+  if (shares.length === 0) return [];
   const dialect = yield* currentDialect();
   const now = nowForAll(dialect);
-  // A row that has just been locked is found again by its place, which saves an index search.
-  const address = raw(dialect.name === "postgres" ? "ctid" : "id");
-  const head = (inLane: Sql, floor: Sql, count: Sql) => sql`SELECT n.${address}
-    FROM tidebeat_active_runs AS n
-    WHERE ${claimable(now)} AND ${inLane} AND -n.priority <= -${floor}
+  const head = (inLane: Sql, of: (key: "floor" | "apartFrom") => Sql, count: Sql) => sql`
+    SELECT ${measured(dialect, claimant)} FROM tidebeat_active_runs AS n
+    WHERE ${claimable(now)} AND ${inLane} AND -n.priority <= -${of("floor")}
+      AND n.crashes < ${of("apartFrom")}
     ORDER BY -n.priority, n.id LIMIT ${count} ${dialect.skipLocked}`;
-  let chosen: Sql;
-  if (dialect.name === "postgres") {
-    const rows = bulk(dialect, SHARE, shares);
-    const most = Math.max(...shares.map(({ count }) => count));
-    const count = sql`(SELECT ${rows.column("count")})`;
-    // The hidden inner limit has the index walked in order; the outer keeps the estimate small.
-    chosen = sql`SELECT taken.ctid FROM ${rows.table}, LATERAL (
-      SELECT ctid FROM (${head(fromHead(rows), rows.column("floor"), count)}) AS locked
-      LIMIT ${most}) AS taken`;
-  } else {
-    const heads = shares.map(
-      ({ lane, floor, count }) =>
-        sql`SELECT id FROM (${head(sql`n.lane = ${lane}`, sql`${floor}`, sql`${count}`)})`,
-    );
-    chosen = join(heads, " UNION ALL ");
+  if (dialect.name === "sqlite") {
+    const heads = shares.map((share) => {
+      const found = head(
+        sql`n.lane = ${share.lane}`,
+        (key) => sql`${share[key]}`,
+        sql`${share.count}`,
+      );
+      return sql`SELECT * FROM (${found})`;
+    });
+    return yield* takeWithin(join(heads, " UNION ALL "), claimant, bytes);
   }
-  return yield* returning(claimant.columns, taking(dialect.among(address, chosen), claimant, now));
+  const rows = bulk(dialect, SHARE, shares);
+  const most = Math.max(...shares.map(({ count }) => count));
+  const found = head(fromHead(rows), rows.column, sql`(SELECT ${rows.column("count")})`);
+  // The hidden inner limit has the index walked in order; the outer keeps the estimate small.
+  const offered = sql`SELECT taken.* FROM ${rows.table}, LATERAL (
+    SELECT * FROM (${found}) AS locked LIMIT ${most}) AS taken`;
+  return yield* takeWithin(offered, claimant, bytes);
+}
+
+/** Like `claimRuns`, for pending runs that the transaction has locked. */
+export function* claimLockedRuns<Row>(
+  ids: readonly string[],
+  claimant: Claimant<Row>,
+  bytes: number,
+): Work<Row[]> {
+  if (ids.length === 0) return [];
+  const dialect = yield* currentDialect();
+  const offered = sql`SELECT ${measured(dialect, claimant)}
+    FROM ${dialect.rows([{ kind: "id", values: ids }])} AS v CROSS JOIN tidebeat_active_runs AS n
+    WHERE ${dialect.isKey(sql`n.id`, sql`v.c0`)}`;
+  return yield* takeWithin(offered, claimant, bytes);
+}
+
+/** On PostgreSQL a row that has just been locked is found again by its place, with no index search. */
+const addressIn = ({ name }: Dialect) => raw(name === "postgres" ? "ctid" : "id");
+
+const measured = <Row>(dialect: Dialect, { columns }: Claimant<Row>) =>
+  sql`n.${addressIn(dialect)} AS address, ${bytesOf(dialect, columns, "n")} AS size`;
+
+function* takeWithin<Row>(offered: Sql, claimant: Claimant<Row>, bytes: number): Work<Row[]> {
+  const dialect = yield* currentDialect();
+  const chosen =
+    dialect.name === "postgres"
+      ? sql`WITH offered AS MATERIALIZED (${offered})
+        SELECT address FROM offered LIMIT ${cutAmong(sql`offered`, sql`size`, bytes)}`
+      : sql`SELECT address FROM (${offered}) LIMIT ${(yield* cutOnSqlite(offered, bytes)) ?? -1}`;
+  const among = dialect.among(addressIn(dialect), chosen);
+  return yield* returning(claimant.columns, taking(among, claimant, nowForAll(dialect)));
+}
+
+/** The sum comes first, as it nearly always fits, and costs much less than a row for each run. */
+function* cutOnSqlite(offered: Sql, bytes: number): Work<number | null> {
+  const [all] = yield* query<{ size: number }>(sql`SELECT total(size) AS size FROM (${offered})`);
+  if ((all?.size ?? 0) < bytes) return null;
+  const rows = yield* query<{ size: number }>(sql`SELECT size FROM (${offered})`);
+  return cutOf(
+    rows.map(({ size }) => Number(size)),
+    bytes,
+  );
 }
 
 export interface Load {
@@ -98,10 +149,12 @@ export interface Load {
 }
 
 /** The runs that count against a concurrency limit: those that a node or a fleet has now. */
+export const underWay = (dialect: Dialect, now: Instant) => sql`node IS NOT NULL
+  AND (blocks_until IS NULL OR blocks_until > ${dialect.value("instant", now)})`;
+
 export function* countUnderWay(now: Instant): Work<Load[]> {
   const dialect = yield* currentDialect();
   return yield* query<Load>(sql`SELECT tenant, task, queue, CAST(count(*) AS integer) AS count
-    FROM tidebeat_active_runs WHERE node IS NOT NULL
-      AND (blocks_until IS NULL OR blocks_until > ${dialect.value("instant", now)})
+    FROM tidebeat_active_runs WHERE ${underWay(dialect, now)}
     GROUP BY tenant, task, queue`);
 }

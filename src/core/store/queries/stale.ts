@@ -4,7 +4,7 @@ import { currentDialect } from "../sql/dialect.js";
 import { join, NOTHING, sql } from "../sql/sql.js";
 import type { Work } from "../sql/work.js";
 import { UNKNOWN_NODE } from "./dispatch.js";
-import { beforeTenant, pastTenant } from "./lanes.js";
+import { pendingBranches } from "./lanes.js";
 import { ACTIVE, FACT_COLUMNS, type RunFacts, type RunQuery, runConditions } from "./runs.js";
 import { WAITS_FOR_ANOTHER_RUN } from "./waiting.js";
 
@@ -26,14 +26,10 @@ export function* findStaleRuns(find: StaleQuery): Work<RunFacts[]> {
   const due = sql`t.due_at <= ${dueBy}`;
   const notHandedOn = sql`AND (t.state = 'sending' OR t.state = 'scheduled'
     OR (t.state = 'pending' AND (t.origin <> 'enqueue' OR t.due_at <> t.created_at OR t.scheduled_for <> t.created_at)))`;
-  const ownLanes =
-    tenant === undefined
-      ? NOTHING
-      : sql`AND t.lane > ${beforeTenant(tenant)} AND t.lane < ${pastTenant(tenant)}`;
   const branches = [
     sql`t.state = 'scheduled' AND ${due}`,
     // No index has these by time, as it would slow every enqueue: a fresh backlog is read through.
-    sql`t.state = 'pending' AND ${due} ${ownLanes}`,
+    ...pendingBranches(tenant).map((pending) => sql`${pending} AND ${due}`),
     sql`t.node IS NOT NULL AND ${due}`,
     sql`t.external_id IS NOT NULL AND ${due}`,
     // A send that is in doubt will not get better with time.

@@ -3,8 +3,8 @@
 import type { Instant } from "../../timing/instant.js";
 import { selectBatch } from "../sql/batches.js";
 import { type Columns, pickColumns, select } from "../sql/columns.js";
-import { currentDialect } from "../sql/dialect.js";
-import { sql } from "../sql/sql.js";
+import { currentDialect, type Dialect } from "../sql/dialect.js";
+import { type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 import { FACT_COLUMNS, RUN_COLUMNS, type RunFacts } from "./runs.js";
 
@@ -56,6 +56,23 @@ export const WAITS_FOR_ANOTHER_RUN = sql`t.due_at IS NULL`;
 
 const QUEUED = pickColumns(RUN_COLUMNS, ["id", "expiresIn"]);
 
+/** One index probe for each schedule, however many runs it has queued. */
+function firstQueuedRuns(dialect: Dialect, scheduleIds: readonly string[] | undefined): Sql {
+  // The order, and a range in place of an equality, leave the planner only the index of queued runs.
+  const first = (where: Sql) => sql`(SELECT t.id FROM tidebeat_active_runs AS t
+    WHERE ${WAITS_FOR_ANOTHER_RUN} AND ${where} ORDER BY t.schedule_id, t.id LIMIT 1)`;
+  if (scheduleIds) {
+    return sql`SELECT ${first(sql`t.schedule_id >= v.c0 AND t.schedule_id <= v.c0`)}
+      FROM ${dialect.rows([{ kind: "id", values: scheduleIds }])} AS v`;
+  }
+  return sql`WITH RECURSIVE heads (id, schedule_id) AS (
+      SELECT id, schedule_id FROM tidebeat_active_runs WHERE id = ${first(sql`t.schedule_id > 0`)}
+      UNION ALL
+      SELECT r.id, r.schedule_id FROM heads AS h CROSS JOIN tidebeat_active_runs AS r
+      WHERE ${dialect.isKey(sql`r.id`, first(sql`t.schedule_id > h.schedule_id`))})
+    SELECT id FROM heads`;
+}
+
 /** Runs that `overlap: "queue"` held back, and that have nothing ahead of them any more. */
 export function* findRunsWhoseTurnCame(
   now: Instant,
@@ -63,16 +80,16 @@ export function* findRunsWhoseTurnCame(
   lock: boolean,
 ) {
   const dialect = yield* currentDialect();
-  const among = scheduleIds ? dialect.anyOf(sql`schedule_id`, "id", scheduleIds) : sql`true`;
+  // Spelled so that no planner takes it for a reason to walk the index of queued runs.
+  const stillWaits = sql`CASE WHEN ${WAITS_FOR_ANOTHER_RUN} THEN 1 ELSE 0 END = 1`;
   return yield* select(
     QUEUED,
     sql`FROM tidebeat_active_runs AS t
-      WHERE ${WAITS_FOR_ANOTHER_RUN} AND t.id IN (
-        SELECT min(id) FROM tidebeat_active_runs AS t
-        WHERE ${WAITS_FOR_ANOTHER_RUN} AND ${among} GROUP BY schedule_id)
+      WHERE ${dialect.among(sql`t.id`, firstQueuedRuns(dialect, scheduleIds))} AND ${stillWaits}
       AND NOT EXISTS (SELECT 1 FROM tidebeat_active_runs AS ahead
         WHERE ahead.schedule_id = t.schedule_id AND ahead.id < t.id
-          AND (ahead.blocks_until IS NULL OR ahead.blocks_until > ${dialect.value("instant", now)}))
+          AND (ahead.blocks_until IS NULL OR ahead.blocks_until > ${dialect.value("instant", now)})
+        ${dialect.name === "postgres" ? sql`ORDER BY ahead.schedule_id, ahead.id OFFSET 0` : sql``})
       LIMIT 1000 ${lock ? dialect.skipLocked : sql``}`,
   );
 }

@@ -60,7 +60,7 @@ const FIELDS: FieldSpec[] = [
     kind: "json",
     placeholder: "{}",
     wide: true,
-    hint: 'Any of concurrency, maxSchedules, maxWaitingRuns, maxInputBytes, minInterval, tasks and retention, such as {"tasks": ["reports.*"]}.',
+    hint: 'Any of concurrency, rateLimit, maxSchedules, maxWaitingRuns, maxInputBytes, minInterval, tasks and retention, such as {"tasks": ["reports.*"]}.',
   },
 ];
 

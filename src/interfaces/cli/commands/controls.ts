@@ -2,29 +2,31 @@
 
 import { didYouMean } from "../../../core/errors/suggest.js";
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
-import type { LimitKind, RateLimit } from "../../../core/model/work-limit.js";
+import { fitsPattern } from "../../../core/model/text.js";
+import type { LimitKind, WorkLimit } from "../../../core/model/work-limit.js";
 import type { Control } from "../../../operations/runs/controls.js";
 import type { Operations } from "../../app/operations.js";
 import { command, group } from "../command.js";
 import type { CommandContext } from "../command-context.js";
-import { parsed, readNumber } from "../flags/flag.js";
+import { parsed, readNumber, textFlag } from "../flags/flag.js";
+import { readRate } from "../flags/rate.js";
 import { type Listing, printList } from "../views/listing.js";
 import { table } from "../views/table.js";
 import { relative, stateOf } from "../views/words.js";
 
-function readRate(typed: string, field: string): RateLimit {
-  const [, limit, per] = /^(\d+) *\/ *(\S.*)$/.exec(typed) ?? [];
-  if (limit && per) return { limit: Number(limit), per: /^[\dP]/.test(per) ? per : `1${per}` };
-  throw invalid(field, `${quote(typed)} is not a rate; write it like 100/m or 5/10s`);
-}
+const forEach = (by: string | undefined) => (by === undefined ? "" : ` for each ${by}`);
 
 const listing = (noun: LimitKind, now: number): Listing<Control> => ({
   noun,
   columns: {
     [noun]: ({ name }) => name,
     status: ({ paused }) => stateOf(paused ? "paused" : "active"),
-    concurrency: ({ concurrency }) => concurrency,
-    "rate limit": ({ rateLimit }) => rateLimit && `${rateLimit.limit}/${rateLimit.per}`,
+    concurrency: ({ concurrency }) =>
+      concurrency && typeof concurrency === "object"
+        ? `${concurrency.limit}${forEach(concurrency.by)}`
+        : concurrency,
+    "rate limit": ({ rateLimit }) =>
+      rateLimit && `${rateLimit.limit}/${rateLimit.per}${forEach(rateLimit.by)}`,
     paused: ({ pausedAt, pausedBy }) =>
       relative(pausedAt, now) + (pausedBy ? `, by ${pausedBy}` : ""),
   },
@@ -40,7 +42,7 @@ function controls(kind: LimitKind, example: string) {
     const known = (await operations.list()).map((control) => control.name);
     const changed = await action(operations);
     session.out.show(changed, () => table(listing(kind, session.now()).columns, [changed]));
-    if (known.includes(name)) return;
+    if (known.some((other) => fitsPattern(other, name))) return;
     session.out.note(
       `No ${kind} ${quote(name)} was known until now${didYouMean(name, known) || "."}`,
     );
@@ -76,18 +78,32 @@ function controls(kind: LimitKind, example: string) {
           ...parsed("<n/duration>", "starts in any such time: 100/m", orDefault(readRate)),
           alias: "--rate",
         },
+        by: textFlag("<path>", "the limits given hold for each value at this path of the input"),
       },
       examples: [
         `${kind} limit ${example} --concurrency 5 --rate-limit 100/m`,
+        `${kind} limit ${example} --concurrency 1 --by account`,
         `${kind} limit ${example} --concurrency default`,
       ],
-      run(session, limits, [name]) {
+      run(session, { by, ...limits }, [name]) {
         if (Object.keys(limits).length > 0)
-          return change(session, name, ({ limit }) => limit(name, limits));
+          return change(session, name, ({ limit }) =>
+            limit(name, by === undefined ? limits : forEachValue(limits, by)),
+          );
         throw invalid("limit", "there is nothing to set; give --concurrency or --rate-limit");
       },
     }),
   ]);
+}
+
+function forEachValue(
+  { concurrency, rateLimit }: WorkLimit & { concurrency?: number | null },
+  by: string,
+): WorkLimit {
+  return {
+    concurrency: typeof concurrency === "number" ? { limit: concurrency, by } : concurrency,
+    rateLimit: rateLimit && { ...rateLimit, by },
+  };
 }
 
 function orDefault<Value>(read: (typed: string, field: string) => Value) {

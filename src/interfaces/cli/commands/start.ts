@@ -18,6 +18,7 @@ import {
   toggle,
 } from "../flags/flag.js";
 import { Interrupts } from "../interrupts.js";
+import { logLeakedRejections } from "../leaked-rejections.js";
 
 const ROLES = ["scheduler", "worker", "admin"] as const;
 
@@ -65,6 +66,7 @@ export const start = command({
     const app = await session.open({ ...config, logger });
     // Up to here there is nothing to finish, so a signal may simply end the process.
     const interrupts = new Interrupts(host);
+    const stopLogging = logLeakedRejections(host, logger);
     let admin: AdminServer | undefined;
     try {
       if (only.includes("admin")) {
@@ -88,6 +90,7 @@ export const start = command({
     } finally {
       await admin?.close();
       interrupts.end();
+      stopLogging();
     }
   },
 });

@@ -15,6 +15,7 @@ import {
   section,
   textFlag,
 } from "./flag.js";
+import { readRate } from "./rate.js";
 import { unset } from "./unset.js";
 
 /** "unlimited" lifts a quota that `tenantDefaults` sets. */
@@ -40,6 +41,7 @@ export const TENANT_FLAGS = {
   data: json("anything that the application keeps with it"),
   ...section('Quotas (by default those of tenantDefaults; "unlimited" lifts one)', {
     concurrency: liftable(numberFlag("runs under way at once")),
+    rateLimit: liftable(parsed("<n/duration>", "starts in any such time: 100/m", readRate)),
     maxSchedules: liftable(numberFlag("the most schedules")),
     maxWaitingRuns: liftable(numberFlag("the most runs that are scheduled or pending")),
     maxInputBytes: liftable(numberFlag("the largest input and args of a run, as JSON")),

@@ -4,7 +4,7 @@ import { bulk, select } from "../../sql/columns.js";
 import { currentDialect } from "../../sql/dialect.js";
 import { sql } from "../../sql/sql.js";
 import { query, type Work } from "../../sql/work.js";
-import { beforeTenant, findLanes } from "../lanes.js";
+import { beforeTenant, findLanes, pendingBranches } from "../lanes.js";
 
 const MOST_LANES = 500;
 const MOST_PENDING = 100_000;
@@ -17,8 +17,27 @@ export interface Tally {
   capped: boolean;
 }
 
-/** One tally for each lane, with the time since which the run at its head has been due. */
-export function* tallyPending(tenant: string | undefined): Work<(Tally & { dueAt: Instant })[]> {
+type PendingTally = Tally & { dueAt: Instant };
+
+/** A queue may have several tallies, each with the time since which its next run has been due. */
+export function* tallyPending(tenant: string | undefined): Work<PendingTally[]> {
+  return [...(yield* tallyLanes(tenant)), ...(yield* tallyAside(tenant))];
+}
+
+function* tallyAside(tenant: string | undefined): Work<PendingTally[]> {
+  const [, aside] = pendingBranches(tenant);
+  const rows = yield* select<Omit<PendingTally, "capped">>(
+    { queue: "text", count: "number", dueAt: "instant" },
+    sql`FROM (SELECT queue, count(*) AS count, min(due_at) AS due_at
+      FROM (SELECT t.queue, t.due_at FROM tidebeat_active_runs AS t WHERE ${aside}
+        ORDER BY t.line ${(yield* currentDialect()).firstOnly(MOST_PENDING)}) AS counted
+      GROUP BY queue) AS t`,
+  );
+  const capped = rows.reduce((sum, { count }) => sum + count, 0) === MOST_PENDING;
+  return rows.map((row) => ({ ...row, capped }));
+}
+
+function* tallyLanes(tenant: string | undefined): Work<PendingTally[]> {
   const found = yield* findLanes(tenant === undefined ? "" : beforeTenant(tenant), MOST_LANES);
   const lanes = found.filter((lane) => tenant === undefined || lane.tenant === tenant);
   if (lanes.length === 0) return [];
@@ -34,7 +53,7 @@ export function* tallyPending(tenant: string | undefined): Work<(Tally & { dueAt
     sql`FROM (SELECT ${heads.column("lane")} AS lane,
         (SELECT due_at FROM tidebeat_active_runs WHERE id = ${heads.column("id")}) AS due_at,
         (SELECT count(*) FROM (SELECT 1 FROM tidebeat_active_runs AS t
-          WHERE t.state = 'pending' AND t.lane = ${heads.column("lane")}
+          WHERE t.state = 'pending' AND t.aside_until IS NULL AND t.lane = ${heads.column("lane")}
           ORDER BY -t.priority, t.id ${dialect.firstOnly(most)}) AS counted) AS count
       FROM ${heads.table}) AS t`,
   );

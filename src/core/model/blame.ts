@@ -1,0 +1,21 @@
+// Which run is to blame when a node dies. Each run counts the nodes that it has lost, and the more
+// it has, the further apart it runs:
+//
+// - An ordinary run starts again like any other, since most deaths are no run's doing.
+// - A suspect starts on a node that has no other suspect.
+// - A prime suspect was still in company when it lost another node. Nothing starts beside it.
+//
+// A run is blamed only if its node held no other, or if it was a prime suspect. A death for which it
+// is not blamed never fails it.
+import { DEFAULT_MAX_CRASHES, type TaskOptions } from "./task.js";
+
+type Limit = Pick<TaskOptions, "maxCrashes"> | undefined;
+
+export const maxCrashesOf = (task: Limit) => task?.maxCrashes ?? DEFAULT_MAX_CRASHES;
+
+/** The number of lost nodes that makes a run a suspect: two, or one if the next could be its last. */
+export const suspectFrom = (task: Limit) => (maxCrashesOf(task) > 2 ? 2 : 1);
+
+export const isSuspect = (crashes: number, task: Limit) => crashes >= suspectFrom(task);
+
+export const isPrimeSuspect = (crashes: number, task: Limit) => crashes > suspectFrom(task);
