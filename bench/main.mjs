@@ -3,7 +3,16 @@ import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, rmSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 
-const PARTS = ["peers", "growth", "flood", "endurance", "scale-out", "tenants", "admin"];
+const PARTS = [
+  "peers",
+  "growth",
+  "flood",
+  "endurance",
+  "scale-out",
+  "tenants",
+  "neighbours",
+  "admin",
+];
 const here = import.meta.dirname;
 
 const given = process.argv.slice(2);
