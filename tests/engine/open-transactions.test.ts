@@ -117,6 +117,50 @@ describe.skipIf(missing("postgres"))("while a transaction is open on PostgreSQL"
     },
   );
 
+  test("whatever else it has written, another tenant's runs of every kind start and end", async () => {
+    const limits = { queues: { limited: { concurrency: 1, rateLimit: { limit: 50, per: "1s" } } } };
+    const { beat, begin, end, othersGoOn, errors } = await beside(await postgres.create(), {
+      limits,
+      tenantDefaults: { maxWaitingRuns: 1_000, maxSchedules: 100 },
+    });
+    for (const id of ["busy", "leaving"]) {
+      await beat.tenants.create({ id });
+      await beat.tenant(id).schedules.create({ name: "tick", task: noop, every: "100ms" });
+      await inState(beat, await beat.tenant(id).enqueue(broken), "failed");
+    }
+    await beat.schedules.create({ name: "all", task: noop, every: "1h", tenants: "all" });
+    const waiting = await beat.tenant("busy").enqueue(noop, {}, { delay: "1s", queue: "limited" });
+    const inside = await begin();
+    const busy = inside.tenant("busy");
+    // On a slow machine it may have run already.
+    await busy.runs.reschedule(waiting.id, { delay: "1h" }).catch(({ code }) => {
+      expect(code).toBe("conflict");
+    });
+    await busy.enqueue(noop, {}, { key: "k", queue: "limited" });
+    await busy.runs.retryMany({ state: "failed", retried: false });
+    await busy.runs.removeMany({ state: "succeeded" });
+    await busy.schedules.trigger("tick");
+    await busy.schedules.pauseMany({});
+    await inside.schedules.update("all", { every: "2h" });
+    await inside.tenants.update("busy", { timezone: "Asia/Tokyo" });
+    await inside.tenants.remove("leaving");
+    await inside.calendars.upsert({ name: "bank" });
+    await inside.queues.limit("limited", { concurrency: 2 });
+    await inside.tasks.pause(broken);
+    await inside.runs.prune();
+
+    const other = beat.tenant("other");
+    await inState(beat, await other.enqueue(noop, {}, { queue: "limited" }), "succeeded");
+    await inState(beat, await other.enqueue(noop, {}, { delay: "1200ms" }), "succeeded");
+    await inState(beat, await other.enqueue("unserved", {}, { expiresIn: "100ms" }), "expired");
+    await inState(beat, await other.enqueue(broken), "failed");
+    expect(await other.alerts.list()).toMatchObject([{ task: "broken" }]);
+    await othersGoOn();
+    await end("ROLLBACK");
+    await inState(beat, waiting, "succeeded");
+    expect(errors.filter(({ task }) => task !== "broken")).toEqual([]);
+  });
+
   test("a schedule that it has locked for seconds drops no occurrence", async () => {
     const { beat, client, end, othersGoOn } = await beside(await postgres.create());
     await beat.schedules.create({ name: "locked", task: noop, every: "200ms" });
