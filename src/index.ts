@@ -89,6 +89,7 @@ export { type NodeHandler, toNodeHandler } from "./interfaces/site/node-adapter.
 export type { CreatedKey, Key, KeyFilter, KeyInput } from "./operations/access/keys.js";
 export type { AccessRole } from "./operations/access/role.js";
 export type { StaleFilter, StaleRun } from "./operations/diagnosis/stale.js";
+export type { ExportWarning } from "./operations/files/runs-again.js";
 export type { Control } from "./operations/runs/controls.js";
 export type { RetryOptions } from "./operations/runs/retry.js";
 export type { ScheduleRef } from "./operations/schedules/find.js";

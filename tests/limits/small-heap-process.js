@@ -1,7 +1,7 @@
 // Takes one set of large runs, schedules and tenants through every door, and prints what each step
 // gave. It is started with a heap that cannot hold the set. Arguments: database, count, characters.
 import { Readable, Writable } from "node:stream";
-import { connect, defineTask } from "../../dist/index.js";
+import { connect, defineTask, rawJson } from "../../dist/index.js";
 import { runCli } from "../../dist/interfaces/cli/run-cli.js";
 import { createTestApp } from "../../dist/interfaces/testing/index.js";
 
@@ -11,7 +11,11 @@ const text = `€${"x".repeat(length)}`;
 const numbers = Array.from({ length: count }, (_, n) => n);
 
 const echo = defineTask("echo", { run: (input) => input });
-const app = await createTestApp({ tasks: [echo] }, { database, now: "2027-03-01T12:00:00Z" });
+const masked = defineTask("masked", { mask: ["text"], run() {} });
+const app = await createTestApp(
+  { tasks: [echo, masked] },
+  { database, now: "2027-03-01T12:00:00Z" },
+);
 const server = await connect({ database, logLevel: "silent" });
 const handler = server.handler({ authenticate: () => ({ name: "ana", role: "admin" }) });
 
@@ -91,6 +95,15 @@ await step("REST runs", () =>
     (await request(`/api/v1/runs?task=unserved${cursor ? `&cursor=${cursor}` : ""}`)).json(),
   ),
 );
+await step("readers at once", async () => {
+  const paths = ["/api/v1/runs", "/runs", "/runs/export.csv"].flatMap((path) =>
+    Array(3).fill(path),
+  );
+  // None of the answers is read until all have come, as with slow clients.
+  const answers = await Promise.all(paths.map((path) => request(path)));
+  for (const answer of answers) await answer.body.cancel();
+  return answers.every(({ ok }) => ok);
+});
 await step("CLI runs", () => command("run", "list", "--all", "--json"));
 await step("CSV", () => download("/runs/export.csv"));
 await step("stale", async () => {
@@ -119,7 +132,10 @@ await step("schedules.list", () =>
 );
 await step("updateMany", () => counted(schedules.updateMany({ tenant: "acme" }, { priority: 1 })));
 await step("a tenant's edit", async () => (await tenants.pause("acme")).paused);
-await step("export as text", () => schedules.export());
+await step("export as text", async () => {
+  const file = await schedules.export();
+  return numbers.filter((n) => file.includes(`{"n": ${n}, "text": "€x`)).length;
+});
 await step("CLI export", () => command("export"));
 await step("REST export", () => download("/api/v1/export"));
 await step("apply with prune", () =>
@@ -185,6 +201,26 @@ await step("tenants' data", async () => {
     updated.length === count &&
     countPages((cursor) => tenants.list({ search: "Renamed", cursor }))
   );
+});
+
+// Parsed, these take twenty times the memory of their text.
+const records = rawJson(`{"text":"€","rows":[${Array(Math.floor(length / 3)).fill("{}")}]}`);
+await step("small records", async () => {
+  for (const n of numbers.slice(0, 5)) {
+    await app.enqueue("dense", records, { delay: "1d" });
+    await schedules.create({ name: `d${n}`, task: "dense", cron: "0 3 1 1 *", input: records });
+  }
+  const { id } = await app.enqueue("masked", records, { delay: "1d" });
+  return {
+    listed: await countPages((cursor) => runs.list({ task: "dense", cursor })),
+    read:
+      (await runs.list({ task: "dense" })).items[0].input.rows.length === Math.floor(length / 3),
+    csv: await download("/runs/export.csv?task=dense"),
+    exported: await download("/api/v1/export?task=dense"),
+    edited: await counted(schedules.updateMany({ task: "dense" }, { priority: 1 })),
+    cancelled: await counted(runs.cancelMany({ task: "dense" })),
+    masked: (await runs.get(id)).input.text,
+  };
 });
 
 await server.close();

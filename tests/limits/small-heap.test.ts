@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { databases, runProcess } from "../support/index.js";
 
 const SCRIPT = fileURLToPath(new URL("small-heap-process.js", import.meta.url));
-const [COUNT, CHARACTERS, HEAP_MB] = [80, 1_000_000, 160];
+const [COUNT, CHARACTERS, HEAP_MB] = [40, 1_000_000, 104];
 
 const refusal = (mend) =>
   expect.stringMatching(new RegExp(`^invalid: .* can hold at once; .*${mend}`));
@@ -31,6 +31,7 @@ test.each(databases)(
       removeMany: COUNT,
       "runs.list": COUNT,
       "REST runs": COUNT,
+      "readers at once": true,
       "CLI runs": COUNT,
       CSV: COUNT,
       stale: COUNT,
@@ -40,7 +41,7 @@ test.each(databases)(
       "schedules.list": COUNT,
       updateMany: COUNT,
       "a tenant's edit": true,
-      "export as text": refusal("write"),
+      "export as text": COUNT,
       "CLI export": COUNT,
       "REST export": COUNT,
       "apply with prune": refusal("removeMany"),
@@ -50,6 +51,15 @@ test.each(databases)(
       "fan-out": COUNT,
       changes: COUNT / 2 + 2,
       "tenants' data": COUNT,
+      "small records": {
+        listed: 5,
+        read: true,
+        csv: 5,
+        exported: 5,
+        edited: 5,
+        cancelled: 5,
+        masked: "[masked]",
+      },
     });
   },
 );

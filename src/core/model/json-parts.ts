@@ -48,15 +48,25 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 }
 
 /** The strings, numbers, words and punctuation of valid JSON, without the space between them. */
-export function tokensOf(json: string): string[] {
-  const tokens: string[] = [];
+function* tokensOf(json: string): Generator<string> {
   const next = /["[\]{},:]|[^\s"[\]{},:]+/g;
   for (let match = next.exec(json); match; match = next.exec(json)) {
     // A pattern for a whole string would run out of stack on a long one.
     if (match[0] === '"') next.lastIndex = endOfString(json, match.index) + 1;
-    tokens.push(json.slice(match.index, next.lastIndex));
+    yield json.slice(match.index, next.lastIndex);
   }
-  return tokens;
+}
+
+const TOKENS_PER_PART = 4_096;
+
+/** Valid JSON with each token spelled anew. A list of all its tokens would be many times its size. */
+export function respellJson(json: string, spell = (token: string) => token): string {
+  const parts: string[] = [];
+  const tokens: string[] = [];
+  for (const token of tokensOf(json)) {
+    if (tokens.push(spell(token)) === TOKENS_PER_PART) parts.push(tokens.splice(0).join(""));
+  }
+  return [...parts, ...tokens].join("");
 }
 
 /** Valid JSON laid out as `JSON.stringify(value, null, 2)` would, with its numbers as written. */
@@ -126,8 +136,12 @@ function split(text: string, open: string, close: string): string[] | undefined 
   return depth === 0 && !parts.includes("") ? parts : undefined;
 }
 
-function endOfString(text: string, start: number): number {
-  let index = start + 1;
-  while (index < text.length && text[index] !== '"') index += text[index] === "\\" ? 2 : 1;
-  return index;
+/** The place of the quote that closes the string, or the text's length if none does. */
+export function endOfString(text: string, start: number): number {
+  for (let end = text.indexOf('"', start + 1); end >= 0; end = text.indexOf('"', end + 1)) {
+    let backslashes = 0;
+    while (text[end - backslashes - 1] === "\\") backslashes++;
+    if (backslashes % 2 === 0) return end;
+  }
+  return text.length;
 }

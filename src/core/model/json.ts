@@ -1,7 +1,7 @@
 // Exact JSON. Users' JSON travels as text, so that big integers and `1.0` reach a worker as they were
 // written. This file checks, parses and writes it; json-parts.ts takes it apart without parsing.
 import { invalid, messageOf, quote } from "../errors/tidebeat-error.js";
-import { forbiddenInJson, tokensOf } from "./json-parts.js";
+import { endOfString, forbiddenInJson, respellJson } from "./json-parts.js";
 import { LIMITS } from "./limits.js";
 import { storable } from "./text.js";
 
@@ -23,16 +23,18 @@ export function isRawJson(value: unknown): value is RawJson {
   return typeof value === "object" && value !== null && RAW in value;
 }
 
-/** As `JSON.parse`, but each number is a `RawJson`, which `stringifyJson` writes back unchanged. */
+/** As `JSON.parse`, but a number that would not be written back as it is becomes a `RawJson`. */
 export function parseExactJson(json: string): unknown {
   // The tokens of invalid JSON mean nothing, so this throws first.
   JSON.parse(json);
   // Each number is swapped for its position in this list, which survives parsing.
-  const numbers: RawJson[] = [];
-  const tokens = tokensOf(json).map((token) =>
-    /^[-\d]/.test(token) ? numbers.push(rawJson(token)) - 1 : token,
+  const numbers: (number | RawJson)[] = [];
+  const exact = (token: string) =>
+    String(Number(token)) === token ? Number(token) : rawJson(token);
+  const numbered = respellJson(json, (token) =>
+    /^[-\d]/.test(token) ? String(numbers.push(exact(token)) - 1) : token,
   );
-  return JSON.parse(tokens.join(""), (_key, value) =>
+  return JSON.parse(numbered, (_key, value) =>
     typeof value === "number" ? numbers[value] : value,
   );
 }
@@ -56,6 +58,9 @@ export function stringifyJson(value: unknown): string {
   return write(value, { field: "value", path: [], parents: [], exact: false, output: true });
 }
 
+/** Parsed, a list of small records takes up to twenty times the memory of its text. */
+const LONGEST_PARSED_AT_ONCE = 64 * 1024;
+
 /** Parses stored JSON texts into fields of `holder`, and keeps the texts for `stringifyJson`. */
 export function withJson<Holder extends object, Key extends string>(
   holder: Holder,
@@ -66,6 +71,7 @@ export function withJson<Holder extends object, Key extends string>(
     const text = texts[key];
     try {
       target[key] = text === null ? null : JSON.parse(text);
+      if (text !== null && text.length > LONGEST_PARSED_AT_ONCE) parseWhenRead(holder, key, text);
     } catch {
       // SQLite lets plain SQL store anything, and an invalid schedule must still be shown.
       target[key] = text;
@@ -73,6 +79,20 @@ export function withJson<Holder extends object, Key extends string>(
     }
   }
   return Object.defineProperty(holder, TEXTS, { value: texts }) as Holder & Record<Key, unknown>;
+}
+
+/** Pages, exports and the API pass the text on, and so never hold the value. */
+function parseWhenRead(holder: object, key: string, text: string): void {
+  let read: { value: unknown } | undefined;
+  Object.defineProperty(holder, key, {
+    get() {
+      read ??= { value: JSON.parse(text) };
+      return read.value;
+    },
+    set(value) {
+      read = { value };
+    },
+  });
 }
 
 /** A JSON field of a run or a schedule, as it was written. */
@@ -141,9 +161,11 @@ function writeMembers(value: object, walk: Walk): string {
   }
   const texts = walk.output ? keptTexts(value) : undefined;
   const members: string[] = [];
-  for (const [key, item] of Object.entries(value)) {
+  for (const key of Object.keys(value)) {
+    const kept = texts?.[key];
+    const item = kept ?? (value as Record<string, unknown>)[key];
     if (item === undefined && !walk.exact) continue;
-    members.push(`${JSON.stringify(key)}:${texts?.[key] ?? member(key, item)}`);
+    members.push(`${JSON.stringify(key)}:${kept ?? member(key, item)}`);
   }
   return `{${members.join(",")}}`;
 }
@@ -197,12 +219,10 @@ function whyNotJson(text: string, error: unknown): string {
 }
 
 function depthOf(json: string): number {
-  let [depth, deepest, inString] = [0, 0, false];
+  let [depth, deepest] = [0, 0];
   for (let index = 0; index < json.length; index++) {
     const character = json[index];
-    if (character === "\\") index++;
-    else if (character === '"') inString = !inString;
-    else if (inString) continue;
+    if (character === '"') index = endOfString(json, index);
     else if (character === "{" || character === "[") deepest = Math.max(deepest, ++depth);
     else if (character === "}" || character === "]") depth--;
   }

@@ -18,6 +18,7 @@ import { splitting } from "../../core/store/sql/splitting.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import { openIncidents, resolveIncidents } from "../../operations/alerts/incidents.js";
 import { cancelLocked } from "../../operations/runs/cancel.js";
+import { readAllowances } from "../../operations/runs/quotas.js";
 import type { Context } from "../../operations/scope/scope.js";
 import { type Allowed, mostPerSchedule, shareBytes } from "./byte-budget.js";
 import type { FiringTime } from "./catch-up.js";
@@ -67,18 +68,24 @@ export function* fireDue(
 }
 
 /** Gives the schedules whose plans could not be read. Finding those needs no splitting. */
-function* planBatch({ now }: Context, batch: FiringBatch, due: readonly Allowed[]) {
+function* planBatch(context: Context, batch: FiringBatch, due: readonly Allowed[]) {
   const unreadable: { item: Allowed; error: unknown }[] = [];
   const exclusive = due.filter((one) => overlapOf(one) !== "allow").map(({ id }) => id);
-  const overlaps = yield* findOverlaps(exclusive, now);
+  const overlaps = yield* findOverlaps(exclusive, context.now);
   const replacing = due.filter((one) => overlaps.has(one.id) && overlapOf(one) === "replace");
   const backlogs = yield* findBacklogs(
     replacing.map(({ id }) => id),
     MOST_REPLACED,
   );
+  const allowances = yield* readAllowances(context, due, { patient: false });
   for (const schedule of due) {
     try {
-      batch.add(schedule, overlaps.get(schedule.id), backlogs.has(schedule.id));
+      batch.add(
+        schedule,
+        overlaps.get(schedule.id),
+        backlogs.has(schedule.id),
+        allowances.get(schedule.tenant),
+      );
     } catch (error) {
       unreadable.push({ item: schedule, error });
     }

@@ -1,6 +1,7 @@
 // Pure: turns a batch of due schedules into the runs, skips and advances to write.
 
 import type { Incident } from "../../core/model/alert.js";
+import { isBuiltInTask } from "../../core/model/built-in-tasks.js";
 import { type Policy, readPolicy, readTiming } from "../../core/model/plan.js";
 import { waitingUntil } from "../../core/model/run.js";
 import { derivedFromSchedule } from "../../core/model/run-of-schedule.js";
@@ -19,6 +20,7 @@ import type {
 } from "../../core/store/queries/fire.js";
 import type { Instant } from "../../core/timing/instant.js";
 import { aboutSchedule } from "../../operations/alerts/incidents.js";
+import { NO_ROOM_REASON, type RunAllowance, takePlaces } from "../../operations/runs/quotas.js";
 import { type Dropped, describeDropped } from "../../operations/schedules/dropped.js";
 import type { Allowed } from "./byte-budget.js";
 import { type Firing, type FiringTime, planFiring } from "./catch-up.js";
@@ -49,8 +51,16 @@ export class FiringBatch {
     this.#most = mostPerSchedule;
   }
 
-  /** `earlier` is the id of the schedule's oldest unfinished run, if its policy cares. */
-  add(due: Allowed, earlier: string | undefined, replacesBacklog = false): void {
+  /**
+   * `earlier` is the id of the schedule's oldest unfinished run, if its policy cares. `allowance` is
+   * its tenant's, if that has a quota on runs; the new runs take their places from it.
+   */
+  add(
+    due: Allowed,
+    earlier: string | undefined,
+    replacesBacklog = false,
+    allowance?: RunAllowance,
+  ): void {
     const { now } = this.#moment;
     const policy = readPolicy(due.policy);
     const { owed, missed, previous, nextRunAt } = this.#decide(due, policy);
@@ -59,13 +69,13 @@ export class FiringBatch {
       this.unfinished = true;
       return;
     }
-    if (missed) {
-      this.#skip(due, policy, missed);
-      this.missed.push(aboutSchedule(due, "missed", describeDropped(missed)));
-    } else if (due.missed) this.recovered.push(due.id);
+    if (missed) this.#skip(due, policy, missed);
     const overlap = overlapFor("schedule", policy);
-    const [from, to] = keptRange(owed.length, overlap, earlier !== undefined);
-    this.#skipOverlapping(due, policy, owed.slice(0, from), REPLACED_REASON);
+    const [from, kept] = keptRange(owed.length, overlap, earlier !== undefined);
+    // A run that replaces another needs no place of its own.
+    const exempt = !allowance || isBuiltInTask(due.task) || (overlap === "replace" && earlier);
+    const to = exempt ? kept : from + takePlaces(allowance, kept - from);
+    this.#skipAll(due, policy, owed.slice(0, from), REPLACED_REASON);
     const why = `overlap "skip": ${earlier ? `run ${earlier}` : "an earlier run"} was unfinished`;
     let { lastFired } = due;
     for (let position = from; position < to; position++) {
@@ -78,7 +88,10 @@ export class FiringBatch {
       run.previousFired = lastFired;
       lastFired = occurrence;
     }
-    this.#skipOverlapping(due, policy, owed.slice(to), why);
+    const dropped = this.#skipAll(due, policy, owed.slice(to, kept), NO_ROOM_REASON) ?? missed;
+    if (dropped) this.missed.push(aboutSchedule(due, "missed", describeDropped(dropped)));
+    else if (due.missed) this.recovered.push(due.id);
+    this.#skipAll(due, policy, owed.slice(kept), why);
     if (overlap === "replace" && earlier && to > from) this.replaced.push(due.id);
     const runCount = due.runCount + to - from;
     const next = runCount >= (policy.maxRuns ?? Infinity) ? null : nextRunAt;
@@ -95,7 +108,7 @@ export class FiringBatch {
       lastFired,
       runCount,
       status: next === null ? "ended" : "active",
-      missed: missed !== null,
+      missed: dropped !== null,
     });
   }
 
@@ -153,10 +166,12 @@ export class FiringBatch {
     return run;
   }
 
-  #skipOverlapping(due: DueSchedule, policy: Policy, occurrences: Instant[], why: string): void {
+  #skipAll(due: DueSchedule, policy: Policy, occurrences: Instant[], why: string): Dropped | null {
     const [from, to] = [occurrences[0], occurrences.at(-1)];
-    if (from === undefined || to === undefined) return;
-    this.#skip(due, policy, { from, to, count: occurrences.length, why });
+    if (from === undefined || to === undefined) return null;
+    const dropped = { from, to, count: occurrences.length, why };
+    this.#skip(due, policy, dropped);
+    return dropped;
   }
 
   #skip(due: DueSchedule, policy: Policy, dropped: Dropped): void {

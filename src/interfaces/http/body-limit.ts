@@ -2,12 +2,15 @@
 // library must not do to its application.
 
 import type { MiddlewareHandler } from "hono";
-import { HELD_BYTES } from "../../core/model/memory.js";
 import { onlyReads } from "./browser.js";
 import { HttpError } from "./problem.js";
+import { Turns } from "./turns.js";
 
 /** A smaller body never waits for its turn. */
 const SMALL_BYTES = 64 * 1024;
+
+/** A body that waits is still bytes, which are outside the heap. */
+const bodies = new Turns();
 
 /** A declared length is refused unread; a body without one, as soon as it passes the limit. */
 export function limitBody(limit: number): MiddlewareHandler {
@@ -33,35 +36,6 @@ export function limitBody(limit: number): MiddlewareHandler {
     });
     if (size < SMALL_BYTES) return next();
     chunks.length = 0;
-    await inTurn(size, next);
+    await bodies.take(size, next);
   };
-}
-
-let bytesInHand = 0;
-const waiting: { size: number; start(): void }[] = [];
-
-/**
- * A body is held several times over once it is parsed, so a process handles only so many
- * bytes of them at once. The others wait as bytes, which are outside the heap.
- */
-async function inTurn(size: number, handle: () => Promise<void>): Promise<void> {
-  await new Promise<void>((start) => {
-    waiting.push({ size, start });
-    startWaiting();
-  });
-  try {
-    await handle();
-  } finally {
-    bytesInHand -= size;
-    startWaiting();
-  }
-}
-
-function startWaiting(): void {
-  while (bytesInHand < HELD_BYTES / 2) {
-    const next = waiting.shift();
-    if (!next) return;
-    bytesInHand += next.size;
-    next.start();
-  }
 }

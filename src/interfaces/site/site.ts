@@ -14,6 +14,7 @@ import { gate, isForPrograms } from "../http/gate.js";
 import type { Handler, HandlerOptions } from "../http/options.js";
 import { PROBLEM_TYPE, problemOf, statusOf } from "../http/problem.js";
 import { type Env, requireRole } from "../http/request.js";
+import { readsTakeTurns } from "../http/turns.js";
 import { askToSignIn, signInRoutes, signOutRoutes } from "./sign-in.js";
 
 export function buildSite(app: App, options: HandlerOptions = {}): Hono<Env> {
@@ -40,6 +41,7 @@ export function buildSite(app: App, options: HandlerOptions = {}): Hono<Env> {
   site.get("/metrics", async (c) =>
     c.body(await metrics.scrape(c.var.scope), 200, { "content-type": metrics.contentType }),
   );
+  site.use(readsTakeTurns);
   site.route(API_PATH, restRoutes());
   site.use((c, next) => (onlyReads(c) ? next() : requireRole("operator")(c, next)));
   site.route("/", adminRoutes());

@@ -3,6 +3,7 @@ import type { RunRecord } from "../../core/model/run.js";
 import { clip } from "../../core/model/text.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { formatDuration } from "../../core/timing/duration.js";
+import { NO_ROOM_REASON } from "../runs/quotas.js";
 import type { Context } from "../scope/scope.js";
 import { backfillCommand, type Finding, type Question, wasDueAt } from "./explanation.js";
 import { findOutage } from "./outage.js";
@@ -51,7 +52,8 @@ export function* explainSkip(question: Question, run: RunRecord): Work<Finding> 
   const due = wasDueAt(question);
   const skipped = `was skipped (run ${run.id}): ${run.reason}`;
   const gap = yield* findOutage(question);
-  return gap?.outage?.to && !run.reason?.startsWith("overlap")
+  const byRule = ["overlap", NO_ROOM_REASON].some((cause) => run.reason?.startsWith(cause));
+  return gap?.outage?.to && !byRule
     ? { ...gap, run, mends, answer: `${due}, but ${gap.answer}, so it ${skipped}.` }
     : { kind: "skipped", run, mends, answer: `${due}, and ${skipped}.` };
 }

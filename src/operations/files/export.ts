@@ -2,24 +2,33 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { z } from "zod";
 import { check } from "../../core/model/check.js";
 import { LIMITS } from "../../core/model/limits.js";
-import { HELD_BYTES, tooMuchToHold } from "../../core/model/memory.js";
 import { isBuiltIn } from "../../core/model/owner.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { type ScheduleMatch, scheduleMatchSchema } from "../../core/model/schedule-input.js";
 import { aFunction } from "../../core/model/task.js";
 import { findScheduleBatch, type ScheduleKey } from "../../core/store/queries/schedules.js";
 import { confined } from "../scope/confinement.js";
-import type { Scope } from "../scope/scope.js";
+import type { Context, Scope } from "../scope/scope.js";
+import { LongText } from "./long-text.js";
+import { type ExportWarning, warningFor } from "./runs-again.js";
 import { type WrittenFields, writtenFields } from "./written.js";
 
 export const exportOptionsSchema = z.strictObject({ format: z.enum(["yaml", "json"]).optional() });
 
-const withWriter = exportOptionsSchema.extend({ write: aFunction.optional() });
+const withCallbacks = exportOptionsSchema.extend({
+  write: aFunction.optional(),
+  onWarning: aFunction.optional(),
+});
 
 export type ExportOptions = z.input<typeof exportOptionsSchema> & {
   /** Takes the file in parts of whole lines, and is awaited. The answer is then an empty text. */
   write?: ((text: string) => unknown) | undefined;
+  /** Called for each schedule that would repeat work if the file were applied to another database. */
+  onWarning?: ((warning: ExportWarning) => void) | undefined;
 };
+
+/** Less than other batches, as many slow readers may each have a part waiting. */
+const BYTES_PER_PART = 1024 * 1024;
 
 const FORMATS = {
   yaml: { item: yamlItem, empty: "schedules: []\n", start: "schedules:\n", between: "\n", end: "" },
@@ -27,8 +36,8 @@ const FORMATS = {
     item: jsonItem,
     empty: '{\n  "schedules": []\n}\n',
     start: '{\n  "schedules": [\n',
-    between: ",\n",
-    end: "\n  ]\n}\n",
+    between: "    },\n",
+    end: "    }\n  ]\n}\n",
   },
 };
 
@@ -45,53 +54,63 @@ export async function exportSchedules(
   match: ScheduleMatch = {},
   options: ExportOptions = {},
 ): Promise<string> {
-  const { format = "yaml" } = check(withWriter, options, "the options");
+  const format = FORMATS[check(withCallbacks, options, "the options").format ?? "yaml"];
   const filter = check(scheduleMatchSchema, match, "the filter");
-  let whole = "";
-  for await (const part of partsOfFile(scope, filter, FORMATS[format])) {
-    if (options.write) await options.write(part);
-    else if (whole.length > HELD_BYTES) {
-      throw tooMuchToHold(
-        "write",
-        "the schedules to export",
-        "take the file in parts with { write }, narrow the filter",
-      );
-    } else whole += part;
-  }
-  return whole;
-}
-
-async function* partsOfFile(scope: Scope, filter: ScheduleMatch, format: (typeof FORMATS)["yaml"]) {
-  // The latest page is held back until it is known what follows it.
-  let held: string | undefined;
+  const whole = new LongText();
+  const { write = (text: string) => whole.add(text), onWarning } = options;
+  let begun = false;
+  // It does not wait for the writer, so that the part's records and text can be freed meanwhile.
+  const writePart = async (after: ScheduleKey | undefined) => {
+    const { texts, warnings, next } = await scope.read((context) =>
+      readPart(context, { ...filter, after }, format),
+    );
+    for (const warning of warnings) onWarning?.(warning);
+    if (texts.length === 0) return { next };
+    const opening = begun ? format.between : format.start;
+    begun = true;
+    return { next, written: write(opening + texts.join(format.between)) };
+  };
   let after: ScheduleKey | undefined;
   do {
-    const query = { ...filter, sourceId: null, after, limit: LIMITS.pageSize };
-    const { texts, last } = await scope.read(function* (context) {
-      const { rows, full } = yield* findScheduleBatch(confined(context, query));
-      const fields = rows.filter(belongsInFile).map((one) => writtenFields(one, context.settings));
-      return { texts: fields.map(format.item), last: full ? rows.at(-1) : undefined };
-    });
-    if (texts.length > 0) {
-      if (held !== undefined) yield held + format.between;
-      held = (held === undefined ? format.start : "") + texts.join(format.between);
-    }
-    after = last;
-    // SQLite is synchronous, so the node's loops get a turn between pages.
+    const { next, written } = await writePart(after);
+    await written;
+    after = next;
+    // SQLite is synchronous, so the node's loops get a turn between parts.
     if (after) await nextTurn();
   } while (after);
-  yield held === undefined ? format.empty : held + format.end;
+  const ending = begun ? format.end : format.empty;
+  if (ending) await write(ending);
+  return whole.toString();
 }
 
+function* readPart(
+  context: Context,
+  filter: ScheduleMatch & { after: ScheduleKey | undefined },
+  format: (typeof FORMATS)["yaml"],
+) {
+  const query = confined(context, { ...filter, sourceId: null, limit: LIMITS.pageSize });
+  const { rows, full } = yield* findScheduleBatch(query, BYTES_PER_PART);
+  const warnings: ExportWarning[] = [];
+  const texts = rows.filter(belongsInFile).map((record) => {
+    const warning = warningFor(record, context.now);
+    if (warning) warnings.push(warning);
+    return format.item(writtenFields(record, context.settings), warning);
+  });
+  const last = full ? rows.at(-1) : undefined;
+  return { texts, warnings, next: last && { tenant: last.tenant, name: last.name } };
+}
+
+/** Its closing line comes later, when it is known whether that needs a comma. */
 function jsonItem(fields: WrittenFields): string {
   const lines = [...fields].map(([key, json]) => `      "${key}": ${json}`);
-  return `    {\n${lines.join(",\n")}\n    }`;
+  return `    {\n${lines.join(",\n")}\n`;
 }
 
 /** Values are written as JSON, which is also valid YAML, so that numbers keep their digits. */
-function yamlItem(fields: WrittenFields): string {
+function yamlItem(fields: WrittenFields, warning?: ExportWarning): string {
   const lines = [...fields].map(([key, json]) => `${key}: ${unquoted(json)}`);
-  return `  - ${lines.join("\n    ")}\n`;
+  const comment = warning ? `  # Warning: ${warning.message}.\n` : "";
+  return `${comment}  - ${lines.join("\n    ")}\n`;
 }
 
 /** Leaves out the quotes only if every version of YAML would still read the value as text. */

@@ -1,7 +1,7 @@
 // A schedule as a file shows it: the fields that are not at their defaults, each as JSON text.
 import { TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { checkJsonText, isRawJson, stringifyJson } from "../../core/model/json.js";
-import { tokensOf, withPlainEscapes } from "../../core/model/json-parts.js";
+import { respellJson, withPlainEscapes } from "../../core/model/json-parts.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { maskInput } from "../../core/model/mask.js";
 import { SPEC_FIELDS, type SpecField } from "../../core/model/schedule-fields.js";
@@ -41,9 +41,7 @@ export function writtenValue(value: unknown): string {
   const json = stringifyJson(value);
   // A value this long is about to be refused, so it is not worth tidying.
   if (json.length > LIMITS.jsonBytes) return json;
-  return tokensOf(json)
-    .map((token) =>
-      token === "," || token === ":" ? `${token} ` : printable(withPlainEscapes(token)),
-    )
-    .join("");
+  return respellJson(json, (token) =>
+    token === "," || token === ":" ? `${token} ` : printable(withPlainEscapes(token)),
+  );
 }

@@ -1,6 +1,6 @@
 // A tenant's quotas on its runs: `maxWaitingRuns` and `maxInputBytes`.
 //
-// Whoever adds runs for a tenant with `maxWaitingRuns` holds that tenant's lock from the count until
+// A caller who adds runs for a tenant with `maxWaitingRuns` has that tenant's turn from the count until
 // the commit, so two callers cannot both take the last place. Until some tenant has such a quota,
 // nothing here reads the database.
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
@@ -9,15 +9,14 @@ import type { RunRecord } from "../../core/model/run.js";
 import { inputBytes, inputOverQuota, limitsRuns, type Quotas } from "../../core/model/tenant.js";
 import { counted } from "../../core/model/text.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
-import { countWaitingRuns } from "../../core/store/queries/waiting-count.js";
-import { currentDialect } from "../../core/store/sql/dialect.js";
+import { countWaitingRuns, takeTurns } from "../../core/store/queries/waiting-count.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
 
 /** Numbers of runs, by tenant. */
 export type WaitingCounts = ReadonlyMap<string, number>;
 
-interface Allowance extends Pick<Quotas, "maxWaitingRuns" | "maxInputBytes"> {
+export interface RunAllowance extends Pick<Quotas, "maxWaitingRuns" | "maxInputBytes"> {
   /** How many more of its runs may wait. */
   room: number;
 }
@@ -30,30 +29,29 @@ export function* readAllowances(
   { settings }: Pick<Context, "settings">,
   runs: readonly { tenant: string }[],
   { patient }: { patient: boolean },
-): Work<Map<string, Allowance>> {
-  const allowances = new Map<string, Allowance>();
+): Work<Map<string, RunAllowance>> {
+  const allowances = new Map<string, RunAllowance>();
   if (!settings.mayLimitRuns || runs.length === 0) return allowances;
-  const dialect = yield* currentDialect();
-  const tenants = yield* readTenantRules(runs.map(({ tenant }) => tenant));
-  // In one order, so that two callers cannot deadlock.
-  for (const tenant of [...tenants.values()].sort((a, b) => (a.id < b.id ? -1 : 1))) {
+  const limits = new Map<string, number>();
+  for (const tenant of (yield* readTenantRules(runs.map(({ tenant }) => tenant))).values()) {
     const quotas = settings.quotas(tenant);
     if (!limitsRuns(quotas)) continue;
     const { maxWaitingRuns, maxInputBytes } = quotas;
-    let room = Infinity;
-    if (maxWaitingRuns != null) {
-      const name = `waiting runs of ${tenant.id}`;
-      yield* patient ? dialect.lock(name) : dialect.tryLock(name);
-      room = Math.max(0, maxWaitingRuns - (yield* countWaitingRuns(tenant.id, maxWaitingRuns)));
-    }
-    allowances.set(tenant.id, { maxWaitingRuns, maxInputBytes, room });
+    allowances.set(tenant.id, { maxWaitingRuns, maxInputBytes, room: maxWaitingRuns ?? Infinity });
+    if (maxWaitingRuns != null) limits.set(tenant.id, maxWaitingRuns);
+  }
+  if (limits.size === 0) return allowances;
+  if (patient) yield* takeTurns([...limits.keys()]);
+  for (const { tenant, count } of yield* countWaitingRuns(limits)) {
+    const allowance = allowances.get(tenant) as RunAllowance;
+    allowance.room = Math.max(0, allowance.room - count);
   }
   return allowances;
 }
 
 /** Takes a place for the run from its tenant's allowance, or gives the reason why it has none. */
 export function admit(
-  allowances: Map<string, Allowance>,
+  allowances: Map<string, RunAllowance>,
   run: RunRecord,
 ): TidebeatError | undefined {
   const allowance = allowances.get(run.tenant);
@@ -66,15 +64,23 @@ export function admit(
     if (bytes > allowance.maxInputBytes)
       return inputOverQuota(run.tenant, bytes, allowance.maxInputBytes);
   }
-  if (allowance.room < 1) return noRoom(run.tenant, allowance);
-  allowance.room--;
-  return undefined;
+  return takePlaces(allowance, 1) === 1 ? undefined : noRoom(run.tenant, allowance);
 }
+
+/** Gives how many of the wanted places there were. */
+export function takePlaces(allowance: RunAllowance, wanted: number): number {
+  const taken = Math.max(0, Math.min(wanted, allowance.room));
+  allowance.room -= taken;
+  return taken;
+}
+
+/** Why an occurrence was skipped. */
+export const NO_ROOM_REASON = 'its tenant had as many waiting runs as "maxWaitingRuns" allows';
 
 /** More than the headers and properties of a Celery message take. */
 const EMPTY_MESSAGE_BYTES = 4_096;
 
-function noRoom(tenant: string, { maxWaitingRuns }: Allowance): TidebeatError {
+function noRoom(tenant: string, { maxWaitingRuns }: RunAllowance): TidebeatError {
   return new TidebeatError(
     "quota_exceeded",
     `tenant: ${quote(tenant)} may have ${counted(maxWaitingRuns ?? 0, "waiting run")}, and this would make more; ` +

@@ -32,10 +32,10 @@ import {
   taskOf,
   tasksNeedingPermission,
 } from "./authorize-edit.js";
-import { PAUSE_FIELDS, Source, withPause } from "./copy.js";
+import { PAUSE_FIELDS, type Source, withPause } from "./copy.js";
 import { checkVersion, saveAndPresent, type VersionOption } from "./create.js";
 import { type Draft, resetting } from "./draft.js";
-import { readSources } from "./fan-out.js";
+import { mapWithSources, readSourceOf } from "./fan-out.js";
 import { mustLocate, type ScheduleRef } from "./find.js";
 import { isReadBack, unchangedIn, writableOf } from "./read-back.js";
 import { asReviewed, present } from "./review.js";
@@ -78,11 +78,9 @@ export function checkPaused(context: Context, { until }: PauseOptions, end: Date
 
 /** Drafts that apply one edit to locked rows, under the rules for their owners and for copies. */
 export function* draftEdits(context: Context, records: readonly ScheduleRecord[], edit: Edit) {
-  const sources = new Map<string | null, Source | undefined>();
-  for (const [id, record] of yield* readSources(records)) sources.set(id, Source.of(record));
-  const drafts = records.map((before) => {
+  const drafts = yield* mapWithSources(records, (before, source) => {
     try {
-      return draftEdit(context, before, edit, sources.get(before.sourceId));
+      return draftEdit(context, before, edit, source);
     } catch (error) {
       throw records.length > 1 ? namingSchedule(error, before) : error;
     }
@@ -216,7 +214,7 @@ export type RestoreOptions = z.input<typeof restoreOptionsSchema>;
 /** A copy's draft, following its source again in the fields that have the source's values. */
 export function* withoutIdleOverrides(draft: Draft): Work<Draft> {
   const before = draft.before as ScheduleRecord;
-  const source = Source.of((yield* readSources([before])).get(before.sourceId ?? ""));
+  const source = yield* readSourceOf(before);
   if (!source) return draft;
   const differing = changedFields(source.draftFor(before.tenant, before, []).spec, draft.spec);
   const isTiming = (key: SpecField) => (TIMING_FIELDS as readonly SpecField[]).includes(key);
@@ -238,7 +236,7 @@ export function resetToSource(scope: Scope, ref: ScheduleRef, options: RestoreOp
     const { keepPause, ...expected } = check(restoreOptionsSchema, options, "the options");
     const before = yield* mustLocate(context, ref, "all");
     checkVersion(before.name, before.version, expected);
-    const source = Source.of((yield* readSources([before])).get(before.sourceId ?? ""));
+    const source = yield* readSourceOf(before);
     if (!source) {
       const why = before.sourceId === null ? "is not a tenant's copy" : "has an invalid source";
       throw new TidebeatError(

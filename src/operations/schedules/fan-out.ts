@@ -3,11 +3,7 @@
 import { readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
-import {
-  countSchedules,
-  findSchedules,
-  forEachScheduleBatch,
-} from "../../core/store/queries/schedules.js";
+import { countSchedules, forEachScheduleBatch } from "../../core/store/queries/schedules.js";
 import { lock } from "../../core/store/queries/shared-values.js";
 import { findTenantIds, readTenantRules } from "../../core/store/queries/tenants.js";
 import { howManyFit, inBatches } from "../../core/store/sql/batches.js";
@@ -138,11 +134,30 @@ export function* eraseCopies(context: Context, sourceId: string, keeper?: Source
   );
 }
 
-/** The sources of those records that are copies, by id. */
-export function* readSources(
+/**
+ * Maps each record together with its source, if it is a copy. The sources are read a batch at a
+ * time: a copy that overrides the input may be far smaller than its source.
+ */
+export function* mapWithSources<Result>(
   records: readonly ScheduleRecord[],
-): Work<Map<string, ScheduleRecord>> {
+  map: (record: ScheduleRecord, source: Source | undefined) => Result,
+): Work<Result[]> {
   const ids = [...new Set(records.flatMap(({ sourceId }) => sourceId ?? []))];
-  const sources = ids.length > 0 ? yield* findSchedules({ ids }) : [];
-  return new Map(sources.map((source) => [source.id, source]));
+  const mapped = new Map<ScheduleRecord, Result>();
+  if (ids.length > 0) {
+    yield* forEachScheduleBatch({ ids }, function* (found) {
+      const sources = new Map<string | null, Source | undefined>(
+        found.map((source) => [source.id, Source.of(source)]),
+      );
+      for (const copy of records.filter(({ sourceId }) => sources.has(sourceId))) {
+        mapped.set(copy, map(copy, sources.get(copy.sourceId)));
+      }
+    });
+  }
+  return records.map((record) => mapped.get(record) ?? map(record, undefined));
+}
+
+/** Undefined for a schedule that is no copy, or whose source is invalid. */
+export function* readSourceOf(copy: ScheduleRecord): Work<Source | undefined> {
+  return (yield* mapWithSources([copy], (_copy, source) => source))[0];
 }

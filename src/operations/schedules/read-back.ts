@@ -3,7 +3,7 @@
 // that comes back as it was shown keeps its stored value.
 import { BLANK_RECORD } from "../../core/model/blank-record.js";
 import { jsonTextOf, stringifyJson } from "../../core/model/json.js";
-import { tokensOf } from "../../core/model/json-parts.js";
+import { respellJson } from "../../core/model/json-parts.js";
 import { type ScheduleRecord, toSchedule } from "../../core/model/schedule.js";
 import { SCHEDULE_FIELDS, SPEC_FIELDS } from "../../core/model/schedule-fields.js";
 import { pickFields, type ScheduleSpec } from "../../core/model/schedule-spec.js";
@@ -26,8 +26,6 @@ export function writableOf({ settings }: Context, input: ReadBack): ReadBack {
   );
 }
 
-const spelling = (json: string) => tokensOf(json).join("");
-
 /** The stored values of the fields that have come back as they are shown. */
 export function unchangedIn(
   { settings }: Context,
@@ -38,10 +36,10 @@ export function unchangedIn(
   const unchanged = new Set(
     SPEC_FIELDS.filter((key) => {
       if (input[key] === undefined) return false;
-      const given = spelling(stringifyJson(input[key]));
+      const given = respellJson(stringifyJson(input[key]));
       // A client that has parsed the JSON sends 1.0 back as 1.
       return [stringifyJson(shown[key]), jsonTextOf(shown, key)].some(
-        (json) => spelling(json) === given,
+        (json) => respellJson(json) === given,
       );
     }),
   );

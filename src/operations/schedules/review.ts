@@ -9,19 +9,17 @@ import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
 import { lookUpCalendars } from "./calendar-lookup.js";
-import { hasUnnotedPause, Source, withPause } from "./copy.js";
+import { hasUnnotedPause, type Source, withPause } from "./copy.js";
 import { applyDraft, awaitsReview, type Draft } from "./draft.js";
-import { readSources } from "./fan-out.js";
+import { mapWithSources } from "./fan-out.js";
 import { saveSchedules } from "./save.js";
 
 /** The records must be locked. */
 export function* reviewSchedules(context: Context, records: readonly ScheduleRecord[]) {
-  const sources = new Map<string | null, Source | undefined>();
-  for (const [id, record] of yield* readSources(records)) {
-    // Until a source has had its own review, its copies differ from it through no edit of theirs.
-    if (!awaitsReview(record, context.now)) sources.set(id, Source.of(record));
-  }
-  const drafts = records.map((record) => reviewDraft(record, sources.get(record.sourceId)));
+  // Until a source has had its own review, its copies differ from it through no edit of theirs.
+  const drafts = yield* mapWithSources(records, (record, source) =>
+    reviewDraft(record, source && awaitsReview(source.record, context.now) ? undefined : source),
+  );
   return yield* saveSchedules({ ...context, restricted: false }, drafts);
 }
 

@@ -13,6 +13,7 @@ import {
   findTenantIds,
   writeTenants,
 } from "../../core/store/queries/tenants.js";
+import { forgetTurn } from "../../core/store/queries/waiting-count.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { cancelLocked } from "../runs/cancel.js";
 import { eraseSchedules } from "../schedules/edit-effects.js";
@@ -82,6 +83,7 @@ function* removeBatch(context: Context, tenant: string): Work<boolean> {
   if (unfinished.full || finished.full) return false;
   if ((yield* deleteTenantChanges(tenant, BATCH)) === BATCH) return false;
   yield* deleteHorizons(tenant);
+  yield* forgetTurn(tenant);
   yield* deleteTenant(tenant);
   return true;
 }

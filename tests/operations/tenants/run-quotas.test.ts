@@ -46,6 +46,50 @@ describe.each(databases)("$name", ({ create }) => {
     expect(await acme.enqueue("idle", {}, { key: "other" })).toMatchObject({ state: "pending" });
   });
 
+  test("an occurrence past maxWaitingRuns is skipped with an alert, and others go on", async () => {
+    const app = await onTestClock(await create(), { tenantDefaults: { maxWaitingRuns: 3 } });
+    await app.tenants.sync([{ id: "acme" }, { id: "roomy", quotas: { maxWaitingRuns: 50 } }]);
+    const acme = app.tenant("acme");
+    await acme.enqueue("idle", {}, { delay: "1d" });
+    for (const tenant of ["acme", "roomy", "public"]) {
+      await app.schedules.create({ tenant, name: "s", task: "idle", every: "1m", catchUp: "all" });
+    }
+    await app.downFor("5m");
+    await app.advance("1s");
+    const counts = [await waiting(app), await waiting(app, "roomy"), await waiting(app, "public")];
+    expect(counts).toEqual([3, 5, 5]);
+    expect((await acme.runs.list({ state: "skipped" })).items).toMatchObject([
+      { skipped: { count: 3 }, reason: expect.stringContaining("maxWaitingRuns") },
+    ]);
+    expect(await acme.schedules.get("s")).toMatchObject({ status: "active", runCount: 2 });
+    expect(await acme.schedules.why("s")).toMatchObject({ kind: "skipped" });
+    expect(await acme.alerts.list()).toMatchObject([{ kind: "missed", schedule: "s" }]);
+
+    await acme.runs.cancelMany({ schedule: "s" });
+    await app.advance("1m");
+    expect(await waiting(app)).toBe(2);
+    expect(await acme.alerts.list()).toEqual([]);
+  });
+
+  test("a full tenant's schedule still replaces its own waiting run", async () => {
+    const app = await onTestClock(await create());
+    await app.tenants.update("public", { quotas: { maxWaitingRuns: 1 } });
+    await app.schedules.create({ name: "s", task: "idle", every: "1m", overlap: "replace" });
+    await app.advance("3m");
+    const { items } = await app.runs.list();
+    expect(items.map(({ state }) => state)).toEqual(["pending", "cancelled", "cancelled"]);
+    await expect(app.enqueue("idle")).rejects.toMatchObject(over("maxWaitingRuns"));
+  });
+
+  test("one call can add runs for more limited tenants than PostgreSQL has named locks", async () => {
+    const app = await onTestClock(await create(), { tenantDefaults: { maxWaitingRuns: 1 } });
+    const ids = Array.from({ length: 15_000 }, (_, n) => `t${n}`);
+    await app.tenants.sync(ids.map((id) => ({ id })));
+    const runs = ids.map((tenant) => ({ task: "idle", tenant }));
+    expect(await app.enqueueMany(runs)).toHaveLength(ids.length);
+    await expect(app.enqueueMany(runs.slice(-1))).rejects.toMatchObject(over("maxWaitingRuns"));
+  });
+
   test("racing callers cannot pass maxWaitingRuns, which may be a default", async () => {
     const database = await create();
     const config = { tenantDefaults: { maxWaitingRuns: 5 } };

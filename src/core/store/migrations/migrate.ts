@@ -10,6 +10,7 @@ import { retention } from "./007-retention.js";
 import { nodeFormats } from "./008-node-formats.js";
 import { taskAlerts } from "./009-task-alerts.js";
 import { lines } from "./010-lines.js";
+import { waitingRuns } from "./011-waiting-runs.js";
 import { fenceNodes, holdNodes } from "./fence.js";
 import { type Migration, WORDS } from "./migration.js";
 import { createTriggers, dropTriggers } from "./triggers.js";
@@ -25,6 +26,7 @@ const MIGRATIONS: readonly Migration[] = [
   nodeFormats,
   taskAlerts,
   lines,
+  waitingRuns,
 ];
 
 /** The format that this version writes: the number of its last migration. */

@@ -95,12 +95,6 @@ export function postgresDialect(schema: string | undefined, clock: Clock | undef
     *lock(name) {
       yield* query(sql`SELECT pg_advisory_xact_lock(${lockKey(schema, name)}::bigint)::text`);
     },
-    *tryLock(name) {
-      const [row] = yield* query<{ taken: boolean }>(
-        sql`SELECT pg_try_advisory_xact_lock(${lockKey(schema, name)}::bigint) AS taken`,
-      );
-      return row?.taken === true;
-    },
     *limitLockWaits(ms) {
       yield* query(sql`SELECT set_config('lock_timeout', ${String(ms)}, true)`);
     },

@@ -68,14 +68,18 @@ export const laneHash = (lane: Omit<LaneName, "lane">) => hash("sha256", laneOf(
 export const beforeTenant = (tenant: string) => `${tenant}\x1f`;
 
 /** Sorts after all of this tenant's lanes, and before the next tenant's. */
-const pastTenant = (tenant: string) => `${tenant} `;
+export const pastTenant = (tenant: string) => `${tenant} `;
 
 /** For a table named `t`: pending runs in their lanes, and aside, each in the words of its index. */
 export function pendingBranches(tenant: string | undefined): [inLanes: Sql, aside: Sql] {
+  if (tenant === undefined) return pendingBetween(undefined);
+  return pendingBetween([sql`${beforeTenant(tenant)}`, sql`${pastTenant(tenant)}`]);
+}
+
+/** `pendingBranches`, for a tenant whose bounds are given in SQL. */
+export function pendingBetween(bounds: [before: Sql, past: Sql] | undefined): [Sql, Sql] {
   const own = (name: Sql) =>
-    tenant === undefined
-      ? sql`${name} IS NOT NULL`
-      : sql`${name} > ${beforeTenant(tenant)} AND ${name} < ${pastTenant(tenant)}`;
+    bounds ? sql`${name} > ${bounds[0]} AND ${name} < ${bounds[1]}` : sql`${name} IS NOT NULL`;
   return [
     sql`t.state = 'pending' AND t.aside_until IS NULL AND ${own(sql`t.lane`)}`,
     sql`t.state = 'pending' AND t.aside_until IS NOT NULL AND ${own(sql`t.line`)}`,

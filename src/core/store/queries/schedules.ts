@@ -119,10 +119,15 @@ export function* findScheduleFields<Key extends keyof ScheduleRecord = never>(
 const ROWS_PER_BATCH = 2_000;
 
 /** As many of the first matches as fit a budget of bytes. */
-export function* findScheduleBatch(find: ScheduleQuery): Work<Batch<ScheduleRecord>> {
+export function* findScheduleBatch(
+  find: ScheduleQuery,
+  bytes?: number,
+): Work<Batch<ScheduleRecord>> {
   const dialect = yield* currentDialect();
-  return yield* selectBatch(SCHEDULE_COLUMNS, { rows: find.limit ?? ROWS_PER_BATCH }, (limit) =>
-    matching(dialect, { ...find, limit }),
+  return yield* selectBatch(
+    SCHEDULE_COLUMNS,
+    { rows: find.limit ?? ROWS_PER_BATCH, bytes },
+    (limit) => matching(dialect, { ...find, limit }),
   );
 }
 

@@ -39,8 +39,6 @@ export interface Dialect {
   readonly skipLocked: Sql;
   /** Holds a named lock until the transaction ends. */
   lock(name: string): Work<void>;
-  /** As `lock`, but gives false at once if another transaction has it. */
-  tryLock(name: string): Work<boolean>;
   /** Until the transaction ends, a longer wait for a lock is an error. */
   limitLockWaits(ms: number): Work<void>;
   reserveRunIds(count: number): Work<string[]>;

@@ -67,10 +67,6 @@ export function sqliteDialect(clock: Clock | undefined): Dialect {
     forShare: NOTHING,
     skipLocked: NOTHING,
     *lock() {},
-    // biome-ignore lint/correctness/useYield: the one writer has every lock
-    *tryLock() {
-      return true;
-    },
     *limitLockWaits() {},
     *reserveRunIds(count) {
       const [last] = yield* query<{ id: string }>(sql`UPDATE sqlite_sequence

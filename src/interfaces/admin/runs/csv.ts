@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { jsonTextOf } from "../../../core/model/json.js";
 import type { Run } from "../../../core/model/run.js";
 import { EXAMINED_PER_PAGE } from "../../../core/model/scan-budget.js";
+import { readInTurn } from "../../http/turns.js";
 import { page } from "../view.js";
 import { runFilters, runMatchOf } from "./filters.js";
 
@@ -36,27 +37,32 @@ function cell(value: unknown): string {
 const line = (values: unknown[]) => `${values.map(cell).join(",")}\r\n`;
 
 function lineOf(run: Run): string {
-  const json = JSON_COLUMNS.map((key) => (run[key] === null ? null : jsonTextOf(run, key)));
+  // Reading the value itself would parse it.
+  const json = JSON_COLUMNS.map((key) => jsonTextOf(run, key).replace(/^null$/, ""));
   return line([...PLAIN.map((key) => run[key]), ...json, run.error?.message]);
 }
 
 /** Every run that matches, read a page at a time as the browser takes it. */
 export const exportRuns = page(async (view, c) => {
   const match = runMatchOf(runFilters(view, c, "all").values, view.zone, view.now);
-  const read = (cursor?: string) =>
-    view.beat.runs.list({ ...match, cursor, limit: 500, examine: EXAMINED_PER_PAGE });
+  // A page waits for a slow browser as bytes, which are outside the heap.
+  const read = async (after?: string) => {
+    const filter = { ...match, cursor: after, limit: 500, examine: EXAMINED_PER_PAGE };
+    const { items, cursor } = await view.beat.runs.list(filter);
+    return { bytes: Buffer.concat(items.map((run) => Buffer.from(lineOf(run)))), cursor };
+  };
   // A bad filter is refused before the first byte.
   let found = await read();
-  const encoder = new TextEncoder();
   const body = new ReadableStream({
     start: (stream) =>
-      stream.enqueue(encoder.encode(BYTE_ORDER_MARK + line([...PLAIN, ...JSON_COLUMNS, "error"]))),
+      stream.enqueue(Buffer.from(BYTE_ORDER_MARK + line([...PLAIN, ...JSON_COLUMNS, "error"]))),
     async pull(stream) {
-      stream.enqueue(encoder.encode(found.items.map(lineOf).join("")));
-      if (found.cursor === null) return stream.close();
+      const { bytes, cursor } = found;
+      stream.enqueue(bytes);
+      if (cursor === null) return stream.close();
       // SQLite is synchronous, so yield between pages to let the node's loops run.
       await nextTurn();
-      found = await read(found.cursor);
+      found = await readInTurn(() => read(cursor));
     },
   });
   return c.body(body, 200, {

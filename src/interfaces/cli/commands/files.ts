@@ -1,8 +1,13 @@
+import { displayName } from "../../../core/model/schedule.js";
+import { counted } from "../../../core/model/text.js";
 import { formatDiff } from "../../../operations/files/diff.js";
+import type { ExportWarning } from "../../../operations/files/runs-again.js";
 import { command } from "../command.js";
 import { choice, DRY_RUN, labelsFlag, toggle } from "../flags/flag.js";
 import { SCHEDULE_FILTERS } from "../flags/schedule.js";
 import { type Style, styled } from "../output.js";
+
+const WARNINGS_SHOWN = 20;
 
 const STYLES: Record<string, Style> = { "+": "green", "~": "yellow", "-": "red" };
 
@@ -36,6 +41,19 @@ export const exportCommand = command({
       session.out.document(text);
       return session.out.isRead();
     };
-    await (await session.beat()).schedules.export(filter, { format, write });
+    let repeats = 0;
+    const onWarning = ({ schedule: name, tenant, message }: ExportWarning) => {
+      if (++repeats > WARNINGS_SHOWN) return;
+      session.out.note([
+        styled("yellow", "warning: "),
+        `${displayName({ name, tenant })}: ${message}`,
+      ]);
+    };
+    await (await session.beat()).schedules.export(filter, { format, write, onWarning });
+    if (repeats === 0) return;
+    session.out.note(
+      `Applied to another database, ${counted(repeats, "schedule")} would repeat work. ` +
+        "To move with all history, use: tidebeat copy --to URL",
+    );
   },
 });

@@ -1,3 +1,4 @@
+import { LIMITS } from "../../../core/model/limits.js";
 import type { Run } from "../../../core/model/run.js";
 import { durationMs } from "../../../core/timing/duration.js";
 import type { Client } from "../../app/operations.js";
@@ -41,7 +42,7 @@ export async function awaitOutcome(
   timeout?: string,
 ) {
   const run = await beat.runs.wait(id, { timeout });
-  const attempts = await beat.runs.attempts(id);
+  const attempts = await beat.runs.attempts(id, { limit: LIMITS.pageSize });
   session.out.show(run, () => runDetails(run, attempts, session.now()));
   return run.state === "succeeded" || run.state === "sent" ? 0 : FAILED;
 }
