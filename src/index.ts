@@ -18,7 +18,15 @@ export type { Logger } from "./core/model/logger.js";
 export type { NodeInfo } from "./core/model/node.js";
 export type { RunError } from "./core/model/outcome-json.js";
 export type { Route } from "./core/model/route.js";
-export type { Origin, Run, RunState, SkippedRange } from "./core/model/run.js";
+export type {
+  EnqueuedRun,
+  IfExists,
+  IfFailed,
+  Origin,
+  Run,
+  RunState,
+  SkippedRange,
+} from "./core/model/run.js";
 export type { EnqueueOptions, Eta, RunFilter, RunInput, RunMatch } from "./core/model/run-input.js";
 export type { Schedule } from "./core/model/schedule.js";
 export type {
@@ -38,7 +46,7 @@ export {
   type Task,
   type TaskOptions,
 } from "./core/model/task.js";
-export { NoRetryError, RetryAfterError } from "./core/model/task-errors.js";
+export { NoRetryError, RetryAfterError, type RetryAfterOptions } from "./core/model/task-errors.js";
 export type {
   Quotas,
   Retention,
@@ -89,8 +97,10 @@ export { type NodeHandler, toNodeHandler } from "./interfaces/site/node-adapter.
 export type { CreatedKey, Key, KeyFilter, KeyInput } from "./operations/access/keys.js";
 export type { AccessRole } from "./operations/access/role.js";
 export type { StaleFilter, StaleRun } from "./operations/diagnosis/stale.js";
+export type { RunExplanation } from "./operations/diagnosis/why-waiting.js";
 export type { ExportWarning } from "./operations/files/runs-again.js";
 export type { Control } from "./operations/runs/controls.js";
+export type { RelativeFilter, RunRelations } from "./operations/runs/relatives.js";
 export type { RetryOptions } from "./operations/runs/retry.js";
 export type { ScheduleRef } from "./operations/schedules/find.js";
 export type { TenantRemoval, TenantSync } from "./operations/tenants/remove.js";

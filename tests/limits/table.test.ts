@@ -16,6 +16,7 @@ const ROWS = {
   pageSize: "Items in a page",
   batchBytes: "Payloads in a page",
   attempts: "`attempts`",
+  parents: "Parents named",
   logLines: "Log lines",
   logLineLength: "One log line",
   errorLength: "An error's",

@@ -33,6 +33,11 @@ export function currentTenant(): string | null {
   return currentRun()?.tenant ?? null;
 }
 
+/** Calls `action` as if it were below this run's handler. */
+export function asRun<T>({ id, task, tenant }: AmbientRun, action: () => T): T {
+  return runs.run({ id, task, tenant }, action);
+}
+
 const incoming = new AsyncLocalStorage<string>();
 
 /** Runs enqueued below `action` continue this trace, unless OpenTelemetry has a span under way. */

@@ -3,8 +3,11 @@ import { toDate } from "./fields.js";
 import type { RunError } from "./outcome-json.js";
 import type { RunState } from "./run.js";
 
-/** `crashed` lost its node; `interrupted` was handed back by a node that was stopping. */
-export type AttemptOutcome = RunState | "crashed" | "interrupted";
+/**
+ * `crashed` lost its node; `interrupted` was handed back by a node that was stopping; `postponed`
+ * was put off by its handler, and does not count.
+ */
+export type AttemptOutcome = RunState | "crashed" | "interrupted" | "postponed";
 
 export interface AttemptRecord {
   runId: string;

@@ -17,6 +17,8 @@ export const LIMITS = {
   /** Of the payloads in a page or a batch, which ends with the row that reaches this. */
   batchBytes: 8 * MiB,
   attempts: 10_000,
+  /** Named in the `after` of one call's runs, in all. */
+  parents: 1_000_000,
   logLines: 200,
   logLineLength: 2_000,
   errorLength: 16_000,

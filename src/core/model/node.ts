@@ -12,6 +12,8 @@ export interface NodeProfile {
   tasks: string[];
   queues: string[] | null;
   concurrency: number;
+  /** The fleets, if any, to which it sends runs whose outcomes never come back. */
+  withoutOutcomes?: Fleet[];
   /** Its scheduler fires only schedules with these labels. */
   labels: Record<string, string> | null;
   version: string;

@@ -7,7 +7,7 @@
 //
 // A backfill or a retry asks for each of its occurrences, so it drops and cancels none.
 import type { Policy } from "./plan.js";
-import type { Origin, RunRecord } from "./run.js";
+import type { Origin } from "./run.js";
 import type { Overlap } from "./schedule-fields.js";
 
 /** The rule that applies to a run of this origin. */
@@ -22,14 +22,4 @@ export const REPLACED_REASON = 'overlap "replace": a later occurrence took its p
 export function keptRange(count: number, overlap: Overlap, busy: boolean): [number, number] {
   if (overlap === "skip") return [0, busy ? 0 : Math.min(1, count)];
   return [overlap === "replace" ? Math.max(0, count - 1) : 0, count];
-}
-
-/** The fields of a run that waits for another. It has no due time, and so no expiry, until then. */
-export function waitingForAnotherRun(reason: string) {
-  return { state: "scheduled" as const, dueAt: null, expiresAt: null, reason };
-}
-
-/** For an unfinished run. `WAITS_FOR_ANOTHER_RUN` in the store says the same in SQL. */
-export function waitsForAnotherRun({ dueAt }: Pick<RunRecord, "dueAt">): boolean {
-  return dueAt === null;
 }

@@ -5,7 +5,6 @@ import { LIMITS } from "./limits.js";
 import { maskInput } from "./mask.js";
 import type { RunError } from "./outcome-json.js";
 import type { Routing, TargetName } from "./route.js";
-import type { Settings } from "./settings.js";
 
 /** A `sent` run is unfinished where word of it can come back, and final otherwise. */
 export const UNFINISHED_STATES = ["scheduled", "pending", "running", "sending", "sent"] as const;
@@ -19,7 +18,11 @@ export const FINAL_STATES = [
 ] as const;
 export const RUN_STATES = [...new Set([...UNFINISHED_STATES, ...FINAL_STATES])];
 export const ORIGINS = ["schedule", "trigger", "backfill", "enqueue", "retry", "intake"] as const;
+export const IF_EXISTS = ["keep", "join", "replace"] as const;
+export const IF_FAILED = ["wait", "cancel", "run"] as const;
 
+export type IfExists = (typeof IF_EXISTS)[number];
+export type IfFailed = (typeof IF_FAILED)[number];
 export type FinalState = (typeof FINAL_STATES)[number];
 export type RunState = (typeof UNFINISHED_STATES)[number] | FinalState;
 export type Origin = (typeof ORIGINS)[number];
@@ -39,13 +42,19 @@ export interface RunRecord extends Routing {
   /** The last earlier occurrence that made a run. */
   previousFired: Instant | null;
   scheduledFor: Instant;
-  /** When it may start. Null while it waits for another run: ask `waitsForAnotherRun`. */
+  /** When it may start. Null while it waits for another run: ask `waitsFor`. */
   dueAt: Instant | null;
   /** In milliseconds after `dueAt`. */
   expiresIn: number | null;
   expiresAt: Instant | null;
   key: string | null;
   retryOf: string | null;
+  enqueuedBy: string | null;
+  /** Both are null unless it has parents. */
+  ifFailed: IfFailed | null;
+  parentsLeft: number | null;
+  /** Some run may be waiting for it, so its end must look for links. */
+  awaited: boolean | null;
   /** The OpenTelemetry context of whoever enqueued it. */
   trace: string | null;
   state: RunState;
@@ -103,6 +112,12 @@ export interface Run<Result = unknown> {
   error: RunError | null;
   skipped: SkippedRange | null;
   retryOf: string | null;
+  /** The run whose handler enqueued it. */
+  enqueuedBy: string | null;
+  /** Null unless it was enqueued `after` other runs. */
+  ifFailed: IfFailed | null;
+  /** How many of those still hold it back. */
+  parentsLeft: number | null;
   key: string | null;
   queue: string;
   priority: number;
@@ -115,6 +130,11 @@ export interface Run<Result = unknown> {
   sentAt: Date | null;
   startedAt: Date | null;
   finishedAt: Date | null;
+}
+
+export interface EnqueuedRun<Result = unknown> extends Run<Result> {
+  /** False if a run that had the key was given instead. */
+  created: boolean;
 }
 
 type Essential =
@@ -151,6 +171,10 @@ export function newRun(given: Pick<RunRecord, Essential> & Partial<RunRecord>): 
     expiresAt: given.expiresAt ?? null,
     key: given.key ?? null,
     retryOf: given.retryOf ?? null,
+    enqueuedBy: given.enqueuedBy ?? null,
+    ifFailed: given.ifFailed ?? null,
+    parentsLeft: given.parentsLeft ?? null,
+    awaited: given.awaited ?? null,
     trace: given.trace ?? null,
     reason: given.reason ?? null,
     node: given.node ?? null,
@@ -179,7 +203,18 @@ export function waitingUntil(dueAt: Instant, expiresIn: number | null, now: Inst
   };
 }
 
-export function toRun(record: RunRecord, settings: Settings): Run {
+/** What showing a run needs of the settings. */
+interface Masks {
+  task(name: string): { mask?: readonly string[] | undefined } | undefined;
+}
+
+export function toEnqueuedRun(record: RunRecord, settings: Masks, created: boolean): EnqueuedRun {
+  const run = toRun(record, settings) as EnqueuedRun;
+  run.created = created;
+  return run;
+}
+
+export function toRun(record: RunRecord, settings: Masks): Run {
   const { skippedUntil, skippedCount } = record;
   const run = {
     id: record.id,
@@ -204,6 +239,9 @@ export function toRun(record: RunRecord, settings: Settings): Run {
             count: (skippedCount ?? 0) > LIMITS.countedOccurrences ? null : skippedCount,
           },
     retryOf: record.retryOf,
+    enqueuedBy: record.enqueuedBy,
+    ifFailed: record.ifFailed,
+    parentsLeft: record.parentsLeft,
     key: record.key,
     queue: record.queue,
     priority: record.priority,

@@ -15,6 +15,8 @@ export interface Defaults {
   catchUpWithin?: string | undefined;
   overlap?: Overlap | undefined;
   queue?: string | undefined;
+  /** For this app's tasks that have no `attempts` and are not `atMostOnce`. */
+  attempts?: number | undefined;
 }
 
 export interface AppSettings {
@@ -82,7 +84,7 @@ export class Settings {
   /** The database's defaults: each is that of the oldest app that sets it. */
   readonly defaults: Defaults;
   /** This app's defaults where they are not the database's. They are written into its schedules. */
-  readonly ownDefaults: Omit<Defaults, "queue"> = {};
+  readonly ownDefaults: Omit<Defaults, "queue" | "attempts"> = {};
   readonly #apps: AppSettings[];
   readonly #routes = new Map<string, Route>();
   readonly #limits: Record<LimitKind, Map<string, WorkControl>> = {

@@ -8,13 +8,24 @@ export class NoRetryError extends Error {
   readonly doNotRetry = true;
 }
 
-/** Sets the delay before the next attempt, in place of the backoff. It uses up an attempt. */
+export interface RetryAfterOptions extends ErrorOptions {
+  /** False puts the run off without using up an attempt. Default true. */
+  counts?: boolean | undefined;
+}
+
+/** Sets the delay before the next attempt, in place of the backoff. */
 export class RetryAfterError extends Error {
   override name = "RetryAfterError";
   readonly retryAfterMs: number;
+  readonly counts: boolean;
 
-  constructor(delay: string, message = `retry after ${delay}`, options?: ErrorOptions) {
-    super(message, options);
+  constructor(delay: string, options?: RetryAfterOptions);
+  constructor(delay: string, message?: string, options?: RetryAfterOptions);
+  constructor(delay: string, second?: string | RetryAfterOptions, third?: RetryAfterOptions) {
+    const [message, options] =
+      typeof second === "string" ? [second, third] : [undefined, second ?? third];
+    super(message ?? `retry after ${delay}`, options);
+    this.counts = options?.counts !== false;
     this.retryAfterMs = durationMs(delay, "delay");
   }
 }

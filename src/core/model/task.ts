@@ -5,6 +5,8 @@ import { durationMs } from "../timing/duration.js";
 import { check } from "./check.js";
 import * as field from "./fields.js";
 import { LIMITS } from "./limits.js";
+import type { EnqueuedRun, Run } from "./run.js";
+import type { InputAndOptions, RunInputs, TaskHandle } from "./run-input.js";
 import { type Concurrency, checkLimit, limitFields, type RateLimit } from "./work-limit.js";
 
 /** Lines go to the attempt's record, and to the node's log at debug level. */
@@ -41,6 +43,14 @@ export interface RunContext {
   log: RunLog;
   /** Stores how far the attempt has come: any small JSON value. */
   progress(value: unknown): void;
+  /** As the app's own, on this node's database. It commits at once, whatever becomes of the attempt. */
+  enqueue<Input = unknown, Result = unknown>(
+    task: string | TaskHandle<Input, Result>,
+    ...rest: InputAndOptions<NoInfer<Input>>
+  ): Promise<EnqueuedRun<Result>>;
+  enqueueMany<Inputs extends readonly unknown[]>(runs: RunInputs<Inputs>): Promise<EnqueuedRun[]>;
+  /** The runs that this one waited for, oldest first, with their results. */
+  parents<Result = unknown>(): AsyncIterable<Run<Result>>;
 }
 
 /** Wraps every handler. What it returns is the run's result. */
@@ -58,7 +68,7 @@ export interface Backoff {
 }
 
 export interface TaskOptions {
-  /** How often the handler may fail before the run has failed. Default 1. */
+  /** How often the handler may fail before the run has failed. Default `defaults.attempts`, or 1. */
   attempts?: number;
   /** A function gets the number of failures so far, and gives a duration. */
   backoff?: Backoff | ((failures: number, error: unknown) => string);
@@ -151,6 +161,15 @@ export function checkTask(candidate: unknown): Task {
   }
   checkLimit(task);
   return task;
+}
+
+/** The tasks, each with `attempts` unless it has its own or is `atMostOnce`. */
+export function withDefaultAttempts(tasks: Map<string, Task>, attempts: number | undefined) {
+  const filled = (task: Task): Task =>
+    attempts === undefined || task.attempts !== undefined || task.atMostOnce
+      ? task
+      : { ...task, attempts, run: task.run.bind(task) };
+  return new Map([...tasks].map(([name, task]) => [name, filled(task)]));
 }
 
 export function isTask(value: unknown): value is Task {

@@ -15,8 +15,8 @@ type Reported = Verdict & {
   took?: number;
 };
 
-function eventOf({ next }: Verdict): Extract<EventName, `run.${string}`> | undefined {
-  if (typeof next === "number") return "run.retrying";
+function eventOf({ next, outcome }: Verdict): Extract<EventName, `run.${string}`> | undefined {
+  if (typeof next === "number") return outcome === "postponed" ? undefined : "run.retrying";
   return next === "succeeded" || next === "failed" ? `run.${next}` : undefined;
 }
 
@@ -53,7 +53,7 @@ export async function emitRunEvents(node: Node, verdicts: readonly Reported[]): 
   }
 }
 
-function log({ logger }: Node, { run, next, reason, error, took }: Reported): void {
+function log({ logger }: Node, { run, next, outcome, reason, error, took }: Reported): void {
   const fields = {
     run: run.id,
     task: run.task,
@@ -64,7 +64,8 @@ function log({ logger }: Node, { run, next, reason, error, took }: Reported): vo
     error: error ? JSON.parse(error).message : undefined,
     reason: reason ?? undefined,
   };
-  if (typeof next === "number")
-    logger.warn({ ...fields, in: formatDuration(next) }, "run will be tried again");
-  else logger[next === "failed" ? "error" : "info"](fields, `run ${next}`);
+  if (typeof next !== "number") logger[next === "failed" ? "error" : "info"](fields, `run ${next}`);
+  else if (outcome === "postponed")
+    logger.info({ ...fields, in: formatDuration(next) }, "run was put off");
+  else logger.warn({ ...fields, in: formatDuration(next) }, "run will be tried again");
 }

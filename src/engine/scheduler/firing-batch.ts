@@ -5,12 +5,8 @@ import { isBuiltInTask } from "../../core/model/built-in-tasks.js";
 import { type Policy, readPolicy, readTiming } from "../../core/model/plan.js";
 import { waitingUntil } from "../../core/model/run.js";
 import { derivedFromSchedule } from "../../core/model/run-of-schedule.js";
-import {
-  keptRange,
-  overlapFor,
-  REPLACED_REASON,
-  waitingForAnotherRun,
-} from "../../core/model/run-overlap.js";
+import { keptRange, overlapFor, REPLACED_REASON } from "../../core/model/run-overlap.js";
+import { waitingForAnotherRun } from "../../core/model/run-waiting.js";
 import type { Settings } from "../../core/model/settings.js";
 import type {
   Advance,

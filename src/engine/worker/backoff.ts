@@ -21,11 +21,22 @@ export function nextAttemptIn(
   return Math.round(Math.min(grown, durationMs(max, "backoff")) * (1 - jitter * random()));
 }
 
+/** The milliseconds for which the handler asks to be put off without using an attempt, if it does. */
+export function postponementOf(error: unknown): number | undefined {
+  const { retryAfterMs, counts } = steeringOf(error);
+  if (counts !== false || !Number.isFinite(retryAfterMs)) return undefined;
+  return Math.max(0, Math.ceil(retryAfterMs as number));
+}
+
 /** A handler may throw anything, even an object whose getters throw. */
-function steeringOf(error: unknown): { doNotRetry?: unknown; retryAfterMs?: unknown } {
+function steeringOf(error: unknown): {
+  doNotRetry?: unknown;
+  retryAfterMs?: unknown;
+  counts?: unknown;
+} {
   try {
-    const { doNotRetry, retryAfterMs } = Object(error);
-    return { doNotRetry, retryAfterMs };
+    const { doNotRetry, retryAfterMs, counts } = Object(error);
+    return { doNotRetry, retryAfterMs, counts };
   } catch {
     return {};
   }

@@ -2,6 +2,7 @@
 import { TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { withinRun } from "../../core/model/ambient.js";
 import type { LogLine } from "../../core/model/attempt.js";
+import { LIMITS } from "../../core/model/limits.js";
 import { describeError, resultText } from "../../core/model/outcome-json.js";
 import {
   inputRefusal,
@@ -9,10 +10,12 @@ import {
   type RunContext,
   type Task,
 } from "../../core/model/task.js";
+import { clip } from "../../core/model/text.js";
+import { findAttempts } from "../../core/store/queries/attempts.js";
 import { durationMs } from "../../core/timing/duration.js";
 import type { Verdict } from "../../operations/runs/verdict.js";
 import type { Node } from "../node/node.js";
-import { nextAttemptIn } from "./backoff.js";
+import { nextAttemptIn, postponementOf } from "./backoff.js";
 import type { ClaimedRun } from "./claimed-run.js";
 import { Journal } from "./journal.js";
 import { type Backing, HandlerContext } from "./run-context.js";
@@ -57,15 +60,29 @@ export class Execution implements Backing {
   }
 
   start(): void {
-    const { run, task } = this;
     // The rescuer refuses this too, unless the task has become atMostOnce since.
-    if (task.atMostOnce && run.attempt > 1) {
-      this.#end({
-        next: "failed",
-        reason: "it had been started before, and the task is atMostOnce",
-      });
-      return;
-    }
+    if (this.task.atMostOnce && this.run.attempt > 1) this.#startIfPostponed();
+    else this.#begin();
+  }
+
+  /** A handler that put its run off has asked to be called again. */
+  #startIfPostponed(): void {
+    const { id, attempt } = this.run;
+    const reason = "it had been started before, and the task is atMostOnce";
+    this.#around.node.database
+      .read(() => findAttempts(id, attempt, 1))
+      .then(
+        ({ rows: [last] }) => {
+          if (last?.outcome !== "postponed") this.#end({ next: "failed", reason });
+          else if (!this.#ended) this.#begin();
+        },
+        // The worker gives back a run that it holds and does not know.
+        () => this.#end(undefined),
+      );
+  }
+
+  #begin(): void {
+    const { run, task } = this;
     if (task.timeout !== undefined) {
       this.#deadline = this.#began + timeoutOf(task);
       this.#watchDeadline();
@@ -117,7 +134,7 @@ export class Execution implements Backing {
       // The handlers of the runs that started with this one may have been computing meanwhile.
       if (task.timeout !== undefined) this.#deadline = performance.now() + timeoutOf(task);
     }
-    const context = new HandlerContext(this.run, this);
+    const context = new HandlerContext(this.run, this, this.#around.node.patientScope);
     const { middleware } = this.#around;
     if (middleware.length === 0) return this.#call(input, context);
     const callFrom = async (position: number): Promise<unknown> => {
@@ -194,6 +211,15 @@ export class Execution implements Backing {
 
   #fail(thrown: unknown): void {
     const { run, task } = this;
+    const putOff = postponementOf(thrown);
+    if (putOff !== undefined) {
+      const reason = clip(
+        `its handler put it off: ${describeError(thrown).message}`,
+        LIMITS.textLength,
+      );
+      this.#end({ next: putOff, outcome: "postponed", reason });
+      return;
+    }
     const failures = run.failures + 1;
     let delay: number | null;
     try {

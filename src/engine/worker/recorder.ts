@@ -117,13 +117,29 @@ export class Recorder implements Part {
     waiting.splice(0, waiting.length, ...waiting.filter((verdict) => !done.has(verdict)));
   }
 
+  /** The fast path refuses the runs that others wait for, as well as late answers. */
+  async #writeRest(
+    verdicts: WorkerVerdict[],
+    accepted: WorkerVerdict[],
+  ): Promise<Ended<WorkerVerdict>> {
+    if (accepted.length === verdicts.length) return { accepted, postponed: [], faults: [] };
+    const done = new Set(accepted);
+    const rest = verdicts.filter((verdict) => !done.has(verdict));
+    // A fault must not hide what has been committed. The next pass meets it again, and reports it.
+    const ended = await this.#write(rest, true).catch(() => ({
+      accepted: [],
+      postponed: rest,
+      faults: [],
+    }));
+    return { ...ended, accepted: [...accepted, ...ended.accepted] };
+  }
+
   /** `again` is whether some of them have been passed over before, so that no shortcut will do. */
   async #write(verdicts: WorkerVerdict[], again: boolean): Promise<Ended<WorkerVerdict>> {
     const { database, scope } = this.#node;
     const atOnce = again ? undefined : endRunsAtOnce(verdicts);
     try {
-      if (atOnce)
-        return { accepted: await database.byIndex.writeOnce(atOnce), postponed: [], faults: [] };
+      if (atOnce) return await this.#writeRest(verdicts, await database.byIndex.writeOnce(atOnce));
     } catch (error) {
       if (!isLockWait(error) && !isFaultOfRow(error)) throw error;
     }

@@ -1,7 +1,11 @@
 // What a handler gets beside its input.
+import { asRun } from "../../core/model/ambient.js";
 import type { LogLine } from "../../core/model/attempt.js";
 import { toDate } from "../../core/model/fields.js";
 import type { RunContext, RunLog } from "../../core/model/task.js";
+import { enqueue, enqueueMany } from "../../operations/runs/enqueue.js";
+import { eachParent } from "../../operations/runs/relatives.js";
+import type { Scope } from "../../operations/scope/scope.js";
 import type { ClaimedRun } from "./claimed-run.js";
 
 /** The attempt behind a context. */
@@ -24,6 +28,9 @@ export class HandlerContext implements RunContext {
   rawInput: string;
   log: RunLog;
   progress: (value: unknown) => void;
+  enqueue: RunContext["enqueue"];
+  enqueueMany: RunContext["enqueueMany"];
+  parents: RunContext["parents"];
   declare signal: AbortSignal;
   readonly #backing: Backing;
 
@@ -36,7 +43,7 @@ export class HandlerContext implements RunContext {
     },
   };
 
-  constructor(run: ClaimedRun, backing: Backing) {
+  constructor(run: ClaimedRun, backing: Backing, scope: Scope) {
     this.#backing = backing;
     this.id = run.id;
     this.task = run.task;
@@ -50,8 +57,23 @@ export class HandlerContext implements RunContext {
     this.rawInput = run.input;
     this.log = logTo(backing);
     this.progress = backing.progress.bind(backing);
+    this.enqueue = callAsRun.bind(null, run, scope, enqueue as Call) as RunContext["enqueue"];
+    this.enqueueMany = callAsRun.bind(
+      null,
+      run,
+      scope,
+      enqueueMany as Call,
+    ) as RunContext["enqueueMany"];
+    this.parents = eachParent.bind(null, scope, run.id) as RunContext["parents"];
     Object.defineProperty(this, "signal", HandlerContext.#lazySignal);
   }
+}
+
+type Call = (scope: Scope, ...rest: unknown[]) => unknown;
+
+/** It may be called from a callback that has lost the handler's asynchronous context. */
+function callAsRun(run: ClaimedRun, scope: Scope, operation: Call, ...rest: unknown[]): unknown {
+  return asRun(run, () => operation(scope, ...rest));
 }
 
 function scheduleOf({ schedule: name, timezone, previousOccurrence, previousFired }: ClaimedRun) {

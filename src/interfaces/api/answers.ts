@@ -2,7 +2,7 @@
 
 import { z } from "zod";
 import { FLEET_NAMES } from "../../core/model/fleets.js";
-import { ORIGINS, RUN_STATES } from "../../core/model/run.js";
+import { IF_FAILED, ORIGINS, RUN_STATES } from "../../core/model/run.js";
 import { fieldParts } from "../../core/model/schedule-fields.js";
 import { STATUSES } from "../../core/model/schedule-input.js";
 import { quotasSchema } from "../../core/model/tenant.js";
@@ -99,6 +99,9 @@ export const runAnswer = z.object({
   error: runError.nullable(),
   skipped: z.object({ from: answerInstant, to: answerInstant, count: maybeInt }).nullable(),
   retryOf: maybeText,
+  enqueuedBy: maybeText.describe("The run whose handler enqueued it."),
+  ifFailed: z.enum(IF_FAILED).nullable(),
+  parentsLeft: maybeInt.describe("How many of the runs that it waits for still hold it back."),
   key: maybeText,
   target: z.enum(FLEET_NAMES).nullable(),
   externalId: maybeText,
@@ -106,6 +109,10 @@ export const runAnswer = z.object({
   sentAt: maybeInstant,
   startedAt: maybeInstant,
   finishedAt: maybeInstant,
+});
+
+export const enqueuedAnswer = runAnswer.extend({
+  created: z.boolean().describe("False if a run that had the key is given instead."),
 });
 
 export const attemptAnswer = z.object({

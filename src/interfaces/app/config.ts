@@ -4,6 +4,7 @@ import { ALERT_FORMATS, type AlertFormat } from "../../core/model/alert.js";
 import { check, forItem } from "../../core/model/check.js";
 import * as field from "../../core/model/fields.js";
 import { FLEET_NAMES } from "../../core/model/fleets.js";
+import { LIMITS } from "../../core/model/limits.js";
 import type { Logger } from "../../core/model/logger.js";
 import { policyText, readTiming, timingText } from "../../core/model/plan.js";
 import { type Route, routeSchema } from "../../core/model/route.js";
@@ -137,6 +138,7 @@ const configSchema = z.strictObject({
       catchUpWithin: field.duration.optional(),
       overlap: z.enum(OVERLAPS).optional(),
       queue: field.name.optional(),
+      attempts: z.int().min(1).max(LIMITS.attempts).optional(),
     })
     .optional(),
   tasks: z.array(z.unknown()).optional(),

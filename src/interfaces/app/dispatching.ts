@@ -11,6 +11,8 @@ import { tenantScreen } from "./following.js";
 interface FleetSetup {
   /** Refuses bad options, without loading the fleet's code. */
   check(options: unknown): unknown;
+  /** Whether, with these options, we learn how its runs end. */
+  hasOutcomes(options: unknown): boolean;
   /** Imports the fleet's code, so that only the nodes that use it pay for loading it. */
   createPart(node: Node, config: FleetOptions, serves: Serves): Promise<Part>;
 }
@@ -18,6 +20,10 @@ interface FleetSetup {
 const SETUPS: Record<Fleet, FleetSetup> = {
   celery: {
     check: checkCeleryOptions,
+    hasOutcomes(options) {
+      const { events, results } = checkCeleryOptions(options);
+      return events || results !== undefined;
+    },
     async createPart(node, config, serves) {
       const { celeryPart } = await import("../../integrations/celery/celery-part.js");
       return celeryPart(
@@ -30,6 +36,7 @@ const SETUPS: Record<Fleet, FleetSetup> = {
   },
   bullmq: {
     check: checkBullmqOptions,
+    hasOutcomes: () => true,
     async createPart(node, config, serves) {
       const { bullmqPart } = await import("../../integrations/bullmq/bullmq-part.js");
       return bullmqPart(node, checkBullmqOptions(config.bullmq), serves);
@@ -41,6 +48,10 @@ type FleetOptions = Partial<Record<Fleet | "follow", unknown>>;
 
 export function configuredFleets(config: FleetOptions): Fleet[] {
   return FLEET_NAMES.filter((fleet) => config[fleet] !== undefined);
+}
+
+export function fleetsWithoutOutcomes(fleets: readonly Fleet[], config: FleetOptions): Fleet[] {
+  return fleets.filter((fleet) => !SETUPS[fleet].hasOutcomes(config[fleet]));
 }
 
 export function checkFleetOptions(config: FleetOptions): void {

@@ -5,6 +5,7 @@ import { name, tenantId } from "../../core/model/fields.js";
 import type { CallersTransaction, Database } from "../../core/store/sql/database.js";
 import { listAlerts } from "../../operations/alerts/incidents.js";
 import { staleRuns } from "../../operations/diagnosis/stale.js";
+import { whyWaiting } from "../../operations/diagnosis/why-waiting.js";
 import { cancelRuns, removeRuns, retryRuns } from "../../operations/runs/bulk.js";
 import { cancelRun, rescheduleRun } from "../../operations/runs/cancel.js";
 import {
@@ -17,6 +18,7 @@ import {
 import { enqueue, enqueueMany } from "../../operations/runs/enqueue.js";
 import { getRun, listAttempts, listRuns, waitForRun } from "../../operations/runs/find.js";
 import { pruneRuns } from "../../operations/runs/prune.js";
+import { listChildren, listParents, runRelations } from "../../operations/runs/relatives.js";
 import { retryRun } from "../../operations/runs/retry.js";
 import { triggerSchedule } from "../../operations/runs/trigger.js";
 import {
@@ -96,6 +98,10 @@ export function operationsIn(scope: Scope) {
       get: bound(getRun),
       list: bound(listRuns),
       attempts: bound(listAttempts),
+      parents: bound(listParents),
+      children: bound(listChildren),
+      relations: bound(runRelations),
+      why: bound(whyWaiting),
       wait: bound(waitForRun),
       retry: bound(retryRun),
       cancel: bound(cancelRun),

@@ -5,6 +5,7 @@ import { hostname } from "node:os";
 import { isBuiltInTask } from "../../core/model/built-in-tasks.js";
 import type { NodeProfile, Role } from "../../core/model/node.js";
 import { servedBy } from "../../core/model/serving.js";
+import { withDefaultAttempts } from "../../core/model/task.js";
 import { noteDeclarations } from "../../core/store/queries/nodes.js";
 import { durationMs } from "../../core/timing/duration.js";
 import { deliverAlerts } from "../../engine/node/alert-delivery.js";
@@ -18,7 +19,7 @@ import { Scheduler } from "../../engine/scheduler/scheduler.js";
 import { Worker } from "../../engine/worker/worker.js";
 import { defineBuiltInTasks } from "./built-in/table.js";
 import { type Config, tasksOf } from "./config.js";
-import { configuredFleets, dispatchingParts } from "./dispatching.js";
+import { configuredFleets, dispatchingParts, fleetsWithoutOutcomes } from "./dispatching.js";
 import { followingParts } from "./following.js";
 import {
   awaitsSync,
@@ -51,10 +52,11 @@ export class RunningNode {
     };
     const { concurrency = DEFAULT_CONCURRENCY, queues, alerts, middleware = [] } = config;
     const [fires, works] = [roles.includes("scheduler"), roles.includes("worker")];
-    const own = works ? tasksOf(config) : new Map();
+    const own = works ? withDefaultAttempts(tasksOf(config), config.defaults?.attempts) : new Map();
     const tasks = new Map([...defineBuiltInTasks(node.patientScope), ...own]);
     const labels = config.labels && Object.keys(config.labels).length > 0 ? config.labels : null;
     const fleets = fires || works ? configuredFleets(config) : [];
+    const withoutOutcomes = fleetsWithoutOutcomes(fleets, config);
     this.node = node;
     this.#config = config;
     this.#digest = fires ? declarationsDigest(config) : null;
@@ -66,6 +68,7 @@ export class RunningNode {
       labels,
       tasks: [...tasks.keys()],
       queues: queues ? [...queues] : null,
+      ...(withoutOutcomes.length > 0 && { withoutOutcomes }),
       version: VERSION,
       tzdata: process.versions.tz ?? "unknown",
     };

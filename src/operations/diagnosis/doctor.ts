@@ -152,7 +152,7 @@ function* checkStale(context: Context): Work<CheckResult> {
   if (runs.length === 0) return fine("no run is over an hour late");
   const reasons = yield* findWaitReasons(context, runs);
   const isExpected = ({ kind }: WaitReason) =>
-    ["running", "overlap"].includes(kind) || kind.endsWith("_paused");
+    ["running", "overlap", "parents"].includes(kind) || kind.endsWith("_paused");
   const causes = someOf(reasons.map(({ cause }) => cause));
   return (reasons.every(isExpected) ? warning : failing)(
     `${counted(runs.length, "run", MOST_ROWS)} unfinished over an hour after falling due: ${causes}`,

@@ -4,7 +4,7 @@ import { quote } from "../../core/errors/tidebeat-error.js";
 import { isSuspect } from "../../core/model/blame.js";
 import { FLEETS } from "../../core/model/fleets.js";
 import { type NodeInfo, toNode } from "../../core/model/node.js";
-import { waitsForAnotherRun } from "../../core/model/run-overlap.js";
+import { waitsFor } from "../../core/model/run-waiting.js";
 import { destinationOf, servedBy } from "../../core/model/serving.js";
 import { counted } from "../../core/model/text.js";
 import { describeLimit } from "../../core/model/work-limit.js";
@@ -15,10 +15,13 @@ import { findTenantFacts, type TenantFacts } from "../../core/store/queries/tena
 import type { Work } from "../../core/store/sql/work.js";
 import { toIso } from "../../core/timing/instant.js";
 import type { Context } from "../scope/scope.js";
+import { explainParents } from "./wait-for-parents.js";
 
 export type WaitReasonKind =
   | "not_due"
   | "overlap"
+  | "parents"
+  | "parent_failed"
   | "tenant_paused"
   | "task_paused"
   | "queue_paused"
@@ -38,6 +41,8 @@ export interface WaitReason {
   kind: WaitReasonKind;
   /** In words. */
   cause: string;
+  /** The id of a parent that holds it back. */
+  parent?: string;
 }
 
 export function* findWaitReasons(context: Context, runs: readonly RunFacts[]): Work<WaitReason[]> {
@@ -46,7 +51,10 @@ export function* findWaitReasons(context: Context, runs: readonly RunFacts[]): W
   const tenants = yield* findTenantFacts({ id: [...new Set(runs.map(({ tenant }) => tenant))] });
   const outages = yield* readBrokerOutages();
   const byId = new Map(tenants.map((tenant) => [tenant.id, tenant]));
+  const ofDependants = yield* explainParents(context, runs);
   return runs.map((run) => {
+    const ofDependant = ofDependants.get(run.id);
+    if (ofDependant) return ofDependant;
     const [kind, cause] =
       underWay(run, live) ??
       held(context, run, byId.get(run.tenant)) ??
@@ -81,7 +89,7 @@ function held(
   run: RunFacts,
   tenant: TenantFacts | undefined,
 ): Finding | undefined {
-  if (waitsForAnotherRun(run)) return ["overlap", "it waits for an earlier run of its schedule"];
+  if (waitsFor(run) === "turn") return ["overlap", "it waits for an earlier run of its schedule"];
   const dueAt = run.dueAt as number;
   if (dueAt > now) {
     return ["not_due", `${run.attempt > 0 ? "its next attempt" : "it"} is due at ${toIso(dueAt)}`];

@@ -1,6 +1,7 @@
 // Explains an occurrence that has a run.
 import type { RunRecord } from "../../core/model/run.js";
 import { clip } from "../../core/model/text.js";
+import type { RunFacts } from "../../core/store/queries/runs.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { formatDuration } from "../../core/timing/duration.js";
 import { NO_ROOM_REASON } from "../runs/quotas.js";
@@ -59,7 +60,11 @@ export function* explainSkip(question: Question, run: RunRecord): Work<Finding> 
 }
 
 /** The commands that release a waiting run, or show what it is waiting for. */
-export function mendsFor({ settings }: Context, run: RunRecord, { kind }: WaitReason): string[] {
+export function mendsFor(
+  { settings }: Context,
+  run: RunFacts,
+  { kind, parent }: WaitReason,
+): string[] {
   const queue = kind === "no_worker_for_queue" ? run.queue : undefined;
   switch (kind) {
     case "tenant_paused":
@@ -87,6 +92,10 @@ export function mendsFor({ settings }: Context, run: RunRecord, { kind }: WaitRe
     }
     case "overlap":
       return [suggestedCommand("run list", undefined, { schedule: run.schedule ?? undefined })];
+    case "parents":
+      return [suggestedCommand("run parents", run.id)];
+    case "parent_failed":
+      return [suggestedCommand("run retry", parent), suggestedCommand("run cancel", run.id)];
     case "send_uncertain":
     case "no_answer":
       return [suggestedCommand("run cancel", run.id), suggestedCommand("run retry", run.id)];

@@ -29,9 +29,9 @@ import { extendSample, roomInSample } from "../scope/sample.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { cancelLocked, cancelledBy } from "./cancel.js";
 import { readMatch } from "./find.js";
-import { addRunsInTurn } from "./in-turn.js";
+import { withoutParentsInUse } from "./parents-in-use.js";
 import { checkRunQuotas, type WaitingCounts } from "./quotas.js";
-import { draftRetries, type RetryOptions } from "./retry.js";
+import { addRetries, draftRetries, type RetryOptions } from "./retry.js";
 import { forgetRuns } from "./sweeps.js";
 
 const BATCH = 500;
@@ -42,6 +42,8 @@ interface BulkAction<Row extends RunFacts> {
   columns: Columns<Row>;
   /** What it adds to each run, in bytes. */
   growth?(): number;
+  /** Those of the matches that it applies to. Default: all. */
+  narrow?(runs: Row[]): Work<Row[]>;
   /** Throws where the action would. With it, all matches are checked before any is touched. */
   rehearse?(context: Context, runs: Row[], earlier: WaitingCounts): Work<WaitingCounts>;
   /** Gives how many runs it touched, and the runs to report if any are `wanted`. */
@@ -94,7 +96,7 @@ export function retryRuns(
       return yield* checkRunQuotas(context, yield* draft(context, runs), earlier);
     },
     *perform(context, runs) {
-      const shown = yield* addRunsInTurn(context, yield* draft(context, runs.toReversed()));
+      const shown = yield* addRetries(context, yield* draft(context, runs.toReversed()));
       return { count: shown.length, shown };
     },
   });
@@ -113,11 +115,12 @@ export function cancelRuns(scope: Scope, match: RunMatch, options: BulkOptions =
   });
 }
 
-/** Deletes finished runs from the history. An unfinished run is never deleted: cancel it first. */
+/** Deletes finished runs from the history, except those that an unfinished run waits or waited for. */
 export function removeRuns(scope: Scope, match: RunMatch, options: BulkOptions = {}) {
   return forAllMatches<RunFacts>(scope, match, options, {
     finished: true,
     columns: FACT_COLUMNS,
+    narrow: (runs) => withoutParentsInUse(runs, "removal"),
     *perform(_context, runs, wanted) {
       const removed = yield* touched(runs, wanted);
       yield* forgetRuns(runs);
@@ -147,12 +150,13 @@ function forAllMatches<Row extends RunFacts>(
     const rehearsing = dryRun || (action.rehearse !== undefined && !progress.rehearsed);
     // The lock keeps two callers from both retrying the same unretried runs.
     if (query.retried === false && !rehearsing) yield* lock("unretried runs");
-    const { rows: runs, full } = yield* findRunFieldsBatch(action.columns, {
+    const { rows, full } = yield* findRunFieldsBatch(action.columns, {
       ...query,
       finished: action.finished,
       before: progress.before,
       limit: howManyFit(action.growth?.() ?? 0, BATCH),
     });
+    const runs = action.narrow ? yield* action.narrow(rows) : rows;
     let { added } = progress;
     if (rehearsing && action.rehearse) added = yield* action.rehearse(context, runs, added);
     if (!full && rehearsing && !dryRun) return { ...START, query, rehearsed: true };
@@ -165,7 +169,7 @@ function forAllMatches<Row extends RunFacts>(
       ...extendSample(progress, shown, (run) => toRun(run, context.settings)),
       done: !full,
       query,
-      before: runs.at(-1)?.id,
+      before: rows.at(-1)?.id,
       count: progress.count + count,
       added,
     };

@@ -3,7 +3,7 @@ import { check } from "../../core/model/check.js";
 import { FLEET_NAMES } from "../../core/model/fleets.js";
 import { type Run, type RunRecord, toRun, waitingUntil } from "../../core/model/run.js";
 import { type Eta, etaSchema } from "../../core/model/run-input.js";
-import { waitsForAnotherRun } from "../../core/model/run-overlap.js";
+import { waitsFor } from "../../core/model/run-waiting.js";
 import { addToOutbox } from "../../core/store/queries/outbox.js";
 import { lockActiveRuns, type RunFacts, updateActiveRuns } from "../../core/store/queries/runs.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
@@ -11,8 +11,8 @@ import { notify, type Work } from "../../core/store/sql/work.js";
 import { checkMayStart } from "../schedules/authorize-edit.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { endRuns } from "./end.js";
-import { readEta } from "./enqueue.js";
 import { mustFindRun } from "./find.js";
+import { readEta } from "./run-request.js";
 
 /** What a fleet is told, so that it drops a run that it was handed. */
 export type Revocation = Pick<RunRecord, "id" | "externalId" | "queue" | "priority" | "task">;
@@ -76,7 +76,10 @@ export function* revoke({ now }: Context, runs: readonly RunFacts[]): Work<void>
   }
 }
 
-/** Moves a waiting run to another time. An occurrence or a retry keeps its `scheduledFor`. */
+/**
+ * Moves a waiting run to another time. An occurrence or a retry keeps its `scheduledFor`, and a run
+ * with parents goes on waiting for them.
+ */
 export function rescheduleRun(scope: Scope, id: string, eta: Eta): Promise<Run> {
   return scope.write(function* (context) {
     const given = check(etaSchema, eta, "the time");
@@ -94,13 +97,21 @@ export function rescheduleRun(scope: Scope, id: string, eta: Eta): Promise<Run> 
       );
     }
     const isEta = run.origin === "enqueue" && run.attempt === 0;
+    if (waitsFor(run) === "parents") {
+      if (!isEta) {
+        const message = `run ${id} is a retry that waits for other runs; move it once they have finished`;
+        throw new TidebeatError("conflict", message);
+      }
+      yield* updateActiveRuns(["scheduledFor"], [{ id: run.id, scheduledFor: at }]);
+      return toRun({ ...seen, ...run, scheduledFor: at }, context.settings);
+    }
     const moved = {
       ...seen,
       ...run,
       ...waitingUntil(Math.max(at, context.now), run.expiresIn, context.now),
       scheduledFor: isEta ? at : run.scheduledFor,
       // It no longer waits for an earlier run of its schedule.
-      reason: waitsForAnotherRun(run) ? null : run.reason,
+      reason: waitsFor(run) === "turn" ? null : run.reason,
     };
     if (run.expiresIn === null) moved.expiresAt = run.expiresAt;
     yield* updateActiveRuns(["state", "dueAt", "expiresAt", "scheduledFor", "reason"], [moved]);

@@ -1,4 +1,5 @@
-// What time alone does to waiting runs: it makes them claimable, or expires them.
+// What time alone does to waiting runs: it makes them claimable, or expires them. Links to parents
+// that are due are settled here too.
 import {
   type Deadlines,
   lockExpiredRuns,
@@ -8,6 +9,8 @@ import type { Work } from "../../core/store/sql/work.js";
 import { formatDuration } from "../../core/timing/duration.js";
 import { type Instant, toIso } from "../../core/timing/instant.js";
 import type { Context } from "../scope/scope.js";
+import { settleDueLinks } from "./dependants.js";
+import { endLockedRuns } from "./end.js";
 import { endFreeRuns } from "./end-free.js";
 
 const BATCH = 2_000;
@@ -16,7 +19,7 @@ export function soonest({ dueAt, expiresAt }: Deadlines): Instant {
   return Math.min(dueAt ?? Infinity, expiresAt ?? Infinity);
 }
 
-/** Gives how many runs it moved on. */
+/** Gives how many runs and links it moved on. */
 export function* passDeadlines(context: Context, { dueAt, expiresAt }: Deadlines): Work<number> {
   const { now } = context;
   const expired = (expiresAt ?? Infinity) <= now ? yield* lockExpiredRuns(now, BATCH) : [];
@@ -29,5 +32,7 @@ export function* passDeadlines(context: Context, { dueAt, expiresAt }: Deadlines
         : `not started within ${formatDuration(run.expiresIn)} of falling due`,
   }));
   const { accepted } = yield* endFreeRuns(context, verdicts, "locked");
-  return accepted.length + ((dueAt ?? Infinity) <= now ? yield* promoteDueRuns(BATCH) : 0);
+  if ((dueAt ?? Infinity) > now) return accepted.length;
+  const settled = yield* settleDueLinks(context, endLockedRuns);
+  return accepted.length + settled + (yield* promoteDueRuns(BATCH));
 }

@@ -6,13 +6,15 @@
 // 2. The `CONSEQUENCES` of the accepted verdicts follow, in the same transaction.
 //
 // Whatever must happen when a run ends is an entry in `CONSEQUENCES`. The worker's fast path asks
-// the same list whether it may leave step 2 out, so no ending can miss an entry. Skipped runs do
-// not come here: they are written to history already finished.
+// the same list whether it may leave step 2 out, so no ending can miss an entry. Whether a run is
+// awaited is known only in step 1, so there the fast path leaves such a run to `endRuns`. Skipped
+// runs do not come here: they are written to history already finished.
 import type { AttemptOutcome, AttemptRecord } from "../../core/model/attempt.js";
 import type { FinalState } from "../../core/model/run.js";
 import { writeAttempts } from "../../core/store/queries/attempts.js";
 import {
   type Fence,
+  type Moved,
   moveToHistory,
   type Return,
   returnToWaiting,
@@ -21,6 +23,7 @@ import { notify, type Work } from "../../core/store/sql/work.js";
 import { type Instant, MAX_INSTANT } from "../../core/timing/instant.js";
 import { alertOnTaskFailures } from "../alerts/task-failures.js";
 import type { Context } from "../scope/scope.js";
+import { reviewDependants } from "./dependants.js";
 import { noteOutcomes } from "./schedule-streaks.js";
 import type { EndingRun, Verdict } from "./verdict.js";
 
@@ -44,10 +47,13 @@ export function attemptOf(
 }
 
 interface Consequence {
-  concerns(verdict: Verdict): boolean;
+  /** `awaited` has the ids of the finished runs that other runs may be waiting for. */
+  concerns(verdict: Verdict, awaited: ReadonlySet<string>): boolean;
   /** Given the accepted verdicts that it concerns, if there are any. */
   apply(context: Context, verdicts: readonly Verdict[]): Work<void>;
 }
+
+const NONE: ReadonlySet<string> = new Set();
 
 const isFinal = ({ next }: Verdict) => typeof next === "string";
 
@@ -63,6 +69,17 @@ const CONSEQUENCES: readonly Consequence[] = [
           logs,
           progress,
         })),
+      ),
+  },
+  // The runs that wait for it are released, or cancelled.
+  {
+    concerns: ({ run }, awaited) => awaited.has(run.id),
+    apply: (context, verdicts) =>
+      reviewDependants(
+        context,
+        verdicts.map(({ run }) => run.id),
+        endLockedRuns,
+        verdicts[0]?.cascade,
       ),
   },
   // Nodes hear that there is another attempt to claim.
@@ -93,39 +110,43 @@ export function* endRuns<Given extends Verdict>(
     const dueAt = Math.min(context.now + verdict.next, MAX_INSTANT);
     return [{ ...changesOf(verdict, state), dueAt }];
   });
-  const ids = new Set([
-    ...(yield* finishRuns(verdicts.filter(isFinal), fence)),
-    ...(yield* returnToWaiting(returns)),
-  ]);
+  const moved = yield* finishRuns(verdicts.filter(isFinal), fence);
+  const ids = new Set([...moved.ids, ...(yield* returnToWaiting(returns))]);
+  const awaited = new Set(moved.awaited);
   const accepted = verdicts.filter(({ run }) => ids.has(run.id));
   for (const { concerns, apply } of CONSEQUENCES) {
-    const concerned = accepted.filter(concerns);
+    const concerned = accepted.filter((verdict) => concerns(verdict, awaited));
     if (concerned.length > 0) yield* apply(context, concerned);
   }
   return accepted;
 }
 
+export function endLockedRuns(context: Context, verdicts: readonly Verdict[]): Work<Verdict[]> {
+  return endRuns(context, verdicts, "locked");
+}
+
 /**
  * The worker's fast path: `endRuns` as one statement, which needs no transaction and no context.
- * Gives undefined if any of these verdicts needs more than that.
+ * Gives undefined if any of these verdicts needs more than that. A verdict that it does not accept
+ * must be offered to `endRuns`.
  */
 export function endRunsAtOnce<Given extends Verdict>(
   verdicts: Given[],
 ): (() => Work<Given[]>) | undefined {
   // A run that was rescued may have two verdicts in one batch: see `withoutSuperseded`.
   const needsMore = (verdict: Verdict) =>
-    verdict.run.crashes > 0 || CONSEQUENCES.some(({ concerns }) => concerns(verdict));
+    verdict.run.crashes > 0 || CONSEQUENCES.some(({ concerns }) => concerns(verdict, NONE));
   if (verdicts.some(needsMore)) return undefined;
   return function* () {
-    const ids = yield* finishRuns(verdicts, "held");
+    const { ids } = yield* finishRuns(verdicts, "unawaited");
     if (ids.length === verdicts.length) return verdicts;
     const accepted = new Set(ids);
     return verdicts.filter(({ run }) => accepted.has(run.id));
   };
 }
 
-/** The only way from the unfinished runs to history. Gives the ids of the runs that moved. */
-function finishRuns(verdicts: readonly Verdict[], fence: Fence): Work<string[]> {
+/** The only way from the unfinished runs to history. */
+function finishRuns(verdicts: readonly Verdict[], fence: Fence): Work<Moved> {
   const endings = verdicts.map((verdict) => changesOf(verdict, verdict.next as FinalState));
   return moveToHistory(endings, fence);
 }

@@ -77,7 +77,7 @@ function* mustFind<Row>(context: Context, id: string, columns: Columns<Row>): Wo
 export const mustFindRun = (context: Context, id: string) =>
   mustFind<RunRecord>(context, id, RUN_COLUMNS);
 
-const mustFindRunFacts = (context: Context, id: string) =>
+export const mustFindRunFacts = (context: Context, id: string) =>
   mustFind<RunFacts>(context, id, FACT_COLUMNS);
 
 export function getRun(scope: Scope, id: string): Promise<Run | null> {
@@ -85,6 +85,11 @@ export function getRun(scope: Scope, id: string): Promise<Run | null> {
     const record = yield* findRun<RunRecord>(context, id, RUN_COLUMNS);
     return record ? toRun(record, context.settings) : null;
   });
+}
+
+export function checkRunCursor(cursor: string | null | undefined): string | undefined {
+  if (!cursor || isId(cursor)) return cursor || undefined;
+  throw invalid("cursor", `${quote(cursor)} is not one that this list gave; start without it`);
 }
 
 /** Newest first. */
@@ -96,11 +101,9 @@ export function listRuns(scope: Scope, filter: RunFilter = {}): Promise<Page<Run
       examine,
       ...match
     } = check(runFilterSchema, filter, "the filter");
-    if (cursor && !isId(cursor)) {
-      throw invalid("cursor", `${quote(cursor)} is not one that this list gave; start without it`);
-    }
+    const before = checkRunCursor(cursor);
     const query = yield* readMatch(context, match);
-    const page = { ...query, before: cursor || undefined, limit: limit + 1 };
+    const page = { ...query, before, limit: limit + 1 };
     const { found, reached } = yield* scanRuns(page, examine);
     const { rows, full } = cutToPage(found, limit);
     const items = rows.map((record) => toRun(record, context.settings));

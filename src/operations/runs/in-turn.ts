@@ -1,7 +1,8 @@
 // Retries and backfills of a schedule that allows no overlap go one at a time.
 import { readPolicy } from "../../core/model/plan.js";
 import type { RunRecord } from "../../core/model/run.js";
-import { overlapFor, waitingForAnotherRun } from "../../core/model/run-overlap.js";
+import { overlapFor } from "../../core/model/run-overlap.js";
+import { waitingForAnotherRun } from "../../core/model/run-waiting.js";
 import { findRunFields, RUN_COLUMNS } from "../../core/store/queries/runs.js";
 import { findPolicies } from "../../core/store/queries/schedule-policies.js";
 import { pickColumns } from "../../core/store/sql/columns.js";

@@ -29,6 +29,7 @@ import { SCHEDULE_ALERTS } from "../alerts/incidents.js";
 import { raiseHorizons } from "../schedules/horizons.js";
 import { removeSchedules } from "../schedules/save.js";
 import type { Context } from "../scope/scope.js";
+import { withoutParentsInUse } from "./parents-in-use.js";
 
 export interface Sweep<Row extends Aged = Aged> {
   /** The ages at which a tenant's rows may go. */
@@ -66,7 +67,7 @@ export const RUNS: Sweep<Prunable & Aged> = {
   endOf: ({ since, state }, kept) => since + (state === "failed" ? kept.failed : kept.finished),
   sizes: (runs) => readSizes("tidebeat_finished_runs", idsOf(runs)),
   *remove(_context, runs) {
-    const old = yield* withoutKeptRetries(runs);
+    const old = yield* withoutKeptRetries(yield* withoutParentsInUse(runs, "retention"));
     yield* forgetRuns(old);
     return old.length;
   },

@@ -28,6 +28,8 @@ export interface Verdict {
   outcome?: AttemptOutcome | undefined;
   logs?: string | null | undefined;
   progress?: string | null | undefined;
+  /** For a run that is cancelled because of a parent: its place in this transaction's chain of such. */
+  cascade?: number | undefined;
   /** For a verdict that the database refused while it raised an alert. */
   raisesNoAlert?: boolean | undefined;
 }

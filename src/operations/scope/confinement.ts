@@ -45,10 +45,19 @@ export function checkOwnFields({ restricted }: Viewpoint, fields: readonly strin
   });
 }
 
+type Asker = Pick<Context, "settings" | "restricted">;
+
 /** If a tenant has no list of tasks, the operator's code may use any, and the tenant's key none. */
+const allowedTasks = ({ settings, restricted }: Asker, tenant: TenantRules) =>
+  settings.quotas(tenant).tasks ?? (restricted ? [] : ["*"]);
+
+export function isTaskAllowed(asker: Asker, tenant: TenantRules, task: string): boolean {
+  return allowedTasks(asker, tenant).some((pattern) => fitsPattern(task, pattern));
+}
+
 export function checkTaskAllowed(context: Context, tenant: TenantRules, task: string): void {
-  const allowed = context.settings.quotas(tenant).tasks ?? (context.restricted ? [] : ["*"]);
-  if (allowed.some((pattern) => fitsPattern(task, pattern))) return;
+  if (isTaskAllowed(context, tenant, task)) return;
+  const allowed = allowedTasks(context, tenant);
   const choice = allowed.length > 0 ? `it may use ${allowed.join(", ")}` : "it may use none";
   throw new TidebeatError(
     context.restricted ? "forbidden" : "quota_exceeded",

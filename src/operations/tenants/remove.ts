@@ -5,7 +5,12 @@ import { PUBLIC_TENANT, tenantId } from "../../core/model/fields.js";
 import type { TenantInput } from "../../core/model/tenant.js";
 import { deleteTenantChanges } from "../../core/store/queries/changes.js";
 import { findRunFieldsBatch } from "../../core/store/queries/run-batches.js";
-import { countRuns, deleteFinishedRuns, lockActiveRuns } from "../../core/store/queries/runs.js";
+import {
+  countRuns,
+  deleteFinishedRuns,
+  lockActiveRuns,
+  RUN_COLUMNS,
+} from "../../core/store/queries/runs.js";
 import { countSchedules, findScheduleBatch } from "../../core/store/queries/schedules.js";
 import {
   deleteTenant,
@@ -14,8 +19,12 @@ import {
   writeTenants,
 } from "../../core/store/queries/tenants.js";
 import { forgetTurn } from "../../core/store/queries/waiting-count.js";
+import { pickColumns } from "../../core/store/sql/columns.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { cancelLocked } from "../runs/cancel.js";
+import { reviewDependants } from "../runs/dependants.js";
+import { endLockedRuns } from "../runs/end.js";
+import { withoutParentsInUse } from "../runs/parents-in-use.js";
 import { eraseSchedules } from "../schedules/edit-effects.js";
 import { lockFanOut } from "../schedules/fan-out.js";
 import { deleteHorizons } from "../schedules/horizons.js";
@@ -24,7 +33,14 @@ import type { Context, Scope } from "../scope/scope.js";
 import { previewTenants, readTenants, storeTenants } from "./save.js";
 
 const BATCH = 1_000;
-const ID = { id: "id" } as const;
+const REMOVABLE = pickColumns(RUN_COLUMNS, ["id", "state", "retryOf"]);
+
+interface RemovalStep {
+  /** The tenant is gone. */
+  done: boolean;
+  /** The id down to which its finished runs have been dealt with. */
+  before?: string | undefined;
+}
 
 /** What was deleted with a tenant, or in a dry run would be. */
 export interface TenantRemoval {
@@ -41,12 +57,15 @@ export function removeTenant(
   id: string,
   options: BulkOptions = {},
 ): Promise<TenantRemoval> {
-  type Progress = { done: boolean; removal?: TenantRemoval };
-  const finished = scope.inBatches<Progress>({ done: false }, function* (context, { removal }) {
-    if (removal) return { done: yield* removeBatch(context, id), removal };
-    const { dryRun = false } = check(bulkOptionsSchema, options, "the options");
-    return { done: dryRun, removal: yield* beginRemoval(context, id, dryRun) };
-  });
+  type Progress = RemovalStep & { removal?: TenantRemoval };
+  const finished = scope.inBatches<Progress>(
+    { done: false },
+    function* (context, { removal, before }) {
+      if (removal) return { ...(yield* removeBatch(context, id, before)), removal };
+      const { dryRun = false } = check(bulkOptionsSchema, options, "the options");
+      return { done: dryRun, removal: yield* beginRemoval(context, id, dryRun) };
+    },
+  );
   return finished.then(({ removal }) => removal as TenantRemoval);
 }
 
@@ -66,26 +85,50 @@ function* beginRemoval(context: Context, id: string, dryRun: boolean): Work<Tena
   return { id, schedules: yield* countSchedules({ tenant: id }), runs, unfinishedRuns, dryRun };
 }
 
-/** Gives whether the tenant is gone. */
-function* removeBatch(context: Context, tenant: string): Work<boolean> {
+function* removeBatch(context: Context, tenant: string, before?: string): Work<RemovalStep> {
   yield* lockFanOut();
   yield* findTenantFacts({ id: tenant, lock: true });
   const schedules = yield* findScheduleBatch({ tenant, limit: BATCH, lock: "all" });
   yield* eraseSchedules(context, schedules.rows);
-  if (schedules.full) return false;
-  const find = (finished: boolean) =>
-    findRunFieldsBatch<{ id: string }>(ID, { tenant, finished, limit: BATCH });
-  const unfinished = yield* find(false);
+  if (schedules.full) return { done: false };
+  const unfinished = yield* findRunFieldsBatch(REMOVABLE, {
+    tenant,
+    finished: false,
+    limit: BATCH,
+  });
   const locked = yield* lockActiveRuns({ ids: unfinished.rows.map(({ id }) => id) });
   yield* cancelLocked(context, locked, "its tenant was removed");
-  const finished = yield* find(true);
-  yield* deleteFinishedRuns(finished.rows.map(({ id }) => id));
-  if (unfinished.full || finished.full) return false;
-  if ((yield* deleteTenantChanges(tenant, BATCH)) === BATCH) return false;
+  if (unfinished.full) return { done: false };
+  const reached = yield* deleteHistory(
+    context,
+    tenant,
+    unfinished.rows.length > 0 ? undefined : before,
+  );
+  if (reached !== undefined) return { done: false, before: reached };
+  if ((yield* deleteTenantChanges(tenant, BATCH)) === BATCH) return { done: false };
   yield* deleteHorizons(tenant);
   yield* forgetTurn(tenant);
   yield* deleteTenant(tenant);
-  return true;
+  return { done: true };
+}
+
+/**
+ * Deletes a batch of finished runs, and gives the id that it reached if there are more. A result that
+ * another tenant's run has yet to read is left to retention. A run that waits for a retry is cancelled.
+ */
+function* deleteHistory(context: Context, tenant: string, before: string | undefined) {
+  const find = { tenant, finished: true, before, limit: BATCH };
+  const { rows, full } = yield* findRunFieldsBatch(REMOVABLE, find);
+  const unused = new Set(yield* withoutParentsInUse(rows, "removal"));
+  const lost = rows.filter((run) => !unused.has(run) && run.state !== "succeeded");
+  yield* deleteFinishedRuns([...unused, ...lost].map(({ id }) => id));
+  if (lost.length > 0)
+    yield* reviewDependants(
+      context,
+      lost.map(({ id }) => id),
+      endLockedRuns,
+    );
+  return full ? rows.at(-1)?.id : undefined;
 }
 
 /** The ids of the tenants that a sync changed, or in a dry run would. */
@@ -102,14 +145,14 @@ export function syncTenants(
   tenants: readonly TenantInput[],
   options: BulkOptions = {},
 ): Promise<TenantSync> {
-  type Progress = { done: boolean; result?: TenantSync; gone: number };
+  type Progress = RemovalStep & { result?: TenantSync; gone: number };
   const start: Progress = { done: false, gone: 0 };
   const finished = scope.inBatches(start, function* (context, progress): Work<Progress> {
     const result = progress.result ?? (yield* saveListed(context, tenants, options));
     const id = result.removed[progress.gone];
     if (id === undefined || result.dryRun) return { ...progress, result, done: true };
-    const gone = yield* removeBatch(context, id);
-    return { result, done: false, gone: progress.gone + (gone ? 1 : 0) };
+    const { done, before } = yield* removeBatch(context, id, progress.before);
+    return { result, done: false, before, gone: progress.gone + (done ? 1 : 0) };
   });
   return finished.then(({ result }) => result as TenantSync);
 }

@@ -43,7 +43,12 @@ export function probesFor(them): Record<string, unknown[][]> {
     [`${name}.limit`]: [["work", { concurrency: 1 }]],
   });
   return {
-    enqueue: [{ key: "once" }, { tenant: "globex" }].map((options) => ["work", {}, options]),
+    enqueue: [
+      { key: "once" },
+      { key: "once", ifExists: "replace" },
+      { tenant: "globex" },
+      ...them.runs.map((id) => ({ after: [id] })),
+    ].map((options) => ["work", {}, options]),
     enqueueMany: each([[{ task: "work", key: "once" }], [{ task: "work", tenant: "globex" }]]),
     "schedules.create": whole,
     "schedules.createMany": whole.map((one) => [one]),
@@ -82,6 +87,10 @@ export function probesFor(them): Record<string, unknown[][]> {
     "runs.get": byRun(),
     "runs.list": each([...runs, { cursor: them.runs.at(-1) }]),
     "runs.attempts": byRun(),
+    "runs.parents": byRun(),
+    "runs.children": byRun(),
+    "runs.relations": byRun(),
+    "runs.why": byRun(),
     "runs.wait": byRun({ timeout: "1ms" }),
     "runs.retry": byRun(),
     "runs.cancel": byRun(),

@@ -11,6 +11,7 @@ import { nodeFormats } from "./008-node-formats.js";
 import { taskAlerts } from "./009-task-alerts.js";
 import { lines } from "./010-lines.js";
 import { waitingRuns } from "./011-waiting-runs.js";
+import { dependencies } from "./012-dependencies.js";
 import { fenceNodes, holdNodes } from "./fence.js";
 import { type Migration, WORDS } from "./migration.js";
 import { createTriggers, dropTriggers } from "./triggers.js";
@@ -27,6 +28,7 @@ const MIGRATIONS: readonly Migration[] = [
   taskAlerts,
   lines,
   waitingRuns,
+  dependencies,
 ];
 
 /** The format that this version writes: the number of its last migration. */

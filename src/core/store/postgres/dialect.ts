@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { toIso } from "../../timing/instant.js";
 import type { Clock } from "../sql/database.js";
-import type { Dialect, Kind, Value } from "../sql/dialect.js";
+import type { Dialect, Kind, LockMode, Value } from "../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../sql/sql.js";
 import { query } from "../sql/work.js";
 
@@ -38,6 +38,12 @@ function array(kind: Kind, values: readonly Value[]): Sql {
   });
   return sql`${`{${items.join(",")}}`}::${raw(TYPES[kind])}[]`;
 }
+
+const LOCK_FUNCTIONS: Record<LockMode, string> = {
+  shared: "pg_advisory_xact_lock_shared",
+  wait: "pg_advisory_xact_lock",
+  try: "pg_try_advisory_xact_lock",
+};
 
 const firstOnly = (count: number) => sql`LIMIT (SELECT ${count}::integer)`;
 
@@ -94,6 +100,16 @@ export function postgresDialect(schema: string | undefined, clock: Clock | undef
     skipLocked: raw("FOR UPDATE SKIP LOCKED"),
     *lock(name) {
       yield* query(sql`SELECT pg_advisory_xact_lock(${lockKey(schema, name)}::bigint)::text`);
+    },
+    *lockMany(names, mode) {
+      const keys = array(
+        "id",
+        names.map((name) => lockKey(schema, name)),
+      );
+      const rows = yield* query<{ taken: string }>(
+        sql`SELECT ${raw(LOCK_FUNCTIONS[mode])}(key)::text AS taken FROM unnest(${keys}) AS key`,
+      );
+      return names.filter((_, position) => rows[position]?.taken !== "false");
     },
     *limitLockWaits(ms) {
       yield* query(sql`SELECT set_config('lock_timeout', ${String(ms)}, true)`);

@@ -32,6 +32,7 @@ const COUNTS = ["id", "attempt", "failures", "crashes", "reason", "error", "stat
 const ENDING = pickColumns(RUN_COLUMNS, [...COUNTS, "result"]) as Columns<Ending>;
 const RETURN = pickColumns(RUN_COLUMNS, [...COUNTS, "dueAt"]) as Columns<Return>;
 const ID: Columns<{ id: string }> = { id: "id" };
+const ID_AND_MARK = pickColumns(RUN_COLUMNS, ["id", "awaited"]);
 
 const CARRIED = keysOf(RUN_COLUMNS).filter((key) => !(key in ENDING) && key !== "finishedAt");
 const HISTORY = raw([...CARRIED, ...keysOf(ENDING), "finishedAt"].map(columnName).join(", "));
@@ -39,9 +40,10 @@ const CARRIED_VALUES = raw(CARRIED.map((key) => `t.${columnName(key)}`).join(", 
 
 /**
  * "held" is for the node that runs the attempt. "locked" is for a transaction that has just read
- * and locked the rows, whatever state they are in.
+ * and locked the rows, whatever state they are in. "unawaited" is "held", and also refuses a run
+ * that has become `awaited`, even while the statement waited for its lock.
  */
-export type Fence = "held" | "locked";
+export type Fence = "held" | "locked" | "unawaited";
 
 function fenced<Row extends Pick<RunRecord, "id" | "attempt">>(
   rows: Bulk<Row>,
@@ -50,7 +52,8 @@ function fenced<Row extends Pick<RunRecord, "id" | "attempt">>(
 ): Sql {
   // Spelled so that no planner takes it for a reason to scan the index of held runs.
   return sql`${found} AND t.attempt = ${rows.column("attempt")}
-    ${raw(fence === "held" ? "AND coalesce(t.node, '') <> ''" : "")}`;
+    ${raw(fence === "locked" ? "" : "AND coalesce(t.node, '') <> ''")}
+    ${raw(fence === "unawaited" ? "AND NOT coalesce(t.awaited, false)" : "")}`;
 }
 
 /**
@@ -60,14 +63,24 @@ function fenced<Row extends Pick<RunRecord, "id" | "attempt">>(
 const BRIEF_LOCK_WAIT = raw(`AND (SELECT current_setting('lock_timeout') LIKE '%ms'
   OR set_config('lock_timeout', '${ENGINE_LOCK_WAIT_MS}', true) <> '')`);
 
-/** Moves runs to history, and gives the ids of those whose ending was accepted. */
-export function* moveToHistory(endings: readonly Ending[], fence: Fence): Work<string[]> {
-  const accepted: string[] = [];
-  for (const some of inStatements(endings)) accepted.push(...(yield* moveSome(some, fence)));
-  return accepted;
+export interface Moved {
+  /** Of the runs whose ending was accepted. */
+  ids: string[];
+  /** Of those among them that are `awaited`. */
+  awaited: string[];
 }
 
-function* moveSome(endings: readonly Ending[], fence: Fence): Work<string[]> {
+export function* moveToHistory(endings: readonly Ending[], fence: Fence): Work<Moved> {
+  const moved: Moved = { ids: [], awaited: [] };
+  for (const some of inStatements(endings)) {
+    const { ids, awaited } = yield* moveSome(some, fence);
+    moved.ids.push(...ids);
+    moved.awaited.push(...awaited);
+  }
+  return moved;
+}
+
+function* moveSome(endings: readonly Ending[], fence: Fence): Work<Moved> {
   const dialect = yield* currentDialect();
   const rows = bulk(dialect, ENDING, endings);
   const ending = keysOf(ENDING).map(
@@ -77,21 +90,22 @@ function* moveSome(endings: readonly Ending[], fence: Fence): Work<string[]> {
   const insert = sql`INSERT INTO tidebeat_finished_runs (${HISTORY})`;
   if (dialect.name === "postgres") {
     // One row of ids is much cheaper to read than a row for each.
-    const [moved] = yield* query<{ ids: string | null }>(sql`WITH gone AS (
+    const [moved] = yield* query<Record<keyof Moved, string | null>>(sql`WITH gone AS (
         DELETE FROM tidebeat_active_runs AS t ${rows.joined("USING")}
-        WHERE ${fenced(rows, fence)} ${fence === "held" ? BRIEF_LOCK_WAIT : NOTHING} RETURNING ${values}),
-      kept AS (${insert} SELECT * FROM gone RETURNING id)
-      SELECT string_agg(id::text, ',') AS ids FROM kept`);
-    return moved?.ids?.split(",") ?? [];
+        WHERE ${fenced(rows, fence)} ${fence === "locked" ? NOTHING : BRIEF_LOCK_WAIT} RETURNING ${values}),
+      kept AS (${insert} SELECT * FROM gone RETURNING id, awaited)
+      SELECT string_agg(id::text, ',') AS ids,
+        string_agg(id::text, ',') FILTER (WHERE awaited) AS awaited FROM kept`);
+    return { ids: moved?.ids?.split(",") ?? [], awaited: moved?.awaited?.split(",") ?? [] };
   }
   const moved = yield* returning(
-    ID,
+    ID_AND_MARK,
     sql`${insert} SELECT ${values} FROM ${rows.table} CROSS JOIN tidebeat_active_runs AS t
       WHERE ${fenced(rows, fence, sql`t.id = v.c0`)}`,
   );
   const ids = moved.map(({ id }) => id);
   yield* query(sql`DELETE FROM ${raw(ACTIVE)} WHERE ${dialect.anyOf(sql`id`, "id", ids)}`);
-  return ids;
+  return { ids, awaited: moved.filter(({ awaited }) => awaited).map(({ id }) => id) };
 }
 
 /** Gives the ids of those that were accepted. */

@@ -36,7 +36,10 @@ export function* findRunFieldsBatch<Row>(columns: Columns<Row>, find: Limited): 
   const list = sql`id, ${bytesOf(dialect, RUN_COLUMNS)} AS size`;
   const found = yield* select(SIZED, newestRuns(dialect, list, find));
   const fitting = found.slice(0, cutOf(found.map(({ size }) => size)) ?? undefined);
-  const rows = yield* findRunFields(columns, { ids: fitting.map(({ id }) => id) });
+  const rows = yield* findRunFields(columns, {
+    ids: fitting.map(({ id }) => id),
+    oldestFirst: find.oldestFirst,
+  });
   return { rows, full: fitting.length < found.length || found.length === find.limit };
 }
 

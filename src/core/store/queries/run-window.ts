@@ -34,7 +34,8 @@ export function* scanRuns(
   given: RunQuery & { limit: number },
   examine: number | undefined,
 ): Work<RunWindow> {
-  if (examine === undefined || given.ids || given.key) return { found: yield* findRunBatch(given) };
+  if (examine === undefined || given.ids || given.key || given.parentOf)
+    return { found: yield* findRunBatch(given) };
   const dialect = yield* currentDialect();
   const parts: Sql[] = [];
   let reached: string | undefined;
@@ -60,9 +61,9 @@ export function* scanRuns(
 /** An index that is not in the order of ids is of use only if all its matches can be read. */
 function* smallStretch(table: string, find: RunQuery, examine: number): Work<Stretch | undefined> {
   const dialect = yield* currentDialect();
-  const { scheduleId, retryOf, externalId, since, until, state } = find;
+  const { scheduleId, retryOf, enqueuedBy, externalId, since, until, state } = find;
   const severalRare = Array.isArray(state) && state.length > 1 && !state.includes("succeeded");
-  const candidates: RunQuery[] = [{ retryOf }, { externalId }, { scheduleId }];
+  const candidates: RunQuery[] = [{ retryOf }, { enqueuedBy }, { externalId }, { scheduleId }];
   if (table === FINISHED) candidates.push({ since, until }, severalRare ? { state } : {});
   for (const part of candidates) {
     if (Object.values(part).every((value) => value === undefined)) continue;

@@ -13,13 +13,12 @@ import {
   insertRows,
   omitColumns,
   pickColumns,
-  returning,
   select,
   updateRows,
 } from "../sql/columns.js";
 import type { Dialect } from "../sql/dialect.js";
 import { currentDialect } from "../sql/dialect.js";
-import { allOf, join, NOTHING, REPEATED, raw, type Sql, sql } from "../sql/sql.js";
+import { allOf, join, NOTHING, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 
 export const ACTIVE = "tidebeat_active_runs";
@@ -49,6 +48,10 @@ export const RUN_COLUMNS: Columns<RunRecord> = {
   expiresAt: "instant",
   key: "text",
   retryOf: "id",
+  enqueuedBy: "id",
+  ifFailed: "text",
+  parentsLeft: "integer",
+  awaited: "boolean",
   trace: "text",
   state: "text",
   reason: "text",
@@ -91,12 +94,16 @@ export interface RunQuery {
   retryOf?: string | readonly string[] | undefined;
   retried?: boolean | undefined;
   externalId?: string | readonly string[] | undefined;
+  enqueuedBy?: string | undefined;
+  parentOf?: string | undefined;
   finished?: boolean | undefined;
   since?: Instant | undefined;
   until?: Instant | undefined;
   /** An id. */
   before?: string | undefined;
   limit?: number | undefined;
+  /** Otherwise the newest come first. */
+  oldestFirst?: boolean | undefined;
 }
 
 /** The tables that can hold a match. */
@@ -112,16 +119,21 @@ export function tablesFor({ state, finished }: RunQuery): string[] {
 /** For a table named `t`. */
 export function runConditions(dialect: Dialect, table: string, find: RunQuery): Sql {
   const { ids, state, tenant, task, queue, schedule, scheduleId, origin, retryOf } = find;
-  const { externalId, key, since, until, before } = find;
+  const { externalId, enqueuedBy, parentOf, key, since, until, before } = find;
   const exact = { id: ids, state, tenant, task, queue, schedule, scheduleId, origin, retryOf };
   const time = table === ACTIVE ? sql`t.created_at` : sql`t.finished_at`;
   return allOf([
-    ...equalities(dialect, RUN_COLUMNS, { ...exact, externalId }),
+    ...equalities(dialect, RUN_COLUMNS, { ...exact, externalId, enqueuedBy }),
     // Said again in the words of the partial indexes, which SQLite would not work out.
     state !== undefined && ![state].flat().includes("succeeded") && sql`t.state <> 'succeeded'`,
     tenant !== undefined && tenant !== "public" && sql`t.tenant <> 'public'`,
     queue !== undefined && queue !== "default" && sql`t.queue <> 'default'`,
     key !== undefined && sql`t.id IN (SELECT run_id FROM tidebeat_run_keys WHERE key = ${key})`,
+    parentOf !== undefined &&
+      dialect.among(
+        sql`t.id`,
+        sql`SELECT run_id FROM tidebeat_links WHERE child_id = ${dialect.value("id", parentOf)}`,
+      ),
     find.retried !== undefined &&
       sql`${raw(find.retried ? "" : "NOT")} EXISTS (SELECT 1 FROM tidebeat_runs AS r WHERE r.retry_of = t.id)`,
     since !== undefined && sql`${time} >= ${dialect.value("instant", since)}`,
@@ -145,7 +157,7 @@ export const storedList = (columns: object) =>
 
 /** FROM and so on. One statement reads both tables, so a run that is just finishing is seen once. */
 export function newestRuns(dialect: Dialect, list: Sql, find: RunQuery): Sql {
-  const newest = sql`ORDER BY t.id DESC ${find.limit === undefined ? NOTHING : sql`LIMIT ${find.limit}`}`;
+  const newest = sql`ORDER BY t.id ${raw(find.oldestFirst ? "ASC" : "DESC")} ${find.limit === undefined ? NOTHING : sql`LIMIT ${find.limit}`}`;
   const parts = tablesFor(find).map(
     (table) => sql`SELECT * FROM (SELECT ${list} FROM ${raw(table)} AS t
       WHERE ${runConditions(dialect, table, find)} ${newest}) AS part`,
@@ -187,60 +199,6 @@ export function nowPlus(dialect: Dialect, ms: number): Sql {
     : sql`strftime('%Y-%m-%dT%H:%M:%fZ', ${dialect.now()}, ${`${ms / 1000} seconds`})`;
 }
 
-const OF_DRAFT = [
-  "tenant",
-  "task",
-  "input",
-  "args",
-  "headers",
-  "key",
-  "origin",
-  "trace",
-  "expiresIn",
-  "queue",
-  "priority",
-  "exchange",
-  "routingKey",
-  "ownRouting",
-] as const;
-const ASSIGNED = pickColumns(RUN_COLUMNS, ["id", "createdAt"]);
-
-const NO_RUN_QUOTAS = sql`AND CAST(quotas AS text) NOT LIKE '%"maxWaitingRuns"%'
-  AND CAST(quotas AS text) NOT LIKE '%"maxInputBytes"%'`;
-
-/** A run to enqueue, before it has an id or any time. */
-export type RunDraft = Pick<RunRecord, (typeof OF_DRAFT)[number]>;
-
-/**
- * Stores a run that falls due `delay` milliseconds after the database's now, in one statement.
- * It stores nothing if the settings are no longer at this revision, or the tenant is unknown.
- * With `quotas`, it also stores nothing for a tenant that has a quota of its own on its runs.
- */
-export function* insertDraft(draft: RunDraft, delay: number, revision: string, quotas: boolean) {
-  const dialect = yield* currentDialect();
-  const values: Partial<Record<keyof RunRecord, Sql>> = {
-    state: dialect.value("text", delay > 0 ? "scheduled" : "pending"),
-    createdAt: dialect.now(),
-    scheduledFor: nowPlus(dialect, delay),
-    dueAt: nowPlus(dialect, delay),
-    attempt: raw("0"),
-    failures: raw("0"),
-    crashes: raw("0"),
-  };
-  if (draft.expiresIn !== null) values.expiresAt = nowPlus(dialect, delay + draft.expiresIn);
-  for (const key of OF_DRAFT) {
-    if (draft[key] !== null) values[key] = dialect.value(RUN_COLUMNS[key], draft[key]);
-  }
-  const columns = raw(Object.keys(values).map(columnName).join(", "));
-  const [assigned] = yield* returning(
-    ASSIGNED,
-    sql`${REPEATED}INSERT INTO tidebeat_active_runs (${columns})
-      SELECT ${join(Object.values(values))} FROM tidebeat_marks WHERE name = 'settings' AND value = ${revision}
-      ${draft.tenant === "public" && !quotas ? NOTHING : sql`AND EXISTS (SELECT 1 FROM tidebeat_tenants WHERE id = ${draft.tenant} ${quotas ? NO_RUN_QUOTAS : NOTHING})`}`,
-  );
-  return assigned;
-}
-
 /** Those that are finished from the start go straight to history. */
 export function* insertRuns(records: readonly RunRecord[]): Work<void> {
   yield* insertRows(
@@ -263,30 +221,19 @@ export function* updateActiveRuns<Key extends keyof RunRecord>(
   yield* updateRows(ACTIVE, pickColumns(RUN_COLUMNS, ["id" as const, ...keys]), records);
 }
 
-export interface RunKey {
-  runId: string;
-  key: string;
-  tenant: string;
+export function* deleteLinksOf(childIds: readonly string[]): Work<void> {
+  if (childIds.length === 0) return;
+  const ofChildren = (yield* currentDialect()).anyOf(sql`child_id`, "id", childIds);
+  yield* query(sql`DELETE FROM tidebeat_links WHERE ${ofChildren}`);
 }
 
-const KEY_COLUMNS: Columns<RunKey> = { runId: "id", key: "text", tenant: "text" };
-
-/** Gives each key with the run that has it: the one offered, or an earlier one. */
-export function* takeKeys(offered: readonly RunKey[]): Work<RunKey[]> {
-  // The update changes nothing. It returns the row, and keeps pruning from taking it meanwhile.
-  const onConflict = sql`ON CONFLICT (key, tenant) DO UPDATE SET key = excluded.key`;
-  return yield* insertRows("tidebeat_run_keys", KEY_COLUMNS, offered, {
-    onConflict,
-    returned: KEY_COLUMNS,
-  });
-}
-
-/** Deletes finished runs with their attempts and keys. */
+/** Deletes finished runs with their attempts, their keys and their links to parents. */
 export function* deleteFinishedRuns(ids: readonly string[]): Work<void> {
   if (ids.length === 0) return;
   const dialect = yield* currentDialect();
   const ofRuns = dialect.anyOf(sql`run_id`, "id", ids);
   yield* query(sql`DELETE FROM tidebeat_run_keys WHERE ${ofRuns}`);
   yield* query(sql`DELETE FROM tidebeat_attempts WHERE ${ofRuns}`);
+  yield* deleteLinksOf(ids);
   yield* query(sql`DELETE FROM tidebeat_finished_runs WHERE ${dialect.anyOf(sql`id`, "id", ids)}`);
 }

@@ -34,7 +34,8 @@ export function* findStaleRuns(find: StaleQuery): Work<RunFacts[]> {
     sql`t.external_id IS NOT NULL AND ${due}`,
     // A send that is in doubt will not get better with time.
     sql`t.node = ${UNKNOWN_NODE} AND t.state = 'sending'`,
-    sql`${WAITS_FOR_ANOTHER_RUN} AND t.created_at <= ${dueBy}`,
+    sql`${WAITS_FOR_ANOTHER_RUN} AND t.created_at <= ${dueBy}
+      AND (t.origin <> 'enqueue' OR t.scheduled_for <= ${dueBy})`,
   ].map(
     (
       branch,

@@ -9,6 +9,7 @@ import { query, type Work } from "../sql/work.js";
 import { FACT_COLUMNS, RUN_COLUMNS, type RunFacts } from "./runs.js";
 
 export interface Deadlines {
+  /** Of a run, or of a link that is to be settled. */
   dueAt: Instant | null;
   expiresAt: Instant | null;
 }
@@ -16,8 +17,12 @@ export interface Deadlines {
 export const DEADLINES: Columns<Deadlines> = { dueAt: "instant", expiresAt: "instant" };
 
 export const NEXT_DEADLINES = sql`
-  (SELECT due_at FROM tidebeat_active_runs WHERE state = 'scheduled' AND due_at IS NOT NULL
-    ORDER BY due_at LIMIT 1) AS due_at,
+  (SELECT min(at) FROM (
+    SELECT (SELECT due_at FROM tidebeat_active_runs WHERE state = 'scheduled' AND due_at IS NOT NULL
+      ORDER BY due_at LIMIT 1) AS at
+    UNION ALL
+    SELECT (SELECT check_at FROM tidebeat_links WHERE check_at IS NOT NULL ORDER BY check_at LIMIT 1)
+  ) AS due) AS due_at,
   (SELECT expires_at FROM tidebeat_active_runs WHERE expires_at IS NOT NULL AND attempt = 0
     ORDER BY expires_at LIMIT 1) AS expires_at`;
 
@@ -51,7 +56,7 @@ export function* lockExpiredRuns(now: Instant, most: number): Work<RunFacts[]> {
   return rows;
 }
 
-/** For a table named `t`: `waitsForAnotherRun`, in the words of its partial index. */
+/** For a table named `t`: `waitsFor` is not null, in the words of its partial index. */
 export const WAITS_FOR_ANOTHER_RUN = sql`t.due_at IS NULL`;
 
 const QUEUED = pickColumns(RUN_COLUMNS, ["id", "expiresIn"]);

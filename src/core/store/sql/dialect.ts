@@ -15,6 +15,9 @@ export interface BulkColumn {
   values: readonly Value[];
 }
 
+/** "wait" and "try" are exclusive, and only "try" may come back without a lock. */
+export type LockMode = "shared" | "wait" | "try";
+
 /** All that differs between the databases' SQL, apart from a few hot statements. */
 export interface Dialect {
   readonly name: "postgres" | "sqlite";
@@ -39,6 +42,8 @@ export interface Dialect {
   readonly skipLocked: Sql;
   /** Holds a named lock until the transaction ends. */
   lock(name: string): Work<void>;
+  /** Takes named locks in order, until the transaction ends, and gives the names that it got. */
+  lockMany(names: readonly string[], mode: LockMode): Work<readonly string[]>;
   /** Until the transaction ends, a longer wait for a lock is an error. */
   limitLockWaits(ms: number): Work<void>;
   reserveRunIds(count: number): Work<string[]>;

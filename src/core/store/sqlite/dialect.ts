@@ -67,6 +67,10 @@ export function sqliteDialect(clock: Clock | undefined): Dialect {
     forShare: NOTHING,
     skipLocked: NOTHING,
     *lock() {},
+    // biome-ignore lint/correctness/useYield: the one writer has every lock
+    *lockMany(names) {
+      return names;
+    },
     *limitLockWaits() {},
     *reserveRunIds(count) {
       const [last] = yield* query<{ id: string }>(sql`UPDATE sqlite_sequence

@@ -2,7 +2,8 @@
 // intake queue, that message is the next attempt of the run that the worker had.
 
 import { findRunsKnownAs, findTakenKeys } from "../../../core/store/queries/dispatch.js";
-import { takeKeys, updateActiveRuns } from "../../../core/store/queries/runs.js";
+import { takeKeys } from "../../../core/store/queries/run-keys.js";
+import { updateActiveRuns } from "../../../core/store/queries/runs.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import { endRuns } from "../../../operations/runs/end.js";
 import type { Verdict } from "../../../operations/runs/verdict.js";

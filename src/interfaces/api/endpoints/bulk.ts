@@ -74,13 +74,14 @@ export const bulkEndpoints = [
     summary: "Enqueue runs, all or none",
     body: z.array(runInputSchema),
     headers: ["Idempotency-Key", "traceparent"],
-    answer: z.array(answers.runAnswer),
+    answer: z.array(answers.enqueuedAnswer),
     statuses: [201],
     call({ c, beat, body }) {
       const key = idempotencyKey(c);
       const keyed = body.map((run, index) => ({
         ...run,
-        key: run.key ?? (key && `${key}#${index}`),
+        // A key of our making is no key to join or replace by.
+        key: run.key ?? ((run.ifExists ?? "keep") === "keep" ? key && `${key}#${index}` : null),
       }));
       return beat.enqueueMany(keyed as RunInput[]);
     },

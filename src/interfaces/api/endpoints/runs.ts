@@ -3,7 +3,7 @@ import { z } from "zod";
 import { invalid, quote, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import { check } from "../../../core/model/check.js";
 import * as field from "../../../core/model/fields.js";
-import type { Run } from "../../../core/model/run.js";
+import { RUN_STATES, type Run } from "../../../core/model/run.js";
 import {
   type EnqueueOptions,
   enqueueOptionsSchema,
@@ -15,6 +15,7 @@ import { EXAMINED_PER_PAGE } from "../../../core/model/scan-budget.js";
 import { durationMs } from "../../../core/timing/duration.js";
 import { staleFilterSchema } from "../../../operations/diagnosis/stale.js";
 import { attemptFilterSchema } from "../../../operations/runs/find.js";
+import { relativeFilterSchema } from "../../../operations/runs/relatives.js";
 import { retryOptionsSchema } from "../../../operations/runs/retry.js";
 import type { Env } from "../../http/request.js";
 import * as answers from "../answers.js";
@@ -22,7 +23,7 @@ import { endpoint, setLocation } from "../endpoint.js";
 
 const LONGEST_WAIT_MS = 300_000;
 
-export function started(c: Context<Env>, run: Run): Run {
+export function started<Made extends Run>(c: Context<Env>, run: Made): Made {
   setLocation(c, "runs", run.id);
   return run;
 }
@@ -33,6 +34,8 @@ export function idempotencyKey(c: Context): string | undefined {
   return check(enqueueOptionsSchema.shape.key, written, "Idempotency-Key") ?? undefined;
 }
 
+const stateCounts = z.partialRecord(z.enum(RUN_STATES), z.int());
+
 export const runEndpoints = [
   endpoint({
     operation: "enqueue",
@@ -41,12 +44,16 @@ export const runEndpoints = [
     summary: "Enqueue a run, for now or for later",
     body: runInputSchema,
     headers: ["Idempotency-Key", "traceparent"],
-    answer: answers.runAnswer,
+    answer: answers.enqueuedAnswer,
     statuses: [201],
     async call({ c, beat, body: { task, input, ...options } }) {
       const key = idempotencyKey(c) ?? options.key;
       if (options.key != null && options.key !== key) {
         throw invalid("key", `${quote(options.key)} is not the Idempotency-Key; give one of them`);
+      }
+      if (idempotencyKey(c) !== undefined && (options.ifExists ?? "keep") !== "keep") {
+        const problem = `${quote(options.ifExists)} cannot go with an Idempotency-Key; give key instead`;
+        throw invalid("ifExists", problem);
       }
       return started(c, await beat.enqueue(task, input, { ...options, key } as EnqueueOptions));
     },
@@ -91,6 +98,48 @@ export const runEndpoints = [
     query: attemptFilterSchema,
     answer: z.array(answers.attemptAnswer),
     call: ({ beat, subject, query }) => beat.runs.attempts(subject, query),
+  }),
+  endpoint({
+    operation: "runs.parents",
+    route: "GET /runs/{id}/parents",
+    role: "viewer",
+    summary: "List the runs that a run waits or waited for, oldest first",
+    query: relativeFilterSchema,
+    answer: answers.pageOf(answers.runAnswer),
+    call: ({ beat, subject, query }) => beat.runs.parents(subject, query),
+  }),
+  endpoint({
+    operation: "runs.children",
+    route: "GET /runs/{id}/children",
+    role: "viewer",
+    summary: "List the runs that wait or waited for a run, oldest first",
+    query: relativeFilterSchema,
+    answer: answers.pageOf(answers.runAnswer),
+    call: ({ beat, subject, query }) => beat.runs.children(subject, query),
+  }),
+  endpoint({
+    operation: "runs.relations",
+    route: "GET /runs/{id}/relations",
+    role: "viewer",
+    summary: "Count a run's parents and children by state, and give its latest retry",
+    answer: z.object({
+      parents: stateCounts,
+      children: stateCounts,
+      retry: z.object({ id: answers.answerText, state: z.enum(RUN_STATES) }).nullable(),
+    }),
+    call: ({ beat, subject }) => beat.runs.relations(subject),
+  }),
+  endpoint({
+    operation: "runs.why",
+    route: "GET /runs/{id}/why",
+    role: "viewer",
+    summary: "Say what a run is waiting for",
+    answer: z.object({
+      kind: answers.answerText,
+      cause: answers.answerText,
+      mends: z.array(answers.answerText),
+    }),
+    call: ({ beat, subject }) => beat.runs.why(subject),
   }),
   endpoint({
     operation: "runs.wait",

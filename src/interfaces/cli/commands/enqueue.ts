@@ -1,8 +1,9 @@
 import { invalid, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import { checkJsonText, type RawJson, rawJson } from "../../../core/model/json.js";
+import { type EnqueuedRun, IF_EXISTS, IF_FAILED } from "../../../core/model/run.js";
 import { counted } from "../../../core/model/text.js";
 import { command } from "../command.js";
-import { flagName, parsed, textFlag } from "../flags/flag.js";
+import { choice, flagName, list, parsed, textFlag } from "../flags/flag.js";
 import { ARGUMENT_FLAGS, ETA_FLAGS, ROUTING_FLAGS } from "../flags/routing.js";
 import { noteUnknownTask } from "./lookups.js";
 import { announce, WAIT_FLAGS } from "./run-outcome.js";
@@ -27,6 +28,11 @@ function readLines(text: string, field: string): RawJson[] {
   });
 }
 
+function verbFor({ created }: EnqueuedRun, ifExists = "keep"): string {
+  if (created) return "Enqueued";
+  return { join: "Joined", replace: "Replaced" }[ifExists] ?? "Enqueued nothing, as the key has";
+}
+
 export const enqueueCommand = command({
   usage: "enqueue <task>",
   summary: "run a task once, now or later",
@@ -34,24 +40,29 @@ export const enqueueCommand = command({
     ...ARGUMENT_FLAGS,
     inputs,
     ...ETA_FLAGS,
-    key: textFlag("<text>", "while a run with this key is kept, give that one and make no other"),
+    key: textFlag("<text>", "a name for the run, so that enqueueing again finds it"),
+    ifExists: choice(IF_EXISTS, "what to do with the key's run (default: keep, and make no other)"),
+    after: list("<ids>", "wait until these runs have succeeded"),
+    ifFailed: choice(IF_FAILED, "what to do if one of them fails (default: wait for its retry)"),
     ...WAIT_FLAGS,
     ...ROUTING_FLAGS,
   },
   examples: [
     `enqueue reports.send --input '{"account": "a1"}' --wait`,
     "enqueue trial.remind --delay 3d --key remind-a1",
+    "enqueue search.index --key index-a1 --if-exists replace --delay 30s",
+    "enqueue reports.summary --after 41,42",
     "enqueue reports.send --inputs accounts.jsonl",
   ],
   async run(session, { inputs, ...flags }, [task]) {
     const { input, wait, timeout, ...options } = flags;
-    const single = ["input", "key", "wait", "timeout"].find((key) => key in flags);
+    const single = ["input", "key", "ifExists", "wait", "timeout"].find((key) => key in flags);
     if (inputs && single) throw invalid("inputs", `cannot go with ${flagName(single)}; give one`);
     const beat = await session.beat();
     await noteUnknownTask(session, beat, task);
     if (!inputs) {
       const run = await beat.enqueue(task, input, options);
-      return announce(session, beat, "Enqueued", run, { wait, timeout });
+      return announce(session, beat, verbFor(run, options.ifExists), run, { wait, timeout });
     }
     const runs = await beat.enqueueMany(inputs.map((input) => ({ ...options, task, input })));
     return session.out.show(runs, () => [`Enqueued ${counted(runs.length, "run")} of ${task}.`]);

@@ -22,6 +22,7 @@ import { checkSelection, SELECTION_FLAGS } from "../flags/selection.js";
 import { PAGING_FLAGS, printBulk, printPages } from "../views/listing.js";
 import { runDetails, runListing, runMade } from "../views/run.js";
 import { announce, awaitOutcome, TIMEOUT, WAIT_FLAGS } from "./run-outcome.js";
+import { relativeCommands } from "./run-relatives.js";
 
 const FILTERS = section("Filters", {
   state: list<RunState>("<states>", RUN_STATES.join(", ")),
@@ -34,7 +35,9 @@ const FILTERS = section("Filters", {
   finished: boolean("runs that have finished, or not"),
   retried: boolean("runs of which a retry has been made, or not"),
   retryOf: textFlag("<id>", "the retries of this run"),
-  key: textFlag("<text>", "the run that was enqueued with this key"),
+  enqueuedBy: textFlag("<id>", "the runs that this run's handler enqueued"),
+  parentOf: textFlag("<id>", "the runs that this run waits or waited for"),
+  key: textFlag("<text>", "the newest run that was enqueued with this key"),
   externalId: textFlag("<id>", "the run with this id in Celery or BullMQ"),
   ids: list("<ids>", "these runs"),
 });
@@ -90,8 +93,11 @@ const show = command({
     const beat = await session.beat();
     const found = await mustGetRun(beat, id);
     const attempts = await beat.runs.attempts(id, { before, limit: LIMITS.pageSize });
-    session.out.show(Object.assign(found, { attempts }), () =>
-      runDetails(found, attempts, session.now()),
+    const relations = await beat.runs.relations(id);
+    const cause =
+      found.parentsLeft && !found.finishedAt ? (await beat.runs.why(id)).cause : undefined;
+    session.out.show(Object.assign(found, { attempts, relations }), () =>
+      runDetails(found, attempts, session.now(), { relations, cause }),
     );
     const first = attempts[0]?.attempt ?? 1;
     if (first > 1) session.out.note(`There are earlier attempts: add --before ${first}`);
@@ -170,7 +176,10 @@ const remove = command({
       async one(beat, id) {
         const found = await mustGetRun(beat, id);
         if ((await beat.runs.removeMany({ ids: [id] })).count === 0) {
-          throw new TidebeatError("conflict", `run ${id} is still ${found.state}; cancel it first`);
+          const problem = found.finishedAt
+            ? `is a parent of an unfinished run; see: tidebeat run children ${id}`
+            : `is still ${found.state}; cancel it first`;
+          throw new TidebeatError("conflict", `run ${id} ${problem}`);
         }
         session.out.show(found, () => [`Removed run ${id} of ${found.task}.`]);
         return 0;
@@ -192,6 +201,7 @@ const prune = command({
 export const runCommands = group("run", "inspect, retry and cancel runs", [
   listRuns,
   show,
+  ...relativeCommands,
   wait,
   retry,
   cancel,

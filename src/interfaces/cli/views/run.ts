@@ -5,6 +5,7 @@ import type { Run } from "../../../core/model/run.js";
 import { displayName } from "../../../core/model/schedule.js";
 import { clip, counted } from "../../../core/model/text.js";
 import { formatDuration } from "../../../core/timing/duration.js";
+import type { RunRelations } from "../../../operations/runs/relatives.js";
 import { type Line, styled } from "../output.js";
 import type { Listing } from "./listing.js";
 import { details, indent } from "./table.js";
@@ -36,23 +37,40 @@ export const runListing = (now: number): Listing<Run> => ({
 
 /** "Enqueued run 12 of reports.send, due now." */
 export function runMade(done: string, run: Run, now: number): Line[] {
-  const due = run.state === "scheduled" ? `due ${when(run.dueAt, now)}` : run.state;
+  const waiting = run.dueAt ? `due ${when(run.dueAt, now)}` : run.reason;
+  const due = run.state === "scheduled" ? waiting : run.state;
   return [`${done} run ${run.id} of ${run.task}: ${due}.`];
 }
 
-export function runDetails(run: Run, attempts: readonly Attempt[], now: number): Line[] {
+/** "2 succeeded, 1 failed" */
+const countsOf = (counts: RunRelations["parents"] = {}) =>
+  Object.entries(counts)
+    .map(([state, count]) => `${count} ${state}`)
+    .join(", ");
+
+export function runDetails(
+  run: Run,
+  attempts: readonly Attempt[],
+  now: number,
+  { relations, cause }: { relations?: RunRelations; cause?: string | undefined } = {},
+): Line[] {
   const { skipped, error } = run;
   const occurrences = skipped?.count ? counted(skipped.count, "occurrence") : "over 1,000";
   const fields = details({
     id: run.id,
     task: run.task,
     state: stateOf(run.state),
-    reason: run.reason,
+    reason: cause ?? run.reason,
     skipped: skipped && `${occurrences}, ${timeIn(skipped.from)} to ${timeIn(skipped.to)}`,
     tenant: run.tenant,
     schedule: run.schedule,
     origin: run.origin,
     "retry of": run.retryOf,
+    "retried as": relations?.retry && `${relations.retry.id} (${relations.retry.state})`,
+    "enqueued by": run.enqueuedBy,
+    parents: countsOf(relations?.parents),
+    "if one fails": run.ifFailed,
+    children: countsOf(relations?.children),
     key: run.key,
     input: jsonOf(run, "input"),
     args: jsonOf(run, "args"),
