@@ -13,15 +13,14 @@ import sys
 
 sys.dont_write_bytecode = True
 
+from tidebeat_audit import audit, drops_expires
 from tidebeat_django import describe_django, describe_tenants, watch_tenancy_options, zone_name
+from tidebeat_sending import describe_sending, resolve_route
 
 # As for the `celery` command, the project is found from the working folder.
 sys.path[0] = os.getcwd()
 
 CLEANUP = "celery.backend_cleanup"
-ROUTE_OPTIONS = (
-    "queue", "exchange", "routing_key", "priority", "expires", "time_limit", "soft_time_limit",
-)
 
 
 def load_app(name):
@@ -78,27 +77,6 @@ def describe_schedule(schedule):
     raise ValueError("%r is not a schedule" % (schedule,))
 
 
-def resolve_route(app, name, args=(), kwargs=None, options=None):
-    """Where `apply_async` would send it: the call's options, the task's own, then `task_routes`."""
-    task = app.tasks.get(name)
-    given = {option: getattr(task, option, None) for option in ROUTE_OPTIONS}
-    given.update(options or {})
-    given = {option: value for option, value in given.items() if value is not None}
-    route = dict(app.amqp.router.route(given, name, args, kwargs or {}, task))
-    queue, exchange, key = route.get("queue"), route.get("exchange"), route.get("routing_key")
-    exchange = getattr(exchange, "name", exchange)
-    kind = getattr(getattr(queue, "exchange", None), "type", "direct")
-    if kind == "direct" and not (exchange and key):
-        exchange = key = None
-    elif exchange is None:
-        exchange = queue.exchange.name or app.conf.task_default_exchange
-        key = key or queue.routing_key or app.amqp.default_queue.routing_key
-    # A broadcast queue's own name is made up anew in each process.
-    queue = getattr(queue, "alias", None) or getattr(queue, "name", queue)
-    route.update(queue=queue, exchange=exchange, routing_key=key)
-    return {option: value for option, value in route.items() if value is not None}
-
-
 def argument_text(value):
     from kombu.utils.json import dumps
 
@@ -148,6 +126,7 @@ def describe_entry(app, name, entry, tenants):
         "kwargs": argument_text(kwargs),
         "options": resolve_route(app, entry["task"], args, kwargs, entry.get("options")),
         "tenants": tenants,
+        "drops_expires": drops_expires(app, entry),
         # django-celery-beat copies any further key into its model.
         "enabled": bool(entry.get("enabled", True)),
         "one_off": bool(entry.get("one_off")),
@@ -186,7 +165,8 @@ def describe(app, per_tenant):
         "routes": routes,
         "default_queue": app.conf.task_default_queue,
         "results_expire": bool(app.conf.result_expires),
-        "serializer": app.conf.task_serializer,
+        "sending": describe_sending(app),
+        "audit": audit(app),
         "tenants": describe_tenants(),
     }
 

@@ -5,7 +5,7 @@ import { connect } from "amqplib";
 import { Redis } from "ioredis";
 import { cleanUp } from "./clean-up.js";
 import { projectRoot } from "./paths.js";
-import { mustRun, startProcess, type TestProcess } from "./processes.js";
+import { mustRun, runCli, startProcess, type TestProcess } from "./processes.js";
 import { missing, services } from "./services.js";
 import { tempFolder } from "./temp-folder.js";
 import { until } from "./until.js";
@@ -31,8 +31,8 @@ export async function withRedis<T>(work: (redis: Redis) => Promise<T>, url = ser
   }
 }
 
-export async function withChannel(work) {
-  const connection = await connect(services.rabbitmq);
+export async function withChannel(work, url = services.rabbitmq) {
+  const connection = await connect(url);
   try {
     const channel = await connection.createConfirmChannel();
     channel.on("error", () => {});
@@ -45,6 +45,8 @@ export async function withChannel(work) {
 interface FleetOptions {
   celery?: "celery52" | "celery56";
   broker?: "redis" | "rabbitmq";
+  /** A private broker, in place of the shared one. Nothing is cleaned up in it. */
+  url?: string;
   /** Celery settings. */
   settings?: Record<string, unknown>;
   /** Python that runs after them, with `app` in scope. */
@@ -67,9 +69,10 @@ export class CeleryFleet {
   readonly #python: string;
   readonly #process;
 
-  constructor({ celery = "celery56", broker = "redis", settings, python, django }: FleetOptions) {
+  constructor(options: FleetOptions) {
+    const { celery = "celery56", broker = "redis", url, settings, python, django } = options;
     this.#python = services[celery];
-    this.brokerUrl = services[broker];
+    this.brokerUrl = url ?? services[broker];
     this.options = {
       broker: this.brokerUrl,
       defaultQueue: this.queue,
@@ -77,6 +80,7 @@ export class CeleryFleet {
       eventExchange: this.named("events"),
       eventQueue: this.named("event-queue"),
     };
+    this.named("event-queue.commands");
     this.#names.add(`${this.queue}.pidbox`).add(`reply.${this.queue}.pidbox`);
     const allSettings = {
       broker_url: this.brokerUrl,
@@ -98,7 +102,7 @@ export class CeleryFleet {
       ...(django && { FLEET_DJANGO: JSON.stringify(django) }),
     };
     this.#process = { cwd: tempFolder(), env };
-    cleanUp(() => (broker === "redis" ? this.#removeKeys() : this.#removeQueues()));
+    if (!url) cleanUp(() => (broker === "redis" ? this.#removeKeys() : this.#removeQueues()));
   }
 
   named(suffix: string) {
@@ -127,6 +131,19 @@ export class CeleryFleet {
   async python(script: string) {
     const code = `from celery_fleet import *\n${script}`;
     return (await mustRun(this.#python, ["-c", code], this.#process)).trim();
+  }
+
+  /** Runs `tidebeat` in the app's folder and environment. */
+  cli(...args: string[]) {
+    return runCli(args, this.#process);
+  }
+
+  /** Runs `tidebeat import celery:APP`, and gives its report. */
+  async importInto(database: string) {
+    const flags = ["--db", database, "--python", this.#python, "--json"];
+    const { code, stdout, output } = await this.cli("import", "celery:celery_fleet", ...flags);
+    if (code !== 0) throw new Error(`The import failed:\n${output}`);
+    return JSON.parse(stdout);
   }
 
   /** The tasks that workers have started; `args` and `kwargs` are Python's reprs. */

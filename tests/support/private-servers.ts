@@ -20,7 +20,11 @@ function serverAccount() {
   return account;
 }
 
-async function serve(launch: () => TestProcess, ready: () => Promise<unknown>, quit: string) {
+export async function serve(
+  launch: () => TestProcess,
+  ready: () => Promise<unknown>,
+  quit: string,
+) {
   let server: TestProcess;
   const control = {
     async start() {
@@ -112,12 +116,12 @@ server_tls_sslmode = prefer
 }
 
 /** What it has acknowledged is still there after `stop` and `start`. */
-export async function startRedis() {
+export async function startRedis(more: string[] = []) {
   const cwd = tempFolder();
   const port = await freePort();
   const args = ["--port", `${port}`, "--bind", "127.0.0.1", "--save", "", "--appendonly", "yes"];
   // Under "everysec" a slow disk makes Redis answer before it has written.
-  args.push("--appendfsync", "no");
+  args.push("--appendfsync", "no", ...more);
   let server: TestProcess;
   const control = await serve(
     () => {

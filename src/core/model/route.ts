@@ -18,6 +18,13 @@ export const routeSchema = z.strictObject({
 
 export type Route = z.input<typeof routeSchema>;
 
+/** Lays one route over another, whose exchange must not carry a run past the queue asked for. */
+export function overrideRoute(under: Route, over: Route | undefined): Route {
+  const { exchange, routingKey, ...rest } = under;
+  const elsewhere = over?.queue != null && under.queue != null && over.queue !== under.queue;
+  return { ...(elsewhere ? rest : under), ...over };
+}
+
 /** The routing that a run or a schedule names itself. */
 export interface OwnRouting {
   queue?: string | null | undefined;

@@ -17,6 +17,7 @@ import {
   type ScheduleSpec,
   withFixedLayout,
 } from "./schedule-spec.js";
+import { taskWarningOf } from "./serving.js";
 import type { Settings } from "./settings.js";
 
 /** What Tidebeat works out from a spec, and what firing leaves behind. */
@@ -142,7 +143,7 @@ export function toSchedule(record: ScheduleRecord, settings: Settings): Schedule
     status: record.status,
     problem: record.problem ?? record.held ?? pausedWithSource(record),
     summary: summaryOf(record),
-    warnings: scheduleWarnings(record),
+    warnings: scheduleWarnings(record).concat(taskWarningOf(record.task, settings) ?? []),
     nextRunAt: toDate(record.nextRunAt),
     lastRunAt: toDate(record.lastRunAt),
     runCount: record.runCount,

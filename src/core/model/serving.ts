@@ -1,5 +1,7 @@
 // Who serves a run. Nodes claim by `servedBy`, and `doctor`, `why` and `stale` ask it about each
 // live node, so what they report is what the nodes do.
+import { didYouMean } from "../errors/suggest.js";
+import { quote } from "../errors/tidebeat-error.js";
 import { isBuiltInTask } from "./built-in-tasks.js";
 import { FLEET_NAMES, FLEETS } from "./fleets.js";
 import type { NodeProfile, Role } from "./node.js";
@@ -34,6 +36,22 @@ export function servedBy(
   const to = destinationOf(task, settings, node.roles);
   const isAble = to === "worker" ? node.tasks.includes(task) : node.roles.includes(to);
   return isAble ? to : null;
+}
+
+/**
+ * A sentence for a task that would go to Celery, and that no imported app has. `suggests` names a
+ * similar task, which only the operator may learn of.
+ */
+export function taskWarningOf(
+  task: string,
+  settings: Settings,
+  { suggests = false } = {},
+): string | undefined {
+  const known = settings.celeryTasks;
+  if (known.size === 0 || known.has(task)) return undefined;
+  if (destinationOf(task, settings, ["celery"]) !== "celery") return undefined;
+  const hint = suggests ? didYouMean(task, [...known]) : "";
+  return `the Celery app had no task ${quote(task)} when it was last imported${hint}`;
 }
 
 /** A node that sends to a fleet stands in for a worker. */

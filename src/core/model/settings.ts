@@ -1,8 +1,15 @@
 // The part of the configuration that is stored in the database, so that every door agrees,
 // with or without a config file.
 import { durationMs } from "../timing/duration.js";
+import type { CeleryApp } from "./celery-app.js";
 import { PUBLIC_TENANT } from "./fields.js";
-import { type OwnRouting, overrideRouting, type Route, type Routing } from "./route.js";
+import {
+  type OwnRouting,
+  overrideRoute,
+  overrideRouting,
+  type Route,
+  type Routing,
+} from "./route.js";
 import type { CatchUp, Overlap } from "./schedule-fields.js";
 import type { Task, TaskOptions } from "./task.js";
 import { limitsRuns, type Quotas, type Retention } from "./tenant.js";
@@ -27,6 +34,8 @@ export interface AppSettings {
   tenantDefaults?: Quotas | undefined;
   /** Whether some node delivers alerts to a webhook. Its URL stays out of the database. */
   webhook?: boolean | undefined;
+  /** Set for an app that was imported from Python. */
+  celery?: CeleryApp | undefined;
 }
 
 const ANNOUNCED = [
@@ -86,6 +95,7 @@ export class Settings {
   /** This app's defaults where they are not the database's. They are written into its schedules. */
   readonly ownDefaults: Omit<Defaults, "queue" | "attempts"> = {};
   readonly #apps: AppSettings[];
+  #celeryTasks: Set<string> | undefined;
   readonly #routes = new Map<string, Route>();
   readonly #limits: Record<LimitKind, Map<string, WorkControl>> = {
     task: new Map(),
@@ -123,6 +133,17 @@ export class Settings {
     return this.stored.tenantsLimitRuns || limitsRuns(this.#first((app) => app.tenantDefaults));
   }
 
+  /** Oldest first. */
+  get celeryApps(): CeleryApp[] {
+    return this.#apps.flatMap((app) => app.celery ?? []);
+  }
+
+  /** The names of the imported apps' tasks. */
+  get celeryTasks(): ReadonlySet<string> {
+    this.#celeryTasks ??= new Set(this.celeryApps.flatMap(({ tasks }) => tasks));
+    return this.#celeryTasks;
+  }
+
   task(name: string): TaskProfile | undefined {
     return this.own.tasks.get(name) ?? this.stored.tasks.get(name);
   }
@@ -141,7 +162,7 @@ export class Settings {
       );
       // Another app's catch-all for its own fleet must not capture a task that a node defines.
       const usable = others.filter((other) => !this.task(task) || other?.task !== "*");
-      route = Object.assign({ task }, ...usable.reverse(), own) as Route;
+      route = [...usable.reverse(), own].reduce<Route>(overrideRoute, { task });
       if (this.#routes.size < MOST_CACHED) this.#routes.set(task, route);
     }
     return route;

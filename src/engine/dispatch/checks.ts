@@ -42,6 +42,7 @@ export async function checkOutcomes(
     return due;
   });
   const sent = runs.map((run) => ({ ...run, externalId: run.externalId as string }));
-  await recordReports(node, target.name, await lookUp(sent));
+  // A report on a run that someone has locked is found again at its next check.
+  for await (const reports of lookUp(sent)) await recordReports(node, target.name, reports);
   return BETWEEN_BATCHES_MS;
 }

@@ -24,6 +24,11 @@ const RETURN_CLAIMS_EVERY_MS = 10_000;
 
 export type Serves = ClaimerOptions<RunToSend>["serves"];
 
+interface Observers {
+  onSent(run: OutgoingRun): void;
+  onRecorded(): void;
+}
+
 export class Dispatcher {
   readonly #node: Node;
   readonly #target: Target;
@@ -33,16 +38,18 @@ export class Dispatcher {
   /** The problem of the last failed send, kept so that it is logged only once. */
   #lastProblem: string | undefined;
   readonly #unrecorded: UnrecordedSends;
+  readonly #onSent: Observers["onSent"];
   #returnClaimsAt = 0;
   #isBusy = false;
   #isStopping = false;
   /** What the database was last told of the broker; undefined before anything. */
   #outage: string | null | undefined;
 
-  constructor(node: Node, target: Target, serves: Serves, onSent: () => void) {
+  constructor(node: Node, target: Target, serves: Serves, observers: Observers) {
     this.#node = node;
     this.#target = target;
-    this.#unrecorded = new UnrecordedSends(node, target, onSent);
+    this.#unrecorded = new UnrecordedSends(node, target, observers.onRecorded);
+    this.#onSent = observers.onSent;
     this.#claimer = new Claimer(node, {
       target: target.name,
       columns: OUTGOING_COLUMNS,
@@ -71,6 +78,8 @@ export class Dispatcher {
       const { runs, wait, settings } = await this.#claimer.claim(BATCH);
       const mustReturn = this.#backedOffUntil.size > 0 || !this.#unrecorded.isEmpty;
       if (runs.length === 0) return Math.min(wait, mustReturn ? BACK_OFF_MS : Infinity);
+      // An import may have renamed the channel on which these runs' outcomes will come.
+      if (this.#target.adopt?.(settings)) await this.#connect();
       await this.#send(runs.map((run) => outgoingOf(run, this.#target, settings)));
     } catch (error) {
       this.#returnClaimsAt = 0;
@@ -127,18 +136,19 @@ export class Dispatcher {
   async #send(claimed: OutgoingRun[]): Promise<void> {
     const { scope, id: node } = this.#node;
     const target = this.#target;
-    const { held, sentAt, failed } = await scope.writeOnce(function* ({ now: sentAt }) {
+    const { runs, sentAt, failed } = await scope.writeOnce(function* ({ now: sentAt }) {
       const blocksUntil = Math.min(sentAt + target.outcomeTimeout, MAX_INSTANT);
       const checkAt = target.lookUp ? sentAt + untilNextCheck(target, 0) : null;
       const { results, failed } = yield* splitting(claimed, (some) =>
         markDeparting(node, some, { sentAt, blocksUntil, checkAt }),
       );
-      return { sentAt, failed, held: new Set(results.flatMap((ids) => [...ids])) };
+      const held = new Set(results.flatMap((ids) => [...ids]));
+      // Any other that this node still holds goes back with the lost claims.
+      const runs = claimed.filter(({ id }) => held.has(id));
+      return { sentAt, failed, runs: target.complete ? yield* target.complete(runs) : runs };
     });
     const faults = failed.map(({ item, error }) => ({ run: item.id, error: messageOf(error) }));
     this.#node.outages.rowsFailed("a run could not be sent", faults);
-    // Any other that this node still holds goes back with the lost claims.
-    const runs = claimed.filter(({ id }) => held.has(id));
     if (runs.length === 0) return;
     const deliveries = new Map<string, Delivery>();
     // `send` should never throw. If it does, the runs may have gone out, so they count as unknown.
@@ -148,6 +158,7 @@ export class Dispatcher {
     runs.forEach((run, index) => {
       const delivery = answers[index] as Delivery;
       deliveries.set(run.id, delivery);
+      if (delivery.status === "sent") this.#onSent(run);
       if (delivery.status === "unsent" || delivery.status === "unknown")
         this.#backOff(run, delivery);
     });

@@ -5,23 +5,20 @@ import { BrokerLoop } from "./broker-loop.js";
 import { checkOutcomes } from "./checks.js";
 import { Dispatcher, type Serves } from "./dispatcher.js";
 import { LONGEST_TIMEOUT } from "./option-checks.js";
-import { recordReports } from "./record-reports.js";
+import { QueueWatch } from "./queue-watch.js";
 import { recoverSends } from "./recovery.js";
+import { ReportReader } from "./report-reader.js";
 import { deliverRevokes } from "./revokes.js";
-import type { Feed, Report, Target } from "./target.js";
-
-const POSTPONED_RETRY_MS = 500;
+import type { Feed, Target } from "./target.js";
 
 export class FleetPart implements Part {
   readonly #node: Node;
   readonly #target: Target;
   readonly #dispatcher: Dispatcher;
   readonly #sending: BrokerLoop;
-  readonly #revoking: BrokerLoop;
+  readonly #reports: ReportReader | undefined;
   readonly #loops: (Loop | BrokerLoop)[] = [];
-  /** Reports on runs that someone has locked. The broker has been told that they arrived. */
-  #postponed: Report[] = [];
-  #retryAt = 0;
+  readonly #outboxLoops: BrokerLoop[] = [];
   #stopListening: (() => void) | undefined;
 
   constructor(node: Node, target: Target, serves: Serves) {
@@ -29,25 +26,29 @@ export class FleetPart implements Part {
     this.#node = node;
     this.#target = target;
     const checking = lookUp && this.#add("results", () => checkOutcomes(node, target, lookUp));
-    this.#dispatcher = new Dispatcher(node, target, serves, () => checking?.wake());
-    this.#sending = this.#add("sending", () => this.#dispatcher.pass());
-    this.#revoking = this.#add("revoking", () => deliverRevokes(node, target));
-    this.#loops.push(new Loop(node, `${name} recovery`, () => recoverSends(node, target)));
-    if (!reports) return;
-    this.#add("events", async () => {
-      await reports.take((batch) => this.#recordReports(batch));
-      // A feed comes back within about a second, even with nothing.
-      if (this.#postponed.length > 0) await this.#recordReports([]);
-      return 0;
+    const queues = new QueueWatch(node, target);
+    this.#dispatcher = new Dispatcher(node, target, serves, {
+      onSent: ({ queue }) => queues.watch(queue),
+      onRecorded: () => checking?.wake(),
     });
+    this.#sending = this.#add("sending", () => this.#dispatcher.pass());
+    this.deliver("revoking", () => deliverRevokes(node, target));
+    this.#add("queues", () => queues.look().then(() => Infinity));
+    if (target.adopt) this.#add("settings", () => this.#adoptSettings().then(() => Infinity));
+    this.#loops.push(new Loop(node, `${name} recovery`, () => recoverSends(node, target)));
+    const reader = reports && new ReportReader(node, target, reports);
+    if (reader) this.#add("events", () => reader.pass());
+    this.#reports = reader;
   }
 
-  async #recordReports(batch: Report[]): Promise<void> {
-    const again = performance.now() >= this.#retryAt ? this.#postponed : [];
-    const left = await recordReports(this.#node, this.#target.name, [...again, ...batch]);
-    this.#postponed = [...this.#postponed.slice(again.length), ...left];
-    if (left.length > 0 && (again.length > 0 || left.length === this.#postponed.length))
-      this.#retryAt = performance.now() + POSTPONED_RETRY_MS;
+  async #adoptSettings(): Promise<void> {
+    const settings = await this.#node.scope.settings();
+    if (this.#target.adopt?.(settings)) this.#sending.wake();
+  }
+
+  /** Adds a loop that is woken when the outbox has something new. */
+  deliver(name: string, pass: Pass): void {
+    this.#outboxLoops.push(this.#add(name, pass));
   }
 
   /** Adds a loop that stores the items of one of the target's feeds. */
@@ -58,10 +59,12 @@ export class FleetPart implements Part {
     });
   }
 
-  start(): void {
+  async start(): Promise<void> {
+    // They may have the names without which the broker cannot even be found.
+    await this.#adoptSettings();
     this.#stopListening = this.#node.database.listen((topic) => {
       if (topic === "runs") this.#sending.wake();
-      if (topic === "outbox") this.#revoking.wake();
+      if (topic === "outbox") for (const loop of this.#outboxLoops) loop.wake();
     });
     for (const loop of this.#loops) loop.start();
   }
@@ -83,7 +86,7 @@ export class FleetPart implements Part {
     await stopped;
     // If this fails, another node finds the batch and treats its sends as uncertain.
     await this.#dispatcher.recordLastBatch().catch(() => {});
-    await recordReports(this.#node, this.#target.name, this.#postponed).catch(() => {});
+    await this.#reports?.close().catch(() => {});
   }
 
   #add(name: string, pass: Pass): BrokerLoop {

@@ -13,8 +13,10 @@ export interface LinkOptions<Connection> {
   name: string;
   /** In milliseconds. */
   timeout: number;
+  /** How many servers can stand in for the first. The link stays with the one that last answered. */
+  alternates?: number;
   /** Aborting `cut` must close the socket at once. The connection aborts it when it is lost. */
-  open(cut: AbortController): Promise<Connection>;
+  open(cut: AbortController, server: number): Promise<Connection>;
   /** True while the other end has said that it is alive and will answer later. */
   isHeldUp?(connection: Connection): boolean;
 }
@@ -25,7 +27,8 @@ export interface LinkOptions<Connection> {
  */
 export class Link<Connection> {
   readonly #options: LinkOptions<Connection>;
-  #current: { cut: AbortController; connection: Promise<Connection> } | undefined;
+  #current: { cut: AbortController; server: number; connection: Promise<Connection> } | undefined;
+  #nextServer = 0;
   #closed = false;
 
   constructor(options: LinkOptions<Connection>) {
@@ -34,33 +37,49 @@ export class Link<Connection> {
 
   /** Does `work` within the deadline. Any failure closes the connection. */
   async use<Result>(work: (connection: Connection) => Promise<Result> | Result): Promise<Result> {
-    if (this.#closed) throw new BrokerError(`${this.#options.name}: closed`);
-    if (!this.#current || this.#current.cut.signal.aborted) {
-      const cut = new AbortController();
-      this.#current = { cut, connection: this.#within(cut, this.#options.open(cut)) };
-    }
-    const { cut, connection: opening } = this.#current;
-    try {
-      const connection = await opening;
-      const isHeldUp = () => this.#options.isHeldUp?.(connection) ?? false;
-      return await this.#within(cut, Promise.resolve(work(connection)), isHeldUp);
-    } catch (error) {
-      cut.abort(error);
-      if (error instanceof MissingPackageError) throw error;
-      // No `cause`: drivers attach the failed command to their errors, password and all.
-      throw new BrokerError(`${this.#options.name}: ${messageOf(error)}`);
+    for (let triesLeft = this.#options.alternates ?? 0; ; triesLeft--) {
+      const { cut, server, connection: opening } = this.#open();
+      let isOpen = false;
+      try {
+        const connection = await opening;
+        isOpen = true;
+        const isHeldUp = () => this.#options.isHeldUp?.(connection) ?? false;
+        return await this.#within(cut, Promise.resolve(work(connection)), isHeldUp);
+      } catch (error) {
+        cut.abort(error);
+        if (error instanceof MissingPackageError) throw error;
+        if (!isOpen) this.#nextServer = (server + 1) % ((this.#options.alternates ?? 0) + 1);
+        if (!isOpen && triesLeft > 0) continue;
+        // No `cause`: drivers attach the failed command to their errors, password and all.
+        throw new BrokerError(`${this.#options.name}: ${messageOf(error)}`);
+      }
     }
   }
 
-  /** `closeGracefully` gets a moment to finish before the socket is cut. */
-  async close(closeGracefully?: (connection: Connection) => Promise<unknown>): Promise<void> {
+  close(closeGracefully?: (connection: Connection) => Promise<unknown>): Promise<void> {
     this.#closed = true;
+    return this.disconnect(closeGracefully);
+  }
+
+  /** The next use connects again. `closeGracefully` gets a moment before the socket is cut. */
+  async disconnect(closeGracefully?: (connection: Connection) => Promise<unknown>): Promise<void> {
     if (!this.#current) return;
     const { cut, connection } = this.#current;
+    this.#current = undefined;
     if (closeGracefully && !cut.signal.aborted) {
       await this.#within(cut, connection.then(closeGracefully), undefined, 500).catch(() => {});
     }
     cut.abort(new Error("closed"));
+  }
+
+  #open() {
+    if (this.#closed) throw new BrokerError(`${this.#options.name}: closed`);
+    if (!this.#current || this.#current.cut.signal.aborted) {
+      const [cut, server] = [new AbortController(), this.#nextServer];
+      const connection = this.#within(cut, this.#options.open(cut, server));
+      this.#current = { cut, server, connection };
+    }
+    return this.#current;
   }
 
   #within<Result>(

@@ -45,6 +45,18 @@ export class OptionReader {
     throw invalid(`${this.#path}.${key}`, `must be an object, not ${kindOf(value)}`);
   }
 
+  /** An empty reader, if the key is missing. */
+  nested(key: string): OptionReader {
+    return new OptionReader(`${this.#path}.${key}`, this.#values[key] ?? {});
+  }
+
+  /** As `text`, but a wrong value is not shown. */
+  secret(key: string): string | undefined {
+    const value = this.#values[key] ?? undefined;
+    if (value === undefined || typeof value === "string") return value;
+    throw invalid(`${this.#path}.${key}`, "must be a string");
+  }
+
   milliseconds(key: string, fallback: string): number {
     const field = `${this.#path}.${key}`;
     const length = durationMs(this.#values[key] ?? fallback, field);

@@ -14,6 +14,8 @@ export const OUTGOING_COLUMNS = pickColumns(RUN_COLUMNS, [
   "args",
   "headers",
   "schedule",
+  "scheduleId",
+  "origin",
   "scheduledFor",
   "queue",
   "priority",
@@ -37,6 +39,7 @@ export function outgoingOf(run: RunToSend, target: Target, settings: Settings): 
   return {
     ...run,
     externalId: target.externalIdOf(run),
+    firedBy: run.origin === "schedule" ? run.scheduleId : null,
     queue: isUnnamed ? null : run.queue,
     timeLimit: timeLimit ? durationMs(timeLimit, "timeLimit") : null,
     softTimeLimit: softTimeLimit ? durationMs(softTimeLimit, "softTimeLimit") : null,

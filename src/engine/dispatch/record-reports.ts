@@ -16,7 +16,7 @@ import type { Verdict } from "../../operations/runs/verdict.js";
 import type { Context } from "../../operations/scope/scope.js";
 import type { Node } from "../node/node.js";
 import { emitRunEvents } from "../node/run-events.js";
-import type { Report } from "./target.js";
+import type { Report, SentRun, Target } from "./target.js";
 
 /**
  * A run's `finishedAt` is when the report reached us. If the report is later than this, the attempt
@@ -24,23 +24,41 @@ import type { Report } from "./target.js";
  */
 const LATE_MS = 2_000;
 
-/** Gives the reports that must be offered again, as someone has locked what they need. */
+/**
+ * Gives the reports that must be offered again, as someone has locked what they need. They are
+ * given as they came, before `refine`.
+ */
 export async function recordReports(
   node: Node,
   fleet: Fleet,
   reports: Report[],
+  refine?: Target["refine"],
 ): Promise<Report[]> {
+  const ids = new Set(
+    reports.map(({ externalId }) => externalId).filter((id) => storable(id) === id),
+  );
+  if (ids.size === 0) return [];
+  // Most events on a busy broker are about tasks that never passed through us.
+  const runs = await node.database.read(() => findRunsKnownAs(fleet, [...ids], false));
+  if (runs.length === 0) return [];
+  const known = new Set(runs.map(({ externalId }) => externalId));
+  const ours = reports.filter(({ externalId }) => known.has(externalId));
+  const postponed = new Set<string>();
+  for await (const batch of refine?.(ours, runs as SentRun[]) ?? [ours]) {
+    for (const id of await recordBatch(node, fleet, batch)) postponed.add(id);
+  }
+  return ours.filter(({ externalId }) => postponed.has(externalId));
+}
+
+/** Gives the ids, in the fleet, of the runs that were locked. */
+async function recordBatch(node: Node, fleet: Fleet, reports: Report[]): Promise<string[]> {
   const byId = new Map<string, Report[]>();
   for (const report of reports) {
-    if (storable(report.externalId) !== report.externalId) continue;
     if (!byId.has(report.externalId)) byId.set(report.externalId, []);
     byId.get(report.externalId)?.push(report);
   }
   if (byId.size === 0) return [];
-  // Most events on a busy broker are about tasks that never passed through us.
-  const known = await node.database.read(() => findRunsKnownAs(fleet, [...byId.keys()], false));
-  if (known.length === 0) return [];
-  const ids = known.map(({ externalId }) => externalId as string);
+  const ids = [...byId.keys()];
   const { results, locked, failed } = await node.scope.write((context) =>
     splitting(ids, function* (some) {
       return yield* apply(context, fleet, yield* findRunsKnownAs(fleet, some, true), byId);
@@ -55,7 +73,7 @@ export async function recordReports(
     results.flatMap(({ accepted }) => accepted),
   );
   const postponed = results.flatMap((ended) => ended.postponed.map(({ run }) => run.externalId));
-  return [...locked, ...postponed].flatMap((id) => byId.get(id as string) ?? []);
+  return [...locked, ...(postponed as string[])];
 }
 
 function* apply(

@@ -1,56 +1,36 @@
-import { isIP } from "node:net";
-import type { Redis, RedisOptions } from "ioredis";
-import { loadPackage } from "../../core/errors/optional-package.js";
-import type { BrokerAddress } from "./broker-url.js";
+import type { Redis } from "ioredis";
+import { addressAt, type BrokerAddress } from "./broker-url.js";
 import { Link } from "./link.js";
+import { connectRedis, type RedisServer, unlessRefused } from "./redis-connection.js";
+import { findMaster } from "./redis-sentinel.js";
 
-export const loadRedis = () => loadPackage("ioredis", "Redis", () => import("ioredis"));
-
-/** `prepare` runs on each new connection, and gives what the link's users work with. */
+/**
+ * `addressOf` is asked at each connection, as an import may bring the name of a Sentinel's master.
+ * `prepare` runs on each new connection, and gives what the link's users work with.
+ */
 export function redisLink<Connection>(
-  address: BrokerAddress,
+  addressOf: () => BrokerAddress,
   timeout: number,
   prepare: (redis: Redis) => Connection | Promise<Connection>,
 ): Link<Connection> {
+  const { shown, alternates } = addressOf();
   return new Link({
-    name: `Redis at ${address.shown}`,
+    name: `Redis at ${shown}`,
     timeout,
-    async open(cut) {
-      const { Redis } = await loadRedis();
-      cut.signal.throwIfAborted();
-      const redis = new Redis(optionsOf(address, timeout));
-      redis.on("error", (error) => cut.abort(error));
-      redis.on("close", () => cut.abort(new Error("the connection was lost")));
-      cut.signal.addEventListener("abort", () => {
-        if (redis.status !== "end") redis.disconnect();
-      });
-      await redis.connect();
+    alternates: alternates.length,
+    async open(cut, place) {
+      const address = addressOf();
+      const server: RedisServer = address.sentinel
+        ? { ...address, ...(await findMaster(address, place, timeout, cut.signal)) }
+        : addressAt(address, place);
+      const redis = await connectRedis(server, timeout, cut);
+      if (address.sentinel || alternates.length > 0) {
+        const [role] = (await unlessRefused(redis.role())) ?? [];
+        if (role === "slave") throw new Error(`${server.host}:${server.port} is a replica`);
+      }
       // The driver's own option would carry on in database 0 if the server refused this.
       if (address.path !== "0") await redis.select(address.path);
       return prepare(redis);
     },
   });
-}
-
-function optionsOf({ host, port, username, password, tls }: BrokerAddress, timeout: number) {
-  return {
-    host,
-    port,
-    username,
-    password,
-    tls: tls && { servername: isIP(host) ? undefined : host, ...tls },
-    protocol: 2,
-    lazyConnect: true,
-    connectTimeout: timeout,
-    disconnectTimeout: 0,
-    retryStrategy: () => null,
-    enableOfflineQueue: false,
-    autoResendUnfulfilledCommands: false,
-    maxRetriesPerRequest: 0,
-  } satisfies RedisOptions;
-}
-
-/** An answer from the server, as against a broken connection: the command did nothing. */
-export function isReplyError(error: unknown): error is Error {
-  return error instanceof Error && error.name === "ReplyError";
 }

@@ -1,4 +1,6 @@
 import type { Fleet } from "../../core/model/fleets.js";
+import type { Settings } from "../../core/model/settings.js";
+import type { Work } from "../../core/store/sql/work.js";
 
 /** A run on its way out. All JSON is text, so that it is forwarded as it was written. */
 export interface OutgoingRun {
@@ -11,6 +13,8 @@ export interface OutgoingRun {
   headers: string | null;
   tenant: string;
   schedule: string | null;
+  /** Set if the run is an occurrence of the schedule, and was not started by hand. */
+  firedBy?: string | null | undefined;
   scheduledFor: number;
   queue: string | null;
   exchange: string | null;
@@ -41,6 +45,15 @@ export interface SentRun {
   externalId: string;
   queue: string | null;
   priority: number | null;
+  tenant?: string;
+}
+
+/** A queue of the fleet's that has messages waiting. */
+export interface Backlog {
+  queue: string;
+  waiting: number;
+  /** Whether no worker reads the queue. Undefined if it takes another look to tell. */
+  isUnread: boolean | undefined;
 }
 
 export interface RemoteError {
@@ -77,8 +90,16 @@ export interface Target {
   readonly outcomeTimeout: number;
   /** Outcomes as they happen. */
   readonly reports: Feed<Report> | undefined;
-  /** Outcomes on request, for those that no report brought. */
-  readonly lookUp: ((runs: SentRun[]) => Promise<Report[]>) | undefined;
+  /** Outcomes on request, for those that no report brought, in batches that fit the byte budget. */
+  readonly lookUp: ((runs: SentRun[]) => AsyncIterable<Report[]>) | undefined;
+  /** The same reports on these runs, with whatever they lack of the stored outcomes. */
+  readonly refine?: (reports: Report[], runs: SentRun[]) => AsyncIterable<Report[]>;
+  /** Told of the stored settings every few seconds, and before each send. Tells if any mattered. */
+  adopt?(settings: Settings): boolean;
+  /** Adds to the runs what must be read from our database, just before they are sent. */
+  complete?(runs: OutgoingRun[]): Work<OutgoingRun[]>;
+  /** Null stands for the fleet's default queue. Empty queues are left out. */
+  findBacklogs(queues: (string | null)[]): Promise<Backlog[]>;
   /** Throws a `MissingPackageError` if a driver is not installed. Opens no connection. */
   load(): Promise<void>;
   /** Throws while the broker cannot take messages. */

@@ -2,8 +2,11 @@ import type { Queue } from "bullmq";
 import type { Redis } from "ioredis";
 import { messageOf } from "../../core/errors/tidebeat-error.js";
 import type { Link } from "../../engine/dispatch/link.js";
-import { loadRedis, redisLink } from "../../engine/dispatch/redis-link.js";
+import { loadRedis, unlessRefused } from "../../engine/dispatch/redis-connection.js";
+import { redisLink } from "../../engine/dispatch/redis-link.js";
+import { ReplicaGuard } from "../../engine/dispatch/redis-sentinel.js";
 import {
+  type Backlog,
   type Delivery,
   type OutgoingRun,
   type Report,
@@ -23,19 +26,31 @@ export class BullmqTarget implements Target {
   readonly outcomeTimeout: number;
   readonly reports: JobEvents;
   readonly #settings: BullmqSettings;
+  readonly #guard: ReplicaGuard;
   readonly #link: Link<{ redis: Redis; queue: (name: string) => Queue }>;
 
   constructor(settings: BullmqSettings) {
     const { redis: address, timeout, prefix } = settings;
     this.#settings = settings;
     this.outcomeTimeout = settings.outcomeTimeout;
-    this.#link = redisLink(address, timeout, async (redis) => ({
-      redis,
-      queue: await queuesOn(redis, settings),
-    }));
+    this.#link = redisLink(
+      () => address,
+      timeout,
+      async (redis) => {
+        if (!(await unlessRefused(redis.eval("return 1", 0)))) {
+          throw new Error("it refuses Lua scripts (EVAL), without which BullMQ cannot work");
+        }
+        return { redis, queue: await queuesOn(redis, settings) };
+      },
+    );
+    this.#guard = new ReplicaGuard(() => address, timeout);
     // Reading events blocks for up to a second, so it needs its own connection and a longer
     // timeout.
-    const events = redisLink(address, Math.max(timeout, 1500), (redis) => redis);
+    const events = redisLink(
+      () => address,
+      Math.max(timeout, 1500),
+      (redis) => redis,
+    );
     this.reports = new JobEvents(events, prefix);
   }
 
@@ -78,9 +93,10 @@ export class BullmqTarget implements Target {
     let written = false;
     try {
       await this.#link.use(async ({ redis, queue }) => {
-        await redis.ping();
+        const confirm = await this.#guard.beforeWriting(redis, `${this.#settings.prefix}:`);
         written = true;
         await queue(name).addBulk(jobs);
+        await confirm();
       });
       return SENT;
     } catch (error) {
@@ -88,10 +104,42 @@ export class BullmqTarget implements Target {
     }
   }
 
-  readonly lookUp = (runs: SentRun[]): Promise<Report[]> => {
+  readonly lookUp = (runs: SentRun[]): AsyncIterable<Report[]> => {
     for (const { queue } of runs) if (queue !== null) this.reports.watch(queue);
-    return this.#link.use(({ redis }) => readJobs(redis, this.#settings.prefix, runs));
+    return readJobs(
+      (work) => this.#link.use(({ redis }) => work(redis)),
+      this.#settings.prefix,
+      runs,
+    );
   };
+
+  findBacklogs(queues: (string | null)[]): Promise<Backlog[]> {
+    return this.#link.use(async ({ redis }) => {
+      const backlogs: Backlog[] = [];
+      let clients: unknown;
+      for (const queue of queues.filter((name) => name !== null)) {
+        const key = `${this.#settings.prefix}:${queue}`;
+        const counts = [
+          redis.llen(`${key}:wait`),
+          redis.zcard(`${key}:prioritized`),
+          redis.llen(`${key}:active`),
+        ];
+        const [plain = 0, prioritized = 0, active = 0] = await Promise.all(
+          counts.map(unlessRefused),
+        );
+        if (plain + prioritized === 0) continue;
+        // A worker names its connection after its queue. Some hosts refuse to list connections.
+        clients ??= await unlessRefused(redis.client("LIST"));
+        const name = ` name=${this.#settings.prefix}:${Buffer.from(queue).toString("base64")}`;
+        const isRead =
+          typeof clients !== "string" ||
+          clients.includes(`${name} `) ||
+          clients.includes(`${name}:w:`);
+        backlogs.push({ queue, waiting: plain + prioritized, isUnread: active === 0 && !isRead });
+      }
+      return backlogs;
+    });
+  }
 
   /** BullMQ leaves a job that a worker holds, and nothing more can be done about that one. */
   async revoke(runs: SentRun[]): Promise<string[]> {
@@ -103,6 +151,6 @@ export class BullmqTarget implements Target {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.reports.close(), this.#link.close()]);
+    await Promise.all([this.reports.close(), this.#link.close(), this.#guard.close()]);
   }
 }

@@ -11,7 +11,7 @@ import { LONGEST_TIMEOUT, OptionReader } from "../../engine/dispatch/option-chec
 export type BullmqOptions =
   | string
   | {
-      /** `redis://` or `rediss://`. */
+      /** A Redis URL, in any form that Celery's `broker` takes. */
       url: string;
       /** The `prefix` that the workers use. Default: `bull`. */
       prefix?: string;
@@ -43,6 +43,12 @@ export function checkBullmqOptions(value: unknown): BullmqSettings {
   const redis = parseBrokerUrl(field, options.value("url"), options.object("tls"));
   if (redis.kind !== "redis") {
     throw invalid(field, `${quote(redis.shown)} must begin with redis:// or rediss://`);
+  }
+  if (redis.sentinel && !redis.sentinel.masterName) {
+    throw invalid(
+      field,
+      `${quote(redis.shown)} names no master; end the first URL with ?master_name=NAME`,
+    );
   }
   const jobOptions = options.object("jobOptions") ?? {};
   const taken = NOT_PER_JOB.find((key) => jobOptions[key] !== undefined);

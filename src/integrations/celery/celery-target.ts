@@ -1,6 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { invalid, messageOf, quote } from "../../core/errors/tidebeat-error.js";
+import type { Settings } from "../../core/model/settings.js";
+import type { Work } from "../../core/store/sql/work.js";
 import type {
+  Backlog,
   Delivery,
   Feed,
   OutgoingRun,
@@ -9,14 +12,24 @@ import type {
   Target,
 } from "../../engine/dispatch/target.js";
 import { AmqpTransport } from "./amqp/amqp-transport.js";
-import type { IntakeMessage, Publication, Transport } from "./message.js";
+import { asBeatWouldSend } from "./beat-headers.js";
+import { type IntakeMessage, LONG_EXPIRED, type Publication, type Transport } from "./message.js";
 import type { CelerySettings } from "./options.js";
 import { DjangoBackend } from "./outcomes/django-backend.js";
-import { eventReports } from "./outcomes/event-reports.js";
+import { eventReports, refinedReports } from "./outcomes/event-reports.js";
 import { RedisBackend } from "./outcomes/redis-backend.js";
 import type { ResultBackend } from "./outcomes/stored-result.js";
 import { RedisTransport } from "./redis/redis-transport.js";
-import { publicationOf, revokeMessage } from "./task-message.js";
+import { revokeMessage } from "./remote-control.js";
+import { CheckIns } from "./sentry/check-ins.js";
+import { publicationOf } from "./task-message.js";
+
+export interface CelerySurroundings {
+  /** The default of the option of this name. */
+  eventQueue?: string;
+  /** Told of a problem that holds up no run. */
+  warn?(problem: string): void;
+}
 
 /** A fleet of Celery workers. Nothing is loaded or opened until it is used. */
 export class CeleryTarget implements Target {
@@ -25,23 +38,52 @@ export class CeleryTarget implements Target {
   readonly outcomeTimeout: number;
   readonly reports: Feed<Report> | undefined;
   readonly lookUp: Target["lookUp"];
-  /** The tasks that Python sends through us. */
-  readonly intake: Feed<IntakeMessage> | undefined;
-  readonly #settings: CelerySettings;
+  /** The tasks that Python sends through us, and the commands with which it may revoke them. */
+  readonly intake: { tasks: Feed<IntakeMessage>; commands: Feed<Buffer> } | undefined;
   readonly #transport: Transport;
   readonly #backend: ResultBackend | undefined;
+  readonly #checkIns: CheckIns | undefined;
+  /** Replaced when an app is imported, so the parts below ask for them at each use. */
+  #settings: CelerySettings;
 
-  constructor(settings: CelerySettings) {
-    const { broker, events, intake } = settings;
-    const backend = backendOf(settings);
+  constructor(settings: CelerySettings, { eventQueue, warn = () => {} }: CelerySurroundings = {}) {
+    const { broker, events, intake, sentry } = settings;
     this.#settings = settings;
+    const current = () => this.#settings;
+    const backend = backendOf(current);
+    const transport =
+      broker.kind === "redis"
+        ? new RedisTransport(current)
+        : new AmqpTransport(current, settings.eventQueue ?? eventQueue ?? "tidebeat.events");
     this.#backend = backend;
-    this.#transport = new (broker.kind === "redis" ? RedisTransport : AmqpTransport)(settings);
+    this.#transport = transport;
+    this.#checkIns = sentry && new CheckIns(sentry, warn);
     this.repeatsUncertainSends = settings.repeatUncertain;
     this.outcomeTimeout = settings.outcomeTimeout;
-    this.reports = events ? eventReports(this.#transport.events(), backend) : undefined;
-    this.lookUp = backend && ((runs) => backend.lookUp(runs.map((run) => run.externalId)));
-    this.intake = intake === undefined ? undefined : this.#transport.intake(intake);
+    this.reports = events ? eventReports(transport.events()) : undefined;
+    this.lookUp = backend && ((runs) => backend.lookUp(runs));
+    this.intake = intake
+      ? { tasks: transport.intake(intake), commands: transport.commands() }
+      : undefined;
+  }
+
+  adopt({ celeryApps: apps }: Settings): boolean {
+    const known = this.#settings.apps;
+    if (apps.length === known.length && apps.every((app, at) => app === known[at])) return false;
+    this.#settings = this.#settings.withApps(apps);
+    return true;
+  }
+
+  complete(runs: OutgoingRun[]): Work<OutgoingRun[]> {
+    return asBeatWouldSend(runs, this.#settings);
+  }
+
+  readonly refine = (reports: Report[], runs: SentRun[]): AsyncIterable<Report[]> =>
+    refinedReports(reports, runs, this.#backend);
+
+  findBacklogs(queues: (string | null)[]): Promise<Backlog[]> {
+    const names = queues.map((queue) => queue ?? this.#settings.defaultQueue);
+    return this.#transport.findBacklogs([...new Set(names)]);
   }
 
   async load(): Promise<void> {
@@ -59,23 +101,41 @@ export class CeleryTarget implements Target {
   }
 
   async send(runs: OutgoingRun[], now: number): Promise<Delivery[]> {
-    const prepared = runs.map((run) => this.#prepare(run, now));
+    // RabbitMQ drops an expired message silently, whereas a worker would report it.
+    const deliveries = await this.#publish(runs, now, !this.reports && !this.lookUp);
+    const sent = runs.filter((_, index) => deliveries[index]?.status === "sent");
+    this.#checkIns?.noteSent(sent, this.#settings);
+    return deliveries;
+  }
+
+  /** Sends the messages as long expired, for a worker to record as revoked. */
+  sendExpired(runs: OutgoingRun[]): Promise<Delivery[]> {
+    return this.#publish(
+      runs.map((run) => ({ ...run, expiresAt: LONG_EXPIRED })),
+      0,
+      false,
+    );
+  }
+
+  async #publish(runs: OutgoingRun[], now: number, mayBeDropped: boolean): Promise<Delivery[]> {
+    const prepared = runs.map((run) => this.#prepare(run, now, mayBeDropped));
     const publications = prepared.filter((each) => "message" in each);
-    const deliveries = (await this.#transport.publish(publications)).values();
+    const answers = publications.length > 0 ? await this.#transport.publish(publications) : [];
+    const deliveries = answers.values();
     return prepared.map((each) =>
       "message" in each ? (deliveries.next().value as Delivery) : each,
     );
   }
 
-  #prepare(run: OutgoingRun, now: number): Publication | Delivery {
-    const { defaultQueue, intake } = this.#settings;
+  #prepare(run: OutgoingRun, now: number, mayBeDropped: boolean): Publication | Delivery {
+    const { defaultQueue, intake, apps } = this.#settings;
     try {
-      const publication = publicationOf(run, defaultQueue, now);
-      if (publication.exchange === "" && publication.routingKey === intake) {
+      const publication = publicationOf(run, defaultQueue, now, apps);
+      const queue = run.exchange && run.routingKey ? undefined : run.queue;
+      if (queue === intake && intake !== undefined) {
         throw invalid("queue", `${quote(intake)} is the intake queue, which no worker reads`);
       }
-      // RabbitMQ drops an expired message silently, whereas a worker would report it.
-      return this.reports || this.lookUp ? { ...publication, timeToLive: null } : publication;
+      return mayBeDropped ? publication : { ...publication, timeToLive: null };
     } catch (error) {
       return { status: "refused", problem: messageOf(error) };
     }
@@ -98,13 +158,16 @@ export class CeleryTarget implements Target {
   }
 
   async close(): Promise<void> {
-    const parts = [this.reports, this.intake, this.#transport, this.#backend];
+    const feeds = [this.reports, this.intake?.tasks, this.intake?.commands];
+    const parts = [...feeds, this.#transport, this.#backend, this.#checkIns];
     await Promise.all(parts.map((part) => part?.close()));
   }
 }
 
-function backendOf({ results, timeout }: CelerySettings): ResultBackend | undefined {
+function backendOf(current: () => CelerySettings): ResultBackend | undefined {
+  const { results, timeout } = current();
   if (!results) return undefined;
   if ("django" in results) return new DjangoBackend(results.django, timeout);
-  return new RedisBackend(results.redis, results.keyPrefix, timeout);
+  // An import changes the names in the backend, and never its kind.
+  return new RedisBackend(() => current().results as typeof results, timeout);
 }

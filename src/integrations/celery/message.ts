@@ -1,4 +1,5 @@
-import type { Delivery, Feed, SentRun } from "../../engine/dispatch/target.js";
+import type { QueueDeclaration } from "../../core/model/celery-app.js";
+import type { Backlog, Delivery, Feed, SentRun } from "../../engine/dispatch/target.js";
 
 /** A Celery message, apart from the broker that carries it. */
 export interface Message {
@@ -11,12 +12,19 @@ export interface Message {
   properties: Map<string, string>;
 }
 
-export interface Publication {
-  id: string;
-  message: Message;
+export interface Destination {
   /** Empty for a message that goes straight to the queue named by `routingKey`. */
   exchange: string;
   routingKey: string;
+  /** The queue that the imported app would declare before it sent there. */
+  declared?: QueueDeclaration | undefined;
+  /** Whether the exchange gives each worker a copy. */
+  isFanout?: boolean;
+}
+
+export interface Publication extends Destination {
+  id: string;
+  message: Message;
   priority: number | null;
   /** For how many milliseconds the broker need keep it. */
   timeToLive: number | null;
@@ -26,8 +34,10 @@ export interface Publication {
 export interface IntakeMessage {
   /** Undefined if it is not even a message. */
   message: Message | undefined;
-  /** What the broker held. Another delivery of the same message has the same bytes. */
+  /** What the broker held. */
   raw: Buffer;
+  /** What every delivery of the message has in common, where that may be less than `raw`. */
+  identity?: Buffer;
   /** False if the broker knows that nobody was given it before. */
   mayBeRepeat: boolean;
 }
@@ -44,6 +54,12 @@ export interface Transport {
   withdraw(runs: (SentRun & { queue: string })[]): Promise<string[]>;
   /** The bodies of the workers' task events. */
   events(): Feed<Buffer>;
+  /** The bodies of the remote control commands that Python broadcasts. */
+  commands(): Feed<Buffer>;
+  findBacklogs(queues: string[]): Promise<Backlog[]>;
   intake(queue: string): Feed<IntakeMessage>;
   close(): Promise<void>;
 }
+
+/** The `expires` of a message that is sent only to be discarded. No worker's clock is before it. */
+export const LONG_EXPIRED = Date.UTC(2000, 0, 1);

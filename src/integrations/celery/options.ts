@@ -1,20 +1,23 @@
 import { redactUrl } from "../../core/errors/redact-url.js";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
+import type { CeleryApp } from "../../core/model/celery-app.js";
 import { isRecord } from "../../core/model/json-parts.js";
 import {
   type BrokerAddress,
   parseBrokerUrl,
+  schemeOf,
   type TlsOptions,
 } from "../../engine/dispatch/broker-url.js";
 import { LONGEST_TIMEOUT, OptionReader } from "../../engine/dispatch/option-checks.js";
+import { parseSentryDsn, type SentryProject } from "./sentry-dsn.js";
 
 /** A broker's URL, or the URL with options. */
 export type CeleryOptions =
   | string
   | {
-      /** Celery's `broker_url`: `redis://`, `rediss://`, `amqp://` or `amqps://`. */
+      /** Celery's `broker_url`, for Redis, Sentinel or RabbitMQ. It may be a `;` list. */
       broker: string;
-      /** Celery's `task_default_queue`. Default: `celery`. */
+      /** Celery's `task_default_queue`. Default: the imported app's, or `celery`. */
       defaultQueue?: string;
       /** Learn outcomes from the events of workers that run with `-E`. */
       events?: boolean;
@@ -22,6 +25,8 @@ export type CeleryOptions =
       results?: string;
       /** What precedes a task's id in the Redis backend. Default: `celery-task-meta-`. */
       resultKeyPrefix?: string;
+      /** Celery's `result_backend_transport_options`, as written there. */
+      resultTransportOptions?: Record<string, unknown>;
       /** The queue from which to take tasks that Python sends; `true` means `tidebeat`. */
       intake?: string | boolean;
       /** Send again, under the same id, when a send's outcome is unknown. The task may run twice. */
@@ -42,6 +47,8 @@ export type CeleryOptions =
       eventQueue?: string;
       /** Node's TLS options, such as `ca`, for a `rediss://` or `amqps://` broker. */
       tls?: TlsOptions;
+      /** With it, Sentry's cron monitors also hear when a run is sent, as they did from beat. */
+      sentryDsn?: string;
       /** How long to wait for the broker's answer. Default: `15s`. */
       timeout?: string;
     };
@@ -68,55 +75,109 @@ export interface CelerySettings {
   controlExchange: string;
   eventExchange: string;
   eventQueue: string | undefined;
+  sentry: SentryProject | undefined;
   timeout: number;
+  /** The imported apps, oldest first. */
+  apps: readonly CeleryApp[];
+  /** These settings, with an imported app's in place of what the options leave out. */
+  withApps(apps: readonly CeleryApp[]): CelerySettings;
 }
+
+const RESULT_KEY = "celery-task-meta-";
 
 const KEYS = [
   ...["broker", "defaultQueue", "events", "results", "resultKeyPrefix", "intake"],
   ...["repeatUncertain", "outcomeTimeout", "terminateOnCancel", "transportOptions"],
   ...["queueArguments", "controlExchange", "eventExchange", "eventQueue", "tls", "timeout"],
+  ...["resultTransportOptions", "sentryDsn"],
 ];
 
-export function checkCeleryOptions(value: unknown): CelerySettings {
+export function checkCeleryOptions(
+  value: unknown,
+  apps: readonly CeleryApp[] = [],
+): CelerySettings {
+  const [app] = apps;
   const options = new OptionReader("celery", isRecord(value) ? value : { broker: value }, KEYS);
   const field = isRecord(value) ? "celery.broker" : "celery";
   const tls = options.object("tls");
-  const defaultQueue = options.text("defaultQueue") ?? "celery";
   const wanted = options.value("intake");
   const intake =
     wanted === true ? "tidebeat" : wanted === false ? undefined : options.text("intake");
+  const imported = app?.defaultQueue === intake ? undefined : app?.defaultQueue;
+  const defaultQueue = options.text("defaultQueue") ?? imported ?? "celery";
   if (intake === defaultQueue) {
     throw invalid("celery.intake", `${quote(intake)} is the workers' queue; choose another name`);
   }
+  const transport = { ...app?.transportOptions, ...options.object("transportOptions") };
+  const transportOptions = transportOf(transport);
+  const broker = withSentinel(
+    parseBrokerUrl(field, options.value("broker"), tls),
+    new OptionReader("celery.transportOptions", transport),
+  );
   return {
-    broker: parseBrokerUrl(field, options.value("broker"), tls),
+    broker,
     defaultQueue,
     events: options.flag("events") ?? false,
-    results: resultsOf(options, tls),
+    results: resultsOf(options, tls, app),
     intake,
     repeatUncertain: options.flag("repeatUncertain") ?? false,
     outcomeTimeout: options.milliseconds("outcomeTimeout", "1h"),
     terminateOnCancel: options.flag("terminateOnCancel") ?? false,
-    transportOptions: transportOf(options.object("transportOptions") ?? {}),
+    transportOptions,
     queueArguments: options.object("queueArguments") ?? {},
-    controlExchange: options.text("controlExchange") ?? "celery",
-    eventExchange: options.text("eventExchange") ?? "celeryev",
+    controlExchange: options.text("controlExchange") ?? app?.controlExchange ?? "celery",
+    eventExchange: options.text("eventExchange") ?? app?.eventExchange ?? "celeryev",
     eventQueue: options.text("eventQueue"),
     timeout: Math.min(options.milliseconds("timeout", "15s"), LONGEST_TIMEOUT),
+    sentry: parseSentryDsn("celery.sentryDsn", options.text("sentryDsn")),
+    apps,
+    withApps: (others) => checkCeleryOptions(value, others),
   };
 }
 
-function resultsOf(options: OptionReader, tls: TlsOptions | undefined): CelerySettings["results"] {
+/** Throws if a node could not send by this app's settings. */
+export function checkCeleryApp(app: CeleryApp): void {
+  checkCeleryOptions({ broker: "sentinel://", results: "sentinel://" }, [app]);
+}
+
+/** Adds what Celery keeps of a Sentinel in the transport options. */
+function withSentinel(address: BrokerAddress, transport: OptionReader): BrokerAddress {
+  if (!address.sentinel) return address;
+  const login = transport.nested("sentinel_kwargs");
+  const sentinel = {
+    masterName: address.sentinel.masterName ?? transport.text("master_name"),
+    username: login.secret("username"),
+    password: login.secret("password"),
+    isSecure: login.flag("ssl"),
+  };
+  return { ...address, sentinel };
+}
+
+function resultsOf(
+  options: OptionReader,
+  tls: TlsOptions | undefined,
+  app: CeleryApp | undefined,
+): CelerySettings["results"] {
   const url = options.text("results")?.trim();
   if (url === undefined) return undefined;
-  if (/^rediss?:/i.test(url)) {
-    const redis = parseBrokerUrl("celery.results", url, /^rediss/i.test(url) ? tls : undefined);
-    return { redis, keyPrefix: options.text("resultKeyPrefix") ?? "celery-task-meta-" };
+  const scheme = schemeOf(url);
+  if (scheme?.kind === "redis" || /^rediss?:/i.test(url)) {
+    const transport = new OptionReader("celery.resultTransportOptions", {
+      master_name: app?.resultMasterName ?? undefined,
+      ...options.object("resultTransportOptions"),
+    });
+    const mayUseTls = scheme?.form === "secure" || scheme?.form === "sentinel";
+    const address = parseBrokerUrl("celery.results", url, mayUseTls ? tls : undefined);
+    // Celery adds an underscore to a prefix that does not end in a separator.
+    const global = transport.text("global_keyprefix", { mayBeEmpty: true });
+    const own = global?.replace(/[^:_.-]$/, "$&_").concat(RESULT_KEY);
+    const keyPrefix = options.text("resultKeyPrefix") ?? own ?? app?.resultKeyPrefix ?? RESULT_KEY;
+    return { redis: withSentinel(address, transport), keyPrefix };
   }
   if (url === "django-db") {
     throw invalid("celery.results", `for "django-db", give the URL or file of Django's database`);
   }
-  if (/^(db\+|cache\+|rpc:|amqps?:|mongodb|sentinel:|elasticsearch:|s3:)/i.test(url)) {
+  if (/^(db\+|cache\+|rpc:|amqps?:|mongodb|elasticsearch:|s3:)/i.test(url)) {
     const problem = "is not a Redis URL or Django's database; use `events` with other backends";
     throw invalid("celery.results", `${quote(redactUrl(url))} ${problem}`);
   }

@@ -1,5 +1,5 @@
 import type { Delivery, OutgoingRun } from "../../engine/dispatch/target.js";
-import { CeleryTarget } from "./celery-target.js";
+import { type CelerySurroundings, CeleryTarget } from "./celery-target.js";
 import type { CelerySettings } from "./options.js";
 
 /** Has the last word, just before a send, on whether a tenant's runs may go. */
@@ -13,8 +13,8 @@ export interface TenantScreen {
 export class ScreenedTarget extends CeleryTarget {
   readonly #screen: TenantScreen;
 
-  constructor(settings: CelerySettings, screen: TenantScreen) {
-    super(settings);
+  constructor(settings: CelerySettings, surroundings: CelerySurroundings, screen: TenantScreen) {
+    super(settings, surroundings);
     this.#screen = screen;
   }
 

@@ -1,10 +1,17 @@
 import { hostname } from "node:os";
 import { invalid } from "../../core/errors/tidebeat-error.js";
-import { elementsOf, membersOf, parseOrUndefined } from "../../core/model/json-parts.js";
+import type { CeleryApp } from "../../core/model/celery-app.js";
+import {
+  elementsOf,
+  joinMembers,
+  membersOf,
+  parseOrUndefined,
+} from "../../core/model/json-parts.js";
 import type { OutgoingRun } from "../../engine/dispatch/target.js";
+import { celeryDestinationOf } from "./destination.js";
 import { unpackEnvelope } from "./intake/envelope.js";
 import { readTask } from "./intake/read-task.js";
-import type { Message, Publication } from "./message.js";
+import { LONG_EXPIRED, type Message, type Publication } from "./message.js";
 
 const NO_CANVAS = '{"callbacks":null,"errbacks":null,"chain":null,"chord":null}';
 const ORIGIN = JSON.stringify(`tidebeat${process.pid}@${hostname()}`);
@@ -13,15 +20,19 @@ const REPR_LENGTH = 1024;
 const json = JSON.stringify;
 
 /** A run as a protocol 2 message. Throws if Celery could not take it. */
-export function publicationOf(run: OutgoingRun, defaultQueue: string, now: number): Publication {
-  const message = run.envelope === null ? composed(run) : forwarded(run, run.envelope);
-  // As in Celery, it takes both an exchange and a routing key to override the queue.
-  const { exchange, routingKey } =
-    run.exchange && run.routingKey
-      ? { exchange: run.exchange, routingKey: run.routingKey }
-      : { exchange: "", routingKey: run.queue ?? defaultQueue };
-  const timeToLive = run.expiresAt === null ? null : Math.max(0, Math.ceil(run.expiresAt - now));
-  return { id: run.externalId, message, exchange, routingKey, priority: run.priority, timeToLive };
+export function publicationOf(
+  run: OutgoingRun,
+  defaultQueue: string,
+  now: number,
+  apps: readonly CeleryApp[] = [],
+): Publication {
+  return {
+    id: run.externalId,
+    message: run.envelope === null ? composed(run) : forwarded(run, run.envelope),
+    ...celeryDestinationOf(run, defaultQueue, apps),
+    priority: run.priority,
+    timeToLive: run.expiresAt === null ? null : Math.max(0, Math.ceil(run.expiresAt - now)),
+  };
 }
 
 function composed(run: OutgoingRun): Message {
@@ -30,6 +41,7 @@ function composed(run: OutgoingRun): Message {
   // A worker acts on these headers, and some wrong values make it exit. So ours override a run's
   // own.
   for (const name of ["compression", "stamped_headers", "stamps"]) headers.delete(name);
+  const custom = [...headers.keys(), "_schema_name", "periodic_task_name"];
   headers
     .set("lang", '"py"')
     .set("task", json(run.task))
@@ -55,6 +67,11 @@ function composed(run: OutgoingRun): Message {
     headers.set("periodic_task_name", json(run.schedule));
     properties.set("periodic_task_name", json(run.schedule));
   }
+  if (headers.has("sentry-monitor-slug")) {
+    // As Sentry's own sender does: an older worker shows a task only the headers nested here.
+    const nested = [...headers].filter(([name]) => custom.includes(name) && name !== "headers");
+    headers.set("headers", joinMembers(new Map(nested)));
+  }
   const body = bodyOf(run, NO_CANVAS);
   return { body, contentType: "application/json", contentEncoding: "utf-8", headers, properties };
 }
@@ -73,6 +90,9 @@ function forwarded(run: OutgoingRun, envelope: string): Message {
     throw invalid("input", "cannot be edited, as this task's message is never decoded");
   }
   if (!headers.has("task")) {
+    // Its `expires` is in its body, so a worker would run it.
+    if (run.expiresAt === LONG_EXPIRED)
+      throw invalid("task", "a message of Celery's protocol 1 cannot be marked as expired");
     if (run.externalId === task.id) return message;
     throw invalid("task", "a message of Celery's protocol 1 cannot be sent under a new id");
   }
@@ -119,25 +139,4 @@ function expiresOf({ expiresAt }: OutgoingRun): string {
 
 function timeLimitsOf({ timeLimit, softTimeLimit }: OutgoingRun): string {
   return json([timeLimit && timeLimit / 1000, softTimeLimit && softTimeLimit / 1000]);
-}
-
-/** The command behind `app.control.revoke`. */
-export function revokeMessage(ids: string[], terminate: boolean): Message {
-  const command = {
-    method: "revoke",
-    arguments: { task_id: ids, terminate, signal: "SIGTERM" },
-    destination: null,
-    pattern: null,
-    matcher: null,
-  };
-  return {
-    body: Buffer.from(json(command)),
-    contentType: "application/json",
-    contentEncoding: "utf-8",
-    headers: new Map([
-      ["clock", "1"],
-      ["expires", "0"],
-    ]),
-    properties: new Map(),
-  };
 }

@@ -5,6 +5,7 @@ import { toNode } from "../../core/model/node.js";
 import { OWNERS } from "../../core/model/owner.js";
 import { newRun, waitingUntil } from "../../core/model/run.js";
 import { displayName } from "../../core/model/schedule.js";
+import { taskWarningOf } from "../../core/model/serving.js";
 import { clip, counted } from "../../core/model/text.js";
 import { pendingMigrations } from "../../core/store/migrations/migrate.js";
 import { findScheduledTasks, readAppliedMigrations } from "../../core/store/queries/diagnosis.js";
@@ -30,6 +31,7 @@ import {
   someOf,
   warning,
 } from "./doctor-report.js";
+import { checkFleetQueues } from "./fleet-checks.js";
 import { checkClocks, checkSchedulers, checkWorkers, checkZoneData } from "./node-checks.js";
 import { START_SCHEDULER } from "./outage.js";
 import { editCommand, suggestedCommand } from "./suggested-commands.js";
@@ -59,6 +61,7 @@ export function runDoctor(scope: Scope): Promise<DoctorReport> {
       zones: checkZoneData(live),
       schedules: yield* checkSchedules(context),
       tasks: yield* checkServed(context),
+      ...(yield* checkFleetQueues(live)),
       stale: yield* checkStale(context),
       alerts: yield* checkAlerts(context),
     });
@@ -131,6 +134,10 @@ function* checkServed(context: Context): Work<CheckResult> {
   const unserved = found.filter(({ kind }) => UNSERVED.includes(kind));
   const paused = found.filter(({ kind }) => kind === "task_paused" || kind === "queue_paused");
   const named = [...unserved, ...paused];
+  const unknown = uses.flatMap(
+    ({ task }) => taskWarningOf(task, settings, { suggests: true }) ?? [],
+  );
+  if (named.length === 0 && unknown.length > 0) return warning(someOf(unknown));
   if (named.length === 0) return fine("every task and queue in use is served");
   return (unserved.length > 0 ? failing : warning)(
     someOf(

@@ -44,11 +44,15 @@ function toControl(settings: Settings, kind: LimitKind, name: string): Control {
   };
 }
 
-/** The tasks that nodes have announced or that have a control; for a tenant, those it may use. */
+/** The tasks of nodes and imported apps, and any with a control; for a tenant, those it may use. */
 export function listTasks(scope: Scope): Promise<Control[]> {
   return scope.read(function* (context) {
     const { settings, tenant: id } = context;
-    const names = [...settings.taskNames(), ...settings.stored.controls.task.keys()];
+    const names = [
+      ...settings.taskNames(),
+      ...settings.celeryTasks,
+      ...settings.stored.controls.task.keys(),
+    ];
     const tenant = id === null ? undefined : (yield* readTenantRules([id])).get(id);
     const allowed = (tenant && settings.quotas(tenant).tasks) ?? (context.restricted ? [] : ["*"]);
     return [...new Set([...names, ...allowed.filter((pattern) => !pattern.includes("*"))])]
@@ -67,6 +71,7 @@ export function listQueues(scope: Scope): Promise<Control[]> {
     const names = [
       ...["", ...settings.taskNames()].map((task) => settings.routing(task).queue),
       ...apps.flatMap((app) => app.routes?.flatMap(({ queue }) => queue ?? []) ?? []),
+      ...settings.celeryApps.flatMap(({ queues }) => queues.map(({ name }) => name)),
       ...apps.flatMap((app) => Object.keys(app.limits?.queues ?? {})),
       ...settings.stored.controls.queue.keys(),
     ];

@@ -19,6 +19,8 @@ import {
   type Return,
   returnToWaiting,
 } from "../../core/store/queries/finish.js";
+import { findNeverForwarded } from "../../core/store/queries/held-tasks.js";
+import { addToOutbox } from "../../core/store/queries/outbox.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import { type Instant, MAX_INSTANT } from "../../core/timing/instant.js";
 import { alertOnTaskFailures } from "../alerts/task-failures.js";
@@ -94,6 +96,14 @@ const CONSEQUENCES: readonly Consequence[] = [
     concerns: ({ next, run, raisesNoAlert }) =>
       next === "failed" && run.scheduleId === null && !raisesNoAlert,
     apply: alertOnTaskFailures,
+  },
+  // Celery is told of a task that Python sent through us, and that now will never reach a worker.
+  {
+    concerns: ({ next }) => next === "expired" || next === "cancelled",
+    *apply({ now }, verdicts) {
+      const held = yield* findNeverForwarded(verdicts.map(({ run }) => run.id));
+      yield* addToOutbox("discard:celery", held, now);
+    },
   },
 ];
 

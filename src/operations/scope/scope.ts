@@ -129,6 +129,14 @@ export class Scope {
     return repeat(initial);
   }
 
+  /** The settings as they are stored now. */
+  settings(): Promise<Settings> {
+    // biome-ignore lint/correctness/useYield: reading the context is all the work.
+    return this.read(function* ({ settings }) {
+      return settings;
+    });
+  }
+
   /** For work that has read the settings' revision by itself. */
   settingsAt(revision: string): Work<Settings> {
     return this.#cache.at(revision);

@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import { jsonTextOf, rawJson } from "../../../src/index.js";
 import { startNode } from "../../support/celery-node.js";
 import { celeryFleet } from "../../support/celery-worker.js";
-import { databases, missing, tempFolder } from "../../support/index.js";
+import { databases, missing, postgres, sql, sqlite, tempFolder } from "../../support/index.js";
 
 function djangoSettings(kind, address) {
   if (kind === "sqlite") return { ENGINE: "django.db.backends.sqlite3", NAME: address };
@@ -42,4 +42,45 @@ describe.skipIf(missing("celery52", "redis")).each(databases)("$name", ({ kind, 
     const after = await startNode(config);
     expect(await after.runs.wait(run)).toMatchObject({ state: "succeeded", result: "released" });
   });
+});
+
+test.skipIf(missing("postgres", "redis"))("results are found in each tenant's schema", async () => {
+  const results = await postgres.create();
+  const fleet = celeryFleet();
+  const beat = await startNode({
+    database: await sqlite.create(),
+    celery: { ...fleet.options, results },
+  });
+  const tableIn = (schema) => `"${schema}".django_celery_results_taskresult`;
+  const addSchema = async (schema) => {
+    await sql(results, `CREATE SCHEMA IF NOT EXISTS "${schema}"`);
+    await sql(
+      results,
+      `CREATE TABLE ${tableIn(schema)} (task_id text, status text, content_type text, result text,
+        traceback text, date_done timestamptz, worker text)`,
+    );
+  };
+  async function runOf(tenant, schema, status) {
+    await beat.tenants.upsert({ id: tenant });
+    const run = await beat.reaches(await beat.tenant(tenant).enqueue("demo.echo"), "sent");
+    const values = [run.externalId, status, JSON.stringify(schema)];
+    await sql(
+      results,
+      `INSERT INTO ${tableIn(schema)} VALUES ($1, $2, 'application/json', $3)`,
+      values,
+    );
+    return beat.runs.wait(run);
+  }
+
+  await addSchema("acme");
+  expect(await runOf("acme", "acme", "SUCCESS")).toMatchObject({ result: "acme" });
+  await addSchema("New-Tenant");
+  expect(await runOf("New-Tenant", "New-Tenant", "SUCCESS")).toMatchObject({
+    result: "New-Tenant",
+  });
+  // A worker's main process, which records a revoke, is in no tenant's schema.
+  await addSchema("public");
+  expect(await runOf("acme", "public", "REVOKED")).toMatchObject({ state: "cancelled" });
+  expect(await runOf("schemaless", "public", "SUCCESS")).toMatchObject({ result: "public" });
+  expect(beat.logs).toEqual([]);
 });

@@ -8,7 +8,7 @@ import { type CeleryFleet, celeryFleet } from "../../support/celery-worker.js";
 import { projectRoot, tempFolder, until } from "../../support/index.js";
 import type { TestProcess } from "../../support/processes.js";
 
-const manual = readFileSync(join(projectRoot, "docs/fleets.md"), "utf8");
+const manual = readFileSync(join(projectRoot, "docs/intake.md"), "utf8");
 const [, documentedSettings] = /```python\n(.*?)```/s.exec(manual);
 
 describe.each(setUps)("what Python sends with the documented settings, on $name", (setUp) => {
@@ -110,6 +110,32 @@ print(distant.id, last.parent.id, last.id)`);
     expect((await beat.runs.list({ externalId: run.externalId })).items).toHaveLength(1);
     const calls = () => fleet.calls().filter((call) => call.id === run.externalId);
     await expect.poll(calls).toMatchObject([{ schema: "acme" }, { schema: "acme" }]);
+  });
+
+  test("is REVOKED in Celery if it expires, is revoked or is cancelled while it is held", async () => {
+    const ids = await send(`
+expiring, revoked, cancelled = [echo.apply_async(countdown=3600, expires=after) for after in (0.5, None, None)]
+revoked.revoke()
+app.control.revoke("revoked-early-${fleet.queue}")
+early = echo.apply_async(countdown=3600, task_id="revoked-early-${fleet.queue}")
+print(expiring.id, revoked.id, cancelled.id, early.id)`);
+    const runs = await Promise.all(ids.map(runOf));
+    await beat.runs.cancel(runs[2].id);
+    expect(await Promise.all(runs.map((run) => beat.runs.wait(run)))).toMatchObject([
+      { state: "expired" },
+      { state: "cancelled", reason: "revoked in Celery" },
+      { state: "cancelled" },
+      { state: "cancelled", reason: "revoked in Celery" },
+    ]);
+    for (const id of ids) await worker.waitFor(`Discarding revoked task: demo.echo[${id}]`);
+    const states = await send(`
+for id in ${JSON.stringify(ids)}:
+    print(type(app.AsyncResult(id).get(timeout=60, propagate=False)).__name__, app.AsyncResult(id).state)`);
+    expect(states).toEqual(ids.flatMap(() => ["TaskRevokedError", "REVOKED"]));
+    expect(fleet.calls().filter(({ id }) => ids.includes(id))).toEqual([]);
+    expect(await beat.runs.wait(await beat.runs.retry(runs[1].id))).toMatchObject({
+      state: "succeeded",
+    });
   });
 
   test("outlasts our downtime, and is not decoded unless it is plain JSON", async () => {

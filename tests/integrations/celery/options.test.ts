@@ -10,6 +10,11 @@ test.each([
   ["rediss://h/0?ssl_cert_reqs=CERT_NONE", { tls: { rejectUnauthorized: false } }],
   ["pyamqp://guest@localhost//", { kind: "amqp", port: 5672, path: "/", username: "guest" }],
   ["amqps://u:p@h/%2Fshop", { port: 5671, path: "/shop", tls: {} }],
+  ["redis://h?db=2", { path: "2" }],
+  ["redis://:a;b@h/1", { password: "a;b", alternates: [] }],
+  ["amqp://a; amqp://u:p@b:5673/v;", { host: "a", alternates: [{ host: "b", path: "v" }] }],
+  ["redis+socket://:pw@/run/r.sock?virtual_host=3", { socket: "/run/r.sock", path: "3" }],
+  ["sentinel://:pw@a/1;sentinel://b", { port: 26379, path: "1", alternates: [{ host: "b" }] }],
 ])("the broker %s is read as Celery reads it", (url, address) => {
   expect(checkCeleryOptions(url).broker).toMatchObject(address);
 });
@@ -23,7 +28,11 @@ test.each([
   ["sqs://key:hunter2@", "must begin with redis://"],
   ["redis://:hunter2/x@h/0", "write / as %2F"],
   ["amqp://u:1#hunter2@h", "# as %23"],
-  ["amqp://u:hunter2@a;amqp://u:hunter2@b", "several brokers"],
+  ["amqp://u:hunter2@a;redis://:hunter2@b", "list only one kind"],
+  ["redis://:hunter2@a/1;redis://:hunter2@b/2", "give each URL the same number"],
+  ["redis+socket://:hunter2@run/redis.sock", "the socket's whole path"],
+  [`${broker}?db=main`, "number of a database"],
+  [{ broker, sentryDsn: "https://hunter2@sentry.example" }, "celery.sentryDsn: is not a DSN"],
   [`${broker}/main`, "number of a database"],
   [{ broker, tls: {} }, "write rediss://"],
   [{ broker, event: true }, 'celery.event: is not an option; did you mean "events"?'],
@@ -37,6 +46,15 @@ test.each([
 ])("%j is refused with its cause, and without its password", (options, message) => {
   expect(() => checkCeleryOptions(options)).toThrow(message);
   expect(() => checkCeleryOptions(options)).not.toThrow("hunter2");
+});
+
+test.each([
+  ["shop", "shop_celery-task-meta-"],
+  ["shop:", "shop:celery-task-meta-"],
+  ["", "celery-task-meta-"],
+])("a result backend's global_keyprefix %j gives the keys %s", (global_keyprefix, keyPrefix) => {
+  const options = { broker, results: broker, resultTransportOptions: { global_keyprefix } };
+  expect(checkCeleryOptions(options).results).toMatchObject({ keyPrefix });
 });
 
 test("BullMQ needs Redis, and chooses no job's id", () => {

@@ -8,7 +8,12 @@ import { currentDialect } from "../sql/dialect.js";
 import { NOTHING, type Sql, sql } from "../sql/sql.js";
 import { notify, query, type Work } from "../sql/work.js";
 import { RUN_COLUMNS } from "./runs.js";
-import { deleteSharedValue, readSharedValues, writeSharedValues } from "./shared-values.js";
+import {
+  deleteSharedValue,
+  readSharedValue,
+  readSharedValues,
+  writeSharedValues,
+} from "./shared-values.js";
 
 /** The `node` of a run whose send is in doubt. An index finds these without reading the others. */
 export const UNKNOWN_NODE = "unknown";
@@ -158,4 +163,21 @@ export function* writeBrokerOutage(fleet: Fleet, problem: string | null): Work<v
 export function* readBrokerOutages(): Work<Map<Fleet, string>> {
   const outages = yield* readSharedValues(FLEET_NAMES.map((fleet) => `outage:${fleet}`));
   return new Map([...outages].map(([name, problem]) => [name.split(":")[1] as Fleet, problem]));
+}
+
+/** A fleet's queue that has messages, and that no worker reads. */
+export interface UnreadQueue {
+  queue: string;
+  waiting: number;
+}
+
+export function* writeUnreadQueues(fleet: Fleet, queues: readonly UnreadQueue[]): Work<void> {
+  yield* queues.length === 0
+    ? deleteSharedValue(`unread:${fleet}`)
+    : writeSharedValues([[`unread:${fleet}`, JSON.stringify(queues)]]);
+}
+
+/** As a node last saw them. */
+export function* readUnreadQueues(fleet: Fleet): Work<UnreadQueue[]> {
+  return JSON.parse((yield* readSharedValue(`unread:${fleet}`)) ?? "[]");
 }

@@ -7,7 +7,14 @@ import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
 import { notify, query, type Work } from "../sql/work.js";
 
-export type OutboxKind = "event" | "webhook" | `revoke:${Fleet}`;
+export type OutboxKind =
+  | "event"
+  | "webhook"
+  | `revoke:${Fleet}`
+  /** The id of a run that ended while we held its message. */
+  | "discard:celery"
+  /** The id, in Celery, of a task that Python has revoked. */
+  | "revoked:celery";
 
 export interface OutboxMessage {
   id: string;

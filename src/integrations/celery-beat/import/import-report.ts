@@ -4,6 +4,7 @@ import { readTiming } from "../../../core/model/plan.js";
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import type { ScheduleStatus } from "../../../core/model/schedule-input.js";
 import { ALL_TENANTS } from "../../../core/model/schedule-spec.js";
+import { taskWarningOf } from "../../../core/model/serving.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import type { Applied } from "../../../operations/schedules/draft.js";
 import type { Context, Scope } from "../../../operations/scope/scope.js";
@@ -40,11 +41,12 @@ export interface ImportReport {
 }
 
 export function describeImported(
-  { now }: Context,
+  { now, settings }: Context,
   { record, draft, written }: Applied,
   differences: readonly string[],
 ): ImportedSchedule {
   const forecast = forecastOf(record, now);
+  const unknown = taskWarningOf(record.task, settings, { suggests: true });
   return {
     name: record.name,
     tenant: record.tenant === ALL_TENANTS ? null : record.tenant,
@@ -55,7 +57,11 @@ export function describeImported(
     dueNow: toDate(forecast.dueNow),
     nextRunAt: toDate(forecast.nextRunAt),
     runCount: record.runCount,
-    differences: [...differences, ...forecast.differences],
+    differences: [
+      ...differences,
+      ...forecast.differences,
+      ...(unknown ? [`Its task may be misspelt: ${unknown}`] : []),
+    ],
   };
 }
 

@@ -13,6 +13,7 @@ import {
 } from "../../../core/store/queries/shared-values.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import type { Context } from "../../../operations/scope/scope.js";
+import { checkCeleryApp } from "../../celery/options.js";
 import { PYTHON_FACTS_KEY, type PythonFacts } from "../owners.js";
 import type { PythonApp } from "./readers/python-app.js";
 import { countOf, secondsOf } from "./written-values.js";
@@ -25,13 +26,15 @@ export function* storeApp(
   timezone: string,
   warnings: string[],
 ): Work<Context> {
+  checkCeleryApp(app.sending);
   const facts = JSON.stringify({ timezone, ...app.facts } satisfies PythonFacts);
   if ((yield* readSharedValue(PYTHON_FACTS_KEY)) !== facts)
     yield* writeSharedValues([[PYTHON_FACTS_KEY, facts]]);
   yield* lock("settings");
   const before = new Settings(yield* readSettings(), context.settings.own);
   const stored = before.stored.apps.get(name);
-  const value: AppSettings = { routes: routesOf(app, warnings) };
+  const value: AppSettings = { routes: routesOf(app, warnings), celery: app.sending };
+  warnings.push(...findClashes(name, app, before), ...app.audit);
   // Becoming the database's default must not move a schedule that was made without it.
   const wouldMove =
     !stored?.defaults && timezone !== before.timezone && (yield* hasScheduleOnDefaultZone());
@@ -42,6 +45,16 @@ export function* storeApp(
   const settings = new Settings(yield* readSettings(), context.settings.own);
   if (settings.timezone !== before.timezone) yield* markAllForReview();
   return { ...context, settings };
+}
+
+/** A node has one broker, and takes the names in it from the oldest app. */
+function findClashes(name: string, { sending }: PythonApp, { stored }: Settings): string[] {
+  const [oldest, other] = [...stored.apps].find(([each, app]) => each === name || app.celery) ?? [];
+  const theirs = oldest === name ? undefined : other?.celery;
+  if (!theirs) return [];
+  return (["transportOptions", "resultKeyPrefix", "controlExchange", "eventExchange"] as const)
+    .filter((key) => JSON.stringify(sending[key]) !== JSON.stringify(theirs[key]))
+    .map((key) => `It differs from ${oldest} in ${key}, and that app's value applies.`);
 }
 
 function routesOf(app: PythonApp, warnings: string[]): Route[] {

@@ -1,6 +1,9 @@
 import type { Channel, ChannelModel, ConfirmChannel } from "amqplib";
 import { loadPackage } from "../../../core/errors/optional-package.js";
+import type { ExchangeDeclaration, QueueDeclaration } from "../../../core/model/celery-app.js";
+import { addressAt } from "../../../engine/dispatch/broker-url.js";
 import { Link } from "../../../engine/dispatch/link.js";
+import { bindingsOf } from "../destination.js";
 import type { CelerySettings } from "../options.js";
 
 export const loadAmqp = () => loadPackage("amqplib", "RabbitMQ", () => import("amqplib"));
@@ -58,12 +61,39 @@ export class AmqpSession {
    * Makes a queue as Celery would, unless it exists: declaring one that does, with other arguments
    * than it has, is an error.
    */
-  async ensureQueue(queue: string, queueArguments: object): Promise<ChannelRefusal | undefined> {
+  async ensureQueue(
+    queue: string,
+    queueArguments: object,
+    flags = { durable: true, autoDelete: false },
+  ): Promise<ChannelRefusal | undefined> {
     const refusal = await this.refusalOf((channel) => channel.checkQueue(queue));
     if (refusal?.code !== 404) return refusal;
     return this.refusalOf((channel) =>
-      channel.assertQueue(queue, { durable: true, arguments: queueArguments }),
+      channel.assertQueue(queue, { ...flags, arguments: queueArguments }),
     );
+  }
+
+  async ensureExchange({ name, type, ...options }: ExchangeDeclaration) {
+    const refusal = await this.refusalOf((channel) => channel.checkExchange(name));
+    if (refusal?.code !== 404) return refusal;
+    return this.refusalOf((channel) => channel.assertExchange(name, type, options));
+  }
+
+  /** Makes an app's queue and its exchanges, where they are missing, and binds them. */
+  async declare(
+    queue: QueueDeclaration,
+    ownArguments: object,
+  ): Promise<ChannelRefusal | undefined> {
+    const { name, durable, autoDelete } = queue;
+    const all = { ...queue.arguments, ...ownArguments };
+    const refusal = await this.ensureQueue(name, all, { durable, autoDelete });
+    if (refusal) return refusal;
+    // A user who may only publish is refused here. If the binding is missing, the publish says so.
+    for (const { exchange, routingKey, arguments: match } of bindingsOf(queue)) {
+      if (await this.ensureExchange(exchange)) continue;
+      await this.refusalOf((channel) => channel.bindQueue(name, exchange.name, routingKey, match));
+    }
+    return undefined;
   }
 
   close(): Promise<void> {
@@ -73,15 +103,17 @@ export class AmqpSession {
 
 /** `prepare` runs on each new connection, and gives what the link's users work with. */
 export function amqpLink<Connection extends { session: AmqpSession }>(
-  { broker, timeout }: CelerySettings,
+  { broker: list, timeout }: CelerySettings,
   prepare: (session: AmqpSession, cut: AbortController) => Connection | Promise<Connection>,
 ): Link<Connection> {
   return new Link<Connection>({
-    name: `RabbitMQ at ${broker.shown}`,
+    name: `RabbitMQ at ${list.shown}`,
     timeout,
+    alternates: list.alternates.length,
     // A blocked broker reads our messages when its alarm ends. Giving up would make them uncertain.
     isHeldUp: ({ session }) => session.blocked !== undefined,
-    async open(cut) {
+    async open(cut, place) {
+      const broker = addressAt(list, place);
       const { connect } = await loadAmqp();
       const address = {
         protocol: broker.tls ? "amqps" : "amqp",
@@ -91,6 +123,8 @@ export function amqpLink<Connection extends { session: AmqpSession }>(
         password: broker.password ?? "guest",
         vhost: encodeURIComponent(broker.path),
         heartbeat: 30,
+        // RabbitMQ 4.1 refuses the 4,096 bytes that amqplib before 0.10.6 would ask for.
+        frameMax: 131_072,
       };
       const socket = { ...broker.tls, noDelay: true, signal: cut.signal };
       const model = await connect(address, socket as Parameters<typeof connect>[1]);

@@ -87,8 +87,8 @@ export function messageFrom({ content, properties }: AmqpMessage): Message {
     if (properties[option] !== undefined) kept.set(name, JSON.stringify(properties[option]));
   }
   const headers = Object.entries(properties.headers ?? {})
-    // Quorum queues add this to a redelivery, which must look the same as the first delivery.
-    .filter(([name]) => name !== "x-delivery-count")
+    // Quorum queues count deliveries in these, and the worker's queue must begin its own count.
+    .filter(([name]) => name !== "x-delivery-count" && name !== "x-acquired-count")
     .map(([name, value]) => [name, JSON.stringify(jsonOf(value, 0))] as const);
   return {
     body: content,

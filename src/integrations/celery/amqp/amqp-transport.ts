@@ -1,24 +1,29 @@
 import { messageOf } from "../../../core/errors/tidebeat-error.js";
 import type { Link } from "../../../engine/dispatch/link.js";
-import type { Delivery, Feed } from "../../../engine/dispatch/target.js";
+import type { Backlog, Delivery, Feed } from "../../../engine/dispatch/target.js";
 import type { IntakeMessage, Message, Publication, Transport } from "../message.js";
 import type { CelerySettings } from "../options.js";
-import { amqpEvents, amqpIntake } from "./amqp-feeds.js";
+import { amqpCommands, amqpEvents, amqpIntake } from "./amqp-feeds.js";
 import { type AmqpSession, amqpLink, loadAmqp } from "./amqp-link.js";
 import { publishOptionsOf, shortText } from "./amqp-message.js";
-import { type Parcel, publishConfirmed } from "./confirmed-publish.js";
+import { type Parcel, publishConfirmed, unroutable } from "./confirmed-publish.js";
 
 /** A message that may be over the broker's limit is sent alone, so that only it is refused. */
 const LARGE_BODY = 1 << 20;
 
 export class AmqpTransport implements Transport {
-  readonly #settings: CelerySettings;
+  readonly #current: () => CelerySettings;
+  readonly #eventQueue: string;
   readonly #link: Link<{ session: AmqpSession }>;
   /** A connection of its own, as a refusal closes the channel with whatever else is on it. */
   readonly #control: Link<{ session: AmqpSession }>;
+  readonly #watch: Link<{ session: AmqpSession }>;
 
-  constructor(settings: CelerySettings) {
-    this.#settings = settings;
+  constructor(current: () => CelerySettings, eventQueue: string) {
+    const settings = current();
+    this.#current = current;
+    this.#eventQueue = eventQueue;
+    this.#watch = amqpLink(settings, (session) => ({ session }));
     this.#link = amqpLink(settings, (session) => ({ session }));
     this.#control = amqpLink(settings, (session) => ({ session }));
   }
@@ -54,22 +59,38 @@ export class AmqpTransport implements Transport {
     const verdicts = new Map<string, Delivery | undefined>();
     for (const parcel of parcels) {
       if (parcel.delivery) continue;
-      const { exchange, routingKey } = parcel.publication;
-      const destination = exchange ? `exchange ${exchange}` : `queue ${routingKey}`;
+      const { exchange, routingKey, declared } = parcel.publication;
+      const destination = JSON.stringify([exchange, exchange ? declared?.name : routingKey]);
       if (!verdicts.has(destination)) {
-        const refusal = exchange
-          ? await session.refusalOf((channel) => channel.checkExchange(exchange))
-          : await session.ensureQueue(routingKey, this.#settings.queueArguments);
-        // A queue that is unavailable now may just be on a RabbitMQ node that is down.
-        const status = exchange && refusal?.code === 404 ? "refused" : "unsent";
-        verdicts.set(destination, refusal && { status, problem: refusal.message });
+        verdicts.set(destination, await this.#prepare(session, parcel.publication));
       }
       parcel.delivery = verdicts.get(destination);
     }
   }
 
+  /** Gives a delivery if nothing can be published there. */
+  async #prepare(session: AmqpSession, publication: Publication): Promise<Delivery | undefined> {
+    const { exchange, routingKey, declared, isFanout } = publication;
+    const { queueArguments } = this.#current();
+    if (exchange) {
+      // The message may reach other queues, even if this one is refused.
+      if (declared) await session.declare(declared, queueArguments);
+      const refusal = await session.refusalOf((channel) => channel.checkExchange(exchange));
+      if (refusal?.code !== 404) return refusal && { status: "unsent", problem: refusal.message };
+      return isFanout ? unroutable(publication) : { status: "refused", problem: refusal.message };
+    }
+    let refusal = await session.refusalOf((channel) => channel.checkQueue(routingKey));
+    if (refusal?.code === 404) {
+      refusal = await (declared
+        ? session.declare(declared, queueArguments)
+        : session.ensureQueue(routingKey, queueArguments));
+    }
+    // A queue that is unavailable now may just be on a RabbitMQ node that is down.
+    return refusal && { status: "unsent", problem: refusal.message };
+  }
+
   broadcast(message: Message): Promise<boolean> {
-    const exchange = `${this.#settings.controlExchange}.pidbox`;
+    const exchange = `${this.#current().controlExchange}.pidbox`;
     const routing = { exchange, routingKey: "", priority: null, timeToLive: null };
     const parcel = parcelOf({ id: "", message, ...routing });
     return this.#control.use(async ({ session }) => {
@@ -87,16 +108,33 @@ export class AmqpTransport implements Transport {
     return [];
   }
 
+  async findBacklogs(queues: string[]): Promise<Backlog[]> {
+    const backlogs: Backlog[] = [];
+    for (const queue of queues.filter((name) => Buffer.byteLength(name) <= 255)) {
+      await this.#watch.use(({ session }) =>
+        session.refusalOf(async (channel) => {
+          const { messageCount: waiting, consumerCount } = await channel.checkQueue(queue);
+          if (waiting > 0) backlogs.push({ queue, waiting, isUnread: consumerCount === 0 });
+        }),
+      );
+    }
+    return backlogs;
+  }
+
   events(): Feed<Buffer> {
-    return amqpEvents(this.#settings);
+    return amqpEvents(this.#current, this.#eventQueue);
+  }
+
+  commands(): Feed<Buffer> {
+    return amqpCommands(this.#current, `${this.#eventQueue}.commands`);
   }
 
   intake(queue: string): Feed<IntakeMessage> {
-    return amqpIntake(this.#settings, queue);
+    return amqpIntake(this.#current(), queue);
   }
 
   async close(): Promise<void> {
-    const links = [this.#link, this.#control];
+    const links = [this.#link, this.#control, this.#watch];
     await Promise.all(links.map((link) => link.close(({ session }) => session.close())));
   }
 }
@@ -105,6 +143,7 @@ function parcelOf(publication: Publication): Parcel {
   const parcel: Parcel = { publication, options: {}, written: false, delivery: undefined };
   try {
     shortText("exchange", publication.exchange);
+    shortText("queue", publication.declared?.name ?? "");
     shortText(publication.exchange ? "routingKey" : "queue", publication.routingKey);
     parcel.options = { correlationId: publication.id, ...publishOptionsOf(publication) };
   } catch (error) {

@@ -54,7 +54,9 @@ export async function publishConfirmed(channel: ConfirmChannel, parcels: Parcel[
   for (const parcel of parcels) parcel.delivery ??= { status, problem: refusal.message };
 }
 
-function unroutable({ exchange, routingKey }: Publication): Delivery {
+export function unroutable({ exchange, routingKey, isFanout }: Publication): Delivery {
+  if (isFanout)
+    return { status: "refused", problem: `no worker listens to the broadcast ${quote(exchange)}` };
   if (exchange === "")
     return { status: "unsent", problem: `the queue ${quote(routingKey)} is gone` };
   const problem = `no queue is bound to the exchange ${quote(exchange)} for the routing key ${quote(routingKey)}`;

@@ -14,8 +14,9 @@ export interface IntakeReading {
   problem: string | undefined;
 }
 
-export function readIntakeMessage({ message, raw, mayBeRepeat }: IntakeMessage): IntakeReading {
-  const key = `celery:${createHash("sha256").update(raw).digest("base64url")}`;
+export function readIntakeMessage(taken: IntakeMessage): IntakeReading {
+  const { message, raw, identity = raw, mayBeRepeat } = taken;
+  const key = `celery:${createHash("sha256").update(identity).digest("base64url")}`;
   const common = { key, mayBeRepeat, envelope: packEnvelope(message ?? asBytes(raw)) };
   try {
     if (!message) throw notAMessage();
@@ -23,6 +24,12 @@ export function readIntakeMessage({ message, raw, mayBeRepeat }: IntakeMessage):
   } catch (error) {
     return { ...common, facts: undefined, problem: messageOf(error) };
   }
+}
+
+/** For a message that the database refused: all of it as plain bytes, which any database takes. */
+export function asUnreadable(reading: IntakeReading, problem: string): IntakeReading {
+  const envelope = packEnvelope(asBytes(Buffer.from(reading.envelope)));
+  return { ...reading, envelope, facts: undefined, problem };
 }
 
 function asBytes(body: Buffer): Message {

@@ -1,6 +1,6 @@
 // Turns the messages that Python sent to the intake queue into runs.
 
-import { quote } from "../../../core/errors/tidebeat-error.js";
+import { messageOf, quote } from "../../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../../core/model/fields.js";
 import { newRun, type RunRecord, waitingUntil } from "../../../core/model/run.js";
 import { destinationOf } from "../../../core/model/serving.js";
@@ -8,6 +8,7 @@ import type { Settings } from "../../../core/model/settings.js";
 import { storable } from "../../../core/model/text.js";
 import { findTakenKeys } from "../../../core/store/queries/dispatch.js";
 import { readTenantRules } from "../../../core/store/queries/tenants.js";
+import { splitting } from "../../../core/store/sql/splitting.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import { MAX_INSTANT, MIN_INSTANT } from "../../../core/timing/instant.js";
 import type { Node } from "../../../engine/node/node.js";
@@ -18,20 +19,27 @@ import type { Context } from "../../../operations/scope/scope.js";
 import type { IntakeMessage } from "../message.js";
 import { resumeRuns } from "./own-retries.js";
 import { type TaskFacts, UNNAMED_TASK } from "./read-task.js";
-import { type IntakeReading, readIntakeMessage } from "./reading.js";
+import { asUnreadable, type IntakeReading, readIntakeMessage } from "./reading.js";
 
 /** Every message is stored. One that cannot be forwarded fails at once, and is kept whole. */
 export async function storeIntakeMessages(
   node: Node,
   messages: readonly IntakeMessage[],
 ): Promise<void> {
-  const readings = messages.map(readIntakeMessage);
-  const { resumed, runs } = await node.scope.write(function* (context) {
-    const resumed = yield* resumeRuns(context, readings);
-    const used = new Set(resumed.map(({ reading }) => reading));
-    const rest = readings.filter((reading) => !used.has(reading));
-    return { resumed, runs: yield* addIntakeRuns(context, rest) };
-  });
+  const { results, locked, failed } = await node.scope.write((context) =>
+    splitting(messages.map(readIntakeMessage), (some) => store(context, some, true)),
+  );
+  const rest = [
+    ...locked,
+    ...failed.map(({ item, error }) =>
+      asUnreadable(item, `it could not be stored: ${messageOf(error)}`),
+    ),
+  ];
+  // A broker takes one acknowledgement for the batch, so no message can wait for its tenant's lock.
+  if (rest.length > 0)
+    results.push(await node.scope.write((context) => store(context, rest, false)));
+  const resumed = results.flatMap((part) => part.resumed);
+  const runs = results.flatMap((part) => part.runs);
   await emitRunEvents(node, resumed);
   for (const { id, task, error, attempt } of runs) {
     if (error === null || attempt > 0) continue;
@@ -40,9 +48,20 @@ export async function storeIntakeMessages(
   }
 }
 
-function* addIntakeRuns(context: Context, readings: readonly IntakeReading[]): Work<RunRecord[]> {
+function* store(context: Context, readings: readonly IntakeReading[], locksTenants: boolean) {
+  const resumed = yield* resumeRuns(context, readings);
+  const used = new Set(resumed.map(({ reading }) => reading));
+  const rest = readings.filter((reading) => !used.has(reading));
+  return { resumed, runs: yield* addIntakeRuns(context, rest, locksTenants) };
+}
+
+function* addIntakeRuns(
+  context: Context,
+  readings: readonly IntakeReading[],
+  locksTenants: boolean,
+): Work<RunRecord[]> {
   const schemas = readings.flatMap(({ facts }) => storable(facts?.schema ?? "") || []);
-  const tenants = yield* readTenantRules(schemas, true);
+  const tenants = yield* readTenantRules(schemas, locksTenants);
   const taken = yield* findTakenKeys(readings.map(({ key }) => key));
   const records = readings.flatMap((reading) => {
     const wasSeen = taken.has(reading.key);

@@ -1,12 +1,12 @@
 import { isRecord, parseOrUndefined } from "../../../core/model/json-parts.js";
 import { forcedJson } from "../../../core/model/outcome-json.js";
-import type { RemoteError, Report } from "../../../engine/dispatch/target.js";
+import type { RemoteError, Report, SentRun } from "../../../engine/dispatch/target.js";
 
 /** Where Celery's workers leave their results. */
 export interface ResultBackend {
   load(): Promise<unknown>;
-  /** Ids that it knows nothing of are left out. */
-  lookUp(ids: string[]): Promise<Report[]>;
+  /** In batches that fit the byte budget. Runs that it knows nothing of are left out. */
+  lookUp(runs: SentRun[]): AsyncIterable<Report[]>;
   close(): Promise<void>;
 }
 

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Redis } from "ioredis";
+import { LIMITS } from "../../../core/model/limits.js";
 import { Inbox } from "../../../engine/dispatch/inbox.js";
 import type { Link } from "../../../engine/dispatch/link.js";
 import { redisLink } from "../../../engine/dispatch/redis-link.js";
@@ -8,23 +9,41 @@ import type { Feed } from "../../../engine/dispatch/target.js";
 import { tryUnpackEnvelope } from "../intake/envelope.js";
 import type { IntakeMessage } from "../message.js";
 import type { CelerySettings } from "../options.js";
+import { ListReader } from "./list-reader.js";
 
-/** Redis drops events while nobody listens. Only a result backend can recover those outcomes. */
-export class RedisEvents implements Feed<Buffer> {
-  // Bounded, as events keep coming while the database is away.
-  readonly #inbox = new Inbox<string>(50_000);
-  readonly #link: Link<Redis>;
+/**
+ * The bodies of what is published on some channels. Redis drops it while nobody listens, and we do
+ * when the inbox is full. Only a result backend can recover outcomes that are lost so.
+ */
+export class RedisSubscription implements Feed<Buffer> {
+  readonly #inbox = new Inbox<string>((text) => text.length);
+  readonly #link: Link<{ redis: Redis; channels: string[] }>;
+  readonly #channelsOf: () => string[];
 
-  constructor({ broker, timeout }: CelerySettings, pattern: string) {
-    this.#link = redisLink(broker, timeout, async (redis) => {
-      redis.on("pmessage", (_pattern, _channel, text) => this.#inbox.add(text));
-      await redis.psubscribe(pattern);
-      return redis;
-    });
+  constructor(
+    current: () => CelerySettings,
+    command: "subscribe" | "psubscribe",
+    channelsOf: () => string[],
+  ) {
+    this.#channelsOf = channelsOf;
+    this.#link = redisLink(
+      () => current().broker,
+      current().timeout,
+      async (redis) => {
+        redis.on("message", (_channel, text) => this.#inbox.add(text));
+        redis.on("pmessage", (_pattern, _channel, text) => this.#inbox.add(text));
+        const channels = channelsOf();
+        await redis[command](...channels);
+        return { redis, channels };
+      },
+    );
   }
 
-  open(): Promise<void> {
-    return this.#link.use(() => {});
+  async open(): Promise<void> {
+    const { channels } = await this.#link.use((subscribed) => subscribed);
+    if (channels.join() === this.#channelsOf().join()) return;
+    await this.#link.disconnect();
+    await this.#link.use(() => {});
   }
 
   async take(store: (bodies: Buffer[]) => Promise<void>): Promise<void> {
@@ -32,7 +51,7 @@ export class RedisEvents implements Feed<Buffer> {
     const texts = await this.#inbox.peek(500);
     if (texts.length === 0) {
       // A silent connection may have died without an error.
-      await this.#link.use((redis) => redis.ping());
+      await this.#link.use(({ redis }) => redis.ping());
       return;
     }
     await store(texts.flatMap((text) => tryUnpackEnvelope(text)?.body ?? []));
@@ -47,10 +66,6 @@ export class RedisEvents implements Feed<Buffer> {
 
 const BATCH = 200;
 const IDLE_POLL = 100;
-const POP_STORED = `
-  local stored = {}
-  for _, message in ipairs(ARGV) do stored[message] = true end
-  while stored[redis.call('LINDEX', KEYS[1], -1)] do redis.call('RPOP', KEYS[1]) end`;
 
 /**
  * Reads the oldest messages where they lie, and removes them once they are stored. No message is
@@ -58,11 +73,16 @@ const POP_STORED = `
  */
 export class RedisIntake implements Feed<IntakeMessage> {
   readonly #link: Link<Redis>;
-  readonly #lists: string[];
+  readonly #listsOf: () => string[];
+  readonly #reader = new ListReader();
 
-  constructor({ broker, timeout }: CelerySettings, lists: string[]) {
-    this.#link = redisLink(broker, timeout, (redis) => redis);
-    this.#lists = lists;
+  constructor(current: () => CelerySettings, listsOf: () => string[]) {
+    this.#link = redisLink(
+      () => current().broker,
+      current().timeout,
+      (redis) => redis,
+    );
+    this.#listsOf = listsOf;
   }
 
   open(): Promise<void> {
@@ -70,25 +90,22 @@ export class RedisIntake implements Feed<IntakeMessage> {
   }
 
   async take(store: (messages: IntakeMessage[]) => Promise<void>): Promise<void> {
+    const lists = this.#listsOf();
+    const bytes = Math.ceil(LIMITS.batchBytes / lists.length);
+    const oldest = { start: -1, step: -1, count: BATCH, bytes } as const;
     const pages = await this.#link.use((redis) =>
-      Promise.all(this.#lists.map((list) => redis.lrangeBuffer(list, -BATCH, -1))),
+      Promise.all(lists.map((list) => this.#reader.read(redis, list, oldest))),
     );
-    const oldestFirst = pages.flatMap((page) => page.toReversed());
-    if (oldestFirst.length === 0) return sleep(IDLE_POLL);
+    if (pages.every((page) => page.length === 0)) return sleep(IDLE_POLL);
     await store(
-      oldestFirst.map((raw) => ({
+      pages.flat().map((raw) => ({
         raw,
         message: isUtf8(raw) ? tryUnpackEnvelope(raw.toString()) : undefined,
         mayBeRepeat: true,
       })),
     );
     await this.#link.use((redis) =>
-      Promise.all(
-        this.#lists.map((list, index) => {
-          const page = pages[index] ?? [];
-          return page.length > 0 && redis.eval(POP_STORED, 1, list, ...page);
-        }),
-      ),
+      Promise.all(lists.map((list, at) => this.#reader.removeOldest(redis, list, pages[at] ?? []))),
     );
   }
 

@@ -29,6 +29,12 @@ export class RedisKeys {
     return `${this.#settings.global_keyprefix}_kombu.binding.${exchange}`;
   }
 
+  /** The member of a binding set that binds this queue. */
+  binding(queue: string, routingKey: string, type: string): string {
+    const pattern = type === "topic" ? topicPattern(routingKey) : "";
+    return [routingKey, pattern, queue].join(this.#settings.sep);
+  }
+
   /** The queues that the members of a binding set give for a routing key. */
   boundQueues(bindings: string[], routingKey: string): string[] {
     const queues = new Set<string>();
@@ -43,16 +49,26 @@ export class RedisKeys {
     return [...queues];
   }
 
-  /** The channel of a fanout exchange. Kombu before 5.3 leaves the prefix out when it listens. */
-  channel(exchange: string, { prefixed = true } = {}): string {
-    return `${prefixed ? this.#settings.global_keyprefix : ""}${this.#fanoutPrefix}${exchange}`;
+  /** The channels of a fanout exchange. Kombu before 5.3 leaves the prefix out when it listens. */
+  channels(exchange: string, routingKey = ""): string[] {
+    const { global_keyprefix, fanout_patterns } = this.#settings;
+    const key = routingKey && fanout_patterns ? `/${routingKey}` : "";
+    const channel = `${this.#fanoutPrefix}${exchange}${key}`;
+    return [...new Set([global_keyprefix + channel, channel])];
   }
 
   /** The pattern of the channels on which task events are published. */
   taskEvents(exchange: string): string {
-    const channel = this.channel(exchange).replace(/[*?[\]\\]/g, "\\$&");
+    const channel = (this.channels(exchange)[0] as string).replace(/[*?[\]\\]/g, "\\$&");
     return this.#settings.fanout_patterns ? `${channel}/task.*` : channel;
   }
+}
+
+/** Character for character as kombu writes it, so that a worker adds no second binding. */
+function topicPattern(routingKey: string): string {
+  const wildcards: Record<string, string> = { "*": ".*?[^\\.]", "#": ".*?" };
+  const words = routingKey.replace(/[^\p{L}\p{N}.#*]/gu, "\\$&").split(".");
+  return `^${words.map((word) => (Object.hasOwn(wildcards, word) ? wildcards[word] : word)).join("\\.")}$`;
 }
 
 function matchesTopic(pattern: string, routingKey: string): boolean {

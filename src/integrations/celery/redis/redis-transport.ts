@@ -1,25 +1,51 @@
-import { randomUUID } from "node:crypto";
 import type { Redis } from "ioredis";
 import { messageOf, quote } from "../../../core/errors/tidebeat-error.js";
 import type { Link } from "../../../engine/dispatch/link.js";
-import { isReplyError, loadRedis, redisLink } from "../../../engine/dispatch/redis-link.js";
-import { type Delivery, type Feed, SENT, type SentRun } from "../../../engine/dispatch/target.js";
-import { packEnvelope } from "../intake/envelope.js";
+import {
+  isReplyError,
+  loadRedis,
+  unlessRefused,
+} from "../../../engine/dispatch/redis-connection.js";
+import { redisLink } from "../../../engine/dispatch/redis-link.js";
+import { type ConfirmWrites, ReplicaGuard } from "../../../engine/dispatch/redis-sentinel.js";
+import {
+  type Backlog,
+  type Delivery,
+  type Feed,
+  SENT,
+  type SentRun,
+} from "../../../engine/dispatch/target.js";
+import { bindingsOf } from "../destination.js";
 import type { IntakeMessage, Message, Publication, Transport } from "../message.js";
 import type { CelerySettings } from "../options.js";
-import { RedisEvents, RedisIntake } from "./redis-feeds.js";
+import { ListReader } from "./list-reader.js";
+import { RedisBacklogs } from "./redis-backlogs.js";
+import { envelopeOf, fanOut, sendCommand } from "./redis-fanout.js";
+import { RedisIntake, RedisSubscription } from "./redis-feeds.js";
 import { RedisKeys } from "./redis-keys.js";
 import { withdrawFromList } from "./withdraw.js";
 
 export class RedisTransport implements Transport {
-  readonly #settings: CelerySettings;
-  readonly #keys: RedisKeys;
+  readonly #current: () => CelerySettings;
   readonly #link: Link<Redis>;
+  /** For all but sending: a failure closes a connection, and would leave a send on it in doubt. */
+  readonly #control: Link<Redis>;
+  readonly #guard: ReplicaGuard;
+  readonly #backlogs: RedisBacklogs;
+  readonly #reader = new ListReader();
 
-  constructor(settings: CelerySettings) {
-    this.#settings = settings;
-    this.#keys = new RedisKeys(settings.transportOptions, settings.broker.path);
-    this.#link = redisLink(settings.broker, settings.timeout, (redis) => redis);
+  constructor(current: () => CelerySettings) {
+    const [addressOf, { timeout }] = [() => current().broker, current()];
+    this.#current = current;
+    this.#link = redisLink(addressOf, timeout, (redis) => redis);
+    this.#control = redisLink(addressOf, timeout, (redis) => redis);
+    this.#guard = new ReplicaGuard(addressOf, timeout);
+    this.#backlogs = new RedisBacklogs(this.#control);
+  }
+
+  get #keys(): RedisKeys {
+    const { transportOptions, broker } = this.#current();
+    return new RedisKeys(transportOptions, broker.path);
   }
 
   load = loadRedis;
@@ -29,12 +55,56 @@ export class RedisTransport implements Transport {
   }
 
   async publish(publications: Publication[]): Promise<Delivery[]> {
+    const queued = publications.filter(({ isFanout }) => !isFanout);
     let lists: string[][];
+    let confirm: ConfirmWrites;
     try {
-      lists = await this.#link.use((redis) => this.#route(redis, publications));
+      [confirm, lists] = await this.#link.use(
+        async (redis) =>
+          [
+            await this.#guard.beforeWriting(
+              redis,
+              this.#current().transportOptions.global_keyprefix,
+            ),
+            await this.#route(redis, queued),
+          ] as const,
+      );
     } catch (error) {
       return publications.map(() => ({ status: "unsent", problem: messageOf(error) }));
     }
+    const pushed = (await this.#pushAll(queued, lists, confirm)).values();
+    return Promise.all(
+      publications.map((each) =>
+        each.isFanout ? this.#fanOut(each) : (pushed.next().value as Delivery),
+      ),
+    );
+  }
+
+  /** Declares the publications' queues, and gives the lists that each belongs in. */
+  async #route(redis: Redis, publications: Publication[]): Promise<string[][]> {
+    const keys = this.#keys;
+    const declared = new Map(publications.map(({ declared }) => [declared?.name, declared]));
+    await Promise.all(
+      [...declared.values()].flatMap((queue) =>
+        (queue ? bindingsOf(queue) : []).map(({ exchange, routingKey }) => {
+          const binding = keys.binding(queue?.name ?? "", routingKey, exchange.type);
+          return unlessRefused(redis.sadd(keys.bindings(exchange.name), binding));
+        }),
+      ),
+    );
+    const bindings = new Map<string, string[]>();
+    for (const { exchange } of publications) {
+      if (exchange === "" || bindings.has(exchange)) continue;
+      bindings.set(exchange, await redis.smembers(keys.bindings(exchange)));
+    }
+    return publications.map(({ exchange, routingKey, priority }) => {
+      const bound = bindings.get(exchange);
+      const queues = bound ? keys.boundQueues(bound, routingKey) : [routingKey];
+      return queues.map((queue) => keys.list(queue, priority));
+    });
+  }
+
+  async #pushAll(publications: Publication[], lists: string[][], confirm: ConfirmWrites) {
     const contents = new Map<string, string[]>();
     publications.forEach((publication, index) => {
       for (const list of lists[index] ?? []) {
@@ -47,6 +117,13 @@ export class RedisTransport implements Transport {
         [...contents].map(async ([list, texts]) => [list, await this.#push(list, texts)] as const),
       ),
     );
+    const taken = [...pushes.keys()].filter((list) => pushes.get(list) === SENT);
+    if (taken.length > 0 && this.#current().broker.sentinel) {
+      await this.#link.use(confirm).catch((error) => {
+        for (const list of taken)
+          pushes.set(list, { status: "unknown", problem: messageOf(error) });
+      });
+    }
     return publications.map(({ exchange, routingKey }, index): Delivery => {
       const [first, ...others] = (lists[index] ?? []).flatMap((list) => pushes.get(list) ?? []);
       if (!first) {
@@ -58,20 +135,18 @@ export class RedisTransport implements Transport {
     });
   }
 
-  /** The lists that each publication belongs in. */
-  async #route(redis: Redis, publications: Publication[]): Promise<string[][]> {
-    // Finding a dead connection now, rather than with the messages, leaves nothing in doubt.
-    await redis.ping();
-    const bindings = new Map<string, string[]>();
-    for (const { exchange } of publications) {
-      if (exchange === "" || bindings.has(exchange)) continue;
-      bindings.set(exchange, await redis.smembers(this.#keys.bindings(exchange)));
+  async #fanOut(publication: Publication): Promise<Delivery> {
+    let written = false;
+    try {
+      const isHeard = await this.#link.use((redis) => {
+        written = true;
+        return fanOut(redis, this.#keys, publication);
+      });
+      const problem = `no worker listens to the broadcast ${quote(publication.exchange)}`;
+      return isHeard ? SENT : { status: "refused", problem };
+    } catch (error) {
+      return { status: written ? "unknown" : "unsent", problem: messageOf(error) };
     }
-    return publications.map(({ exchange, routingKey, priority }) => {
-      const bound = bindings.get(exchange);
-      const queues = bound ? this.#keys.boundQueues(bound, routingKey) : [routingKey];
-      return queues.map((queue) => this.#keys.list(queue, priority));
-    });
   }
 
   async #push(list: string, envelopes: string[]): Promise<Delivery> {
@@ -96,16 +171,8 @@ export class RedisTransport implements Transport {
   }
 
   broadcast(message: Message): Promise<boolean> {
-    const exchange = `${this.#settings.controlExchange}.pidbox`;
-    const text = envelopeOf({ message, exchange, routingKey: "", priority: 0, timeToLive: null });
-    const channels = new Set([
-      this.#keys.channel(exchange),
-      this.#keys.channel(exchange, { prefixed: false }),
-    ]);
-    return this.#link.use(async (redis) => {
-      for (const channel of channels) if ((await redis.publish(channel, text)) > 0) return true;
-      return false;
-    });
+    const { controlExchange } = this.#current();
+    return this.#control.use((redis) => sendCommand(redis, this.#keys, controlExchange, message));
   }
 
   async withdraw(runs: (SentRun & { queue: string })[]): Promise<string[]> {
@@ -116,33 +183,30 @@ export class RedisTransport implements Transport {
     }
     const withdrawn: string[] = [];
     for (const [list, ids] of idsByList) {
-      withdrawn.push(...(await withdrawFromList(this.#link, list, ids)));
+      withdrawn.push(...(await withdrawFromList(this.#control, this.#reader, list, ids)));
     }
     return withdrawn;
   }
 
+  findBacklogs(queues: string[]): Promise<Backlog[]> {
+    return this.#backlogs.find(queues, this.#keys, this.#current().controlExchange);
+  }
+
   events(): Feed<Buffer> {
-    return new RedisEvents(this.#settings, this.#keys.taskEvents(this.#settings.eventExchange));
+    const patterns = () => [this.#keys.taskEvents(this.#current().eventExchange)];
+    return new RedisSubscription(this.#current, "psubscribe", patterns);
+  }
+
+  commands(): Feed<Buffer> {
+    const channels = () => this.#keys.channels(`${this.#current().controlExchange}.pidbox`);
+    return new RedisSubscription(this.#current, "subscribe", channels);
   }
 
   intake(queue: string): Feed<IntakeMessage> {
-    return new RedisIntake(this.#settings, this.#keys.lists(queue));
+    return new RedisIntake(this.#current, () => this.#keys.lists(queue));
   }
 
-  close(): Promise<void> {
-    return this.#link.close();
+  async close(): Promise<void> {
+    await Promise.all([this.#link.close(), this.#control.close(), this.#guard.close()]);
   }
-}
-
-function envelopeOf(publication: Omit<Publication, "id">): string {
-  const { message, exchange, routingKey, priority, timeToLive } = publication;
-  const properties: [string, string][] = [
-    ["delivery_mode", "2"],
-    ["delivery_info", JSON.stringify({ exchange, routing_key: routingKey })],
-    ["priority", String(priority ?? 0)],
-    // Workers keep unacknowledged messages under this, so each copy needs its own.
-    ["delivery_tag", `"${randomUUID()}"`],
-  ];
-  if (timeToLive !== null) properties.push(["expiration", `"${timeToLive}"`]);
-  return packEnvelope(message, properties);
 }

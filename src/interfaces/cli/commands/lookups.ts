@@ -3,6 +3,7 @@
 import { didYouMean } from "../../../core/errors/suggest.js";
 import { quote, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import type { Schedule } from "../../../core/model/schedule.js";
+import { taskWarningOf } from "../../../core/model/serving.js";
 import type { Client } from "../../app/operations.js";
 import type { CommandContext } from "../command-context.js";
 
@@ -18,13 +19,19 @@ export async function mustGetSchedule({ schedules }: Client, name: string): Prom
   });
 }
 
-/** Warns of a likely typo. Any name is allowed, as a fleet or a later deploy may have the task. */
+/**
+ * Warns of a likely typo. Any name is allowed, as a fleet or a later deploy may have the task.
+ * `shown` has the warnings that the command has printed already.
+ */
 export async function noteUnknownTask(
-  { out }: CommandContext,
+  session: CommandContext,
   beat: Client,
   task: string,
+  shown: readonly string[] = [],
 ): Promise<void> {
+  const warning = taskWarningOf(task, await (await session.scope()).settings());
   const known = (await beat.tasks.list()).map(({ name }) => name);
   const mend = known.includes(task) ? "" : didYouMean(task, known);
-  if (mend) out.note(`No node has announced the task ${quote(task)}${mend}`);
+  if (warning && (mend || !shown.includes(warning))) session.out.note(`Note: ${warning}${mend}`);
+  else if (mend) session.out.note(`No node has announced the task ${quote(task)}${mend}`);
 }

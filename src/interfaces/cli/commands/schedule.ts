@@ -34,7 +34,7 @@ const add = command({
     const saved = await save({ ...fields, name, task });
     const done = save === create ? "Added" : "Schedule";
     session.out.show(saved, () => scheduleSaved(done, saved, session.now()));
-    await noteUnknownTask(session, beat, saved.task);
+    await noteUnknownTask(session, beat, saved.task, saved.warnings);
   },
 });
 

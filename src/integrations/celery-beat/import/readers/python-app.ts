@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { redactUrl } from "../../../../core/errors/redact-url.js";
 import { invalid, quote, TidebeatError } from "../../../../core/errors/tidebeat-error.js";
+import type { CeleryApp } from "../../../../core/model/celery-app.js";
 import type { DjangoFacts, PythonFacts, TenancyOptions } from "../../owners.js";
 import {
   type BeatEntry,
@@ -18,6 +19,7 @@ import {
   type Document,
   documentAt,
   isDocument,
+  jsonText,
   parseExact,
   written,
   writtenField,
@@ -33,6 +35,9 @@ export interface PythonApp extends BeatSource {
   facts: Required<Omit<PythonFacts, "timezone">>;
   /** As they went into `generate_beat_schedule`. What it made of them is among the `entries`. */
   perTenant: BeatEntry[];
+  sending: CeleryApp;
+  /** What beat did that Tidebeat will not, each as a sentence. */
+  audit: string[];
   routes: (Partial<BeatEntry> & { name: string })[];
   tenants: { schema: string; timezone: string | undefined }[];
 }
@@ -113,14 +118,12 @@ function readDescription(app: Document): PythonApp {
     if (route.problem) source.warnings.push(`The route of ${name} is unknown: ${route.problem}`);
     else routes.push({ ...readOptions(route.options, written), name });
   }
-  if (app.serializer !== "json") {
-    source.warnings.push(
-      `The app's serializer is ${quote(app.serializer)}, and Tidebeat sends JSON: "json" must be in accept_content.`,
-    );
-  }
+  const sending = JSON.parse(jsonText(app.sending));
   return {
     ...source,
     routes,
+    sending: { ...sending, perTenantEntries: perTenant.map(nameOf) },
+    audit: [app.audit].flat().map(String),
     timezone: written(app.timezone) ?? "UTC",
     defaultQueue: written(app.default_queue) ?? "celery",
     facts: {
@@ -151,6 +154,11 @@ function readEntry(entry: Document): BeatEntry {
   if (entry.problem) throw new TidebeatError("invalid", String(entry.problem));
   const options = readOptions(entry.options, written);
   const { tenants } = entry;
+  if (entry.drops_expires) {
+    options.differences.push(
+      'Its option "expires" now applies; django-celery-beat\'s scheduler left it out.',
+    );
+  }
   return {
     name: nameOf(entry),
     task: written(entry.task),
