@@ -40,6 +40,8 @@ export interface ExecutionContext {
   middleware: readonly Middleware[];
   /** Called once. With no verdict, the run is no longer this node's to answer for. */
   onEnd(execution: Execution, verdict: WorkerVerdict | undefined): void;
+  /** A handler that was aborted may log as it cleans up, after its attempt has ended. */
+  onLateLine(execution: Execution): void;
 }
 
 export class Execution implements Backing {
@@ -175,6 +177,7 @@ export class Execution implements Backing {
       parts,
     );
     logger.debug({ run: this.run.id, task: this.run.task }, line);
+    if (this.#ended && this.#controller?.signal.aborted) this.#around.onLateLine(this);
   }
 
   #ensureJournal(): Journal {

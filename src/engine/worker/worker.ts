@@ -4,7 +4,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promi
 import { isPrimeSuspect, suspectFrom } from "../../core/model/blame.js";
 import type { Settings } from "../../core/model/settings.js";
 import type { Middleware, Task } from "../../core/model/task.js";
-import { writeAttempts } from "../../core/store/queries/attempts.js";
+import { writeAttempts, writeLateLines } from "../../core/store/queries/attempts.js";
 import { unclaim } from "../../core/store/queries/finish.js";
 import { findRunsHeldBy } from "../../core/store/queries/nodes.js";
 import { notify } from "../../core/store/sql/work.js";
@@ -43,7 +43,8 @@ export class Worker implements Part {
   /** Claimed and not yet started; the next is last. */
   #ready: ClaimedRun[] = [];
   #readySince = 0;
-  #abandoned: Execution[] = [];
+  /** They have ended, and may have log lines that no outcome carries. */
+  readonly #ended = new Set<Execution>();
   #checkAt = 0;
   #journalAt = 0;
   #cancelHeard = false;
@@ -63,6 +64,10 @@ export class Worker implements Part {
       node,
       middleware: options.middleware,
       onEnd: (execution, verdict) => this.#onEnd(execution, verdict),
+      onLateLine: (execution) => {
+        if (!this.#ended.has(execution)) this.#loop.wake();
+        this.#ended.add(execution);
+      },
     };
     this.#claimer = new Claimer(node, {
       target: null,
@@ -93,6 +98,7 @@ export class Worker implements Part {
     for (const execution of this.#active) execution.handBack();
     await this.#recorder.stop();
     if (this.#recorder.waiting.length > 0) return;
+    await this.#saveJournals().catch(() => {});
     this.#ready = [];
     // Gives back all that was claimed and never started. Failing that, it is rescued.
     await this.#checkHoldings().catch(() => {});
@@ -132,7 +138,7 @@ export class Worker implements Part {
       this.#active.hasPrimeSuspect;
     const wait = free > 0 && !blocked ? await this.#claim(free) : Infinity;
     if (this.#ready.length > 0) return Math.min(wait, AHEAD_MS);
-    return Math.min(wait, this.#active.size > 0 ? JOURNAL_EVERY_MS : Infinity);
+    return Math.min(wait, this.#active.size + this.#ended.size > 0 ? JOURNAL_EVERY_MS : Infinity);
   }
 
   get #isEmpty(): boolean {
@@ -205,7 +211,7 @@ export class Worker implements Part {
       this.#recorder.add(verdict);
       this.#pace.ended(execution.task, verdict.took, verdict.run.crashes);
     } else {
-      this.#abandoned.push(execution);
+      this.#ended.add(execution);
       this.#journalAt = 0;
     }
     // Handlers that never wait follow one another with no turn of the event loop, and so no pass.
@@ -261,12 +267,23 @@ export class Worker implements Part {
   /** Saves log lines and progress, so that they can be read during a long run and survive a crash. */
   async #saveJournals(): Promise<void> {
     this.#journalAt = performance.now() + JOURNAL_EVERY_MS;
-    const attempts = [...this.#active, ...this.#abandoned].flatMap(({ run, journal }) => {
-      if (!journal?.unsaved) return [];
-      journal.unsaved = false;
-      return { ...attemptOf(run, "running", null), logs: journal.logs, progress: journal.progress };
-    });
-    this.#abandoned = [];
-    if (attempts.length > 0) await this.#node.database.writeOnce(() => writeAttempts(attempts));
+    const { database } = this.#node;
+    const running = unsavedJournals([...this.#active]);
+    if (running.length > 0) await database.writeOnce(() => writeAttempts(running));
+    if (this.#ended.size === 0) return;
+    // An outcome that is yet to be recorded would overwrite the later lines with its own.
+    const unrecorded = new Set(this.#recorder.waiting.map(({ run }) => run));
+    const recorded = [...this.#ended].filter(({ run }) => !unrecorded.has(run));
+    for (const execution of recorded) this.#ended.delete(execution);
+    const late = unsavedJournals(recorded);
+    if (late.length > 0) await database.writeOnce(() => writeLateLines(late));
   }
+}
+
+function unsavedJournals(executions: readonly Execution[]) {
+  return executions.flatMap(({ run, journal }) => {
+    if (!journal?.unsaved) return [];
+    journal.unsaved = false;
+    return { ...attemptOf(run, "running", null), logs: journal.logs, progress: journal.progress };
+  });
 }

@@ -30,6 +30,14 @@ export function* writeAttempts(attempts: readonly AttemptRecord[]): Work<void> {
   });
 }
 
+/** Replaces the lines of attempts that may have ended, and leaves the rest of them alone. */
+export function* writeLateLines(attempts: readonly AttemptRecord[]): Work<void> {
+  yield* insertRows("tidebeat_attempts AS t", COLUMNS, attempts, {
+    onConflict: sql`ON CONFLICT (run_id, attempt) DO UPDATE
+      SET logs = excluded.logs, progress = excluded.progress`,
+  });
+}
+
 /** Newest first, from the one before this number. */
 export function* findAttempts(
   runId: string,
