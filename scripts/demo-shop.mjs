@@ -5,7 +5,7 @@ import os from "node:os";
 import { defineTask } from "../dist/index.js";
 import { App } from "../dist/interfaces/app/app.js";
 import { clientFor } from "../dist/interfaces/app/operations.js";
-import { Driver, TestClock } from "../dist/interfaces/testing/simulation.js";
+import { Simulation, TestClock } from "../dist/interfaces/testing/simulation.js";
 
 const HOUR = 3_600_000;
 /** Three days before Europe's clocks go forward. */
@@ -110,7 +110,7 @@ export async function openDemoShop() {
     ],
   });
   const beat = clientFor(app.database, app.scope);
-  const driver = new Driver(await join(app, "shop-1", ["scheduler", "worker"]), clock);
+  const driver = new Simulation(await join(app, "shop-1", ["scheduler", "worker"]), clock);
   const others = [
     await join(app, "shop-2", ["scheduler", "worker"]),
     await join(app, "shop-3", ["worker"]),

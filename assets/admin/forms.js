@@ -45,6 +45,7 @@ document.addEventListener("securitypolicyviolation", ({ effectiveDirective }) =>
 const sent = new Set();
 addEventListener("pageshow", () => sent.clear());
 on("submit", "[method=post]", (form, event) => {
+  if (event.submitter?.formMethod === "dialog") return;
   if (sent.has(form)) event.preventDefault();
   sent.add(form);
   setTimeout(() => sent.delete(form), 5000);

@@ -12,9 +12,9 @@ let turn = 0;
 
 /** A click must end on what it began on. */
 let pressed = false;
-for (const type of ["pointerdown", "pointerup", "pointercancel", "contextmenu"]) {
-  addEventListener(type, () => {
-    pressed = type === "pointerdown";
+for (const type of ["pointerdown", "pointermove", "pointerup", "pointercancel"]) {
+  addEventListener(type, ({ buttons }) => {
+    pressed = buttons > 0;
   });
 }
 

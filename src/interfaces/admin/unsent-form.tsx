@@ -10,12 +10,13 @@ import { respond } from "./document.js";
 import { Solo } from "./gate-pages.js";
 import { BACK_FIELD, isOwnPath, SHOWING_FIELD } from "./links.js";
 import { Hidden } from "./parts/buttons.js";
+import { CONFIRMED } from "./question.js";
 import type { PageRequest } from "./view.js";
 
 /** The most that is read from someone who is not signed in. */
 const STRANGERS_BYTES = 1024 * 1024;
 
-const NOT_TYPED = [CSRF_FIELD, BACK_FIELD, "opened", "version", "seen", "confirmed"];
+const NOT_TYPED = [CSRF_FIELD, CONFIRMED, "opened", "version"];
 
 export async function unsentForm(c: PageRequest): Promise<URLSearchParams | undefined> {
   if (!isOwnFormPost(c) || c.req.path.startsWith("/sign-")) return undefined;
@@ -73,7 +74,7 @@ export function unsentFormPage(c: PageRequest, error: ErrorProps, form: URLSearc
           </a>
         )}
       </form>
-      {typed.length > 0 && (
+      {back === null && typed.length > 0 && (
         <section>
           <h2>What you sent</h2>
           <pre tabindex={0}>{typed.map(([name, value]) => `${name}: ${value}`).join("\n")}</pre>

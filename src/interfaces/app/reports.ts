@@ -1,8 +1,10 @@
 // What an operation did, in words. The CLI and the admin both make their messages here, from the
 // operation's answer, so that neither says "done" of what was not.
 import type { BulkResult } from "../../core/model/bulk.js";
+import { jsonTextOf } from "../../core/model/json.js";
 import type { Run } from "../../core/model/run.js";
 import type { Schedule } from "../../core/model/schedule.js";
+import type { Tenant } from "../../core/model/tenant.js";
 import { counted } from "../../core/model/text.js";
 import type { BackfillResult } from "../../operations/runs/backfill.js";
 
@@ -130,4 +132,16 @@ export function backfillNotes({ count, alreadyRan, leftToScheduler }: BackfillRe
 export function pauseReport(what: string, was: boolean, is: boolean): ActionReport {
   if (was !== is) return fullyDone(`${is ? "Paused" : "Resumed"} ${what}.`);
   return fallsShort(`Nothing changed: ${what} ${is ? UNCHANGED.Paused : UNCHANGED.Resumed}.`);
+}
+
+export function tenantReport(
+  verb: "Saved" | "Edited",
+  before: Tenant,
+  after: Tenant,
+): ActionReport {
+  const fields = (tenant: Tenant) =>
+    JSON.stringify({ ...tenant, updatedAt: null, data: jsonTextOf(tenant, "data") });
+  return fields(before) === fields(after)
+    ? fallsShort(`Nothing changed: tenant "${after.id}" ${UNCHANGED[verb]}.`)
+    : fullyDone(`${verb} tenant "${after.id}".`);
 }

@@ -6,6 +6,7 @@ import { afterAll, beforeAll, expect } from "vitest";
 import { toNodeHandler } from "../../../src/interfaces/site/node-adapter.js";
 import { cleanUp, services } from "../../support/index.js";
 import { BASE } from "./admin.js";
+import { httpsProxyTo } from "./https-proxy.js";
 
 /** One browser for the enclosing suite. Gives a function that opens an admin in it, signed in. */
 export function useBrowser() {
@@ -17,11 +18,13 @@ export function useBrowser() {
 
   return async (
     { handler, key: adminKey },
-    { key = adminKey, host = "127.0.0.1", ...options } = {},
+    { key = adminKey, host = "127.0.0.1", proxied = false, ...options } = {},
   ) => {
     const server = createServer(toNodeHandler(handler));
     await once(server.listen(0, "127.0.0.1"), "listening");
-    const context = await browser.newContext(options);
+    const { port } = server.address();
+    const origin = proxied ? await httpsProxyTo(port) : `http://${host}:${port}`;
+    const context = await browser.newContext({ ignoreHTTPSErrors: proxied, ...options });
     context.setDefaultTimeout(60_000);
     const page = await context.newPage();
     const faults = [];
@@ -46,13 +49,13 @@ export function useBrowser() {
       expect(faults).toEqual([]);
     });
 
-    const visit = (path) => page.goto(`http://${host}:${server.address().port}${BASE}${path}`);
+    const visit = (path) => page.goto(`${origin}${BASE}${path}`);
     const field = (label) => page.getByLabel(label, { exact: true });
     /** Presses a button or a link that leads to another page, and waits for that page. */
     async function press(name, within = page) {
       const options = { name, exact: true };
       const target = within.getByRole("button", options).or(within.getByRole("link", options));
-      await Promise.all([page.waitForEvent("load"), target.click()]);
+      await Promise.all([(within.page?.() ?? within).waitForEvent("load"), target.click()]);
     }
     const text = (selector) => page.locator(selector).first().innerText();
     const texts = (selector) => page.locator(selector).allInnerTexts();
@@ -60,10 +63,18 @@ export function useBrowser() {
       for (const [label, value] of Object.entries(values)) await field(label).fill(value);
     }
 
+    /** In a tab of its own, where one is given. */
+    async function signIn(tab = page) {
+      await tab.getByLabel("Key").fill(key);
+      await Promise.all([
+        tab.waitForEvent("load"),
+        tab.getByRole("button", { name: "Sign in" }).click(),
+      ]);
+    }
+
     await visit("/sign-in");
-    await fill({ Key: key });
-    await press("Sign in");
-    return { page, visit, field, fill, press, text, texts };
+    await signIn();
+    return { page, visit, field, fill, press, text, texts, signIn, faults };
   };
 }
 

@@ -68,6 +68,10 @@ describe.each(databases)("$name", ({ create }) => {
     for (const [name, value] of Object.entries(typed)) expect(tab.value(name)).toBe(value);
     expect((await schedules.list({ task: "echo" })).items).toHaveLength(1);
 
+    await tab.visit("/schedules/show?name=report");
+    await tab.press("Count the runs", { from: "then", to: "later" });
+    expect(Object.keys(tab.errors())).toEqual(["from", "to"]);
+
     await tab.visit("/runs/new");
     await tab.press("Enqueue", { tenant: "nobody", delay: "ten", priority: "999", expiresIn: "x" });
     expect(Object.keys(tab.errors()).sort()).toEqual([

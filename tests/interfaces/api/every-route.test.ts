@@ -44,7 +44,7 @@ function requestFor(route, things, tenant) {
   const { name, id, waiting, finished } = things;
   const [ids, action] = route.includes("/runs") ? [finished, "retry"] : [id, "pause"];
   const query = form({ name, version: 1, id: "acme", ...(tenant !== null && { tenant: "acme" }) });
-  const fields = { name, task: "work", every: "1h", id: ids, do: action, confirmed: "yes" };
+  const fields = { name, task: "work", every: "1h", id: ids, do: action, back: "/" };
   return {
     route: `${route.replace(":id", route.endsWith("/cancel") ? waiting : finished)}?${query}`,
     body: route.startsWith("GET") ? undefined : form(fields),

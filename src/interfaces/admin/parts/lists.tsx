@@ -87,8 +87,10 @@ export function Results(props: PropsWithChildren<ResultsProps>) {
       {!nothing &&
         (bulk && mayOperate ? (
           <Post to={withQuery(bulk.to, form.values)} back={here} id="ticked">
-            {/* Enter on a tick presses a form's first button, unless that is disabled. */}
-            <button type="submit" disabled hidden />
+            {/* Enter on a tick presses the form's first button. Outside a dialog, this one does nothing. */}
+            <span class="unseen" aria-hidden="true">
+              <button type="submit" formmethod="dialog" tabindex={-1} />
+            </span>
             {table}
             <div class="bulk">
               <span data-ticked data-keep>

@@ -1,6 +1,6 @@
 import type { Schedule } from "../../../core/model/schedule.js";
 import { counted } from "../../../core/model/text.js";
-import { toIso } from "../../../core/timing/instant.js";
+import { parseInstant, toIso } from "../../../core/timing/instant.js";
 import { backfillNotes, fallsShort, fullyDone } from "../../app/reports.js";
 import { action } from "../action.js";
 import { withTimesIn } from "../format.js";
@@ -56,7 +56,9 @@ export const submitBackfill = action(async (view, { c, posted }) => {
   const range = { from: values.from ?? "", to: values.to ?? "", force: Boolean(values.force) };
   let counting: Awaited<ReturnType<typeof view.beat.schedules.backfill>> | undefined;
   const result = await submitForm(view, form, posted, {
-    input: readFields(form, RANGE, required),
+    input: readFields(form, RANGE, (field, text) =>
+      parseInstant(required(field, text), zone, field.name),
+    ),
     async question() {
       counting = await view.beat.schedules.backfill(schedule, { ...range, dryRun: true });
       const { count, first, last } = counting;

@@ -180,5 +180,6 @@ export function groupsFor({ tenant, restricted }: View) {
 
 export function fieldsFor(view: View): FieldSpec[] {
   const timings = TIMING_KINDS.flatMap((kind): FieldSpec[] => TIMINGS[kind].fields);
-  return [...timings, ZONE, ...Object.values<FieldSpec[]>(groupsFor(view)).flat()];
+  const { basics, ...others } = groupsFor(view);
+  return [...basics, ...timings, ZONE, ...Object.values<FieldSpec[]>(others).flat()];
 }

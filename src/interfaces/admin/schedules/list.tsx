@@ -35,10 +35,11 @@ export const scheduleList = page(async (view, c) => {
       : { count: found?.items.length ?? 0, exact: true };
   const schedules = found?.items ?? [];
   const recent = await beat.statistics.recent({ ids: schedules.map(({ id }) => id), limit: STRIP });
-  const removable = schedules.some(
-    (each) =>
-      each.sourceId === null && (!view.restricted || (isUnowned(each) && view.mayStart(each.task))),
-  );
+  const isRemovable = (each: Schedule) =>
+    each.sourceId === null && (!view.restricted || (isUnowned(each) && view.mayStart(each.task)));
+  // Within one tenant, "all that match" reaches its copies, and one that is refused stops them all.
+  const allRemovable =
+    (view.tenant === null && !form.values.tenant) || schedules.every(isRemovable);
   const buttons = (
     <>
       <BulkButton action="pause">Pause</BulkButton>
@@ -46,7 +47,7 @@ export const scheduleList = page(async (view, c) => {
       {schedules.some(({ task }) => view.mayStart(task)) && (
         <BulkButton action="run">Run now</BulkButton>
       )}
-      {removable && (
+      {schedules.some(isRemovable) && (
         <BulkButton action="delete" class="danger">
           Delete
         </BulkButton>
@@ -78,7 +79,7 @@ export const scheduleList = page(async (view, c) => {
         {...{ form, cursor, empty }}
         page={found}
         bulk={{ to: "/schedules/bulk", buttons }}
-        extra={<AllMatches values={form.values} {...total} removable={removable} />}
+        extra={<AllMatches values={form.values} {...total} removable={allRemovable} />}
       >
         <table>
           <thead>

@@ -10,7 +10,7 @@ import {
 import { counted } from "../../../core/model/text.js";
 import { schedulesStoppedBy } from "../../../operations/diagnosis/side-effects.js";
 import { requireOperator, unknownTenant } from "../../../operations/scope/confinement.js";
-import { fallsShort, fullyDone } from "../../app/reports.js";
+import { fallsShort, fullyDone, tenantReport } from "../../app/reports.js";
 import { hostNamesOf } from "../../http/browser.js";
 import { action } from "../action.js";
 import { alteredSince, fingerprint, mergeEdits } from "../concurrent-edits.js";
@@ -209,11 +209,7 @@ export const saveTenant = action(async (view, { c, posted }) => {
     save: ({ tenants }, patch) => tenants.update(tenant.id, patch),
   });
   if (!saved) return showTenantForm(view, form, { tenant });
-  const report =
-    fingerprint(valuesOf(saved)) === fingerprint(current)
-      ? fallsShort(`Nothing changed: tenant "${saved.id}" had these fields already.`)
-      : fullyDone(`Saved tenant "${saved.id}".`);
-  return view.redirect("/tenants", report);
+  return view.redirect("/tenants", tenantReport("Saved", tenant, saved));
 });
 
 async function questionAbout(view: View, { id }: Tenant, patch: object) {

@@ -5,7 +5,7 @@ import { counted } from "../../../core/model/text.js";
 import { unknownTenant } from "../../../operations/scope/confinement.js";
 import type { TenantRemoval, TenantSync } from "../../../operations/tenants/remove.js";
 import type { Client } from "../../app/operations.js";
-import { pauseReport } from "../../app/reports.js";
+import { pauseReport, tenantReport } from "../../app/reports.js";
 import { command, group } from "../command.js";
 import type { CommandContext } from "../command-context.js";
 import { confirm, YES } from "../confirm.js";
@@ -14,14 +14,12 @@ import { TENANT_FLAGS, tenantPatch, UNSET } from "../flags/tenant.js";
 import { PAGING_FLAGS, printPages } from "../views/listing.js";
 import { tenantDetails, tenantListing } from "../views/tenant.js";
 
+const MOST_KEYS = 1_000;
+
 async function mustGetTenant({ tenants }: Client, id: string): Promise<Tenant> {
   const found = await tenants.get(id);
   if (found) return found;
   throw unknownTenant(id);
-}
-
-function say({ out }: CommandContext, done: string, tenant: Tenant): void {
-  out.show(tenant, () => [`${done} tenant "${tenant.id}".`]);
 }
 
 const add = command({
@@ -31,7 +29,8 @@ const add = command({
   examples: ["tenant add acme --timezone Australia/Sydney"],
   async run(session, flags, [id]) {
     const { tenants } = await session.beat();
-    say(session, "Added", await tenants.create({ ...tenantPatch(flags), id }));
+    const added = await tenants.create({ ...tenantPatch(flags), id });
+    session.out.show(added, () => [`Added tenant "${added.id}".`]);
   },
 });
 
@@ -74,8 +73,9 @@ const edit = command({
       throw invalid("fields", "there is nothing to change; give a flag, such as --timezone");
     }
     const beat = await session.beat();
-    const { quotas } = await mustGetTenant(beat, id);
-    say(session, "Edited", await beat.tenants.update(id, tenantPatch(flags, quotas)));
+    const before = await mustGetTenant(beat, id);
+    const after = await beat.tenants.update(id, tenantPatch(flags, before.quotas));
+    session.out.show(after, () => [tenantReport("Edited", before, after).text]);
   },
 });
 
@@ -105,16 +105,27 @@ function whatGoes({ id, schedules, runs, unfinishedRuns }: TenantRemoval): strin
   return `tenant "${id}" with ${counted(schedules, "schedule")} and ${history}`;
 }
 
+async function whatElseGoes(beat: Client, id: string): Promise<string> {
+  const { hosts } = await mustGetTenant(beat, id);
+  const { items: keys } = await beat.keys.list({ tenant: id, revoked: false, limit: MOST_KEYS });
+  const others = [
+    ...(keys.length > 0 ? [counted(keys.length, "key", MOST_KEYS)] : []),
+    ...(hosts.length > 0 ? [counted(hosts.length, "host name")] : []),
+  ];
+  return others.length > 0 ? ` It also removes its ${others.join(" and ")}.` : "";
+}
+
 const remove = command({
   usage: "remove <id>",
   summary: "delete a tenant with its schedules and history, after asking",
   flags: { yes: YES, dryRun: DRY_RUN },
   examples: ["tenant remove acme", "tenant remove acme --yes"],
   async run(session, { yes, dryRun = false }, [id]) {
-    const { tenants } = await session.beat();
+    const beat = await session.beat();
+    const { tenants } = beat;
     if (!yes && !dryRun) {
       const preview = await tenants.remove(id, { dryRun: true });
-      await confirm(session, `This removes ${whatGoes(preview)}.`);
+      await confirm(session, `This removes ${whatGoes(preview)}.${await whatElseGoes(beat, id)}`);
     }
     const removal = await tenants.remove(id, { dryRun });
     session.out.show(removal, () => [
