@@ -12,6 +12,7 @@ const PARTS = [
   "tenants",
   "neighbours",
   "admin",
+  "calendars",
 ];
 const here = import.meta.dirname;
 

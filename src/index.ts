@@ -85,6 +85,11 @@ export type {
 } from "./interfaces/app/diagnosis-operations.js";
 export { type OccurrenceOptions, occurrences } from "./interfaces/app/occurrences.js";
 export type { Client, Operations } from "./interfaces/app/operations.js";
+export {
+  type HolidayOptions,
+  type HolidaysRead,
+  readHolidays,
+} from "./interfaces/app/read-holidays.js";
 export type {
   OutcomeStatistics,
   QueueDepth,
@@ -98,6 +103,7 @@ export type { CreatedKey, Key, KeyFilter, KeyInput } from "./operations/access/k
 export type { AccessRole } from "./operations/access/role.js";
 export type { StaleFilter, StaleRun } from "./operations/diagnosis/stale.js";
 export type { RunExplanation } from "./operations/diagnosis/why-waiting.js";
+export type { CalendarFileChange } from "./operations/files/diff.js";
 export type { ExportWarning } from "./operations/files/runs-again.js";
 export type { Control } from "./operations/runs/controls.js";
 export type { RelativeFilter, RunRelations } from "./operations/runs/relatives.js";

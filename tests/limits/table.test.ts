@@ -21,6 +21,7 @@ const ROWS = {
   logLineLength: "One log line",
   errorLength: "An error's",
   calendarsPerTenant: "Calendars of",
+  holidayFileBytes: "File of holidays",
   backfillOccurrences: "Occurrences in a backfill",
   countedOccurrences: "Occurrences counted",
 };

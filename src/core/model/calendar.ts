@@ -1,6 +1,11 @@
 // A calendar: as people write it, as it is stored, and as operations give it.
 import { z } from "zod";
-import { normalizeWeekend, packCalendar, type WeekdayName } from "../timing/calendar-days.js";
+import {
+  normalizeWeekend,
+  packCalendar,
+  READ_ONLY_CALENDAR_KEYS,
+  type WeekdayName,
+} from "../timing/calendar-days.js";
 import { type DayRange, type ExceptInput, formatRanges, parseExcept } from "../timing/except.js";
 import type { PlannedCalendar } from "../timing/filters/open-days.js";
 import type { Instant } from "../timing/instant.js";
@@ -149,8 +154,20 @@ export function calendarSpecOf(given: Partial<Record<CalendarKey, unknown>>): Ca
 
 /** Checks all that needs neither the database nor the region's library. */
 export function readCalendar(input: unknown) {
-  const { name, tenant = null, ...given } = check(calendarInputSchema, input, "a calendar");
+  const {
+    name,
+    tenant = null,
+    ...given
+  } = check(calendarInputSchema, writableOf(input), "a calendar");
   return { name, tenant, spec: calendarSpecOf(given) };
+}
+
+/** A calendar that was read can be saved back. Only such a one has `regionHolidays`. */
+function writableOf(input: unknown): unknown {
+  if (typeof input !== "object" || input === null || !("regionHolidays" in input)) return input;
+  return Object.fromEntries(
+    Object.entries(input).filter(([key]) => !READ_ONLY_CALENDAR_KEYS.includes(key)),
+  );
 }
 
 export function storedSpec(record: CalendarRecord): CalendarSpec {

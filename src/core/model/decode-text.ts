@@ -2,9 +2,9 @@
  * The text of a file or a request, without its byte-order mark. Undefined if the bytes are not valid
  * text: an old code page cannot be recognised, and guessing one would silently change names.
  */
-export function decodeText(bytes: Uint8Array): string | undefined {
+export function decodeText(bytes: Uint8Array, { fatal = true } = {}): string | undefined {
   try {
-    return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
+    return new TextDecoder(encodingOf(bytes), { fatal }).decode(bytes);
   } catch {
     return undefined;
   }

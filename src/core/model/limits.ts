@@ -23,6 +23,7 @@ export const LIMITS = {
   logLineLength: 2_000,
   errorLength: 16_000,
   calendarsPerTenant: 100,
+  holidayFileBytes: 2 * 2 ** 20,
   backfillOccurrences: 100_000,
   /** Dropped occurrences are counted one by one up to here. */
   countedOccurrences: 1_000,

@@ -25,7 +25,14 @@ export interface CalendarDays {
 }
 
 const KEYS = ["name", "weekend", "holidays", "workdays", "region"];
-const STORED_KEYS = "tenant regionHolidays regionUntil version createdAt updatedAt".split(" ");
+/** What a stored calendar has beside the fields that people write. */
+export const READ_ONLY_CALENDAR_KEYS = [
+  "regionHolidays",
+  "regionUntil",
+  "version",
+  "createdAt",
+  "updatedAt",
+];
 
 /** Monday first, without repeats. */
 export function normalizeWeekend(value: unknown): WeekdayName[] {
@@ -61,7 +68,9 @@ export function plannedCalendarOf(calendar: unknown, now: number): PlannedCalend
     const mend = 'give { holidays: ["2027-05-31"] }, or what calendars.get gives for a stored one';
     throw invalid("calendar", `${quote(calendar)} is not the calendar itself; ${mend}`);
   }
-  const stray = Object.keys(calendar).find((key) => ![...KEYS, ...STORED_KEYS].includes(key));
+  const stray = Object.keys(calendar).find(
+    (key) => ![...KEYS, "tenant", ...READ_ONLY_CALENDAR_KEYS].includes(key),
+  );
   if (stray !== undefined) {
     const mend = didYouMean(stray, KEYS) || `; use ${KEYS.join(", ")}`;
     throw invalid("calendar", `${quote(stray)} is not a field of a calendar${mend}`);

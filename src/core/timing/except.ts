@@ -13,7 +13,7 @@ export type ExceptInput = ExceptItem | readonly ExceptItem[];
 /** The first and last day, both included. */
 export type DayRange = readonly [number, number];
 
-const MOST_ITEMS = 5000;
+export const MOST_LISTED_DATES = 5000;
 const EXAMPLE = 'write it like "2026-12-25" or "2026-12-24..2026-12-26"';
 
 /** Each item as "2026-12-25" or "2026-12-24..2026-12-26", in the order given, without repeats. */
@@ -31,8 +31,11 @@ export function formatRanges(ranges: readonly DayRange[]): string[] {
 export function parseExcept(value: unknown, field = "except"): DayRange[] {
   if (value === null || value === undefined) return [];
   const items: unknown[] = Array.isArray(value) ? value : [value];
-  if (items.length > MOST_ITEMS) {
-    throw invalid(field, `${items.length} items are over the limit of ${MOST_ITEMS}; use ranges`);
+  if (items.length > MOST_LISTED_DATES) {
+    throw invalid(
+      field,
+      `${items.length} items are over the limit of ${MOST_LISTED_DATES}; use ranges`,
+    );
   }
   return Array.from(items, (item) => {
     const [first, last] = endsOf(item, field);

@@ -36,8 +36,10 @@ export interface Endpoint<
   summary: string;
   query?: Query;
   body?: Body;
-  /** The body, or the answer, is a schedules file: bytes in, and text out. */
+  /** The body, or the answer, is a file: bytes in, and text out. */
   file?: "body" | "answer";
+  /** For a body that is not a schedules file. */
+  fileTypes?: readonly string[];
   headers?: RequestHeader[];
   answer: Answer;
   /** The statuses of a success, the usual one first. Default 200. */

@@ -41,6 +41,9 @@ const HEADERS: Record<RequestHeader, string> = {
 const TEXT = { type: "string" };
 const FILE = { "application/yaml": { schema: TEXT }, "application/json": { schema: {} } };
 
+const fileContent = ({ fileTypes }: Endpoint) =>
+  fileTypes ? Object.fromEntries(fileTypes.map((type) => [type, { schema: TEXT }])) : FILE;
+
 type JsonSchema = Record<string, unknown>;
 
 /** Named schemas become `$ref`s, except `defined`, which is the one being written out. */
@@ -102,7 +105,7 @@ function operationOf(endpoint: Endpoint) {
     parameters: parametersOf(endpoint),
     requestBody: body && {
       required: !body.safeParse({}).success,
-      content: file === "body" ? FILE : asJson(body),
+      content: file === "body" ? fileContent(endpoint) : asJson(body),
     },
     responses: {
       ...Object.fromEntries(successes),

@@ -15,6 +15,7 @@ import { type EventName, Events, type Listener } from "../../engine/node/events.
 import { stuckLoops } from "../../engine/node/loop.js";
 import type { Timers } from "../../engine/node/node.js";
 import { Outages } from "../../engine/node/outages.js";
+import { addDeclaredCalendars } from "../../operations/calendars/declared.js";
 import { Scope, SettingsCache } from "../../operations/scope/scope.js";
 import { type Config, checkConfig, DEFAULT_DATABASE, tasksOf } from "./config.js";
 import { createLogger } from "./logger.js";
@@ -110,6 +111,7 @@ export class App {
       const pending = await app.scope.read((context) => pendingSettings(context, "client"));
       if (pending.length > 0)
         await app.scope.write((context) => publishSettings(context, "client"));
+      await addDeclaredCalendars(app.scope, config.calendars);
       return app;
     } catch (error) {
       await database.close();

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { ALERT_FORMATS, type AlertFormat } from "../../core/model/alert.js";
+import type { CalendarInput } from "../../core/model/calendar.js";
 import { check, forItem } from "../../core/model/check.js";
 import * as field from "../../core/model/fields.js";
 import { FLEET_NAMES } from "../../core/model/fleets.js";
@@ -41,6 +42,7 @@ import {
   checkFollowOptions,
   type FollowOptions,
 } from "../../integrations/celery-beat/follow/options.js";
+import { readCalendars } from "../../operations/calendars/declared.js";
 import { checkFleetOptions } from "./dispatching.js";
 
 export const DEFAULT_DATABASE = "./tidebeat.db";
@@ -57,6 +59,8 @@ export interface Config {
   app?: string;
   defaults?: Defaults;
   tasks?: readonly Task[];
+  /** Each is written when it is missing, and when its declaration changes. None is ever removed. */
+  calendars?: readonly CalendarInput[];
   /** Left out, this node leaves the app's declared schedules alone; `[]` retires them. */
   schedules?: readonly (ScheduleInput & { name: string })[];
   /** How many runs this node's worker has under way at once. Default 10. */
@@ -142,6 +146,7 @@ const configSchema = z.strictObject({
     })
     .optional(),
   tasks: z.array(z.unknown()).optional(),
+  calendars: z.array(z.unknown()).optional(),
   schedules: z.array(z.unknown()).optional(),
   concurrency: z.int().min(1).max(100_000).optional(),
   queues: z.array(field.name).min(1).optional(),
@@ -215,6 +220,7 @@ export function checkConfig(config: Config): void {
   }
   checkFleetOptions(config);
   if (config.follow !== undefined) checkFollowOptions(config.follow);
+  readCalendars(config.calendars ?? []);
   const tasks = tasksOf(config);
   config.schedules?.forEach((schedule, index) => {
     forItem(index, schedule, () => checkDeclaration(schedule, defaults, tasks));

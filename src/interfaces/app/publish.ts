@@ -3,7 +3,6 @@
 
 import { appOwner, OWNERS } from "../../core/model/owner.js";
 import { scheduleWarnings } from "../../core/model/schedule.js";
-import type { ScheduleInput } from "../../core/model/schedule-input.js";
 import { readPatch } from "../../core/model/schedule-spec.js";
 import { type AppSettings, profileOf, Settings } from "../../core/model/settings.js";
 import { declarationsInForce } from "../../core/store/queries/nodes.js";
@@ -17,6 +16,7 @@ import {
 } from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { checkZone } from "../../core/timing/zone.js";
+import { readCalendars, syncCalendars } from "../../operations/calendars/declared.js";
 import { readDeclarations, syncDeclarations } from "../../operations/schedules/declarations.js";
 import { digestOf } from "../../operations/schedules/put.js";
 import type { Context } from "../../operations/scope/scope.js";
@@ -51,7 +51,8 @@ export function declarationsDigest(config: Config): string | null {
   const schedules = config.schedules.map((schedule) =>
     digestOf(Object.entries(readPatch(schedule)).sort()),
   );
-  return digestOf([schedules.sort(), settingsOf(config)]);
+  const calendars = readCalendars(config.calendars ?? []).map(digestOf);
+  return digestOf([schedules.sort(), settingsOf(config), ...calendars.sort()]);
 }
 
 /**
@@ -145,19 +146,21 @@ export function* publishBuiltIns(context: Context): Work<void> {
 /** A scheduler's whole publication. It writes nothing where the database has it all already. */
 export function* publishAsScheduler(
   given: Context,
-  schedules: readonly ScheduleInput[] | undefined,
+  { schedules, calendars = [] }: Config,
   digest: string | null,
 ): Work<SyncReport> {
   const { app } = given.settings.own;
   const context = yield* publishSettings(given, "scheduler", digest);
   yield* publishBuiltIns(context);
+  const declaring: Context = { ...context, door: "code", actor: `app ${app}` };
+  const inForce = yield* declarationsInForce(app);
+  yield* syncCalendars(declaring, calendars, inForce === undefined || inForce === digest);
   if (schedules === undefined || digest === null) return { changed: 0, warnings: [] };
-  if ((yield* declarationsInForce(app)) !== digest) {
+  if (inForce !== digest) {
     const warning =
       "a live scheduler has newer declarations, which stay in force for as long as one does";
     return { changed: 0, warnings: [warning] };
   }
-  const declaring: Context = { ...context, door: "code", actor: `app ${app}` };
   const { saved, refused, retired } = yield* syncDeclarations(
     declaring,
     appOwner(app),

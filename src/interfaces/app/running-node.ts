@@ -18,6 +18,7 @@ import { heartbeat } from "../../engine/scheduler/heartbeat.js";
 import { Scheduler } from "../../engine/scheduler/scheduler.js";
 import { Worker } from "../../engine/worker/worker.js";
 import { defineBuiltInTasks } from "./built-in/table.js";
+import { CalendarUpkeep } from "./calendar-upkeep.js";
 import { type Config, tasksOf } from "./config.js";
 import { configuredFleets, dispatchingParts, fleetsWithoutOutcomes } from "./dispatching.js";
 import { followingParts } from "./following.js";
@@ -41,6 +42,7 @@ export class RunningNode {
   readonly #config: Config;
   readonly #profile: NodeProfile;
   readonly #digest: string | null;
+  readonly #calendars: CalendarUpkeep;
   readonly #started: Part[] = [];
   #followers: Part[] = [];
 
@@ -59,6 +61,7 @@ export class RunningNode {
     const withoutOutcomes = fleetsWithoutOutcomes(fleets, config);
     this.node = node;
     this.#config = config;
+    this.#calendars = new CalendarUpkeep(node.scope, config.calendars);
     this.#digest = fires ? declarationsDigest(config) : null;
     this.#profile = {
       host: hostname(),
@@ -93,11 +96,11 @@ export class RunningNode {
   /** Registers the node and publishes its configuration. Starts no loop. */
   async join(): Promise<void> {
     const [{ presence, scheduler }, profile, digest] = [this, this.#profile, this.#digest];
-    const { schedules } = this.#config;
+    const config = this.#config;
     const report = await this.node.patientScope.write(function* (context) {
       if (digest !== null) yield* noteDeclarations(context.settings.own.app, digest);
       yield* presence.register(context, profile, digest);
-      if (scheduler) return yield* publishAsScheduler(context, schedules, digest);
+      if (scheduler) return yield* publishAsScheduler(context, config, digest);
       yield* publishSettings(context, "node");
       return undefined;
     });
@@ -160,13 +163,14 @@ export class RunningNode {
   }
 
   async keepUp(): Promise<number> {
-    const [{ scope }, digest, { schedules }] = [this.node, this.#digest, this.#config];
+    const [{ scope }, digest, config] = [this.node, this.#digest, this.#config];
     // The chores go first, so that a sync that keeps failing does not keep runs from their rescue.
     const pause = await keepUp(this.node);
     if (digest !== null && (await scope.read((context) => awaitsSync(context, digest)))) {
-      this.#logSync(await scope.write((context) => publishAsScheduler(context, schedules, digest)));
+      this.#logSync(await scope.write((context) => publishAsScheduler(context, config, digest)));
     }
-    return pause;
+    const now = this.node.database.clock?.now() ?? Date.now();
+    return this.scheduler && (await this.#calendars.step(now)) ? 0 : pause;
   }
 
   deliverAlerts(): Promise<number> {

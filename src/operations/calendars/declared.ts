@@ -7,7 +7,7 @@ import { findCalendars } from "../../core/store/queries/calendars.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { digestOf } from "../schedules/put.js";
-import type { Context } from "../scope/scope.js";
+import type { Context, Scope } from "../scope/scope.js";
 import { calendarPlace, lockCalendar, saveCalendar } from "./save.js";
 
 /** Checks each, and that none is given twice. */
@@ -29,11 +29,7 @@ export function readCalendars(inputs: readonly unknown[]) {
  * The declarations that are to be written. Only a scheduler whose declarations are in force may
  * update: any other process may have an older configuration. One for a tenant waits for that tenant.
  */
-export function* pendingCalendars(
-  context: Context,
-  inputs: readonly CalendarInput[],
-  mayUpdate: boolean,
-) {
+function* pendingCalendars(context: Context, inputs: readonly CalendarInput[], mayUpdate: boolean) {
   const pending = [];
   for (const { name, tenant, spec } of readCalendars(inputs)) {
     const [place, declared] = [calendarPlace(context, name, tenant), digestOf(spec)];
@@ -55,4 +51,14 @@ export function* syncCalendars(
     const before = yield* lockCalendar(place);
     if (!before || mayUpdate) yield* saveCalendar(context, place, before, spec, { declared });
   }
+}
+
+/** Adds those that are missing, and takes no write lock if none is. */
+export async function addDeclaredCalendars(
+  scope: Scope,
+  inputs: readonly CalendarInput[] = [],
+): Promise<void> {
+  if (inputs.length === 0) return;
+  const pending = await scope.read((context) => pendingCalendars(context, inputs, false));
+  if (pending.length > 0) await scope.write((context) => syncCalendars(context, inputs, false));
 }

@@ -70,6 +70,7 @@ export function* saveCalendar(
 ): Work<SavedCalendar> {
   const { now, actor, door } = context;
   if (!before) yield* checkRoom(place.tenant);
+  if (!before && context.restricted) yield* checkHidesNone(place.name);
   const fields = calendarDifferences(before ? storedSpec(before) : null, spec);
   if (before && fields.length === 0 && note === null) {
     const record = { ...before, ...changes };
@@ -110,6 +111,13 @@ function datesOfRegion(region: string | null, now: number) {
   if (region === null) return { regionHolidays: "[]", regionUntil: null };
   const [first, last] = regionYears(now);
   return { regionHolidays: JSON.stringify(regionHolidays(region, first, last)), regionUntil: last };
+}
+
+/** Or a tenant's key could change the days of the schedules that the operator keeps in that tenant. */
+function* checkHidesNone(name: string): Work<void> {
+  if ((yield* findCalendarDays({ tenant: ALL_TENANTS, name })).length === 0) return;
+  const message = `name: ${quote(name)} is a calendar that all tenants share; choose another name`;
+  throw new TidebeatError("forbidden", message, { field: "name" });
 }
 
 function* checkRoom(tenant: string): Work<void> {

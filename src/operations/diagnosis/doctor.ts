@@ -22,6 +22,7 @@ import { asReviewed } from "../schedules/review.js";
 import { requireOperator } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { checkAlerts } from "./alert-check.js";
+import { checkCalendars } from "./calendar-check.js";
 import {
   type CheckResult,
   type DoctorReport,
@@ -60,6 +61,7 @@ export function runDoctor(scope: Scope): Promise<DoctorReport> {
       clocks: checkClocks(live),
       zones: checkZoneData(live),
       schedules: yield* checkSchedules(context),
+      calendars: yield* checkCalendars(context),
       tasks: yield* checkServed(context),
       ...(yield* checkFleetQueues(live)),
       stale: yield* checkStale(context),

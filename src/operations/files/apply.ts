@@ -11,13 +11,15 @@ import { storable } from "../../core/model/text.js";
 import { findScheduleFields, findSchedulesToHold } from "../../core/store/queries/schedules.js";
 import { lock } from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
+import { calendarPlace, replanBatch } from "../calendars/save.js";
 import { propose } from "../schedules/authorize-edit.js";
 import { draftPuts, lockNamesakes } from "../schedules/put.js";
 import { removeSchedules, saveSchedules } from "../schedules/save.js";
 import { aboutDraft, keyOf } from "../schedules/write.js";
 import { confined, tenantFor } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
-import { type ApplyResult, changeBetween } from "./diff.js";
+import { applyCalendars } from "./calendars.js";
+import { type ApplyResult, type CalendarFileChange, changeBetween } from "./diff.js";
 import { belongsInFile } from "./export.js";
 import { atItem, type FileItem, readScheduleFile } from "./read.js";
 import { type WrittenFields, writtenFields, writtenValue } from "./written.js";
@@ -51,13 +53,37 @@ export async function applyFile(
   const given = check(applyOptionsSchema, options, "the options");
   if (given.labels && !given.prune) throw invalid("labels", "only narrow a prune; add prune");
   if (given.labels) checkConditions({ labels: given.labels });
-  const items = readScheduleFile(source);
+  const { schedules, calendars } = readScheduleFile(source);
+  if (given.prune && schedules === null) {
+    throw invalid(
+      "prune",
+      'the file has no list of schedules; to remove them all, write "schedules: []"',
+    );
+  }
+  const items = schedules ?? [];
   try {
-    return await scope.seenAs({ door: "file" }).write(function* (context) {
-      const result = yield* applyItems(context, items, given);
-      if (result.dryRun) throw new Rehearsed(result);
-      return result;
-    });
+    // The file is one transaction. Other schedules on its calendars are then planned in batches.
+    type Progress = {
+      done: boolean;
+      result?: ApplyResult | undefined;
+      unplanned: CalendarFileChange[];
+    };
+    const start: Progress = { done: false, unplanned: [] };
+    const { result } = await scope
+      .seenAs({ door: "file" })
+      .inBatches(start, function* (context, progress) {
+        let { result, unplanned } = progress;
+        const [next] = unplanned;
+        if (next === undefined) {
+          result = yield* applyItems(context, items, calendars, given);
+          if (result.dryRun) throw new Rehearsed(result);
+          unplanned = result.calendars;
+        } else if (yield* replanBatch(context, calendarPlace(context, next.name, next.tenant))) {
+          unplanned = unplanned.slice(1);
+        }
+        return { done: unplanned.length === 0, result, unplanned };
+      });
+    return result as ApplyResult;
   } catch (error) {
     if (error instanceof Rehearsed) return error.result;
     const item = error instanceof TidebeatError && items[error.index ?? -1];
@@ -68,11 +94,13 @@ export async function applyFile(
 function* applyItems(
   context: Context,
   items: FileItem[],
+  calendarItems: FileItem[],
   options: ApplyOptions,
 ): Work<ApplyResult> {
   const { settings } = context;
   // Two deploys may apply one file at once, and the second must find what the first made.
   yield* lock("schedule files");
+  const calendars = yield* applyCalendars(context, calendarItems);
   const places = items.map((item, index) => ({ spec: placeOf(context, item), index }));
   const existing = yield* lockNamesakes(context, places);
   const puts = places.flatMap((place) => {
@@ -104,14 +132,16 @@ function* applyItems(
     .map(({ draft, record }) =>
       changeBetween(draft.before, record, items[draft.index as number]?.line ?? null, settings),
     );
-  const created = changes.filter(({ action }) => action === "created").length;
+  const all = [...calendars, ...changes];
+  const created = all.filter(({ action }) => action === "created").length;
   return {
     dryRun: options.dryRun ?? false,
     created,
-    updated: changes.length - created,
+    updated: all.length - created,
     removed: pruned.length,
-    unchanged: items.length - changes.length,
+    unchanged: items.length + calendarItems.length - all.length,
     changes: [...changes, ...pruned.map((record) => changeBetween(record, null, null, settings))],
+    calendars,
   };
 }
 

@@ -1,3 +1,4 @@
+import { type CalendarChange, fieldChangeWords } from "../../core/model/calendar.js";
 import { displayName, type ScheduleRecord, scheduleWarnings } from "../../core/model/schedule.js";
 import type { SpecField } from "../../core/model/schedule-fields.js";
 import { ALL_TENANTS, changedFields } from "../../core/model/schedule-spec.js";
@@ -19,6 +20,15 @@ export interface FileChange {
   warnings: string[];
 }
 
+export interface CalendarFileChange extends Pick<FileChange, "name" | "displayName"> {
+  action: "created" | "updated";
+  /** Null for one of the operator's. */
+  tenant: string | null;
+  line: number;
+  fields: CalendarChange["fields"];
+}
+
+/** The counts are of schedules and calendars together. */
 export interface ApplyResult {
   dryRun: boolean;
   created: number;
@@ -26,6 +36,7 @@ export interface ApplyResult {
   removed: number;
   unchanged: number;
   changes: FileChange[];
+  calendars: CalendarFileChange[];
 }
 
 export function changeBetween(
@@ -70,8 +81,12 @@ export function formatDiff(result: ApplyResult): string {
     }),
     ...warnings.map((warning) => `    warning: ${warning}`),
   ]);
+  const ofCalendars = result.calendars.flatMap(({ action, displayName, fields }) => [
+    `${SIGNS[action]} calendar ${displayName}`,
+    ...fields.map((field) => `    ${fieldChangeWords(field)}`),
+  ]);
   const totals = dryRun
     ? `Dry run: ${created} to create, ${updated} to update, ${removed} to remove`
     : `${created} created, ${updated} updated, ${removed} removed`;
-  return [...lines, `${totals}, ${unchanged} unchanged.`].map(printable).join("\n");
+  return [...ofCalendars, ...lines, `${totals}, ${unchanged} unchanged.`].map(printable).join("\n");
 }

@@ -9,9 +9,10 @@ import { aFunction } from "../../core/model/task.js";
 import { findScheduleBatch, type ScheduleKey } from "../../core/store/queries/schedules.js";
 import { confined } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
+import { NamedCalendars, writtenCalendars } from "./calendars.js";
 import { LongText } from "./long-text.js";
 import { type ExportWarning, warningFor } from "./runs-again.js";
-import { type WrittenFields, writtenFields } from "./written.js";
+import { writtenFields } from "./written.js";
 
 export const exportOptionsSchema = z.strictObject({ format: z.enum(["yaml", "json"]).optional() });
 
@@ -30,13 +31,24 @@ export type ExportOptions = z.input<typeof exportOptionsSchema> & {
 /** Less than other batches, as many slow readers may each have a part waiting. */
 const BYTES_PER_PART = 1024 * 1024;
 
+/** `thenCalendars` takes the place of `end`, and `onlyCalendars` that of `start`. */
 const FORMATS = {
-  yaml: { item: yamlItem, empty: "schedules: []\n", start: "schedules:\n", between: "\n", end: "" },
+  yaml: {
+    item: yamlItem,
+    empty: "schedules: []\n",
+    start: "schedules:\n",
+    between: "\n",
+    thenCalendars: "\ncalendars:\n",
+    onlyCalendars: "schedules: []\n\ncalendars:\n",
+    end: "",
+  },
   json: {
     item: jsonItem,
     empty: '{\n  "schedules": []\n}\n',
     start: '{\n  "schedules": [\n',
     between: "    },\n",
+    thenCalendars: '    }\n  ],\n  "calendars": [\n',
+    onlyCalendars: '{\n  "schedules": [],\n  "calendars": [\n',
     end: "    }\n  ]\n}\n",
   },
 };
@@ -59,12 +71,14 @@ export async function exportSchedules(
   const whole = new LongText();
   const { write = (text: string) => whole.add(text), onWarning } = options;
   let begun = false;
+  const named = new NamedCalendars();
   // It does not wait for the writer, so that the part's records and text can be freed meanwhile.
   const writePart = async (after: ScheduleKey | undefined) => {
-    const { texts, warnings, next } = await scope.read((context) =>
+    const { texts, warnings, namings, next } = await scope.read((context) =>
       readPart(context, { ...filter, after }, format),
     );
     for (const warning of warnings) onWarning?.(warning);
+    named.add(namings);
     if (texts.length === 0) return { next };
     const opening = begun ? format.between : format.start;
     begun = true;
@@ -78,6 +92,12 @@ export async function exportSchedules(
     // SQLite is synchronous, so the node's loops get a turn between parts.
     if (after) await nextTurn();
   } while (after);
+  let opening = begun ? format.thenCalendars : format.onlyCalendars;
+  const isFiltered = Object.values(filter).some((value) => value !== undefined);
+  for await (const calendars of writtenCalendars(scope, isFiltered ? named : undefined)) {
+    await write(opening + calendars.map((fields) => format.item(fields)).join(format.between));
+    [begun, opening] = [true, format.between];
+  }
   const ending = begun ? format.end : format.empty;
   if (ending) await write(ending);
   return whole.toString();
@@ -91,23 +111,25 @@ function* readPart(
   const query = confined(context, { ...filter, sourceId: null, limit: LIMITS.pageSize });
   const { rows, full } = yield* findScheduleBatch(query, BYTES_PER_PART);
   const warnings: ExportWarning[] = [];
-  const texts = rows.filter(belongsInFile).map((record) => {
+  const records = rows.filter(belongsInFile);
+  const namings = records.map(({ tenant, calendar }) => ({ tenant, calendar }));
+  const texts = records.map((record) => {
     const warning = warningFor(record, context.now);
     if (warning) warnings.push(warning);
     return format.item(writtenFields(record, context.settings), warning);
   });
   const last = full ? rows.at(-1) : undefined;
-  return { texts, warnings, next: last && { tenant: last.tenant, name: last.name } };
+  return { texts, warnings, namings, next: last && { tenant: last.tenant, name: last.name } };
 }
 
 /** Its closing line comes later, when it is known whether that needs a comma. */
-function jsonItem(fields: WrittenFields): string {
+function jsonItem(fields: ReadonlyMap<string, string>): string {
   const lines = [...fields].map(([key, json]) => `      "${key}": ${json}`);
   return `    {\n${lines.join(",\n")}\n`;
 }
 
 /** Values are written as JSON, which is also valid YAML, so that numbers keep their digits. */
-function yamlItem(fields: WrittenFields, warning?: ExportWarning): string {
+function yamlItem(fields: ReadonlyMap<string, string>, warning?: ExportWarning): string {
   const lines = [...fields].map(([key, json]) => `${key}: ${unquoted(json)}`);
   const comment = warning ? `  # Warning: ${warning.message}.\n` : "";
   return `${comment}  - ${lines.join("\n    ")}\n`;

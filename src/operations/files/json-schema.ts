@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { calendarInputSchema } from "../../core/model/calendar.js";
 import { name } from "../../core/model/fields.js";
 import { scheduleInputSchema } from "../../core/model/schedule-input.js";
 
@@ -13,18 +14,23 @@ export function scheduleFileSchema(): Record<string, unknown> {
       if (zodSchema._zod.def.type === "date") jsonSchema.type = "string";
     },
   });
+  const { $schema: _, ...calendar } = z.toJSONSchema(calendarInputSchema, {
+    io: "input",
+    target: "draft-7",
+  });
+  const calendars = { type: "array", items: { $ref: "#/definitions/calendar" } };
   const schedules = { type: "array", items: { $ref: "#/definitions/schedule" } };
   const file = {
     type: "object",
-    properties: { $schema: { type: "string" }, schedules },
+    properties: { $schema: { type: "string" }, schedules, calendars },
     patternProperties: { "^x-": {} },
-    required: ["schedules"],
+    anyOf: [{ required: ["schedules"] }, { required: ["calendars"] }],
     additionalProperties: false,
   };
   return {
     $schema,
     title: "Tidebeat schedules",
     anyOf: [file, schedules],
-    definitions: { schedule },
+    definitions: { schedule, calendar },
   };
 }

@@ -33,7 +33,7 @@ test("every operation of the library has one endpoint", async () => {
   cleanUp(() => app.close());
   const { tenant, within, as, ...operations } = app.tenant("public");
   expect(ENDPOINTS.map(({ operation }) => operation).sort()).toEqual(
-    [...functionsIn(operations), "occurrences", "zones"].sort(),
+    [...functionsIn(operations), "occurrences", "readHolidays", "zones"].sort(),
   );
 });
 
@@ -76,7 +76,7 @@ describe.each(databases)("$name", ({ create }) => {
       expect.soft(faultsOf(schema, answer.json ?? answer.text), route).toEqual([]);
       if (body === undefined) continue;
       expect
-        .soft(faultsOf(requestBody.content["application/json"].schema, body), route)
+        .soft(faultsOf(Object.values(requestBody.content).at(-1).schema, body), route)
         .toEqual([]);
     }
     expect(site.errors).toEqual([]);

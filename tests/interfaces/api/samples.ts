@@ -82,6 +82,7 @@ function samples({ name, id, waiting, spareRun, finished, spent, key }) {
     "statistics.recent": { query: `ids=${id}` },
     "keys.create": { body: { tenant: "acme" } },
     "keys.revoke": { subject: key },
+    readHolidays: { body: "date\n2027-05-31\n" },
     occurrences: { body: { cron: "0 9 * * *" } },
   };
 }

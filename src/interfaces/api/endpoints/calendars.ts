@@ -10,7 +10,9 @@ import {
   calendarPatchSchema,
 } from "../../../core/model/calendar.js";
 import { WEEKDAY_NAMES } from "../../../core/timing/calendar-days.js";
+import { holidayOptionsSchema } from "../../../operations/files/holidays/read-holidays.js";
 import { changeFilterSchema } from "../../../operations/schedules/history.js";
+import { readHolidays } from "../../app/read-holidays.js";
 import type { Env } from "../../http/request.js";
 import { answerInstant, answerText, maybeInt, maybeText, pageOf } from "../answers.js";
 import { endpoint, setLocation } from "../endpoint.js";
@@ -32,9 +34,18 @@ const calendarAnswer = z.object({
   updatedAt: answerInstant,
 });
 
-export const calendarFieldChanges = z.array(
+const calendarFieldChanges = z.array(
   z.object({ field: z.enum(CALENDAR_KEYS), added: texts, removed: texts }),
 );
+
+export const calendarFileChange = z.object({
+  action: answerText,
+  name: answerText,
+  tenant: maybeText,
+  displayName: answerText,
+  line: z.int(),
+  fields: calendarFieldChanges,
+});
 
 const changeAnswer = z.object({
   id: answerText,
@@ -129,5 +140,17 @@ export const calendarEndpoints = [
     query: changeFilterSchema,
     answer: pageOf(changeAnswer),
     call: ({ beat, subject, query }) => beat.calendars.changes(subject, query),
+  }),
+  endpoint({
+    operation: "readHolidays",
+    route: "POST /holidays",
+    role: "operator",
+    summary: "The holidays in an .ics or CSV file; nothing is stored",
+    query: holidayOptionsSchema,
+    file: "body",
+    fileTypes: ["text/calendar", "text/csv"],
+    body: z.instanceof(Uint8Array),
+    answer: z.object({ holidays: texts, notes: texts }),
+    call: ({ body, query }) => readHolidays(body, query),
   }),
 ];

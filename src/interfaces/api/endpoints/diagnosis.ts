@@ -19,6 +19,7 @@ import {
   runAnswer,
 } from "../answers.js";
 import { endpoint } from "../endpoint.js";
+import { calendarFileChange } from "./calendars.js";
 
 const mends = z.array(answerText).describe("Commands that would mend it.");
 
@@ -97,6 +98,7 @@ export const diagnosisEndpoints = [
       updated: z.int(),
       removed: z.int(),
       unchanged: z.int(),
+      calendars: z.array(calendarFileChange),
       changes: z.array(
         z.object({
           action: answerText,

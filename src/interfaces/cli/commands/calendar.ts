@@ -1,9 +1,11 @@
 import { invalid } from "../../../core/errors/tidebeat-error.js";
 import { CALENDAR_KEYS, type Calendar } from "../../../core/model/calendar.js";
+import { counted } from "../../../core/model/text.js";
+import { readHolidayFile } from "../../../operations/files/holidays/read-holidays.js";
 import { unknownCalendar } from "../../../operations/schedules/calendar-lookup.js";
 import { command, group } from "../command.js";
 import type { CommandContext } from "../command-context.js";
-import { parsed, textFlag } from "../flags/flag.js";
+import { type FlagValues, parsed, textFlag } from "../flags/flag.js";
 import { datesFlag } from "../flags/timing.js";
 import { unset } from "../flags/unset.js";
 import { calendarChangeListing, calendarDetails, calendarListing } from "../views/calendar.js";
@@ -16,9 +18,30 @@ const FLAGS = {
     (typed) => (typed.toLowerCase() === "none" ? [] : typed),
   ),
   holidays: datesFlag("closed dates: 2027-05-31,2027-12-24..2027-12-26"),
+  from: textFlag("<file>", 'take the holidays from an .ics or CSV file; "-" is standard input'),
+  column: textFlag("<heading>", "with --from: which of several columns of dates to read"),
   region: textFlag("<code>", 'also close on its public holidays: "US", "DE-BY"'),
   workdays: datesFlag("dates that are open all the same"),
 };
+
+/** The flags as fields. The holidays of a file come beside those of `--holidays`. */
+async function fieldsOf<Given extends FlagValues<typeof FLAGS>>(
+  session: CommandContext,
+  { from, column, ...fields }: Given,
+) {
+  if (from === undefined) {
+    if (column !== undefined) throw invalid("column", "goes only with --from; name the file too");
+    return fields;
+  }
+  const file = await session.readFile(from, "from");
+  const { holidays, notes } = await readHolidayFile(file, { column }, session.now());
+  const span = `${holidays[0]?.slice(0, 10)} to ${holidays.at(-1)?.slice(-10)}`;
+  session.out.note(
+    `Read ${counted(holidays.length, "holiday")}, from ${span}.`,
+    ...notes.map((note) => `Note: ${note}.`),
+  );
+  return { ...fields, holidays: [...holidays, ...(fields.holidays ?? [])] };
+}
 
 function say(session: CommandContext, done: string, calendar: Calendar): void {
   session.out.show(calendar, () => [`${done} calendar "${calendar.name}".`]);
@@ -34,7 +57,7 @@ const add = command({
   ],
   async run(session, flags, [name]) {
     const { calendars } = await session.beat();
-    say(session, "Added", await calendars.create({ ...flags, name }));
+    say(session, "Added", await calendars.create({ ...(await fieldsOf(session, flags)), name }));
   },
 });
 
@@ -49,11 +72,12 @@ const edit = command({
   },
   examples: ["calendar edit bank --add-holidays 2027-06-18", "calendar edit bank --unset region"],
   async run(session, { unset = [], ...flags }, [name]) {
-    const patch = { ...Object.fromEntries(unset.map((key) => [key, null])), ...flags };
-    if (Object.keys(patch).length === 0) {
+    if (unset.length + Object.keys(flags).length === 0) {
       throw invalid("fields", "there is nothing to change; give a flag, such as --add-holidays");
     }
     const { calendars } = await session.beat();
+    const defaults = Object.fromEntries(unset.map((key) => [key, null]));
+    const patch = { ...defaults, ...(await fieldsOf(session, flags)) };
     const before = await calendars.get(name);
     const saved = await calendars.update(name, patch);
     say(session, saved.version === before?.version ? "Changed nothing in" : "Edited", saved);
