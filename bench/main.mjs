@@ -13,6 +13,7 @@ const PARTS = [
   "neighbours",
   "admin",
   "calendars",
+  "copy",
 ];
 const here = import.meta.dirname;
 

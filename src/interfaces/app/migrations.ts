@@ -1,5 +1,7 @@
-// Migrating as a step of its own, for teams whose nodes run with `migrate: false`.
+// What is done to a database as a whole, with no app open on it: migrating as a step of its own, for
+// teams whose nodes run with `migrate: false`, and copying.
 
+import { type CopyProgress, copyDatabase } from "../../core/store/copy/copy.js";
 import { FORMAT, migrate, migrationScript } from "../../core/store/migrations/migrate.js";
 import type { Database } from "../../core/store/sql/database.js";
 import { openConfigured } from "./app.js";
@@ -25,6 +27,16 @@ export async function migrationSql(config: Config, empty?: Database["kind"]): Pr
         migrationScript(database.kind, config.schema, await database.appliedMigrations()),
       );
   return script && `BEGIN;\n\n${script}\n\nCOMMIT;\n`;
+}
+
+export function copyInstallation(from: Config, to: Config, onProgress: CopyProgress) {
+  return withDatabase(from, (source) =>
+    copyDatabase(
+      source,
+      (use) => withDatabase(to, (database) => use({ database, schema: to.schema })),
+      onProgress,
+    ),
+  );
 }
 
 async function withDatabase<T>(config: Config, use: (database: Database) => Promise<T>) {

@@ -30,6 +30,7 @@ const LOADERS: Record<string, () => Promise<Entry>> = {
   stats: async () => (await import("./commands/stats.js")).stats,
   zones: async () => (await import("./commands/zones.js")).zonesCommand,
   migrate: async () => (await import("./commands/migrate.js")).migrateCommand,
+  copy: async () => (await import("./commands/copy.js")).copyCommand,
 };
 
 const EXAMPLES = [

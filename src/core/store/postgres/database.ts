@@ -11,6 +11,7 @@ import {
   type DatabaseOptions,
   ENGINE_LOCK_WAIT_MS,
   type Executor,
+  type HeldConnection,
   type IndexedExecutor,
   type RepeatedStatement,
 } from "../sql/database.js";
@@ -250,6 +251,16 @@ export class PostgresDatabase implements Database {
         if (sqlState(error) !== DEADLOCK || tries === MOST_TRIES) throw error;
       }
     }
+  }
+
+  hold<T>(use: (connection: HeldConnection) => Promise<T>): Promise<T> {
+    return this.#onConnection("calls", false, MIGRATION_TIMEOUT_MS, (send) =>
+      use({
+        run: (work) => this.#drive(work(), new Set(), send),
+        script: async (text) => void (await send({ text })),
+        appliedMigrations: () => this.#drive(appliedMigrations(), new Set(), send),
+      }),
+    );
   }
 
   async close(): Promise<void> {

@@ -70,7 +70,16 @@ export interface Database extends Executor {
   appliedMigrations(): Promise<AppliedMigration[]>;
   /** Under a lock, runs the script that `plan` gives for what has been applied by then. */
   migrate(plan: (applied: AppliedMigration[]) => string): Promise<void>;
+  /** For a transaction that spans turns of the event loop. Nothing else may use the database meanwhile. */
+  hold<T>(use: (connection: HeldConnection) => Promise<T>): Promise<T>;
   close(): Promise<void>;
+}
+
+/** Its user begins and commits a transaction with `script`. After an error it is rolled back. */
+export interface HeldConnection {
+  run<T>(work: () => Work<T>): Promise<T>;
+  script(text: string): Promise<void>;
+  appliedMigrations(): Promise<AppliedMigration[]>;
 }
 
 /** A database as a node's loops use it: its own `read` and `write` are those of `engine`. */

@@ -10,6 +10,7 @@ import {
   type Database,
   type DatabaseOptions,
   type Executor,
+  type HeldConnection,
   type IndexedExecutor,
   inTurn,
   type QueryFunction,
@@ -204,6 +205,24 @@ export class SqliteDatabase implements Database {
     return this.write(function* () {
       handle.exec(plan(yield* appliedMigrations()));
     });
+  }
+
+  async hold<T>(use: (connection: HeldConnection) => Promise<T>): Promise<T> {
+    const handle = this.#handle;
+    const execute = (statement: Sql) => runStatement(handle, placeholders(statement));
+    const run: HeldConnection["run"] = (work) =>
+      this.#whenFree(() =>
+        driveSync(work(), { dialect: this.#dialect, topics: new Set(), execute }),
+      );
+    try {
+      return await use({
+        run,
+        script: (text) => this.#whenFree(() => void handle.exec(text)),
+        appliedMigrations: () => run(appliedMigrations),
+      });
+    } finally {
+      if (handle.inTransaction) handle.exec("ROLLBACK");
+    }
   }
 
   async close(): Promise<void> {

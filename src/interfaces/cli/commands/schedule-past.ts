@@ -8,10 +8,9 @@ import { command } from "../command.js";
 import { FAILED } from "../failure.js";
 import { DRY_RUN, textFlag, toggle } from "../flags/flag.js";
 import { styled } from "../output.js";
+import { progressBar } from "../views/progress.js";
 import { indent } from "../views/table.js";
 import { timeIn } from "../views/words.js";
-
-const BAR_WIDTH = 30;
 
 export const why = command({
   usage: "why <name>",
@@ -46,8 +45,7 @@ export const backfillSubcommand = command({
     const onProgress = ({ done, total }: { done: number; total: number }) => {
       if (total === 0 || out.json) return;
       if (done === 0) out.note(`Making ${counted(total, "run")}.`);
-      const filled = Math.round((done / total) * BAR_WIDTH);
-      out.status(`${"█".repeat(filled).padEnd(BAR_WIDTH, "░")} ${done}/${total}`);
+      out.status(progressBar({ done, total }));
     };
     const { schedules } = await session.beat();
     const result = await schedules
