@@ -1,3 +1,5 @@
+import type { Instant } from "../timing/instant.js";
+
 export const ALERT_KINDS = ["missed", "failed", "silent", "invalid", "uncertain", "clock"] as const;
 
 export type AlertKind = (typeof ALERT_KINDS)[number];
@@ -17,6 +19,8 @@ export interface Incident {
   message: string;
   /** How many times it has happened. Default: once. */
   count?: number | undefined;
+  /** When it last happened. Default: now. */
+  lastAt?: Instant | undefined;
   /** The id of the run that failed last. */
   lastRun?: string | null | undefined;
 }

@@ -45,9 +45,9 @@ export function* openIncidents(context: Context, incidents: readonly Incident[])
   const { now } = context;
   const merged = new Map<string, OpenIncident>();
   for (const incident of incidents) {
-    const { task = null, lastRun = null } = incident;
+    const { task = null, lastRun = null, lastAt = now } = incident;
     const count = (incident.count ?? 1) + (merged.get(keyOf(incident))?.count ?? 0);
-    merged.set(keyOf(incident), { ...incident, task, lastRun, count, openedAt: now, lastAt: now });
+    merged.set(keyOf(incident), { ...incident, task, lastRun, count, openedAt: now, lastAt });
   }
   // In one order on every node, so that no two wait for each other.
   const sorted = [...merged.keys()].sort().map((key) => merged.get(key) as OpenIncident);

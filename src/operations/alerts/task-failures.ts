@@ -27,6 +27,8 @@ interface Failure {
   next: string | number;
   error?: string | null | undefined;
   reason?: string | null | undefined;
+  /** When it failed, where a fleet reports that afterwards. */
+  at?: Instant | undefined;
 }
 
 /** No schedule's id looks like this. */
@@ -44,7 +46,8 @@ export function alertOnTaskFailures(context: Context, failures: readonly Failure
     const owner = tenant === PUBLIC_TENANT ? "" : ` of the tenant "${tenant}"`;
     const message = clip(`Task "${task}"${owner} ${describeFailure(failure)}`, LIMITS.textLength);
     const subject = subjectOf(failure.run);
-    return { kind: "failed", subject, tenant, schedule: null, task, message, lastRun: id };
+    const last = { lastRun: id, lastAt: failure.at };
+    return { kind: "failed", subject, tenant, schedule: null, task, message, ...last };
   });
   return openIncidents(context, incidents);
 }

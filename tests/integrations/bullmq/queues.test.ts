@@ -66,6 +66,25 @@ describe.skipIf(missing("redis")).each(databases)("$name", ({ create }) => {
     expect(order).toEqual([0, 1, 2, 3, 4, 5, 6]);
   });
 
+  test("a failure opens its task's incident, and a later success resolves it, also if heard of late", async () => {
+    const mail = mailQueue();
+    const config = await configFor(mail);
+    const beat = await startNode(config);
+    const inputs = [{ fail: true }, {}];
+    const runs = await beat.enqueueMany(inputs.map((input) => ({ task: "mail.send", input })));
+    for (const run of runs) await beat.reaches(run, "sent");
+    await beat.stop();
+    mail.work(({ data }) => (data.fail ? Promise.reject(new Error("bounced")) : Promise.resolve()));
+    await expect.poll(() => mail.queue.getCompletedCount()).toBe(1);
+    await beat.start();
+    await expect
+      .poll(() => beat.raised.map(({ status, message }) => `${status}: ${message}`))
+      .toEqual([
+        expect.stringMatching(/^firing: Task "mail.send".*bounced/),
+        expect.stringMatching(/^resolved/),
+      ]);
+  });
+
   test("its start, its result and its last failure are recorded", async () => {
     const mail = mailQueue();
     const beat = await startNode(await configFor(mail, { jobOptions: { attempts: 2 } }));

@@ -132,6 +132,9 @@ describe.skipIf(missing("redis", "rabbitmq")).each(databases)("$name", ({ create
     const complaints = new Set(beat.logs.map(({ message }) => message));
     for (const usual of ["run failed", "run will be tried again"]) complaints.delete(usual);
     expect([...complaints]).toEqual(["a message in the intake queue cannot be forwarded"]);
+    expect(await beat.alerts.list()).toContainEqual(
+      expect.objectContaining({ kind: "failed", schedule: null }),
+    );
   });
 
   test("a message that would make a worker exit is kept whole, as a failed run", async () => {

@@ -13,6 +13,7 @@ import type { Work } from "../../../core/store/sql/work.js";
 import { MAX_INSTANT, MIN_INSTANT } from "../../../core/timing/instant.js";
 import type { Node } from "../../../engine/node/node.js";
 import { emitRunEvents } from "../../../engine/node/run-events.js";
+import { alertOnTaskFailures } from "../../../operations/alerts/task-failures.js";
 import { storeRuns } from "../../../operations/runs/enqueue.js";
 import { admit, readAllowances } from "../../../operations/runs/quotas.js";
 import type { Context } from "../../../operations/scope/scope.js";
@@ -73,7 +74,15 @@ function* addIntakeRuns(
     return [{ ...run, key: wasSeen ? null : reading.key }];
   });
   const allowances = yield* readAllowances(context, records, { patient: false });
-  return yield* storeRuns(records.map((run) => refusedIf(admit(allowances, run), run, context)));
+  const runs = yield* storeRuns(
+    records.map((run) => refusedIf(admit(allowances, run), run, context)),
+  );
+  const failures = runs
+    .filter(({ state }) => state === "failed")
+    .map((run) => ({ run, next: run.state, error: run.error }));
+  // The messages are stored even if an alert cannot be.
+  yield* splitting(failures, (some) => alertOnTaskFailures(context, some));
+  return runs;
 }
 
 /** The sender cannot be told, so a run past a quota fails at once, and can be retried later. */
