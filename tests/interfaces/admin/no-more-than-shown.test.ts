@@ -182,6 +182,10 @@ describe.each(databases)("$name", ({ create }) => {
     await tab.press("Move", { at: "2027-03-26 09:00" });
     expect(tab.notice()).toBe("Moved run 1 to 2027-03-26 09:00:00 (UTC).");
     expect((await admin.runs.get("1")).dueAt).toEqual(new Date("2027-03-26T09:00Z"));
+    await admin.enqueue("echo", {}, { after: ["1"] });
+    await tab.visit("/runs/2/move");
+    await tab.press("Move", { delay: "1h" });
+    expect(tab.notice()).toMatch(/2027-03-25 13:00:00 \(UTC\). It still waits for other runs.$/);
   });
 
   test("deleting mentions copies and waiting runs; removing a tenant, its keys and hosts", async () => {

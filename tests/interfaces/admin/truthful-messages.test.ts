@@ -50,6 +50,14 @@ test("a retry of unfinished runs says why nothing happened, and not in green", a
   expect(tab.html).toContain('id="notice" class="banner warn"');
 });
 
+test("a key that has a run already enqueues nothing, and says so", async () => {
+  const admin = await withTenants();
+  await admin.enqueue("echo", {}, { key: "invoice-7" });
+  const tab = await openTab(admin, "/runs/new");
+  await tab.press("Enqueue", { task: "echo", key: "invoice-7" });
+  expect(tab.notice()).toBe("Nothing was enqueued: run 1 has this key already.");
+});
+
 test("a notice cannot be forged, nor passed to another reader", async () => {
   const admin = await withTenants();
   const tab = await openTab(admin, "/tenants/edit?id=acme");

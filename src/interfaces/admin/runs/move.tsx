@@ -1,7 +1,7 @@
 // Moving a waiting run to another time.
 import type { Run } from "../../../core/model/run.js";
 import { parseInstant, toIso } from "../../../core/timing/instant.js";
-import { fullyDone } from "../../app/reports.js";
+import { fullyDone, withCaveats } from "../../app/reports.js";
 import { action } from "../action.js";
 import { runsAtOnce } from "../effects.js";
 import { Card } from "../parts/display.js";
@@ -72,6 +72,11 @@ export const submitMove = action(async (view, { c, posted }) => {
     save: ({ runs }, eta) => runs.reschedule(run.id, eta),
   });
   if (!moved) return show(view, run, form);
-  const report = fullyDone(`Moved run ${run.id} to ${toIso(Number(moved.dueAt))}.`);
-  return view.redirect(`/runs/${run.id}`, report);
+  const report = fullyDone(
+    `Moved run ${run.id} to ${toIso(+(moved.dueAt ?? moved.scheduledFor))}.`,
+  );
+  return view.redirect(
+    `/runs/${run.id}`,
+    withCaveats(report, !moved.dueAt && "It still waits for other runs."),
+  );
 });

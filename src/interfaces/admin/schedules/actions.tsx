@@ -6,7 +6,7 @@ import { joinWords } from "../../../core/timing/words.js";
 import { copiesLostBy } from "../../../operations/diagnosis/side-effects.js";
 import { rehearsing } from "../../../operations/scope/rehearsal.js";
 import { type Operations, operationsIn } from "../../app/operations.js";
-import { enqueueReport, type ScheduleVerb, scheduleReport } from "../../app/reports.js";
+import { fullyDone, type ScheduleVerb, scheduleReport } from "../../app/reports.js";
 import { action, type Posting } from "../action.js";
 import { describeLostCopies, runsAtOnce } from "../effects.js";
 import { schedulePath } from "../links.js";
@@ -41,7 +41,7 @@ export const submitResume = action(async (view, posting) => {
 
 export const submitTrigger = action(async (view, posting) => {
   const run = await view.beat.schedules.trigger(await scheduleAsShown(view, posting));
-  return view.redirect(`/runs/${run.id}`, enqueueReport(run));
+  return view.redirect(`/runs/${run.id}`, fullyDone(`Enqueued run ${run.id}.`));
 });
 
 export const submitReset = action(async (view, posting) => {
