@@ -21,6 +21,7 @@ async function prepare(place, fields) {
   const beat = await connect({
     database: place.address,
     clock,
+    logLevel: "error",
     calendars: [{ name: "bank", region: "DE-BY" }],
   });
   const weekly = ({ name, cron, timezone }) => {

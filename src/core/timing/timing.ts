@@ -2,6 +2,7 @@ import { invalid, quote } from "../errors/tidebeat-error.js";
 import { dayHoles, parseExcept } from "./except.js";
 import type { FilterSpec } from "./filters/filter-fields.js";
 import { parseFilters, type TimingFilters } from "./filters/filters.js";
+import { EVERY_WEEKDAY_SPAN } from "./filters/search.js";
 import { DAY } from "./gregorian.js";
 import { type Instant, MAX_INSTANT, MIN_INSTANT, toIso } from "./instant.js";
 import { Between, budgeted, type HoleFinder, type Timing, Without } from "./instant-set.js";
@@ -198,12 +199,19 @@ class Rule implements TimingRule {
   }
 }
 
-/** Refuses filters that leave nothing of a timing, either side of `now`. */
+/** Refuses filters that leave nothing of a timing. One that is over, or soon will be, may have fired. */
 export function checkFiltersFire(rule: TimingRule, anchor: Instant, now: Instant): void {
-  const fires = (timing: Timing) => (timing.nextAfter(now) ?? timing.lastAtOrBefore(now)) !== null;
-  if (!rule.filters || fires(rule.from(anchor))) return;
-  const plain = rule.unfiltered(anchor);
-  if (fires(plain)) throw rule.filters.neverFires(plain, now);
+  if (!rule.filters) return;
+  const [filtered, plain] = [rule.from(anchor), rule.unfiltered(anchor)];
+  if (filtered.nextAfter(now) !== null) return;
+  if (plain.nextAfter(now + EVERY_WEEKDAY_SPAN) === null) {
+    if (
+      filtered.lastAtOrBefore(now) !== null ||
+      (plain.nextAfter(now) ?? plain.lastAtOrBefore(now)) === null
+    )
+      return;
+  }
+  throw rule.filters.neverFires(plain, now);
 }
 
 /**

@@ -72,6 +72,23 @@ describe.each(databases)("$name", ({ create }) => {
     },
   );
 
+  test.each([
+    [false, ["05-28 17:00 skipped", "05-31 17:00"]],
+    [true, ["05-28 17:00 skipped", "05-28 17:00"]],
+  ])(
+    "undoing that edit lets it fire, unless it was backfilled (%s)",
+    async (backfilled, expected) => {
+      const app = await inMay(LAST_WORKDAY, []);
+      await app.advanceTo("2027-05-29");
+      await app.calendars.update("bank", { addHolidays: "2027-05-31" });
+      if (backfilled)
+        await app.schedules.backfill("close", { from: "2027-05-28", to: "2027-05-28" });
+      await app.calendars.update("bank", { removeHolidays: "2027-05-31" });
+      await app.advanceTo("2027-06-01");
+      expect(await history(app, "close")).toEqual(expected);
+    },
+  );
+
   test("a day that is closed after it has fired does not fire again on the next", async () => {
     const app = await inMay({ ...MONTH_END, cron: "0 17 27 * *", onClosedDay: "next" });
     await app.advance("18h");
