@@ -11,6 +11,7 @@ const PARTS = [
   "scale-out",
   "tenants",
   "neighbours",
+  "following",
   "admin",
   "calendars",
   "copy",

@@ -290,6 +290,18 @@ describe.skipIf(missing("celery52")).each(pairs)(
       expect(log()).not.toContain("differ");
     });
 
+    test("a shadow gives a beat that has just started the time to save what was overdue", async () => {
+      const { at, log } = await setUp({ shadow: true }, beatRan("10:20:00", 4));
+      const started = { ...(await everyMinutes(600)), date_changed: stamp("11:00:00") };
+      await add("celery.backend_cleanup", started);
+      await add("saved", { ...started, ...beatRan("11:00:01", 1) });
+      await at("11:00:20");
+      expect(log()).not.toContain("differ");
+      await update("saved", beatRan("11:01:00", 2));
+      await at("11:07:00");
+      expect(log()).toMatch(/would have fired it at 2025-06-11T10:30.*"poll"/);
+    });
+
     test("a stop writes the last runs back, and tells of those that were never sent", async () => {
       const { fire, first, log, setClock } = await setUp();
       await first.start();

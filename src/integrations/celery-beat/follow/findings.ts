@@ -7,6 +7,7 @@ import { readNotes } from "../import/memo.js";
 import { beatHasFired, SURELY_SAVED_MS } from "../import/row-edits.js";
 import type { Translation } from "../import/translate.js";
 import { isFromPython } from "../owners.js";
+import { BACKEND_CLEANUP } from "./cleanup.js";
 import { differenceFromBeat, LATE_MS } from "./compare.js";
 import { type Mirror, recordOf } from "./mirror.js";
 
@@ -24,7 +25,10 @@ export function compareWithBeat(rows: Translation[], mirror: Mirror, now: Instan
     (row) =>
       beatHasFired(row, recordOf(mirror, row)) || Math.abs(now - (row.changedAt ?? 0)) < LATE_MS,
   );
-  const savedUpTo = saving ? Math.min(latest, now - SURELY_SAVED_MS) : latest;
+  const saved = saving ? Math.min(latest, now - SURELY_SAVED_MS) : latest;
+  // Beat saves its cleanup row as it starts, and only then fires what fell due while it was stopped.
+  const startedAt = rows.find(({ entry }) => entry.name === BACKEND_CLEANUP)?.changedAt ?? 0;
+  const savedUpTo = saved > startedAt + LATE_MS ? saved : 0;
   const differences: RowFinding[] = [];
   let beatRuns = 0;
   for (const row of rows) {
