@@ -67,31 +67,6 @@ def describe_tenants():
     ]
 
 
-def describe_tenancy(settings):
-    from django.apps import apps
-
-    utils = tenant_utils()
-    if not utils:
-        return None
-
-    def table_of(setting):
-        label = getattr(settings, setting, None)
-        return apps.get_model(label)._meta.db_table if label else None
-
-    columns = {field.name: field.column for field in utils.get_tenant_model()._meta.fields}
-    per_tenant = [name.split(".")[0] for name in getattr(settings, "TENANT_APPS", ())]
-    return {
-        "publicSchema": utils.get_public_schema_name(),
-        "tenantTable": table_of("TENANT_MODEL"),
-        "tenantKeyColumn": utils.get_tenant_model()._meta.pk.column,
-        "zoneColumn": columns.get("timezone"),
-        "domainTable": table_of("TENANT_DOMAIN_MODEL"),
-        "linkTable": table_of("PERIODIC_TASK_TENANT_LINK_MODEL"),
-        "beatInTenants": "django_celery_beat" in per_tenant,
-        "resultsInTenants": "django_celery_results" in per_tenant,
-    }
-
-
 def describe_django():
     """None for an app that does not use Django."""
     settings = getattr(sys.modules.get("django.conf"), "settings", None)
@@ -101,5 +76,5 @@ def describe_django():
         "useTz": bool(settings.USE_TZ),
         "timeZone": settings.TIME_ZONE,
         "beatTzAware": bool(getattr(settings, "DJANGO_CELERY_BEAT_TZ_AWARE", True)),
-        "tenancy": describe_tenancy(settings),
+        "hasTenants": tenant_utils() is not None,
     }

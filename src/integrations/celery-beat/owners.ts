@@ -30,18 +30,8 @@ export interface DjangoFacts {
   useTz: boolean;
   timeZone: string | null;
   beatTzAware: boolean;
-  /** Null without django-tenants or django-tenant-schemas. */
-  tenancy: {
-    publicSchema: string;
-    tenantTable: string;
-    tenantKeyColumn: string;
-    zoneColumn: string | null;
-    domainTable: string | null;
-    linkTable: string | null;
-    /** Whether the package is among `TENANT_APPS`, and so has tables in each tenant's schema. */
-    beatInTenants: boolean;
-    resultsInTenants: boolean;
-  } | null;
+  /** Whether it uses django-tenants or django-tenant-schemas. */
+  hasTenants: boolean;
 }
 
 /** Of django-tenants-celery-beat, which names a tenant's row "SCHEMA: NAME". */

@@ -106,9 +106,22 @@ describe.skipIf(missing("reference", "postgres", "celery52"))("a followed site",
 describe.skipIf(missing("reference", "mariadb", "celery52"))("a site with naive times", () => {
   const dump = "django-celery-beat-2.9-mariadb-naive.sql";
 
-  test("last runs are UTC, edits are local, and crontabs are in the app's zone", async () => {
+  let app: Awaited<ReturnType<typeof loadApp>>;
+  beforeAll(async () => {
     const settings = 'USE_TZ=False, TIME_ZONE="Europe/Berlin", DJANGO_CELERY_BEAT_TZ_AWARE=False';
-    const app = await loadApp(SHOP, settings);
+    app = await loadApp(SHOP, settings);
+  });
+
+  test("a row that never ran, which beat leaves for an hour, does not show that beat has stopped", async () => {
+    const { django, log, takeOver } = await followSite({ dump, app, time: "15:42:54" });
+    await django(`UPDATE ${TASKS} SET enabled = false WHERE last_run_at IS NOT NULL`);
+    await takeOver("15:50:00");
+    expect(log()).not.toContain("taking over");
+    await takeOver("16:45:00");
+    expect(log()).toContain("taking over");
+  });
+
+  test("last runs are UTC, edits are local, and crontabs are in the app's zone", async () => {
     const { row, schedule, takeOver } = await followSite({ dump, app, time: "15:42:54" });
     const next = async (name) => (await schedule(name)).nextRunAt.toISOString().slice(5, 19);
     expect(await next("n-6s")).toBe("12-25T15:42:57");

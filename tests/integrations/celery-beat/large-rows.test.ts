@@ -19,7 +19,9 @@ describe("rows that do not fit the heap together", { timeout: 120_000 }, () => {
   });
   const countWith = async (database, length) => {
     const where = `task = 'big' AND status = 'active' AND octet_length(args) = ${length}`;
-    return Number((await sql(database, `SELECT count(*) AS n FROM tidebeat_schedules WHERE ${where}`))[0].n);
+    return Number(
+      (await sql(database, `SELECT count(*) AS n FROM tidebeat_schedules WHERE ${where}`))[0].n,
+    );
   };
 
   test("are imported", async () => {
@@ -36,7 +38,9 @@ describe("rows that do not fit the heap together", { timeout: 120_000 }, () => {
     await node.waitFor("started", { timeout: 100_000 });
     expect(await countWith(database, CHARACTERS + 4)).toBe(ROWS);
     await sql(django, `UPDATE ${TASKS} SET args = '[1]'`);
-    await until(async () => !node.running || (await countWith(database, 3)) === ROWS, { timeout: 100_000 });
+    await until(async () => !node.running || (await countWith(database, 3)) === ROWS, {
+      timeout: 100_000,
+    });
     expect(await node.stop(), node.output).toMatchObject({ code: 0 });
   });
 

@@ -34,7 +34,7 @@ TENANTS = {"public": "UTC"}
 def get_public_schema_name(): return "public"
 def get_tenant_model():
     rows = [Thing(schema_name=schema, timezone=zone) for schema, zone in TENANTS.items()]
-    return Thing(objects=Thing(all=lambda: rows), _meta=Thing(fields=[], pk=Thing(column="id")))`,
+    return Thing(objects=Thing(all=lambda: rows))`,
   "django_tenants_celery_beat/__init__.py": "",
   "django_tenants_celery_beat/utils.py": `
 from django_tenants.utils import TENANTS

@@ -3,7 +3,9 @@ import { readTiming } from "../../../core/model/plan.js";
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { durationMs } from "../../../core/timing/duration.js";
 import type { Instant } from "../../../core/timing/instant.js";
+import { offsetAt } from "../../../core/timing/zone.js";
 import type { Signs } from "../hold.js";
+import type { BeatClock } from "../import/beat-clock.js";
 import { isLater, memoOf, readMemo } from "../import/memo.js";
 import { beatHasFired } from "../import/row-edits.js";
 import { SOLAR_SLACK_MS, type Translation } from "../import/translate.js";
@@ -40,7 +42,15 @@ function wasSavedAgain(row: Translation, record: ScheduleRecord | undefined): bo
  * Whether a running beat of any version would by now have fired something that its rows do not
  * show. `loadedBy` is the latest time at which it can have loaded them.
  */
-export function isAnyOverdue(mirror: Mirror, loadedBy: Instant, now: Instant, holdForMs: number) {
+export function isAnyOverdue(
+  mirror: Mirror,
+  loadedBy: Instant,
+  around: BeatClock & { now: Instant },
+  holdForMs: number,
+) {
+  const { now, naiveUtc, storedTimezone } = around;
+  // Such a beat takes the local `date_changed` for UTC, and so starts counting that much later.
+  const lag = naiveUtc ? offsetAt(storedTimezone, now) : 0;
   const active = [...mirror.byKey.values()].filter(({ status }) => status === "active");
   // Beat need not know of a schedule that has no row.
   const withRows = active.filter((record) => readMemo(record)?.key);
@@ -48,7 +58,7 @@ export function isAnyOverdue(mirror: Mirror, loadedBy: Instant, now: Instant, ho
     const changedAt = readMemo(record)?.changedAt ?? null;
     // Beat may not have loaded a row that has only just changed.
     if (changedAt !== null && Math.abs(now - changedAt) < holdForMs) return false;
-    const due = surelyDue(record, loadedBy);
+    const due = surelyDue(record, lag > 0 ? Math.max(loadedBy, (changedAt ?? 0) + lag) : loadedBy);
     return due !== null && due + GRACE_MS + (record.solar === null ? 0 : SOLAR_SLACK_MS) <= now;
   });
 }

@@ -174,7 +174,7 @@ export class Sync {
     const loadedBy = Math.max(hold.since ?? 0, hold.beatSeenAt ?? 0, announcedAt + holdForMs);
     const ask =
       mayAsk(hold, at, holdForMs) &&
-      (hold.asked.length > 0 || isAnyOverdue(mirror, loadedBy, at, holdForMs));
+      (hold.asked.length > 0 || isAnyOverdue(mirror, loadedBy, around, holdForMs));
     // With several apps, nothing says which of them keeps its rows in this database.
     const makesRows = hold.mode === "live" && python?.django && hasOnePythonApp(context);
     const unrouted = python

@@ -38,7 +38,7 @@ export function* importApp(
     tenant: given.tenant ?? undefined,
   };
   const { translations: rows, refused } = translateAll({ entries, refused: app.refused }, around);
-  const tenants = app.facts.django?.tenancy
+  const tenants = app.facts.django?.hasTenants
     ? new Map(app.tenants.map(({ schema, timezone }) => [schema, { timezone }]))
     : undefined;
   const stored = tenants && (yield* storeDjangoTenants(context, tenants));
