@@ -100,6 +100,15 @@ app.conf.beat_schedule = generate_beat_schedule({
     expect(await ranSince("15:31:20")).toEqual(ticks("acme", "globex", "public"));
   });
 
+  test("a row that Django refuses is reported, and the tenant's other rows are written", async () => {
+    const { at, django, log, signUp } = await setUp();
+    await django(`ALTER TABLE ${TASKS} ADD CONSTRAINT no_noon CHECK (name <> 'newco: noon')`);
+    await signUp();
+    for (const time of ["15:31:06", "15:31:07"]) await at(time);
+    expect(await django(`SELECT name FROM ${TASKS} WHERE name LIKE 'newco:%'`)).toHaveLength(3);
+    expect(log().match(/cannot write the rows.*no_noon/g)).toHaveLength(1);
+  });
+
   test("a schema's name that is used again has its jobs again", async () => {
     const { at, django, dropDoomed, ranSince, tenants } = await setUp();
     await dropDoomed();

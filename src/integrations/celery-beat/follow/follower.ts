@@ -6,7 +6,6 @@ import { messageOf, TidebeatError } from "../../../core/errors/tidebeat-error.js
 import { positiveMs } from "../../../core/model/fields.js";
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { findSchedules } from "../../../core/store/queries/schedules.js";
-import { inBatches } from "../../../core/store/sql/batches.js";
 import type { Instant } from "../../../core/timing/instant.js";
 import { checkZone } from "../../../core/timing/zone.js";
 import { Loop } from "../../../engine/node/loop.js";
@@ -17,11 +16,11 @@ import { beatClockOf } from "../import/beat-clock.js";
 import { readNotes } from "../import/memo.js";
 import { readPerTenantNames } from "../import/per-tenant.js";
 import { readPythonFacts } from "../owners.js";
-import { wholeSizeOf } from "./abridge.js";
 import { DjangoTables } from "./django-tables.js";
 import { FollowLog } from "./follow-log.js";
 import { amendMemos } from "./mirror.js";
 import type { FollowSettings } from "./options.js";
+import { RowQueue } from "./row-queue.js";
 import { type DjangoReading, Sync, type Synced } from "./sync.js";
 import { endTurn, keepTurn, type Outcome, TURN_MS, type Turn, TurnLost, takeTurn } from "./turn.js";
 import { awaitSending } from "./unsent.js";
@@ -41,8 +40,7 @@ export class Follower implements Part {
   readonly #django: DjangoTables;
   readonly #log: FollowLog;
   readonly #loop: Loop;
-  /** Those whose rows were written as they are now, so that no row is written over and over. */
-  readonly #declared = new WeakSet<ScheduleRecord>();
+  readonly #rowQueue = new RowQueue();
   #madeRows = false;
   #started = false;
   #stopping = false;
@@ -154,9 +152,8 @@ export class Follower implements Part {
   }
 
   async #declare(lacking: ScheduleRecord[], reading: DjangoReading, claim: Turn, outcome: Outcome) {
-    const due = lacking.filter((record) => !this.#declared.has(record));
     this.#madeRows = false;
-    for (const batch of inBatches(due, wholeSizeOf, { rows: 50 })) {
+    for (const batch of this.#rowQueue.batches(lacking)) {
       const whole = await this.#scope.write(function* (context) {
         yield* keepTurn(context, claim);
         return yield* findSchedules({ ids: batch.map(({ id }) => id) });
@@ -164,11 +161,12 @@ export class Follower implements Part {
       try {
         await this.#django.declare(whole, reading.rows.site, reading.at, reading.around);
       } catch (error) {
+        this.#rowQueue.failed(batch);
         return this.#log.rowsNotWritten(error);
       }
       this.#madeRows = true;
       for (const record of batch) {
-        this.#declared.add(record);
+        this.#rowQueue.written(record);
         if (!readNotes(record).rewrite) continue;
         const agreed = { rewrite: undefined, changedAt: reading.at };
         outcome.memos.set(record.id, { ...outcome.memos.get(record.id), ...agreed });

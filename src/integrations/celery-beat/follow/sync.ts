@@ -79,6 +79,8 @@ export class Sync {
   readonly #rules: Rules;
   readonly #mirrors = new MirrorReader();
   #stored: { tenants?: DjangoTenants | undefined; warnings: string[] } = { warnings: [] };
+  /** The last pass, if it had nothing to do. Comparing 10,000 rows again would cost 2% of a core. */
+  #atRest: { inputs: unknown[]; synced: Synced } | undefined;
 
   constructor(django: DjangoTables, rules: Rules) {
     this.#django = django;
@@ -86,9 +88,10 @@ export class Sync {
   }
 
   async apply(reading: DjangoReading, inTurn: InTurn): Promise<Synced> {
-    const { begun, stored, synced } = await inTurn((...given) => this.#begin(...given, reading));
+    const { stored, ...first } = await inTurn((...given) => this.#begin(...given, reading));
     this.#stored = stored;
-    if (synced) return synced;
+    if (first.synced) return first.synced;
+    const { begun } = first;
     const formers: Formers = new Map();
     for (const batch of inBatches(begun.updates, ({ bytes }) => bytes, UPDATES_PER_BATCH)) {
       const updates = await this.#withWholeRows(batch, reading);
@@ -109,9 +112,15 @@ export class Sync {
         : this.#stored;
     const wantsCleanup = this.#rules.backendCleanup ?? python?.resultsExpire ?? true;
     const cleanup = wantsCleanup ? yield* missingCleanup(reading.rows, around) : [];
-    const rows = { ...reading.rows, translations: reading.rows.translations.concat(cleanup) };
-
     let mirror = yield* this.#mirrors.read(context);
+    const { polled, announcedAt } = reading;
+    const inputs = [reading.rows, mirror, cleanup.length, polled, announcedAt, state.hold.mode];
+    if (this.#atRest?.inputs.every((input, index) => input === inputs[index])) {
+      return { stored, synced: this.#atRest.synced };
+    }
+    this.#atRest = undefined;
+
+    const rows = { ...reading.rows, translations: reading.rows.translations.concat(cleanup) };
     const signs = readSigns(rows.translations, mirror, reading);
     const hold = nextHold(state.hold, signs, this.#rules.holdForMs);
     const compared = compareWithBeat(hold.mode === "shadow" ? rows.translations : [], mirror, at);
@@ -124,7 +133,10 @@ export class Sync {
     const begun: Begun = { rows, hold, ...compared, ...found };
     if (begun.updates.length > 0) return { begun, stored };
     const synced = yield* this.#finish(context, held, reading, begun, mirror);
-    return { begun, stored, synced };
+    // While schedules are held, the time alone can change the outcome.
+    const staysLive = state.hold.mode === "live" && hold.mode === "live";
+    if (staysLive && synced.changes.length === 0) this.#atRest = { inputs, synced };
+    return { stored, synced };
   }
 
   /** A row that has changed again since the reading is left to the next pass. */

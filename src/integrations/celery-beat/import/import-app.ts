@@ -1,4 +1,5 @@
 /** Syncs what a Celery app keeps in Python: its settings, and its entries as declarations. */
+import { PUBLIC_TENANT } from "../../../core/model/fields.js";
 import { appOwner } from "../../../core/model/owner.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import { checkZone } from "../../../core/timing/zone.js";
@@ -17,6 +18,9 @@ import type { PythonApp } from "./readers/python-app.js";
 import { redeclare, takeForerunners } from "./redeclare.js";
 import { storeApp } from "./store-app.js";
 import { translateAll } from "./translate.js";
+
+/** An app lists only its other tenants. */
+const PUBLIC = { schema: PUBLIC_TENANT, timezone: undefined };
 
 /** `name` is the app's in Tidebeat: "celery:proj.celery". */
 export function* importApp(
@@ -39,7 +43,7 @@ export function* importApp(
   };
   const { translations: rows, refused } = translateAll({ entries, refused: app.refused }, around);
   const tenants = app.facts.django?.hasTenants
-    ? new Map(app.tenants.map(({ schema, timezone }) => [schema, { timezone }]))
+    ? new Map([PUBLIC, ...app.tenants].map(({ schema, timezone }) => [schema, { timezone }]))
     : undefined;
   const stored = tenants && (yield* storeDjangoTenants(context, tenants));
   warnings.push(...(stored?.warnings ?? []));
