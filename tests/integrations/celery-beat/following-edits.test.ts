@@ -76,6 +76,13 @@ describe.skipIf(missing("reference", "postgres", "celery52"))("a followed site",
     expect(await row("code-expires")).toMatchObject({ interval_id: "5", total_run_count: "8" });
   });
 
+  test("an entry's expiry, which the database scheduler drops, applies and is reported", async () => {
+    const { deploy, schedule } = await setUp();
+    const { differences } = (await deploy()).schedules.find(({ name }) => name === "code-expires");
+    expect(differences).toContainEqual(expect.stringContaining('"expires" now applies'));
+    expect((await schedule("code-expires")).expiresIn).toBe("5s");
+  });
+
   test("what a row lacks of its declaration stays when the row is edited", async () => {
     const { at, save, schedule } = await setUp();
     await save("code-minute", "args = '[1]'", "15:34:58");
