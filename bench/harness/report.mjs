@@ -32,7 +32,8 @@ export function report({ title, unit, target }, rounds) {
     .filter(isPeer)
     .sort((a, b) => timesAsGood(medians.get(b), medians.get(a)) - 1);
   for (const [name, value] of [...medians].filter(([name]) => isOurs(name))) {
-    const rival = target.of === "floor" ? name.replace("Tidebeat", "floor") : best;
+    const rivals = { floor: name.replace("Tidebeat", "floor"), "best peer": best };
+    const rival = medians.has(target.of) ? target.of : (rivals[target.of] ?? best);
     if (!medians.has(rival)) continue;
     const slack = name.endsWith("SQLite") && target.slackOnSqlite;
     const ratio = timesAsGood(value, medians.get(rival));

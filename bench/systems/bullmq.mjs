@@ -1,5 +1,5 @@
 // A concurrency in the range that its guide advises, and calls pipelined a thousand at a time.
-import { Queue, Worker } from "bullmq";
+import { FlowProducer, Queue, Worker } from "bullmq";
 import { Redis } from "ioredis";
 import { REDIS } from "../harness/places.mjs";
 
@@ -9,10 +9,14 @@ function* inThousands(items) {
   for (let at = 0; at < items.length; at += PIPELINED) yield items.slice(at, at + PIPELINED);
 }
 
-export async function open(place) {
+export async function open(place, _config, { flows = false } = {}) {
   const connection = new Redis(REDIS, { maxRetriesPerRequest: null });
   const queue = new Queue(place.address, { connection });
   await queue.waitUntilReady();
+  const producer = flows ? new FlowProducer({ connection }) : undefined;
+  await producer?.waitUntilReady();
+  // In a flow, a job's children are the ones that run before it.
+  const step = (data, children) => ({ name: "noop", queueName: place.address, data, children });
   let worker;
   const upsert = ({ name, n, cron, timezone }) =>
     queue.upsertJobScheduler(name, { pattern: cron, tz: timezone }, { name: "noop", data: { n } });
@@ -26,6 +30,15 @@ export async function open(place) {
         await queue.addBulk(some.map((data) => ({ name: "noop", data })));
       }
     },
+    enqueueFanIn: (inputs, last) =>
+      producer.add(
+        step(
+          last,
+          inputs.map((data) => step(data)),
+        ),
+      ),
+    enqueueChain: (inputs) =>
+      producer.add(inputs.reduce((before, data) => step(data, before && [before]), undefined)),
     async start(handler) {
       const process = async (job) => handler(job.data, () => job.opts.prevMillis);
       worker = new Worker(place.address, process, { connection, concurrency: 100 });
@@ -36,6 +49,7 @@ export async function open(place) {
     countDone: () => queue.getCompletedCount(),
     async close() {
       await worker?.close();
+      await producer?.close();
       await queue.close();
       connection.disconnect();
     },

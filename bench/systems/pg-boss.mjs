@@ -1,4 +1,5 @@
 // Its quickest settings: crons checked every second, notifications, and large batches in bursts.
+import { setTimeout as sleep } from "node:timers/promises";
 import { PgBoss } from "pg-boss";
 import { count } from "./tidebeat.mjs";
 
@@ -6,7 +7,7 @@ const QUEUE = "noop";
 
 export const cronStep = 60_000;
 
-export async function open(place, _config, { timesWanted = false } = {}) {
+export async function open(place, _config, { timesWanted = false, flows = false } = {}) {
   const boss = new PgBoss({
     connectionString: place.address,
     useListenNotify: true,
@@ -17,6 +18,13 @@ export async function open(place, _config, { timesWanted = false } = {}) {
   await boss.start();
   await boss.createQueue(QUEUE, { notify: true });
   const open = `SELECT 1 FROM pgboss.job WHERE name = '${QUEUE}' AND state < 'completed' LIMIT 1`;
+  const step = (data, dependsOn) => ({ ref: `s${data.n}`, name: QUEUE, data, dependsOn });
+  // By itself it looks for finished parents once a second at most, so here it is asked to all the time.
+  async function resolveFlows(workerId) {
+    boss.on("flow", () => boss.notifyWorker(workerId));
+    for (; !closed; await sleep(2)) await boss.resolveFlow();
+  }
+  let resolving;
   return {
     async createSchedules(crons) {
       await Promise.all(
@@ -32,6 +40,18 @@ export async function open(place, _config, { timesWanted = false } = {}) {
         QUEUE,
         inputs.map((data) => ({ data })),
       ),
+    enqueueFanIn(inputs, last) {
+      const parts = inputs.map((data) => step(data));
+      return boss.flow([
+        ...parts,
+        step(
+          last,
+          parts.map(({ ref }) => ref),
+        ),
+      ]);
+    },
+    enqueueChain: (inputs) =>
+      boss.flow(inputs.map((data, n) => step(data, n ? [`s${n - 1}`] : undefined))),
     async start(handler) {
       const options = {
         batchSize: 1000,
@@ -41,16 +61,18 @@ export async function open(place, _config, { timesWanted = false } = {}) {
         notifyPollingIntervalSeconds: 0.5,
         includeMetadata: timesWanted,
       };
-      await boss.work(QUEUE, options, async (jobs) => {
+      const workerId = await boss.work(QUEUE, options, async (jobs) => {
         // A job does not name its occurrence, so it is taken to be the second that it was made in.
         for (const job of jobs) handler(job.data, () => Math.floor(job.createdOn / 1000) * 1000);
       });
+      if (flows) resolving = resolveFlows(workerId);
     },
     countSchedules: () => count(place, "pgboss.schedule"),
     drained: async () => (await place.query(open)).length === 0,
     countDone: () => count(place, `pgboss.job WHERE name = '${QUEUE}' AND state = 'completed'`),
-    close() {
+    async close() {
       closed = true;
+      await resolving;
       return boss.stop({ graceful: false });
     },
   };

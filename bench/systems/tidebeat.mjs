@@ -35,6 +35,19 @@ export async function open(place, config = {}) {
     createSchedules: (crons) => beat.schedules.createMany(crons.map(scheduleOf)),
     enqueue: (input) => beat.enqueue(TASK, input),
     enqueueMany: (inputs) => beat.enqueueMany(inputs.map((input) => ({ task: TASK, input }))),
+    async enqueueFanIn(inputs, last) {
+      const after = await beat.enqueueMany(inputs.map((input) => ({ task: TASK, input })));
+      await beat.enqueue(TASK, last, { after });
+    },
+    enqueueChain: (inputs) =>
+      beat.enqueueMany(
+        inputs.map((input, n) => ({
+          task: TASK,
+          input,
+          ref: `s${n}`,
+          after: n ? [`s${n - 1}`] : [],
+        })),
+      ),
     start(handler, options) {
       handle = handler;
       return beat.start(options);

@@ -130,6 +130,8 @@ export async function judge(campaign) {
     occurrencesFired: runs.filter((run) => run.schedule && run.state !== "skipped").length,
     occurrencesSkipped: runs.reduce((sum, run) => sum + (run.skipped_count ?? 0), 0),
     enqueues: enqueues.length,
+    dependants: workload.related.graphs.length,
+    joinsAndReplacements: workload.related.touches.length,
     edits: workload.edits,
     attempts: log.filter(({ event }) => event === "start").length,
     runsStartedAgain: runs.filter(({ task, attempt }) => task !== "flaky" && attempt > 1).length,

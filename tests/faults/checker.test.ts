@@ -31,6 +31,30 @@ const crowd = (task, count) => (evidence) => {
   }
 };
 
+/** Runs 10 and 11 each take 10 ms, from these times. */
+const pair =
+  (times, fields, more = {}) =>
+  (evidence) => {
+    times.forEach((at, n) => {
+      evidence.runs.push(run(`1${n}`, 1_500, fields));
+      evidence.log.push(start(`1${n}`, at), entry("end", `1${n}`, at + 10));
+    });
+    Object.assign(evidence, more);
+  };
+const OF_ACCOUNT = { task: "perAccount", input: { account: "a" } };
+const GRAPH = { graphs: [{ id: "11", parents: ["10"] }] };
+const reading = (...read) => ({ result: { attempt: 1, read } });
+
+test.each([
+  pair([1_500, 1_520], OF_ACCOUNT),
+  pair([1_500, 1_520], reading("10"), GRAPH),
+  pair([1_500], {}, { touches: [{ id: "10", key: "m", from: 1_400 }] }),
+])("the checker passes related runs that keep their order (%#)", (add) => {
+  const evidence = soundEvidence();
+  add(evidence);
+  expect(findBreaches(evidence)).toEqual([]);
+});
+
 test("the checker passes sound evidence", () => {
   expect(findBreaches(soundEvidence())).toEqual([]);
 });
@@ -49,6 +73,15 @@ test.each([
   ["run 3 is running", ({ runs }) => Object.assign(runs[2], { state: "running" })],
   ["3 runs of task limited were under way", crowd("limited", 3)],
   ["over 4 runs of task metered", crowd("metered", 5)],
+  ["2 runs of account a were under way", pair([1_500, 1_505], OF_ACCOUNT)],
+  ["run 10 of account a began after a later one", pair([1_520, 1_500], OF_ACCOUNT)],
+  ["run 11 began before its parent 10", pair([1_500, 1_505], reading("10"), GRAPH)],
+  ["read the results of [], and not of [10]", pair([1_500, 1_520], reading(), GRAPH)],
+  ["key m has 2 runs that have not started", pair([1_500, 1_520], { key: "m", attempt: 0 })],
+  [
+    "did not begin after that",
+    pair([1_500], {}, { touches: [{ id: "10", key: "m", from: 1_600 }] }),
+  ],
   ["reached the broker twice", ({ messages }) => messages.push("m")],
   ["is not at the broker", ({ messages }) => messages.pop()],
 ])("the checker reports: %s", (sentence, spoil) => {

@@ -99,7 +99,7 @@ function* everyRunEnded({ runs, log, until }) {
   for (const { id, task, state, reason, createdAt } of runs) {
     const proper = task.startsWith("fleet.")
       ? ["sent", "sending", "skipped"]
-      : ["succeeded", "skipped", ...(task === "once" ? ["failed"] : [])];
+      : ["succeeded", "skipped", { once: "failed", withdrawn: "cancelled" }[task]];
     if (createdAt <= until && !proper.includes(state)) yield `run ${id} is ${state}: ${reason}`;
   }
 }
@@ -137,6 +137,63 @@ function* noLimitExceeded({ runs, log, schedules }) {
   for (const [id] of repeats(once, ({ run }) => run)) yield `atMostOnce run ${id} began twice`;
 }
 
+/** When the accepted attempt of each run that succeeded logged this event. */
+function winningTimes(event, runs, log) {
+  const winners = new Map(runs.map(({ id, result }) => [id, result?.attempt]));
+  const entries = log.filter(
+    (entry) => entry.event === event && winners.get(entry.run) === entry.attempt,
+  );
+  return new Map(entries.map(({ run, at }) => [run, at]));
+}
+
+function* oneAtATimeForEachValue({ runs, log }) {
+  const starts = winningTimes("start", runs, log);
+  const limited = runs.filter(({ id, task }) => task === "perAccount" && starts.has(id));
+  for (const [account, own] of groups(limited, ({ input }) => input.account)) {
+    yield* atMostAtOnce(1, `account ${account}`, own, log);
+    const ids = own.map(({ id }) => id).sort((a, b) => starts.get(a) - starts.get(b));
+    const overtaken = ids.find((id, position) => Number(id) < Number(ids[position - 1]));
+    if (overtaken) yield `run ${overtaken} of account ${account} began after a later one`;
+  }
+}
+
+/** That a dependant ends, and only once, is among the rules for all runs. */
+function* dependantsFollowParents({ runs, log, graphs = [] }) {
+  const ends = winningTimes("end", runs, log);
+  const retries = new Map(runs.map(({ id, retryOf }) => [retryOf, id]));
+  const starts = groups(startsIn(log), ({ run }) => run);
+  const results = new Map(runs.map(({ id, result }) => [id, result]));
+  for (const { id, parents } of graphs) {
+    const began = Math.min(...(starts.get(id) ?? []).map(({ at }) => at));
+    const standing = parents.map((parent) =>
+      ends.has(parent) ? parent : (retries.get(parent) ?? parent),
+    );
+    for (const parent of standing) {
+      if (began < (ends.get(parent) ?? Infinity))
+        yield `run ${id} began before its parent ${parent} had succeeded`;
+    }
+    const read = results.get(id)?.read?.toSorted().join();
+    if (read !== undefined && read !== standing.toSorted().join())
+      yield `run ${id} read the results of [${read}], and not of [${standing}]`;
+  }
+}
+
+function* oneUnstartedRunForEachKey({ runs }) {
+  const unstarted = runs.filter(
+    ({ key, attempt, finished_at }) => key && attempt === 0 && !finished_at,
+  );
+  for (const [key, twins] of repeats(unstarted, (run) => run.key))
+    yield `key ${key} has ${twins.length} runs that have not started`;
+}
+
+function* everyTouchFollowed({ log, touches = [] }) {
+  const starts = groups(startsIn(log), ({ run }) => run);
+  for (const { id, key, from } of touches) {
+    if (!starts.get(id)?.some(({ at }) => at > from - CLOCK_SLACK_MS))
+      yield `key ${key} gave run ${id} at ${iso(from)}, which did not begin after that`;
+  }
+}
+
 function* sentOnce({ runs, messages }) {
   for (const [id] of repeats(messages, String)) yield `message ${id} reached the broker twice`;
   const arrived = new Set(messages);
@@ -151,10 +208,18 @@ const ALWAYS = [
   noneEarly,
   oneOutcomeEach,
   noLimitExceeded,
+  oneAtATimeForEachValue,
+  oneUnstartedRunForEachKey,
   sentOnce,
   bystanderOnTime,
 ];
-const SETTLED = [everyOccurrenceAccountedFor, noEnqueueLost, everyRunEnded];
+const SETTLED = [
+  everyOccurrenceAccountedFor,
+  noEnqueueLost,
+  everyRunEnded,
+  dependantsFollowParents,
+  everyTouchFollowed,
+];
 
 export function findBreaches(evidence): string[] {
   const rules = evidence.until === Infinity ? ALWAYS : [...ALWAYS, ...SETTLED];

@@ -8,12 +8,15 @@ export async function readRuns(database: string) {
   const rows = await sql(
     database,
     `SELECT id, task, state, reason, attempt, key, schedule, external_id, skipped_count,
+       CAST(input AS text) AS input, retry_of, finished_at,
        CAST(result AS text) AS result, scheduled_for, skipped_until, created_at, started_at
      FROM tidebeat_runs WHERE task <> 'tidebeat.cleanup' AND tenant <> 'neighbour'`,
   );
   return rows.map((row) => ({
     ...row,
     id: String(row.id),
+    input: JSON.parse(row.input),
+    retryOf: row.retry_of === null ? null : String(row.retry_of),
     result: JSON.parse(row.result),
     scheduledFor: time(row.scheduled_for),
     skippedUntil: time(row.skipped_until),
@@ -36,6 +39,8 @@ export async function gatherEvidence(cluster, workload) {
     messages: await readMessageIds(cluster.broker.url),
     schedules: workload.schedules,
     enqueues: workload.enqueues,
+    graphs: workload.related.graphs,
+    touches: workload.related.touches,
     bystander: workload.bystander,
     excuses: [...cluster.faultSpans, ...cluster.busySpans],
     until: workload.stoppedAt,

@@ -17,16 +17,22 @@ const logged = (task, options, work) =>
   defineTask(task, {
     maxCrashes: 1_000,
     ...options,
-    async run(_, { id, attempt, scheduledFor }) {
+    async run(_, { id, attempt, scheduledFor, parents }) {
       note("start", id, attempt, { task, scheduledFor: scheduledFor.getTime() });
-      await work(attempt);
+      const more = await work(attempt, parents);
       note("end", id, attempt);
-      return { attempt, pid: process.pid };
+      return { attempt, pid: process.pid, ...more };
     },
   });
 
 function failAtFirst(attempt) {
   if (attempt === 1) throw new Error("not this time");
+}
+
+async function gather(_, parents) {
+  const read = [];
+  for await (const { id } of parents()) read.push(id);
+  return { read };
 }
 
 const tasks = [
@@ -36,6 +42,9 @@ const tasks = [
   logged("once", { atMostOnce: true }, () => sleep(200)),
   logged("limited", { concurrency: limits.concurrency }, () => sleep(80)),
   logged("metered", { rateLimit: { limit: limits.perSecond, per: "1s" } }, () => {}),
+  logged("perAccount", { concurrency: { limit: 1, by: "account" } }, () => sleep(80)),
+  logged("withdrawn", {}, () => sleep(100)),
+  logged("gather", { attempts: 1_000, backoff: { initial: "100ms", factor: 1 } }, gather),
   defineTask("neighbour.echo", { maxCrashes: 1_000, run: (input) => input }),
   defineTask("neighbour.slow", { maxCrashes: 1_000, run: () => sleep(1_000) }),
   defineTask("neighbour.held", { maxCrashes: 1_000, run: () => sleep(1_000) }),

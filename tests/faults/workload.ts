@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "../../src/index.js";
 import { cleanUp, sql } from "../support/index.js";
 import { ROUTES, TIMERS } from "./cluster.js";
+import { RelatedWork } from "./related-work.js";
 
 const STEADY = [
   { name: "all", task: "quick", period: 250, catchUp: "all" },
@@ -39,6 +40,7 @@ export class Workload {
   stoppedAt = Infinity;
   /** Another tenant's schedule, which is held to its punctuality once the nodes are up. */
   bystander;
+  related;
   #beat;
   #loops = [];
 
@@ -61,7 +63,12 @@ export class Workload {
       const stretches = [{ from: Date.now(), to: Infinity, period }];
       this.schedules.push({ ...fields, origin, stretches });
     }
+    const related = new RelatedWork(this.#beat, this.random, insist);
+    this.related = related;
     this.#loops = [
+      this.#repeat(900, () => related.enqueueGraph()),
+      this.#repeat(600, () => related.touchKey()),
+      this.#repeat(1_200, () => related.enqueueForAccounts()),
       this.#repeat(400, () => this.#enqueue()),
       this.#repeat(300, () => this.#editHarmlessly()),
       this.#repeat(1_200, () => this.#editTiming()),

@@ -85,6 +85,25 @@ describe.skipIf(missing("redis")).each(databases)("$name", ({ create }) => {
       ]);
   });
 
+  test("a job is sent once its parent's retry has succeeded", async () => {
+    const mail = mailQueue();
+    const beat = await startNode(await configFor(mail));
+    const done = [];
+    mail.work(async ({ data }) => {
+      if (data.fail) throw new Error("no");
+      done.push(data.n);
+    });
+    const [parent, child] = await beat.enqueueMany([
+      { ref: "first", task: "mail.send", input: { fail: true } },
+      { task: "mail.send", input: { n: 2 }, after: ["first"] },
+    ]);
+    await beat.reaches(parent, "failed");
+    expect((await beat.runs.why(child.id)).kind).toBe("parent_failed");
+    await beat.runs.retry(parent.id, { input: { n: 1 } });
+    await beat.reaches(child, "succeeded");
+    expect(done).toEqual([1, 2]);
+  });
+
   test("its start, its result and its last failure are recorded", async () => {
     const mail = mailQueue();
     const beat = await startNode(await configFor(mail, { jobOptions: { attempts: 2 } }));

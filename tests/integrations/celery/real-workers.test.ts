@@ -158,6 +158,19 @@ app.conf.task_queues = [
     });
   });
 
+  test("has its results read by a run that waits for them", async () => {
+    const total = defineTask("local.total", {
+      async run(_input, { parents }) {
+        let sum = 0;
+        for await (const { result } of parents()) sum += result;
+        return sum;
+      },
+    });
+    const beat = await startNode(await configWith({ events: true }, { tasks: [total] }));
+    const after = await beat.enqueueMany([1, 10].map((n) => ({ task: "demo.add", args: [n, n] })));
+    expect((await beat.runs.wait(await beat.enqueue(total, {}, { after }))).result).toBe(22);
+  });
+
   test("with both sources, gives the whole of a result that its event cuts short", async () => {
     const beat = await startNode(await configWith({ events: true, results: fleet.results }));
     const kwargs = { text: "it's long. ".repeat(500) };

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { startNode } from "../../support/celery-node.js";
+import { openNode, startNode } from "../../support/celery-node.js";
 import { celeryFleet } from "../../support/celery-worker.js";
 import { databases, missing, until } from "../../support/index.js";
 
@@ -41,6 +41,23 @@ describe.skipIf(missing("redis")).each(databases)("$name", ({ create }) => {
     expect(await beat.runs.stale({ task: "demo.echo" })).toEqual([]);
     await beat.runs.prune();
     expect(await beat.runs.get(runs[0].id)).toBeNull();
+  });
+
+  test("nothing may wait for a run whose outcome will not come, and nothing goes on without it", async () => {
+    const beat = await openNode({ database: await create(), celery: celeryFleet().options });
+    const graph = [
+      { ref: "first", task: "demo.echo" },
+      { task: "demo.echo", after: ["first"], ifFailed: "run" },
+    ];
+    // With no node up, nobody knows where it will go.
+    const [parent, child] = await beat.enqueueMany(graph);
+    await beat.start();
+    await beat.reaches(parent, "sent");
+    expect((await beat.runs.why(child.id)).cause).toMatch(
+      /sent to a fleet that reports no outcome/,
+    );
+    await expect(beat.enqueueMany(graph)).rejects.toThrow(/its outcome will never come/);
+    await expect(beat.enqueue("demo.echo", {}, { after: [parent] })).rejects.toThrow(/no outcome/);
   });
 
   test.each([
