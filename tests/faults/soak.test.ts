@@ -18,7 +18,14 @@ describe.each(clusterKinds)("$name", ({ name, kind }) => {
     const seconds = Math.round((performance.now() - began) / 1000);
     if (SOAK_FAULTS) console.log(JSON.stringify({ name, seconds, ...figures }, null, 2));
     expect(breaches).toEqual([]);
-    for (const done of ["occurrencesFired", "enqueues", "edits", "messagesSent"]) {
+    for (const done of [
+      "occurrencesFired",
+      "enqueues",
+      "edits",
+      "messagesSent",
+      "dependants",
+      "joinsAndReplacements",
+    ]) {
       expect(figures[done], done).toBeGreaterThan(0);
     }
   });

@@ -105,7 +105,9 @@ describe.each(databases)("$name", ({ create }) => {
     const body = [{ task: "twice" }, { task: "twice" }];
     const request = { body, headers: { "idempotency-key": "batch" } };
     const first = await api("POST /bulk/runs/enqueue", request);
-    expect((await api("POST /bulk/runs/enqueue", request)).json).toEqual(first.json);
+    expect((await api("POST /bulk/runs/enqueue", request)).json).toEqual(
+      first.json.map((run) => ({ ...run, created: false })),
+    );
     expect((await beat.runs.list({ task: "twice" })).items).toHaveLength(2);
   });
 

@@ -5,6 +5,8 @@ import { currentTenant, defineTask, jsonTextOf, rawJson } from "../../../src/ind
 import { cleanUp, databases, postgres, services, sql } from "../../support/index.js";
 import { atSecond, noop, onTestClock, open } from "./apps.js";
 
+const asStored = ({ created, ...run }) => run;
+
 describe.each(databases)("enqueueing on $name", ({ create }) => {
   test("a run is recorded whole before any worker has seen it", async () => {
     const t = await onTestClock(await create());
@@ -20,7 +22,7 @@ describe.each(databases)("enqueueing on $name", ({ create }) => {
         ...{ state: "scheduled", attempt: 0, schedule: null, origin: "enqueue" },
         ...{ createdAt: atSecond(0), scheduledFor: atSecond(600), expiresAt: atSecond(4200) },
       });
-      expect(await t.runs.get(run.id)).toEqual(run);
+      expect(await t.runs.get(run.id)).toEqual(asStored(run));
     }
   });
 
@@ -34,7 +36,7 @@ describe.each(databases)("enqueueing on $name", ({ create }) => {
     ]) {
       const run = await beat.enqueue("noop", {}, { delay, expiresIn: "333ms" });
       expect(run.dueAt - run.createdAt).toBe(ms);
-      expect(await beat.runs.get(run.id)).toEqual(run);
+      expect(await beat.runs.get(run.id)).toEqual(asStored(run));
     }
   });
 
@@ -61,6 +63,9 @@ describe.each(databases)("enqueueing on $name", ({ create }) => {
           signal: expect.any(AbortSignal),
           log: expect.any(Function),
           progress: expect.any(Function),
+          enqueue: expect.any(Function),
+          enqueueMany: expect.any(Function),
+          parents: expect.any(Function),
         },
       },
     ]);
@@ -127,7 +132,7 @@ describe.each(databases)("enqueueing on $name", ({ create }) => {
     const inputs = Array.from({ length: 5_001 }, (_, n) => ({ n, text: `"\\{${n}},NULL` }));
     const runs = await t.enqueueMany(inputs.map((input) => ({ task: "a", input })));
     expect(runs.map(({ input }) => input)).toEqual(inputs);
-    expect((await t.runs.list({ limit: 3 })).items).toEqual(runs.slice(-3).reverse());
+    expect((await t.runs.list({ limit: 3 })).items).toEqual(runs.slice(-3).reverse().map(asStored));
     expect(await t.enqueueMany([])).toEqual([]);
   });
 
@@ -151,8 +156,8 @@ describe.each(databases)("enqueueing on $name", ({ create }) => {
     await t.runs.wait(await t.enqueue(noop, {}, { key: "a" }));
     await sql(database, "DELETE FROM tidebeat_finished_runs");
     const runs = await t.enqueueMany(["a", "b"].map((key) => ({ task: noop, key })));
-    expect((await t.runs.list()).items).toEqual(runs.toReversed());
-    expect(await t.enqueue(noop, {}, { key: "a" })).toEqual(runs[0]);
+    expect((await t.runs.list()).items).toEqual(runs.toReversed().map(asStored));
+    expect(await t.enqueue(noop, {}, { key: "a" })).toEqual({ ...runs[0], created: false });
   });
 
   test("callers that race with the same keys, in any order, make one run for each", async () => {
