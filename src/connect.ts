@@ -2,6 +2,7 @@ import type { EventName, Listener } from "./engine/node/events.js";
 import { App, type Health, type StartOptions } from "./interfaces/app/app.js";
 import type { Config } from "./interfaces/app/config.js";
 import { type Client, clientFor } from "./interfaces/app/operations.js";
+import type { RunDueOptions, RunDueResult } from "./interfaces/app/run-due.js";
 import {
   checkHandlerOptions,
   type Handler,
@@ -11,6 +12,8 @@ import {
 export interface Tidebeat extends Client {
   /** Starts the scheduler and the worker. */
   start(options?: StartOptions): Promise<void>;
+  /** In place of `start`: fires, rescues and runs what is due, and then returns. */
+  runDue(options?: RunDueOptions): Promise<RunDueResult>;
   /** Stops them gracefully, and keeps the database open. */
   stop(): Promise<void>;
   /** Stops gracefully, and closes the database. */
@@ -29,6 +32,7 @@ export async function connect(config: Config = {}): Promise<Tidebeat> {
   return {
     ...clientFor(app.database, app.scope),
     start: (options) => app.start(options),
+    runDue: (options) => app.runDue(options),
     stop: () => app.stop(),
     close: () => app.close(),
     on: (name, listener) => app.events.on(name, listener),

@@ -90,6 +90,7 @@ export {
   type HolidaysRead,
   readHolidays,
 } from "./interfaces/app/read-holidays.js";
+export type { RunDueOptions, RunDueResult } from "./interfaces/app/run-due.js";
 export type {
   OutcomeStatistics,
   QueueDepth,

@@ -16,6 +16,8 @@ export interface NodeProfile {
   withoutOutcomes?: Fleet[];
   /** Its scheduler fires only schedules with these labels. */
   labels: Record<string, string> | null;
+  /** It is one call of `runDue`, which stops when nothing is due. */
+  once?: boolean;
   version: string;
   tzdata: string;
 }
@@ -58,7 +60,11 @@ export function toNode(record: NodeRecord, now: Instant): NodeInfo {
   };
 }
 
-/** After an outage every lease has lapsed, so the others get one lease to be heard from again. */
-export function isSteady(me: NodeRecord | undefined, now: Instant, lease: number): boolean {
-  return me !== undefined && me.steadySince <= now - lease && me.seenAt > now - lease / 2;
+/** Whether the node has reached the database without a break, for at least the grace. */
+export function isSteady(
+  me: NodeRecord | undefined,
+  now: Instant,
+  { lease, grace = lease }: { lease: number; grace?: number },
+): boolean {
+  return me !== undefined && me.steadySince <= now - grace && me.seenAt > now - lease / 2;
 }

@@ -1,4 +1,4 @@
-import { Loop, type Pass } from "../node/loop.js";
+import { Loop, type LoopOptions, type Pass } from "../node/loop.js";
 import type { Node } from "../node/node.js";
 import { BrokerError } from "./link.js";
 
@@ -15,10 +15,14 @@ export class BrokerLoop {
   #backoff = 0;
   #retryAt = 0;
   #stopping = false;
+  #problem: string | undefined;
 
-  constructor(node: Node, name: string, pass: Pass) {
+  constructor(node: Node, name: string, pass: Pass, kind?: LoopOptions["kind"]) {
     this.#node = node;
-    this.#loop = new Loop(node, name, () => this.#attempt(pass));
+    this.#loop = new Loop(node, name, () => this.#attempt(pass), {
+      kind,
+      problem: () => this.#problem,
+    });
   }
 
   start(): void {
@@ -43,6 +47,7 @@ export class BrokerLoop {
       const pause = await pass();
       if (this.#backoff > 0) logger.warn({ loop }, "the connection is back");
       this.#backoff = 0;
+      this.#problem = undefined;
       return pause;
     } catch (error) {
       if (!(error instanceof BrokerError)) throw error;
@@ -50,6 +55,7 @@ export class BrokerLoop {
         logger.error({ loop, error: error.message }, "a connection failed; work waits for it");
       }
       this.#backoff = Math.min(LONGEST_BACKOFF_MS, this.#backoff * 2 || FIRST_BACKOFF_MS);
+      this.#problem = `${loop}: ${error.message}`;
       this.#retryAt = performance.now() + this.#backoff;
       return this.#backoff;
     }

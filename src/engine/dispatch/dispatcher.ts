@@ -158,7 +158,10 @@ export class Dispatcher {
     runs.forEach((run, index) => {
       const delivery = answers[index] as Delivery;
       deliveries.set(run.id, delivery);
-      if (delivery.status === "sent") this.#onSent(run);
+      if (delivery.status === "sent") {
+        this.#node.tally.sent++;
+        this.#onSent(run);
+      }
       if (delivery.status === "unsent" || delivery.status === "unknown")
         this.#backOff(run, delivery);
     });

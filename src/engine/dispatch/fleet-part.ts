@@ -1,5 +1,5 @@
 // The loops that one node runs for one fleet.
-import { Loop, type Pass } from "../node/loop.js";
+import { Loop, type LoopOptions, type Pass } from "../node/loop.js";
 import type { Node, Part } from "../node/node.js";
 import { BrokerLoop } from "./broker-loop.js";
 import { checkOutcomes } from "./checks.js";
@@ -31,13 +31,13 @@ export class FleetPart implements Part {
       onSent: ({ queue }) => queues.watch(queue),
       onRecorded: () => checking?.wake(),
     });
-    this.#sending = this.#add("sending", () => this.#dispatcher.pass());
+    this.#sending = this.#add("sending", () => this.#dispatcher.pass(), "claiming");
     this.deliver("revoking", () => deliverRevokes(node, target));
     this.#add("queues", () => queues.look().then(() => Infinity));
     if (target.adopt) this.#add("settings", () => this.#adoptSettings().then(() => Infinity));
     this.#loops.push(new Loop(node, `${name} recovery`, () => recoverSends(node, target)));
     const reader = reports && new ReportReader(node, target, reports);
-    if (reader) this.#add("events", () => reader.pass());
+    if (reader) this.#add("events", () => reader.pass(), "listening");
     this.#reports = reader;
   }
 
@@ -53,10 +53,7 @@ export class FleetPart implements Part {
 
   /** Adds a loop that stores the items of one of the target's feeds. */
   consume<Item>(name: string, feed: Feed<Item>, store: (items: Item[]) => Promise<void>): void {
-    this.#add(name, async () => {
-      await feed.take(store);
-      return 0;
-    });
+    this.#add(name, () => feed.take(store).then(() => 0), "listening");
   }
 
   async start(): Promise<void> {
@@ -89,8 +86,8 @@ export class FleetPart implements Part {
     await this.#reports?.close().catch(() => {});
   }
 
-  #add(name: string, pass: Pass): BrokerLoop {
-    const loop = new BrokerLoop(this.#node, `${this.#target.name} ${name}`, pass);
+  #add(name: string, pass: Pass, kind?: LoopOptions["kind"]): BrokerLoop {
+    const loop = new BrokerLoop(this.#node, `${this.#target.name} ${name}`, pass, kind);
     this.#loops.push(loop);
     return loop;
   }

@@ -80,6 +80,7 @@ async function callWebhook(
     const body = JSON.stringify(bodyOf(webhook.format, message.id, group.alerts));
     try {
       await callUrl(webhook.url, { method: "POST", headers, body });
+      node.tally.alerts++;
     } catch (error) {
       const facts = { error: messageOf(error), tries: message.tries + 1 };
       const delay = untilNextTry(error, facts.tries);

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { messageOf } from "../../core/errors/tidebeat-error.js";
 import { isLockWait } from "../../core/store/sql/faults.js";
 import type { Node } from "./node.js";
 
@@ -11,6 +12,20 @@ const STUCK_MS = 30_000;
 /** Does some work, and gives the milliseconds until it is worth doing again. */
 export type Pass = () => Promise<number>;
 
+export interface LoopOptions {
+  /** "claiming" sleeps until a run may be taken. "listening" never sleeps, as its pass waits. */
+  kind?: "claiming" | "listening" | undefined;
+  /** What keeps it from its work, where its pass does not throw that. */
+  problem?: () => string | undefined;
+}
+
+/** A loop has no more to do for now, or has failed until its back-off was at its longest. */
+export interface Rest {
+  /** The milliseconds until it may be able to claim a run. */
+  untilClaim: number;
+  problem: string | undefined;
+}
+
 const running = new WeakMap<Node, Set<Loop>>();
 
 /** The names of the node's loops that have been failing, or in one pass, for too long. */
@@ -18,11 +33,19 @@ export function stuckLoops(node: Node): string[] {
   return [...(running.get(node) ?? [])].filter((loop) => loop.stuck).map((loop) => loop.name);
 }
 
+/** Wakes the node's loops, and waits until each has had a look and found nothing more to do. */
+export function restOfLoops(node: Node): Promise<Rest[]> {
+  return Promise.all([...(running.get(node) ?? [])].flatMap((loop) => loop.nextRest() ?? []));
+}
+
 /** Repeats a pass without end, sleeping between, and backing off while it fails. */
 export class Loop {
   readonly name: string;
   readonly #node: Node;
   readonly #pass: Pass;
+  readonly #options: LoopOptions;
+  /** Those who wait for a rest that follows a pass which has yet to begin. */
+  #awaitingRest: ((rest: Rest) => void)[] = [];
   #finished: Promise<void> | undefined;
   #stopping = false;
   #woken = false;
@@ -30,7 +53,8 @@ export class Loop {
   #busySince: number | undefined;
   #endSleep: (() => void) | undefined;
 
-  constructor(node: Node, name: string, pass: Pass) {
+  constructor(node: Node, name: string, pass: Pass, options: LoopOptions = {}) {
+    this.#options = options;
     this.#node = node;
     this.name = name;
     this.#pass = pass;
@@ -49,6 +73,12 @@ export class Loop {
   wake(): void {
     this.#woken = true;
     if (this.#backoff === 0) this.#endSleep?.();
+  }
+
+  nextRest(): Promise<Rest> | undefined {
+    if (this.#options.kind === "listening") return undefined;
+    this.wake();
+    return new Promise((resolve) => this.#awaitingRest.push(resolve));
   }
 
   /** Waits for the pass under way. */
@@ -72,8 +102,15 @@ export class Loop {
   async #attempt(): Promise<number> {
     const { outages, timers } = this.#node;
     this.#busySince ??= performance.now();
+    const { kind, problem } = this.#options;
+    const awaiting = this.#awaitingRest.length;
+    const rest = (untilClaim: number, cause: string | undefined) => {
+      for (const resolve of this.#awaitingRest.splice(0, awaiting))
+        resolve({ untilClaim, problem: cause });
+    };
     try {
       const pause = await this.#pass();
+      if (pause > 0 && awaiting > 0) rest(kind === "claiming" ? pause : Infinity, problem?.());
       this.#busySince = undefined;
       this.#backoff = 0;
       outages.succeeded(this.name);
@@ -87,6 +124,7 @@ export class Loop {
       }
       outages.failed(this.name, error);
       this.#backoff = Math.min(LONGEST_BACKOFF_MS, this.#backoff * 2 || FIRST_BACKOFF_MS);
+      if (this.#backoff === LONGEST_BACKOFF_MS) rest(Infinity, `${this.name}: ${messageOf(error)}`);
       return this.#backoff * (0.5 + Math.random() / 2);
     }
   }

@@ -4,6 +4,7 @@ import type { Scope } from "../../operations/scope/scope.js";
 import type { Events } from "./events.js";
 import type { Outages } from "./outages.js";
 import type { RecentSuccesses } from "./recent-successes.js";
+import type { NodeTally } from "./tally.js";
 
 /** In milliseconds. */
 export interface Timers {
@@ -11,6 +12,10 @@ export interface Timers {
   maxInterval: number;
   /** How long a node may go unheard before its runs are rescued. */
   lease: number;
+  /** How long this node must have been up to take a lapsed lease for a death. Default: a lease. */
+  grace?: number;
+  /** For a node that is called now and then: how long a pause between calls is no outage. */
+  betweenCalls?: number;
   /** How long a stop waits for runs under way. */
   drain: number;
 }
@@ -27,6 +32,7 @@ export interface Node {
   events: Events;
   outages: Outages;
   successes: RecentSuccesses;
+  tally: NodeTally;
   timers: Timers;
 }
 

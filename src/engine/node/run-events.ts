@@ -9,6 +9,7 @@ import { formatDuration } from "../../core/timing/duration.js";
 import type { Verdict } from "../../operations/runs/verdict.js";
 import type { EventName } from "./events.js";
 import type { Node } from "./node.js";
+import { countVerdict } from "./tally.js";
 
 type Reported = Verdict & {
   run: Partial<Pick<RunRecord, "schedule">>;
@@ -25,6 +26,7 @@ export async function emitRunEvents(node: Node, verdicts: readonly Reported[]): 
   const { logger, events, scope, successes } = node;
   const chatty = logger.isLevelEnabled?.("info") ?? true;
   for (const verdict of verdicts) {
+    countVerdict(node.tally, verdict);
     // A run ends as `sent` when its fleet reports no outcomes, so that counts as a success.
     if (verdict.next === "succeeded" || verdict.next === "sent") successes.add(verdict.run);
     if (verdict.next !== "succeeded" || chatty) log(node, verdict);

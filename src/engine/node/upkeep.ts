@@ -1,5 +1,4 @@
 // The chores that every node does, whatever its roles. It reads first, and writes only if needed.
-import { isSteady } from "../../core/model/node.js";
 import { findNodes, findOrphanedRuns, writeClockSkew } from "../../core/store/queries/nodes.js";
 import { nextStreakAlert } from "../../core/store/queries/schedule-streaks.js";
 import { findRunsWhoseTurnCame, nextDeadlines } from "../../core/store/queries/waiting.js";
@@ -7,6 +6,7 @@ import { notify } from "../../core/store/sql/work.js";
 import { passDeadlines, soonest } from "../../operations/runs/due.js";
 import { rescueRuns } from "../../operations/runs/rescue.js";
 import { alertOnSilence, releaseQueuedRuns } from "../../operations/runs/schedule-streaks.js";
+import { deadIfLapsedBy } from "./deaths.js";
 import type { Node } from "./node.js";
 import { emitRunEvents } from "./run-events.js";
 
@@ -21,24 +21,25 @@ export async function keepUp(node: Node): Promise<number> {
     // The database read its clock at some moment of this interval.
     const skew = Math.max(began - now, Math.min(0, Date.now() - now));
     const [me] = yield* findNodes(now, node.id);
-    const steady = isSteady(me, now, timers.lease);
+    const hasOrphans = (yield* findOrphanedRuns(now, 1, false)).length > 0;
+    const lapsedBy = hasOrphans ? yield* deadIfLapsedBy(node, now) : null;
     return {
       now,
       skew:
         me && !database.clock && Math.abs(skew - me.clockSkew) > SKEW_WORTH_NOTING_MS
           ? skew
           : undefined,
-      orphans: steady && (yield* findOrphanedRuns(1, false)).length > 0,
+      lapsedBy,
       deadlines: yield* nextDeadlines(),
       queued: (yield* findRunsWhoseTurnCame(now, undefined, false)).length > 0,
       silent: ((yield* nextStreakAlert()) ?? Infinity) <= now,
     };
   });
-  const { skew, deadlines } = seen;
+  const { skew, deadlines, lapsedBy } = seen;
   let moved = 0;
   if (skew !== undefined) await database.writeOnce(() => writeClockSkew(node.id, skew));
-  if (seen.orphans) {
-    const rescued = await scope.write((context) => rescueRuns(context, timers.lease / 2));
+  if (lapsedBy !== null) {
+    const rescued = await scope.write((context) => rescueRuns(context, lapsedBy, timers.lease / 2));
     await emitRunEvents(node, rescued);
     moved += rescued.length;
   }

@@ -12,6 +12,8 @@ export interface FiringTime {
   workingSince: Instant;
   /** Lateness is measured up to here: time in a working scheduler's backlog does not count. */
   backlogSince: Instant;
+  /** For a scheduler that is called now and then: what fell due since has only waited for a call. */
+  calledSince?: Instant | undefined;
 }
 
 export interface Firing {
@@ -28,8 +30,10 @@ export function planFiring(
   moment: FiringTime,
   most: number,
 ): Firing {
-  const { first, missed } =
-    due > moment.workingSince ? { first: due, missed: null } : catchUp(timing, policy, due, moment);
+  const onTime = due > moment.workingSince || waitedForCall(timing, policy, due, moment);
+  const { first, missed } = onTime
+    ? { first: due, missed: null }
+    : catchUp(timing, policy, due, moment);
   const owed: Instant[] = [];
   let next = first;
   while (next !== null && next <= moment.now && owed.length < most) {
@@ -37,6 +41,14 @@ export function planFiring(
     next = timing.nextAfter(next);
   }
   return { owed, missed, nextRunAt: next };
+}
+
+/** A schedule that fires more often than the calls come is left to its `catchUp`. */
+function waitedForCall(timing: Timing, policy: Policy, due: Instant, moment: FiringTime): boolean {
+  const { now, calledSince } = moment;
+  if (calledSince === undefined || due < calledSince) return false;
+  if (now - due > (policy.catchUpWithin ?? Infinity)) return false;
+  return (timing.nextAfter(due) ?? Infinity) - due >= MINUTE;
 }
 
 /** The first occurrence to fire, and those before it that the policy drops. */

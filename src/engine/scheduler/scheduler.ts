@@ -13,7 +13,7 @@ import type { Instant } from "../../core/timing/instant.js";
 import type { Context } from "../../operations/scope/scope.js";
 import type { ScheduleEvent } from "../node/events.js";
 import { Loop } from "../node/loop.js";
-import type { Node, Part } from "../node/node.js";
+import type { Node, Part, Timers } from "../node/node.js";
 import { PassedOver } from "../node/passed-over.js";
 import { type Fired, fireDue } from "./fire.js";
 import { Reviewer } from "./reviewer.js";
@@ -41,12 +41,10 @@ interface Beginning {
   mended: string | undefined;
 }
 
-function* beginWindow(context: Context): Work<Beginning> {
+function* beginWindow(context: Context, { betweenCalls }: Timers): Work<Beginning> {
   const mended = yield* mendAfterWrongClock(context);
-  return {
-    window: new UptimeWindow(context.now, yield* findUptime(context.now - HANDOVER_MS)),
-    mended,
-  };
+  const recent = yield* findUptime(context.now - (betweenCalls ?? HANDOVER_MS));
+  return { window: new UptimeWindow(context.now, recent, betweenCalls), mended };
 }
 
 export class Scheduler implements Part {
@@ -125,7 +123,7 @@ export class Scheduler implements Part {
     if (tried || next > now) this.#options.onWorking?.();
     const window = this.#window?.lastsTo(now)
       ? this.#window
-      : this.#adopt(await scope.write(beginWindow));
+      : this.#adopt(await scope.write((context) => beginWindow(context, timers)));
     if (next > now) {
       window.worked(now, false);
       window.caughtUp(now, next);
@@ -157,10 +155,11 @@ export class Scheduler implements Part {
     const newestFirst = this.#batches % 2 === 1;
     this.#passedOver.readmit();
     const which = { labels, newestFirst, except: this.#passedOver.items };
-    const { now, begun, fired } = await this.#node.scope.write(function* (context) {
+    const { scope, timers } = this.#node;
+    const { now, begun, fired } = await scope.write(function* (context) {
       const { now } = context;
       // The window is begun here too: on a very slow event loop, none lasts until the next pass.
-      const begun = last.lastsTo(now) ? undefined : yield* beginWindow(context);
+      const begun = last.lastsTo(now) ? undefined : yield* beginWindow(context, timers);
       const moment = (begun?.window ?? last).momentAt(now);
       return { now, begun, fired: yield* fireDue(context, moment, which) };
     });
@@ -192,9 +191,11 @@ export class Scheduler implements Part {
   }
 
   #report({ due, batches, faults }: Fired): void {
-    const { events, outages } = this.#node;
+    const { events, outages, tally } = this.#node;
     outages.rowsFailed("a schedule could not be fired", faults);
     const skips = batches.flatMap((batch) => batch.skips);
+    tally.skipped += skips.length;
+    for (const { runs } of batches) tally.fired += runs.length;
     if (skips.length === 0 && !events.has("schedule.fired")) return;
     const byId = new Map(due.map((schedule) => [schedule.id, schedule]));
     const eventOf = (run: { scheduleId: string | null; scheduledFor: Instant }): ScheduleEvent => {

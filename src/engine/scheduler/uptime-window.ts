@@ -17,6 +17,7 @@ export const HANDOVER_MS = 30_000;
 export class UptimeWindow {
   readonly #id = randomUUID();
   readonly #startedAt: Instant;
+  readonly #calledSince: Instant | undefined;
   #seenAt: Instant;
   #expectedBy: Instant;
   #waitingUntil = -Infinity;
@@ -25,7 +26,8 @@ export class UptimeWindow {
   #behind = false;
   #inherited: Instant | undefined;
 
-  constructor(now: Instant, recent: readonly Uptime[]) {
+  constructor(now: Instant, recent: readonly Uptime[], betweenCalls?: number) {
+    this.#calledSince = betweenCalls === undefined ? undefined : now - betweenCalls;
     this.#startedAt = this.#seenAt = this.#clearAt = now;
     this.#expectedBy = now + BATCH_MS;
     const backlogs = recent.flatMap(({ backlogSince }) => backlogSince ?? []);
@@ -50,7 +52,12 @@ export class UptimeWindow {
 
   momentAt(now: Instant): FiringTime {
     const workingSince = Math.min(now, Math.max(this.#startedAt, this.#clearAt - GRACE_MS));
-    return { now, workingSince, backlogSince: this.#inherited ?? workingSince };
+    return {
+      now,
+      workingSince,
+      backlogSince: this.#inherited ?? workingSince,
+      calledSince: this.#calledSince,
+    };
   }
 
   /** `behind` is whether more was due than it could fire. */

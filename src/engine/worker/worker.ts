@@ -58,7 +58,7 @@ export class Worker implements Part {
   constructor(node: Node, options: WorkerOptions) {
     this.#node = node;
     this.#options = options;
-    this.#loop = new Loop(node, "worker", () => this.pass());
+    this.#loop = new Loop(node, "worker", () => this.pass(), { kind: "claiming" });
     this.#recorder = new Recorder(node, (verdicts) => this.#onRecorded(verdicts));
     this.#around = {
       node,
@@ -139,6 +139,11 @@ export class Worker implements Part {
     const wait = free > 0 && !blocked ? await this.#claim(free) : Infinity;
     if (this.#ready.length > 0) return Math.min(wait, AHEAD_MS);
     return Math.min(wait, this.#active.size + this.#ended.size > 0 ? JOURNAL_EVERY_MS : Infinity);
+  }
+
+  /** Whether it holds no run. */
+  get isIdle(): boolean {
+    return this.#isEmpty && this.#ready.length === 0;
   }
 
   get #isEmpty(): boolean {

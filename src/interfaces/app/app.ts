@@ -20,6 +20,7 @@ import { Scope, SettingsCache } from "../../operations/scope/scope.js";
 import { type Config, checkConfig, DEFAULT_DATABASE, tasksOf } from "./config.js";
 import { createLogger } from "./logger.js";
 import { pendingSettings, publishSettings, settingsOf } from "./publish.js";
+import { planCall, type RunDueOptions, type RunDueResult, runDue } from "./run-due.js";
 import { RunningNode } from "./running-node.js";
 
 const ROLES = ["scheduler", "worker", "admin"] as const;
@@ -58,6 +59,8 @@ export class App {
     this.#onOutdated = resolve;
   });
   #running: RunningNode | undefined;
+  /** The calls of `runDue` that are under way, each with the means to stop it. */
+  readonly #calls = new Map<Promise<unknown>, AbortController>();
   /** Starts and stops happen one after another. */
   #turn: Promise<unknown> = Promise.resolve();
   #closed: Promise<void> | undefined;
@@ -153,10 +156,20 @@ export class App {
     });
   }
 
+  /** Each call is a node of its own, so calls may overlap each other and a started node. */
+  async runDue(options: RunDueOptions = {}): Promise<RunDueResult> {
+    const plan = planCall(options, this.config, this.#timers);
+    const stop = new AbortController();
+    const call = runDue(this.createNode(plan.roles, plan.timers), plan, stop.signal);
+    this.#calls.set(call, stop);
+    return call.finally(() => this.#calls.delete(call));
+  }
+
   /** Stops the loops gracefully. Operations go on working, and it can be started again. */
   stop(): Promise<void> {
     return this.#inTurn(async () => {
-      await this.#running?.stop();
+      for (const stop of this.#calls.values()) stop.abort();
+      await Promise.all([this.#running?.stop(), Promise.allSettled(this.#calls.keys())]);
       this.#running = undefined;
     });
   }

@@ -13,6 +13,7 @@ import { Loop } from "../../engine/node/loop.js";
 import type { Node, Part } from "../../engine/node/node.js";
 import { Presence } from "../../engine/node/presence.js";
 import { RecentSuccesses } from "../../engine/node/recent-successes.js";
+import { emptyTally } from "../../engine/node/tally.js";
 import { keepUp } from "../../engine/node/upkeep.js";
 import { heartbeat } from "../../engine/scheduler/heartbeat.js";
 import { Scheduler } from "../../engine/scheduler/scheduler.js";
@@ -46,11 +47,16 @@ export class RunningNode {
   readonly #started: Part[] = [];
   #followers: Part[] = [];
 
-  constructor(shared: Omit<Node, "id" | "successes">, config: Config, roles: readonly Role[]) {
+  constructor(
+    shared: Omit<Node, "id" | "successes" | "tally">,
+    config: Config,
+    roles: readonly Role[],
+  ) {
     const node = {
       ...shared,
       id: `${hostname()}-${process.pid}-${randomBytes(3).toString("hex")}`,
       successes: new RecentSuccesses(),
+      tally: emptyTally(),
     };
     const { concurrency = DEFAULT_CONCURRENCY, queues, alerts, middleware = [] } = config;
     const [fires, works] = [roles.includes("scheduler"), roles.includes("worker")];
@@ -72,6 +78,7 @@ export class RunningNode {
       tasks: [...tasks.keys()],
       queues: queues ? [...queues] : null,
       ...(withoutOutcomes.length > 0 && { withoutOutcomes }),
+      ...(node.timers.betweenCalls !== undefined && { once: true }),
       version: VERSION,
       tzdata: process.versions.tz ?? "unknown",
     };

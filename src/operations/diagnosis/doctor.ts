@@ -1,7 +1,6 @@
 // Whether schedules fire and runs get done, and what to do where they do not.
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
-import { toNode } from "../../core/model/node.js";
 import { OWNERS } from "../../core/model/owner.js";
 import { newRun, waitingUntil } from "../../core/model/run.js";
 import { displayName } from "../../core/model/schedule.js";
@@ -11,7 +10,6 @@ import { pendingMigrations } from "../../core/store/migrations/migrate.js";
 import { findScheduledTasks, readAppliedMigrations } from "../../core/store/queries/diagnosis.js";
 import { readLag } from "../../core/store/queries/fire.js";
 import { findLanes } from "../../core/store/queries/lanes.js";
-import { findNodes } from "../../core/store/queries/nodes.js";
 import { findScheduleBatch, findSchedules } from "../../core/store/queries/schedules.js";
 import { findStaleRuns } from "../../core/store/queries/stale.js";
 import type { AppliedMigration } from "../../core/store/sql/database.js";
@@ -21,6 +19,7 @@ import { HOUR, MINUTE } from "../../core/timing/gregorian.js";
 import { asReviewed } from "../schedules/review.js";
 import { requireOperator } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
+import { findServingNodes, type ServingNodes } from "../scope/serving-nodes.js";
 import { checkAlerts } from "./alert-check.js";
 import { checkCalendars } from "./calendar-check.js";
 import {
@@ -52,12 +51,13 @@ export function runDoctor(scope: Scope): Promise<DoctorReport> {
   return scope.read(function* (context) {
     requireOperator(context, "examine the whole system");
     const { now } = context;
-    const live = (yield* findNodes(now)).map((record) => toNode(record, now));
+    const serving = yield* findServingNodes(now);
+    const live = serving.nodes.filter(({ status }) => status === "live");
     return reportOf({
       migrations: checkMigrations(yield* readAppliedMigrations()),
-      schedulers: checkSchedulers(live),
-      workers: checkWorkers(live),
-      lag: yield* checkLag(context),
+      schedulers: checkSchedulers(serving, now),
+      workers: checkWorkers(serving, now),
+      lag: yield* checkLag(context, serving),
       clocks: checkClocks(live),
       zones: checkZoneData(live),
       schedules: yield* checkSchedules(context),
@@ -82,9 +82,10 @@ export function checkMigrations(applied: readonly AppliedMigration[]): CheckResu
   }
 }
 
-function* checkLag({ now }: Context): Work<CheckResult> {
+function* checkLag({ now }: Context, { calls }: ServingNodes): Work<CheckResult> {
   const lag = yield* readLag(now);
-  if (lag <= MINUTE)
+  const waitsForCall = calls !== undefined && now - calls.lastAt <= calls.patience;
+  if (lag <= (waitsForCall ? calls.patience : MINUTE))
     return fine(lag > 0 ? `firing is ${formatDuration(lag)} behind` : "nothing is overdue");
   return failing(
     `a schedule has been due for ${formatDuration(lag)}: the schedulers are down, behind, or ` +

@@ -4,6 +4,8 @@ import type { NodeInfo } from "../../core/model/node.js";
 import { isWorkingRole } from "../../core/model/serving.js";
 import { counted } from "../../core/model/text.js";
 import { formatDuration } from "../../core/timing/duration.js";
+import type { Instant } from "../../core/timing/instant.js";
+import type { ServingNodes } from "../scope/serving-nodes.js";
 import { type CheckResult, failing, fine, someOf, warning } from "./doctor-report.js";
 import { START_SCHEDULER } from "./outage.js";
 import { suggestedCommand } from "./suggested-commands.js";
@@ -11,17 +13,30 @@ import { suggestedCommand } from "./suggested-commands.js";
 const SKEW_LIMIT_MS = 5_000;
 const SKEW_WARNING_MS = 1_000;
 
-export function checkSchedulers(live: readonly NodeInfo[]): CheckResult {
-  const { length } = live.filter(({ roles }) => roles.includes("scheduler"));
-  if (length > 0) return fine(`${counted(length, "scheduler")} up`);
-  return failing("no scheduler is up, so nothing fires", [START_SCHEDULER]);
+export function checkSchedulers(serving: ServingNodes, now: Instant): CheckResult {
+  const schedulers = serving.nodes.filter(({ roles }) => roles.includes("scheduler"));
+  if (schedulers.length > 0) return present(schedulers, "scheduler", now);
+  return failing(`no scheduler is up, so nothing fires${lastCall(serving, now)}`, [
+    START_SCHEDULER,
+  ]);
 }
 
-export function checkWorkers(live: readonly NodeInfo[]): CheckResult {
-  const { length } = live.filter(({ roles }) => roles.some(isWorkingRole));
-  if (length > 0) return fine(`${counted(length, "worker")} up`);
+export function checkWorkers(serving: ServingNodes, now: Instant): CheckResult {
+  const workers = serving.nodes.filter(({ roles }) => roles.some(isWorkingRole));
+  if (workers.length > 0) return present(workers, "worker", now);
   const start = suggestedCommand("start", undefined, { only: "worker" });
-  return failing("no worker is up, so nothing runs", [start]);
+  return failing(`no worker is up, so nothing runs${lastCall(serving, now)}`, [start]);
+}
+
+function present(nodes: readonly NodeInfo[], role: string, now: Instant): CheckResult {
+  const { length } = nodes.filter(({ status }) => status === "live");
+  if (length > 0) return fine(`${counted(length, role)} up`);
+  const lastAt = Math.max(...nodes.map(({ startedAt }) => +startedAt));
+  return fine(`runDue is the ${role}, and was last called ${formatDuration(now - lastAt)} ago`);
+}
+
+function lastCall({ calls }: ServingNodes, now: Instant): string {
+  return calls ? `; runDue was last called ${formatDuration(now - calls.lastAt)} ago` : "";
 }
 
 export function checkClocks(live: readonly NodeInfo[]): CheckResult {

@@ -2,9 +2,7 @@
 import { didYouMean } from "../../core/errors/suggest.js";
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { isBuiltInTask } from "../../core/model/built-in-tasks.js";
-import { toNode } from "../../core/model/node.js";
 import { destinationOf } from "../../core/model/serving.js";
-import { findNodes } from "../../core/store/queries/nodes.js";
 import { FACT_COLUMNS, findRunFields } from "../../core/store/queries/runs.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { mustBeRunnable } from "../runs/trigger.js";
@@ -13,6 +11,7 @@ import { checkRemovable, draftEdits } from "../schedules/edit.js";
 import { mustLocate, type ScheduleRef } from "../schedules/find.js";
 import { confined } from "../scope/confinement.js";
 import type { Scope } from "../scope/scope.js";
+import { findServingNodes } from "../scope/serving-nodes.js";
 import { findWaitReasons, type WaitReason } from "./wait-reason.js";
 
 /** Why each action would be refused to this caller, or undefined where it would not. */
@@ -59,7 +58,7 @@ export function waitReasonOf(scope: Scope, id: string): Promise<WaitReason | und
 export function unknownTaskWarning(scope: Scope, task: string): Promise<string | undefined> {
   return scope.read(function* ({ now, settings, restricted }) {
     if (settings.task(task) || isBuiltInTask(task)) return undefined;
-    const roles = (yield* findNodes(now)).flatMap((node) => toNode(node, now).roles);
+    const roles = (yield* findServingNodes(now)).nodes.flatMap((node) => node.roles);
     if (destinationOf(task, settings, roles) !== "worker") return undefined;
     const mend = restricted ? "" : didYouMean(task, settings.taskNames());
     return `No node knows the task ${quote(task)}, so its runs will wait${mend || "."}`;

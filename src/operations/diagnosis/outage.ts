@@ -1,11 +1,11 @@
 // Whether a scheduler that fires this schedule was at work, according to its uptime windows.
 import { toDate } from "../../core/model/fields.js";
-import { type NodeInfo, toNode } from "../../core/model/node.js";
+import type { NodeInfo } from "../../core/model/node.js";
 import { isBuiltIn } from "../../core/model/owner.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { findUptimeAround } from "../../core/store/queries/diagnosis.js";
-import { findNodes } from "../../core/store/queries/nodes.js";
 import type { Work } from "../../core/store/sql/work.js";
+import { findServingNodes } from "../scope/serving-nodes.js";
 import { exactTimeIn, type Finding, type Question } from "./explanation.js";
 import { suggestedCommand } from "./suggested-commands.js";
 
@@ -18,8 +18,8 @@ function fires(confinement: NodeInfo["labels"], record: ScheduleRecord): boolean
 }
 
 export function* hasLiveScheduler({ context: { now }, record }: Question): Work<boolean> {
-  const live = (yield* findNodes(now)).map((node) => toNode(node, now));
-  return live.some(({ roles, labels }) => roles.includes("scheduler") && fires(labels, record));
+  const { nodes } = yield* findServingNodes(now);
+  return nodes.some(({ roles, labels }) => roles.includes("scheduler") && fires(labels, record));
 }
 
 /** The outage that the instant fell in, if any. `answer` is part of a sentence. */

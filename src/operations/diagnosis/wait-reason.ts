@@ -3,18 +3,18 @@
 import { quote } from "../../core/errors/tidebeat-error.js";
 import { isSuspect } from "../../core/model/blame.js";
 import { FLEETS } from "../../core/model/fleets.js";
-import { type NodeInfo, toNode } from "../../core/model/node.js";
+import type { NodeInfo } from "../../core/model/node.js";
 import { waitsFor } from "../../core/model/run-waiting.js";
 import { destinationOf, servedBy } from "../../core/model/serving.js";
 import { counted } from "../../core/model/text.js";
 import { describeLimit } from "../../core/model/work-limit.js";
 import { readBrokerOutages } from "../../core/store/queries/dispatch.js";
-import { findNodes } from "../../core/store/queries/nodes.js";
 import type { RunFacts } from "../../core/store/queries/runs.js";
 import { findTenantFacts, type TenantFacts } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { toIso } from "../../core/timing/instant.js";
 import type { Context } from "../scope/scope.js";
+import { findServingNodes } from "../scope/serving-nodes.js";
 import { explainParents } from "./wait-for-parents.js";
 
 export type WaitReasonKind =
@@ -47,7 +47,7 @@ export interface WaitReason {
 
 export function* findWaitReasons(context: Context, runs: readonly RunFacts[]): Work<WaitReason[]> {
   if (runs.length === 0) return [];
-  const live = (yield* findNodes(context.now)).map((record) => toNode(record, context.now));
+  const { nodes: live } = yield* findServingNodes(context.now);
   const tenants = yield* findTenantFacts({ id: [...new Set(runs.map(({ tenant }) => tenant))] });
   const outages = yield* readBrokerOutages();
   const byId = new Map(tenants.map((tenant) => [tenant.id, tenant]));

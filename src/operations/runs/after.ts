@@ -6,7 +6,7 @@ import { isId } from "../../core/model/fields.js";
 import { FLEETS } from "../../core/model/fleets.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { withParentsLeft } from "../../core/model/link.js";
-import { type NodeInfo, toNode } from "../../core/model/node.js";
+import type { NodeInfo } from "../../core/model/node.js";
 import type { RunRecord } from "../../core/model/run.js";
 import { servedBy } from "../../core/model/serving.js";
 import { counted } from "../../core/model/text.js";
@@ -16,7 +16,6 @@ import {
   insertLinks,
   type NewLink,
 } from "../../core/store/queries/links.js";
-import { findNodes } from "../../core/store/queries/nodes.js";
 import { FACT_COLUMNS, findRunFields, RUN_COLUMNS } from "../../core/store/queries/runs.js";
 import { lock } from "../../core/store/queries/shared-values.js";
 import { inBatches } from "../../core/store/sql/batches.js";
@@ -24,6 +23,7 @@ import { pickColumns } from "../../core/store/sql/columns.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { confined } from "../scope/confinement.js";
 import type { Context } from "../scope/scope.js";
+import { findServingNodes } from "../scope/serving-nodes.js";
 import { LINKS_PER_STEP, settleLinks } from "./dependants.js";
 import { endLockedRuns } from "./end.js";
 import type { RunPlacement } from "./keys.js";
@@ -119,7 +119,7 @@ export function* linkRuns(
     context,
     [...new Set([...parentIds.values()].flat())].filter((id) => !fresh.has(id)),
   );
-  const nodes = (yield* findNodes(now)).map((record) => toNode(record, now));
+  const { nodes } = yield* findServingNodes(now);
   const silentNodes = nodes.filter(({ withoutOutcomes }) => withoutOutcomes);
   const planned: PlannedLinks = { links: [], toFailed: [], graph };
   runs.forEach((run, index) => {

@@ -4,6 +4,7 @@ import { clearSuspectsBeside } from "../../core/store/queries/culprits.js";
 import { findOrphanedRuns } from "../../core/store/queries/nodes.js";
 import type { RunFacts } from "../../core/store/queries/runs.js";
 import { notify } from "../../core/store/sql/work.js";
+import type { Instant } from "../../core/timing/instant.js";
 import type { Context } from "../scope/scope.js";
 import { endFreeRuns } from "./end-free.js";
 import type { Verdict } from "./verdict.js";
@@ -17,8 +18,8 @@ interface Judgement extends Verdict {
 }
 
 /** `headStart` is for how long the likeliest of the suspects is the only one that may start. */
-export function* rescueRuns(context: Context, headStart: number) {
-  const orphans = yield* findOrphanedRuns(BATCH, true);
+export function* rescueRuns(context: Context, lapsedBy: Instant, headStart: number) {
+  const orphans = yield* findOrphanedRuns(lapsedBy, BATCH, true);
   const byNode = countBy(orphans, ({ node }) => node);
   const verdicts = orphans.map((run) => judge(context, run, byNode.get(run.node) === 1));
   const suspects = verdicts.filter(

@@ -67,9 +67,13 @@ export function* findSendsOf(fleet: Fleet, node: string, lock: boolean): Work<Ha
 }
 
 /** Runs that are `sending` under a node whose lease has lapsed. */
-export function* findOrphanedSends(fleet: Fleet, lock: boolean): Work<HandedRun[]> {
-  const now = (yield* currentDialect()).now();
-  const orphaned = sql`t.node IN (SELECT id FROM tidebeat_nodes WHERE lease_until <= ${now})`;
+export function* findOrphanedSends(
+  fleet: Fleet,
+  lapsedBy: Instant,
+  lock: boolean,
+): Work<HandedRun[]> {
+  const by = (yield* currentDialect()).value("instant", lapsedBy);
+  const orphaned = sql`t.node IN (SELECT id FROM tidebeat_nodes WHERE lease_until <= ${by})`;
   const order = yield* inOrder(lock, "skipLocked");
   return yield* handed(fleet, sql`${orphaned} AND t.state = 'sending'`, order);
 }

@@ -70,6 +70,26 @@ export function* findNodes(leasedAfter: Instant, id?: string): Work<NodeRecord[]
   );
 }
 
+/** The nodes that stopped or died last, newest first. */
+export function* findLastGoneNodes(now: Instant, limit: number): Work<NodeRecord[]> {
+  const lapsed = sql`t.lease_until <= ${(yield* currentDialect()).value("instant", now)}`;
+  return yield* select(
+    COLUMNS,
+    sql`FROM tidebeat_nodes AS t WHERE ${lapsed} ORDER BY t.started_at DESC LIMIT ${limit}`,
+  );
+}
+
+/** The last time, up to this instant, that another node started. */
+export function* lastNodeStartBy(instant: Instant, besides: string): Work<Instant | null> {
+  const by = (yield* currentDialect()).value("instant", instant);
+  const [last] = yield* select(
+    pickColumns(COLUMNS, ["startedAt"]),
+    sql`FROM tidebeat_nodes AS t WHERE t.started_at <= ${by} AND t.id <> ${besides}
+      ORDER BY t.started_at DESC LIMIT 1`,
+  );
+  return last?.startedAt ?? null;
+}
+
 /** Notes a set of declarations, unless it has been seen before. */
 export function* noteDeclarations(app: string, digest: string): Work<void> {
   yield* query(sql`INSERT INTO tidebeat_declarations (app, digest) VALUES (${app}, ${digest})
@@ -97,9 +117,13 @@ export function* findRunsHeldBy(node: string): Work<Pick<RunRecord, "id" | "atte
 }
 
 /** Runs of our own worker whose node has no lease. What was handed to a fleet is not among them. */
-export function* findOrphanedRuns(limit: number, lock: boolean): Work<RunFacts[]> {
+export function* findOrphanedRuns(
+  lapsedBy: Instant,
+  limit: number,
+  lock: boolean,
+): Work<RunFacts[]> {
   const dialect = yield* currentDialect();
-  const lapsed = sql`SELECT id FROM tidebeat_nodes WHERE lease_until <= ${dialect.now()}`;
+  const lapsed = sql`SELECT id FROM tidebeat_nodes WHERE lease_until <= ${dialect.value("instant", lapsedBy)}`;
   // One probe for each lapsed node, so that the entries of live nodes are never walked.
   const among = dialect.among(sql`t.node`, lapsed);
   return yield* select(

@@ -152,6 +152,7 @@ export const diagnosisEndpoints = [
         queues: z.array(answerText).nullable(),
         concurrency: z.int(),
         labels: z.record(answerText, answerText).nullable(),
+        once: z.boolean().optional().describe("True for one call of runDue."),
         version: answerText,
         tzdata: answerText,
         clockSkew: z.number().describe("Its clock less the database's, in milliseconds."),

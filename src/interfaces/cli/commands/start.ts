@@ -19,6 +19,7 @@ import {
 } from "../flags/flag.js";
 import { Interrupts } from "../interrupts.js";
 import { logLeakedRejections } from "../leaked-rejections.js";
+import { startOnce } from "./start-once.js";
 
 const ROLES = ["scheduler", "worker", "admin"] as const;
 
@@ -33,6 +34,10 @@ const flags = {
   ),
   drain: textFlag("<duration>", "how long a stop waits for runs under way (default: 30s)"),
   logLevel: choice(LOG_LEVELS, "default: info"),
+  ...section("Without a long-running process", {
+    once: toggle("do what is due, say what was done, and exit"),
+    timeLimit: textFlag("<duration>", "with --once: exit within this time (default: 50s)"),
+  }),
   ...section("Admin and API", {
     host: textFlag("<address>", "default: 127.0.0.1"),
     port: numberFlag("default: 8433; 0 takes a free one"),
@@ -51,6 +56,7 @@ export const start = command({
   flags,
   examples: [
     "start",
+    "start --once --time-limit 4m",
     "start --only worker --queue emails,reports --concurrency 50",
     "start --db postgres://localhost/app --celery redis://localhost:6379/0",
     "start --celery amqp://localhost --follow postgres://localhost/django --shadow",
@@ -61,6 +67,10 @@ export const start = command({
       throw invalid("tenant", "a node serves every tenant; narrow it with --queue or --labels");
     }
     const only = readRoles(given.only);
+    if (given.timeLimit !== undefined && !given.once)
+      throw invalid("timeLimit", "goes only with --once; add that");
+    if (given.once && given.only?.includes("admin"))
+      throw invalid("only", "--once serves no admin; leave it out");
     const config = withFlags(await session.config(), given);
     const logger = config.logger ?? createLogger(config.logLevel ?? "info", host.stderr, out.json);
     const app = await session.open({ ...config, logger });
@@ -69,6 +79,11 @@ export const start = command({
     const stopLogging = logLeakedRejections(host, logger);
     let admin: AdminServer | undefined;
     try {
+      if (given.once) {
+        const roles = only.filter((role) => role !== "admin");
+        const options = { only: roles, timeLimit: given.timeLimit };
+        return await startOnce(session, app, options, interrupts);
+      }
       if (only.includes("admin")) {
         const required = given.port !== undefined || only.length === 1;
         admin = new AdminServer(session, app, { required, signInLink: given.signInLink });
