@@ -1,5 +1,10 @@
 import { invalid } from "../../../core/errors/tidebeat-error.js";
-import { joinMembers, membersOf, stringIn } from "../../../core/model/json-parts.js";
+import {
+  joinMembers,
+  membersOf,
+  parseOrUndefined,
+  stringIn,
+} from "../../../core/model/json-parts.js";
 import type { Message } from "../message.js";
 
 /**
@@ -44,10 +49,6 @@ export function tryUnpackEnvelope(envelope: string): Message | undefined {
 
 /** Python also writes `NaN` and `Infinity`. Replacing them inside a string does no harm here. */
 export function isPythonJson(text: string): boolean {
-  try {
-    JSON.parse(text.replace(/(?<=[\s,:[])(?:NaN|-?Infinity)/g, "null"));
-    return true;
-  } catch {
-    return false;
-  }
+  if (parseOrUndefined(text) !== undefined) return true;
+  return parseOrUndefined(text.replace(/(?<=[\s,:[])(?:NaN|-?Infinity)/g, "null")) !== undefined;
 }
