@@ -126,7 +126,7 @@ def describe_entry(app, name, entry, tenants):
         "kwargs": argument_text(kwargs),
         "options": resolve_route(app, entry["task"], args, kwargs, entry.get("options")),
         "tenants": tenants,
-        "drops_expires": drops_expires(app, entry),
+        "drops_expires": name != CLEANUP and drops_expires(app, entry),
         # django-celery-beat copies any further key into its model.
         "enabled": bool(entry.get("enabled", True)),
         "one_off": bool(entry.get("one_off")),

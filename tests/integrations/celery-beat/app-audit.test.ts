@@ -85,6 +85,24 @@ describe.each(["celery52", "celery56"])("importing a %s app", (celery) => {
     expect(output).toContain('had no task "nothing.alike"');
   });
 
+  it("reports an expiry that Django's scheduler left out, and that now applies", async () => {
+    const python = `
+entry = {"task": "demo.echo", "schedule": 60}
+app.conf.update(
+    result_backend="file://.",
+    beat_scheduler="django_celery_beat.schedulers:DatabaseScheduler",
+    beat_schedule={"a": dict(entry, options={"expires": 30}), "b": dict(entry, options={"expire_seconds": 30})},
+)`;
+    const { schedules } = await celeryFleet({ celery, python }).importInto(await sqlite.create());
+    expect(
+      Object.fromEntries(schedules.map(({ name, differences }) => [name, differences])),
+    ).toEqual({
+      a: [expect.stringContaining('"expires" now applies')],
+      b: [],
+      "celery.backend_cleanup": [],
+    });
+  });
+
   it("with the manual's intake router gives routes that work, behind our own", async () => {
     const fleet = celeryFleet({ celery });
     const [intake, slow, moved] = ["intake", "slow", "moved"].map((name) => fleet.named(name));

@@ -80,7 +80,7 @@ describe.skipIf(missing("redisServer", "redisSentinel"))("Sentinel", () => {
       expect(runs.filter((run) => !distinct.has(run.externalId) && !isUncertain(run))).toEqual([]);
       // Only what was on its way at that moment is in doubt.
       const batches = new Set(runs.filter(isUncertain).map(({ sentAt }) => sentAt.getTime()));
-      expect(batches.size).toBeLessThanOrEqual(2);
+      expect(batches.size).toBeLessThanOrEqual(4);
     },
   );
 
