@@ -2,7 +2,6 @@ export { cleanUp } from "./clean-up.js";
 export { databases, postgres, sql, sqlite } from "./databases.js";
 export { cliPath, distFolder, projectRoot } from "./paths.js";
 export { freePort, isListening } from "./ports.js";
-export { startRabbitmq4, startSentinels } from "./private-brokers.js";
 export { startPgBouncer, startPostgres, startRedis } from "./private-servers.js";
 export { mustRun, runCli, runProcess, startCli, startProcess } from "./processes.js";
 export { startProxy } from "./proxy.js";

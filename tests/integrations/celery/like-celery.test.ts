@@ -4,7 +4,8 @@
 import { describe, expect, test } from "vitest";
 import { startNode } from "../../support/celery-node.js";
 import { celeryFleet, withChannel, withRedis } from "../../support/celery-worker.js";
-import { databases, missing, startRabbitmq4, startRedis } from "../../support/index.js";
+import { databases, missing, startRedis } from "../../support/index.js";
+import { startRabbitmq4 } from "../../support/private-brokers.js";
 
 const APP = `
 from kombu import Exchange, Queue, binding
@@ -149,6 +150,11 @@ for number, (name, options) in enumerate(json.loads('${JSON.stringify(callsOf(th
       expect(Object.values(declared).filter((count) => count > 0).length).toBeGreaterThan(6);
       expect(await declaredBy(ours, broker)).toEqual(declared);
 
+      expect(await beat.runs.wait(await beat.enqueue("t.flush"))).toMatchObject({
+        state: "failed",
+        error: { message: `no worker listens to the broadcast "${ours.named("all")}"` },
+      });
+
       // A worker declares everything again, and exits if a queue or an exchange differs in any way.
       const startWorker = (fleet, names) =>
         fleet.startWorker({
@@ -175,7 +181,7 @@ for number, (name, options) in enumerate(json.loads('${JSON.stringify(callsOf(th
           return flushes(ours, externalId)[0].delivery.exchange;
         })
         .toBe(ours.named("all"));
-      expect(beat.logs).toEqual([]);
+      expect(beat.logs.filter(({ task }) => task !== "t.flush")).toEqual([]);
     },
   );
 });

@@ -13,10 +13,10 @@ import {
   sqlite,
   startProxy,
   startRedis,
-  startSentinels,
   tempFolder,
   until,
 } from "../../support/index.js";
+import { startSentinels } from "../../support/private-brokers.js";
 
 const idsIn = (url, list) =>
   withRedis(
