@@ -19,7 +19,6 @@ export type { NodeInfo } from "./core/model/node.js";
 export type { RunError } from "./core/model/outcome-json.js";
 export type { Route } from "./core/model/route.js";
 export type {
-  EnqueuedRun,
   IfExists,
   IfFailed,
   Origin,
@@ -27,7 +26,7 @@ export type {
   RunState,
   SkippedRange,
 } from "./core/model/run.js";
-export type { EnqueueOptions, Eta, RunFilter, RunInput, RunMatch } from "./core/model/run-input.js";
+export type { EnqueueOptions, Eta, RunFilter, RunMatch } from "./core/model/run-input.js";
 export type { Schedule } from "./core/model/schedule.js";
 export type {
   ScheduleFilter,
@@ -42,6 +41,7 @@ export {
   defineTask,
   type Middleware,
   type RunContext,
+  type RunInput,
   type RunLog,
   type Task,
   type TaskOptions,

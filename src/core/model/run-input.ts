@@ -52,24 +52,6 @@ export type EnqueueOptions = Omit<
   headers?: Record<string, unknown> | RawJson | null | undefined;
 };
 
-/** A task, as far as enqueueing it goes. */
-export interface TaskHandle<Input = unknown, Result = unknown> {
-  readonly name: string;
-  /** For the type checker alone. */
-  readonly "~types"?: { input: Input; result: Result };
-  run(input: never, context: never): unknown;
-}
-
-export type RunInput<Input = unknown> = EnqueueOptions & {
-  task: string | TaskHandle<Input>;
-  input?: NoInfer<Input> | RawJson;
-  ref?: string | null | undefined;
-};
-
-export type RunInputs<Inputs extends readonly unknown[]> = {
-  readonly [Index in keyof Inputs]: RunInput<Inputs[Index]>;
-};
-
 /** The input may be left out only where `{}` would do. */
 export type InputAndOptions<Input> =
   Record<never, never> extends Input

@@ -130,11 +130,8 @@ export interface Run<Result = unknown> {
   sentAt: Date | null;
   startedAt: Date | null;
   finishedAt: Date | null;
-}
-
-export interface EnqueuedRun<Result = unknown> extends Run<Result> {
-  /** False if a run that had the key was given instead. */
-  created: boolean;
+  /** Only in the answer of an enqueue: false if a run that had the key is given instead. */
+  created?: boolean;
 }
 
 type Essential =
@@ -208,8 +205,8 @@ interface Masks {
   task(name: string): { mask?: readonly string[] | undefined } | undefined;
 }
 
-export function toEnqueuedRun(record: RunRecord, settings: Masks, created: boolean): EnqueuedRun {
-  const run = toRun(record, settings) as EnqueuedRun;
+export function toEnqueuedRun(record: RunRecord, settings: Masks, created: boolean): Run {
+  const run = toRun(record, settings);
   run.created = created;
   return run;
 }

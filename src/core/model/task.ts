@@ -4,9 +4,10 @@ import { invalid } from "../errors/tidebeat-error.js";
 import { durationMs } from "../timing/duration.js";
 import { check } from "./check.js";
 import * as field from "./fields.js";
+import type { RawJson } from "./json.js";
 import { LIMITS } from "./limits.js";
-import type { EnqueuedRun, Run } from "./run.js";
-import type { InputAndOptions, RunInputs, TaskHandle } from "./run-input.js";
+import type { Run } from "./run.js";
+import type { EnqueueOptions, InputAndOptions } from "./run-input.js";
 import { type Concurrency, checkLimit, limitFields, type RateLimit } from "./work-limit.js";
 
 /** Lines go to the attempt's record, and to the node's log at debug level. */
@@ -45,10 +46,10 @@ export interface RunContext {
   progress(value: unknown): void;
   /** As the app's own, on this node's database. It commits at once, whatever becomes of the attempt. */
   enqueue<Input = unknown, Result = unknown>(
-    task: string | TaskHandle<Input, Result>,
+    task: string | Task<Input, Result>,
     ...rest: InputAndOptions<NoInfer<Input>>
-  ): Promise<EnqueuedRun<Result>>;
-  enqueueMany<Inputs extends readonly unknown[]>(runs: RunInputs<Inputs>): Promise<EnqueuedRun[]>;
+  ): Promise<Run<Result>>;
+  enqueueMany<Inputs extends readonly unknown[]>(runs: RunInputs<Inputs>): Promise<Run[]>;
   /** The runs that this one waited for, oldest first, with their results. */
   parents<Result = unknown>(): AsyncIterable<Run<Result>>;
 }
@@ -96,6 +97,16 @@ export interface Task<Input = unknown, Result = unknown> extends Readonly<TaskOp
   readonly "~types"?: { input: Input; result: Result };
   run(input: unknown, context: RunContext): Result | Promise<Result>;
 }
+
+export type RunInput<Input = unknown> = EnqueueOptions & {
+  task: string | Task<Input>;
+  input?: NoInfer<Input> | RawJson;
+  ref?: string | null | undefined;
+};
+
+export type RunInputs<Inputs extends readonly unknown[]> = {
+  readonly [Index in keyof Inputs]: RunInput<Inputs[Index]>;
+};
 
 export const DEFAULT_MAX_CRASHES = 3;
 

@@ -109,10 +109,10 @@ export const runAnswer = z.object({
   sentAt: maybeInstant,
   startedAt: maybeInstant,
   finishedAt: maybeInstant,
-});
-
-export const enqueuedAnswer = runAnswer.extend({
-  created: z.boolean().describe("False if a run that had the key is given instead."),
+  created: z
+    .boolean()
+    .optional()
+    .describe("Only in the answer of an enqueue: false if the key's run is given instead."),
 });
 
 export const attemptAnswer = z.object({

@@ -2,7 +2,7 @@
 // operation's answer, so that neither says "done" of what was not.
 import type { BulkResult } from "../../core/model/bulk.js";
 import { jsonTextOf } from "../../core/model/json.js";
-import type { EnqueuedRun, Run } from "../../core/model/run.js";
+import type { Run } from "../../core/model/run.js";
 import type { Schedule } from "../../core/model/schedule.js";
 import type { Tenant } from "../../core/model/tenant.js";
 import { counted } from "../../core/model/text.js";
@@ -84,7 +84,7 @@ export function bulkScheduleCaveats(verb: string, { count, sample }: BulkResult<
   return [`${how} will not fire, such as "${first.displayName}": ${whatHoldsBack(first)}.`];
 }
 
-export function enqueueReport(run: EnqueuedRun): ActionReport {
+export function enqueueReport(run: Run): ActionReport {
   return run.created
     ? fullyDone(`Enqueued run ${run.id}.`)
     : fallsShort(`Nothing was enqueued: run ${run.id} has this key already.`);

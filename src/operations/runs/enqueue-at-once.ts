@@ -1,6 +1,6 @@
 // Enqueues one run with no transaction. It trusts the settings as last read, and has the one
 // statement that writes check them.
-import { type EnqueuedRun, type RunRecord, toEnqueuedRun } from "../../core/model/run.js";
+import { type Run, type RunRecord, toEnqueuedRun } from "../../core/model/run.js";
 import { limitsRuns } from "../../core/model/tenant.js";
 import { laneHash } from "../../core/store/queries/lanes.js";
 import { insertDraft, upsertDraft } from "../../core/store/queries/run-drafts.js";
@@ -23,7 +23,7 @@ export function* enqueueAtOnce(
   { settings, revision }: KnownSettings,
   given: unknown,
   enqueuer: Enqueuer,
-): Work<EnqueuedRun | undefined> {
+): Work<Run | undefined> {
   const known = { ...viewpoint, settings };
   const request = readRequest(known, given, enqueuer);
   const draft = toDraft(settings, request, enqueuer);

@@ -1,8 +1,9 @@
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { aboutItem, forItem } from "../../core/model/check.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
-import { type EnqueuedRun, type RunRecord, toEnqueuedRun } from "../../core/model/run.js";
-import type { InputAndOptions, RunInputs, TaskHandle } from "../../core/model/run-input.js";
+import { type Run, type RunRecord, toEnqueuedRun } from "../../core/model/run.js";
+import type { InputAndOptions } from "../../core/model/run-input.js";
+import type { RunInputs, Task } from "../../core/model/task.js";
 import { replaceRuns } from "../../core/store/queries/run-keys.js";
 import { insertRuns } from "../../core/store/queries/runs.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
@@ -26,9 +27,9 @@ import {
 /** Inside a handler, the run goes to that handler's tenant unless it names another. */
 export function enqueue<Input = unknown, Result = unknown>(
   scope: Scope,
-  task: string | TaskHandle<Input, Result>,
+  task: string | Task<Input, Result>,
   ...[input, options = {}]: InputAndOptions<NoInfer<Input>>
-): Promise<EnqueuedRun<Result>> {
+): Promise<Run<Result>> {
   const enqueuer = currentEnqueuer();
   const given = () => {
     if (typeof options === "object") return Object.assign({}, options, { task, input });
@@ -36,7 +37,7 @@ export function enqueue<Input = unknown, Result = unknown>(
   };
   const operation = function* (context: Context) {
     const [run] = yield* enqueueAll(context, [given()], enqueuer, false);
-    return run as EnqueuedRun;
+    return run as Run;
   };
   const shortcut = (known: KnownSettings) =>
     enqueueAtOnce(scope.viewpoint, known, given(), enqueuer);
@@ -49,14 +50,14 @@ export function enqueue<Input = unknown, Result = unknown>(
           shortcut,
         )
       : scope.write(operation);
-  return enqueued as Promise<EnqueuedRun<Result>>;
+  return enqueued as Promise<Run<Result>>;
 }
 
 /** All or nothing. An error names the bad item, and has its `index`. */
 export function enqueueMany<Inputs extends readonly unknown[]>(
   scope: Scope,
   runs: RunInputs<Inputs>,
-): Promise<EnqueuedRun[]> {
+): Promise<Run[]> {
   const enqueuer = currentEnqueuer();
   return scope.write((context) => {
     if (!Array.isArray(runs)) throw invalid("runs", `${quote(runs)} is not a list`);
@@ -69,7 +70,7 @@ function* enqueueAll(
   inputs: readonly unknown[],
   enqueuer: Enqueuer,
   numbered: boolean,
-): Work<EnqueuedRun[]> {
+): Work<Run[]> {
   const about = <T>(index: number, action: () => T) =>
     numbered ? forItem(index, null, action) : action();
   const blame = (error: unknown, index: number) =>

@@ -88,7 +88,9 @@ describe.each(databases)("$name", ({ create }) => {
     const { schemas } = (await documentOf(site)).components;
     for (const name of ["Schedule", "Run", "Tenant", "Key"]) {
       const [item] = (await site.api(`GET /${name.toLowerCase()}s`)).json.items;
-      expect(Object.keys(schemas[name].properties).sort()).toEqual(Object.keys(item).sort());
+      // Only the answer of an enqueue has `created`.
+      const described = Object.keys(schemas[name].properties).filter((key) => key !== "created");
+      expect(described.sort()).toEqual(Object.keys(item).sort());
     }
   });
 });

@@ -1,7 +1,7 @@
 // Operations on many things have a path of their own, so that a schedule may be named "pause".
 import { z } from "zod";
 import { bulkOptionsSchema } from "../../../core/model/bulk.js";
-import { type RunInput, runInputSchema, runMatchSchema } from "../../../core/model/run-input.js";
+import { runInputSchema, runMatchSchema } from "../../../core/model/run-input.js";
 import {
   type ScheduleInput,
   type SchedulePatch,
@@ -9,6 +9,7 @@ import {
   scheduleMatchSchema,
   schedulePatchSchema,
 } from "../../../core/model/schedule-input.js";
+import type { RunInput } from "../../../core/model/task.js";
 import { retryOptionsSchema } from "../../../operations/runs/retry.js";
 import { pauseOptionsSchema } from "../../../operations/schedules/edit.js";
 import * as answers from "../answers.js";
@@ -74,7 +75,7 @@ export const bulkEndpoints = [
     summary: "Enqueue runs, all or none",
     body: z.array(runInputSchema),
     headers: ["Idempotency-Key", "traceparent"],
-    answer: z.array(answers.enqueuedAnswer),
+    answer: z.array(answers.runAnswer),
     statuses: [201],
     call({ c, beat, body }) {
       const key = idempotencyKey(c);

@@ -23,7 +23,7 @@ import { endpoint, setLocation } from "../endpoint.js";
 
 const LONGEST_WAIT_MS = 300_000;
 
-export function started<Made extends Run>(c: Context<Env>, run: Made): Made {
+export function started(c: Context<Env>, run: Run): Run {
   setLocation(c, "runs", run.id);
   return run;
 }
@@ -44,7 +44,7 @@ export const runEndpoints = [
     summary: "Enqueue a run, for now or for later",
     body: runInputSchema,
     headers: ["Idempotency-Key", "traceparent"],
-    answer: answers.enqueuedAnswer,
+    answer: answers.runAnswer,
     statuses: [201],
     async call({ c, beat, body: { task, input, ...options } }) {
       const key = idempotencyKey(c) ?? options.key;

@@ -1,6 +1,6 @@
 import { invalid, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import { checkJsonText, type RawJson, rawJson } from "../../../core/model/json.js";
-import { type EnqueuedRun, IF_EXISTS, IF_FAILED } from "../../../core/model/run.js";
+import { IF_EXISTS, IF_FAILED, type Run } from "../../../core/model/run.js";
 import { counted } from "../../../core/model/text.js";
 import { command } from "../command.js";
 import { choice, flagName, list, parsed, textFlag } from "../flags/flag.js";
@@ -28,7 +28,7 @@ function readLines(text: string, field: string): RawJson[] {
   });
 }
 
-function verbFor({ created }: EnqueuedRun, ifExists = "keep"): string {
+function verbFor({ created }: Run, ifExists = "keep"): string {
   if (created) return "Enqueued";
   return { join: "Joined", replace: "Replaced" }[ifExists] ?? "Enqueued nothing, as the key has";
 }
