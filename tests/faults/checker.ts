@@ -151,7 +151,9 @@ function* oneAtATimeForEachValue({ runs, log }) {
   const limited = runs.filter(({ id, task }) => task === "perAccount" && starts.has(id));
   for (const [account, own] of groups(limited, ({ input }) => input.account)) {
     yield* atMostAtOnce(1, `account ${account}`, own, log);
-    const ids = own.map(({ id }) => id).sort((a, b) => starts.get(a) - starts.get(b));
+    // A run that lost its node may wait for its next attempt while later ones go ahead.
+    const firstTries = own.filter(({ result }) => result.attempt === 1);
+    const ids = firstTries.map(({ id }) => id).sort((a, b) => starts.get(a) - starts.get(b));
     const overtaken = ids.find((id, position) => Number(id) < Number(ids[position - 1]));
     if (overtaken) yield `run ${overtaken} of account ${account} began after a later one`;
   }
