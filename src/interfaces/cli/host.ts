@@ -10,6 +10,8 @@ export interface Host {
   stdout: Screen;
   stderr: Screen;
   env: Record<string, string | undefined>;
+  /** Node's own flags. A host that is not the real process has none. */
+  execArgv?: readonly string[];
   cwd(): string;
   on(event: HostEvent, listener: (reason: unknown) => void): unknown;
   off(event: HostEvent, listener: (reason: unknown) => void): unknown;

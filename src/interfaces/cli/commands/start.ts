@@ -19,6 +19,7 @@ import {
 } from "../flags/flag.js";
 import { Interrupts } from "../interrupts.js";
 import { logLeakedRejections } from "../leaked-rejections.js";
+import { keepHeapLean } from "../lean-heap.js";
 import { startOnce } from "./start-once.js";
 
 const ROLES = ["scheduler", "worker", "admin"] as const;
@@ -76,6 +77,7 @@ export const start = command({
     const app = await session.open({ ...config, logger });
     // Up to here there is nothing to finish, so a signal may simply end the process.
     const interrupts = new Interrupts(host);
+    keepHeapLean(host);
     const stopLogging = logLeakedRejections(host, logger);
     let admin: AdminServer | undefined;
     try {
