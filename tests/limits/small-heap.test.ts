@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { databases, runProcess } from "../support/index.js";
 
 const SCRIPT = fileURLToPath(new URL("small-heap-process.js", import.meta.url));
-const [COUNT, CHARACTERS, HEAP_MB] = [40, 1_000_000, 104];
+const [COUNT, CHARACTERS, HEAP_MB] = [72, 1_000_000, 160];
 
 const refusal = (mend) =>
   expect.stringMatching(new RegExp(`^invalid: .* can hold at once; .*${mend}`));
