@@ -243,6 +243,11 @@ describe.each(databases)("$name", ({ create }) => {
       ],
       [t, [{ ref: "a" }, { ref: "a" }], /^item 2: ref: "a" is that of item 1/],
       [t, [{ ref: "12" }], /would be taken for a run's id/],
+      [
+        t,
+        Array(2).fill({ after: Array(500_001).fill("1") }),
+        /^item 2: after: .*1,000,000 parents/,
+      ],
       [t, [{ after: [12] }], /^item 1: after.0: 12 is not a run/],
     ];
     for (const [client, items, message] of refusals) {
