@@ -1,31 +1,36 @@
-// Compiles src/ into dist/. tsc never deletes anything, so this first removes the output of sources
-// that have been moved or deleted; it would otherwise be packed and published.
-import { spawnSync } from "node:child_process";
-import { existsSync, readdirSync, rmSync } from "node:fs";
+// Builds dist/: ES modules from src/, and the same again as CommonJS. The steps are in build/.
+import { createHash } from "node:crypto";
+import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { filesIn, project, writeIfChanged } from "./build/files.mjs";
 
-const project = fileURLToPath(new URL("..", import.meta.url));
-const root = process.argv[2] ?? project;
+const STAMP = join(project, "dist/.stamp");
 
-function hasSource(output) {
-  const stem = join(root, "src", output.replace(/\.(d\.ts|js)$/, ""));
-  return [".ts", ".tsx", ".js"].some((extension) => existsSync(stem + extension));
+/** Changes with any input, and with the list of what was built. */
+function fingerprint() {
+  const inputs = [
+    ...["src", "assets", "scripts"].flatMap((folder) => filesIn(join(project, folder))),
+    ...readdirSync(project)
+      .filter((name) => /^(package|tsconfig).*\.json$/.test(name))
+      .map((name) => join(project, name)),
+  ];
+  const outputs = filesIn(join(project, "dist")).filter((file) => file !== STAMP);
+  const states = inputs.map((file) => `${file} ${statSync(file).ctimeMs}`);
+  return createHash("sha256")
+    .update([...states, ...outputs].join("\n"))
+    .digest("hex");
 }
 
-function removeStaleOutput(folder) {
-  for (const entry of readdirSync(join(root, "dist", folder), { withFileTypes: true })) {
-    const path = join(folder, entry.name);
-    if (path === ".tsbuildinfo") continue;
-    const isCurrent = entry.isDirectory() ? existsSync(join(root, "src", path)) : hasSource(path);
-    if (!isCurrent) rmSync(join(root, "dist", path), { recursive: true, force: true });
-    else if (entry.isDirectory()) removeStaleOutput(path);
-  }
+if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== fingerprint()) {
+  rmSync(STAMP, { force: true });
+  const { writeExports } = await import("./build/entry-points.mjs");
+  const { embed } = await import("./build/embed.mjs");
+  const { compile } = await import("./build/compile.mjs");
+  const began = Date.now();
+  writeExports();
+  await embed();
+  if (!(await compile(project))) process.exit(1);
+  // A source that was saved meanwhile may not have been compiled.
+  const saved = (file) => !file.endsWith(".cjs") && statSync(file).ctimeMs > began;
+  if (!filesIn(join(project, "src")).some(saved)) writeIfChanged(STAMP, fingerprint());
 }
-
-if (existsSync(join(root, "dist"))) removeStaleOutput("");
-const tsc = join(project, "node_modules/typescript/bin/tsc");
-const { status } = spawnSync(process.execPath, [tsc, "-p", join(root, "tsconfig.build.json")], {
-  stdio: "inherit",
-});
-process.exit(status ?? 1);

@@ -32,6 +32,7 @@ const LAYERS = [
   ["core/store"],
   ["core/model"],
   ["core/timing"],
+  ["core/loading"],
   ["core/errors"],
 ];
 

@@ -1,7 +1,8 @@
 import { mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { mustRun, projectRoot, tempFolder } from "../support/index.js";
+import { compile } from "../../scripts/build/compile.mjs";
+import { projectRoot, tempFolder } from "../support/index.js";
 
 test("the output of a moved or deleted source does not outlive it", async () => {
   const root = tempFolder({
@@ -20,7 +21,7 @@ test("the output of a moved or deleted source does not outlive it", async () => 
     "src/old/moved.ts": "export const moved = 1;",
   });
   const build = async () => {
-    await mustRun(process.execPath, [join(projectRoot, "scripts/build.mjs"), root]);
+    expect(await compile(root)).toBe(true);
     return readdirSync(join(root, "dist"), { recursive: true }).sort().join(" ");
   };
   expect(await build()).toContain("old/moved.js");
@@ -29,5 +30,8 @@ test("the output of a moved or deleted source does not outlive it", async () => 
   renameSync(join(root, "src/old/moved.ts"), join(root, "src/new/moved.ts"));
   rmSync(join(root, "src/old"), { recursive: true });
   rmSync(join(root, "src/deleted.ts"));
-  expect(await build()).toBe(".tsbuildinfo kept.d.ts kept.js new new/moved.d.ts new/moved.js");
+  expect(await build()).toBe(
+    ".tsbuildinfo cjs cjs/kept.d.ts cjs/kept.js cjs/new cjs/new/moved.d.ts cjs/new/moved.js " +
+      "cjs/package.json kept.d.ts kept.js new new/moved.d.ts new/moved.js",
+  );
 });

@@ -1,16 +1,15 @@
 // The exported types, taken apart by the compiler into [path, type] pairs.
 import { join } from "node:path";
 import { API, SymbolFlags } from "typescript/sync";
+import { ENTRY_POINTS } from "../../scripts/build/entry-points.mjs";
 import { projectRoot } from "../support/index.js";
-
-const ENTRIES = ["src/index.ts", "src/interfaces/testing/index.ts"];
 
 export function publicTypes() {
   const api = new API({ cwd: projectRoot });
   try {
     const config = join(projectRoot, "tsconfig.json");
     const { checker } = api.createSnapshot({ openProjects: [config] }).getConfiguredProject(config);
-    const exported = ENTRIES.flatMap((entry) => exportsOf(checker, join(projectRoot, entry)));
+    const exported = Object.keys(ENTRY_POINTS).flatMap((entry) => exportsOf(checker, entry));
     const names = new Map(
       exported.filter(({ isType }) => isType).map(({ name, type }) => [type.id, name]),
     );
@@ -23,8 +22,8 @@ export function publicTypes() {
   }
 }
 
-function exportsOf(checker, file) {
-  const entry = file.includes("testing") ? "tidebeat/testing" : "tidebeat";
+function exportsOf(checker, entry) {
+  const file = join(projectRoot, "src", `${ENTRY_POINTS[entry]}.ts`);
   return checker.getExportsOfModule(checker.getSymbolOfSourceFile(file)).map((alias) => {
     const symbol = alias.flags & SymbolFlags.Alias ? checker.getAliasedSymbol(alias) : alias;
     const isType = Boolean(symbol.flags & SymbolFlags.Type);

@@ -1,3 +1,5 @@
+import { recogniseAcrossCopies } from "./across-copies.js";
+
 export type ErrorCode =
   /** The input is wrong; `field` says where. */
   | "invalid"
@@ -35,6 +37,8 @@ export class TidebeatError extends Error {
     this.index = index;
   }
 }
+
+recogniseAcrossCopies(TidebeatError, "TidebeatError");
 
 /** Bad input. The problem names the value and the mend: `"61" is not a minute (0-59)`. */
 export function invalid(field: string, problem: string): TidebeatError {

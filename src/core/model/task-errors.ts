@@ -1,5 +1,5 @@
-// Errors that a handler throws to steer its retries. They are told by a field, not by class, so that
-// they work across two copies of the package.
+// Errors that a handler throws to steer its retries. The worker tells them by a field, not by class.
+import { recogniseAcrossCopies } from "../errors/across-copies.js";
 import { durationMs } from "../timing/duration.js";
 
 /** Fails the run now, whatever attempts are left. */
@@ -29,3 +29,6 @@ export class RetryAfterError extends Error {
     this.retryAfterMs = durationMs(delay, "delay");
   }
 }
+
+recogniseAcrossCopies(NoRetryError, "NoRetryError");
+recogniseAcrossCopies(RetryAfterError, "RetryAfterError");

@@ -1,14 +1,13 @@
 // @ts-check
 // Repeats a node's lease renewal on a thread and a connection of its own, so that a handler that
-// blocks the event loop does not look dead. It is JavaScript, and imports nothing of ours, so that
-// a thread can load it as it is and stays small.
+// blocks the event loop does not look dead. The build makes one script of it and of `pg`, so that the
+// thread needs no files. It imports nothing of ours, and so stays small.
 import { createRequire } from "node:module";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
 
 /** @type {import("./sql/database.js").RepeatedStatement & { every: number }} */
 const { connection, text, parameters, every } = workerData;
-const require = createRequire(import.meta.url);
 
 /** @typedef {{ renew(): unknown, close(): void }} Session */
 
@@ -16,15 +15,15 @@ const require = createRequire(import.meta.url);
 async function connect() {
   if ("file" in connection) {
     /** @type {import("better-sqlite3").Database} */
-    const handle = new (require("better-sqlite3"))(connection.file, {
+    const handle = new (createRequire(connection.driver)(connection.driver))(connection.file, {
       timeout: 0,
       fileMustExist: true,
     });
     return { renew: () => handle.prepare(text).run(parameters), close: () => handle.close() };
   }
   const limits = { connectionTimeoutMillis: every * 2, query_timeout: every * 2 };
-  /** @type {import("pg").Client} */
-  const client = new (require("pg").Client)({ ...connection.postgres, ...limits });
+  const { default: pg } = await import("pg");
+  const client = new pg.Client({ ...connection.postgres, ...limits });
   client.on("error", () => {});
   await client.connect();
   return {
@@ -40,19 +39,24 @@ parentPort?.once("message", () => {
   session?.close();
   process.exit();
 });
-// The node has just renewed its lease, and has better use for the CPU while it starts.
-await sleep(every);
-for (;;) {
-  try {
-    session ??= await connect();
-    await session.renew();
-    parentPort?.postMessage("renewed");
-    await sleep(every);
-  } catch (error) {
-    // The node's loops meet the same fault, and report it.
-    const busy = String(Object(error).code).startsWith("SQLITE_BUSY");
-    if (!busy) session?.close();
-    if (!busy) session = undefined;
-    await sleep(busy ? 2 : Math.min(every, 500));
+
+async function renewForEver() {
+  // The node has just renewed its lease, and has better use for the CPU while it starts.
+  await sleep(every);
+  for (;;) {
+    try {
+      session ??= await connect();
+      await session.renew();
+      parentPort?.postMessage("renewed");
+      await sleep(every);
+    } catch (error) {
+      // The node's loops meet the same fault, and report it.
+      const busy = String(Object(error).code).startsWith("SQLITE_BUSY");
+      if (!busy) session?.close();
+      if (!busy) session = undefined;
+      await sleep(busy ? 2 : Math.min(every, 500));
+    }
   }
 }
+
+renewForEver();

@@ -1,8 +1,7 @@
 // The public holidays of a country or a part of one, from `date-holidays`.
-import { createRequire } from "node:module";
-import type Holidays from "date-holidays";
 import { didYouMean } from "../errors/suggest.js";
 import { invalid, quote } from "../errors/tidebeat-error.js";
+import { loadHolidays } from "../loading/on-use.cjs";
 import { BoundedCache } from "./bounded-cache.js";
 import { formatRanges, parseExcept } from "./except.js";
 import { mergeRanges } from "./filters/open-days.js";
@@ -17,11 +16,6 @@ export function regionYears(now: number): [number, number] {
   return [year - YEARS_BACK, year + YEARS_AHEAD];
 }
 
-/** It is large, so it is loaded on use: with no pause, as an operation on SQLite must have none. */
-function library(): typeof Holidays {
-  return createRequire(import.meta.url)("date-holidays");
-}
-
 /** Checks only the form, and so needs no library. "de_by" is "DE-BY". */
 export function normalizeRegion(region: unknown): string {
   const code = typeof region === "string" ? region.trim().toUpperCase().replace(/[_.]/g, "-") : "";
@@ -31,7 +25,7 @@ export function normalizeRegion(region: unknown): string {
 }
 
 const regions = new BoundedCache(50, (code: string) => {
-  const Library = library();
+  const Library = loadHolidays();
   const index = new Library();
   const parts: string[] = [];
   for (const typed of code.split("-")) {

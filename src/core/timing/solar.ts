@@ -1,7 +1,6 @@
-import { createRequire } from "node:module";
-import type * as Astronomy from "astronomy-engine";
 import { didYouMean } from "../errors/suggest.js";
 import { invalid, quote } from "../errors/tidebeat-error.js";
+import { loadAstronomy } from "../loading/on-use.cjs";
 import { BoundedCache } from "./bounded-cache.js";
 import { parseDuration, spellDuration } from "./duration.js";
 import { DAY, MINUTE, SECOND } from "./gregorian.js";
@@ -93,7 +92,7 @@ function mayHappenOn(day: number, { direction, altitude = -0.83 }: SolarEvent, l
   return altitude <= highest + margin && altitude >= lowest - margin;
 }
 
-let astronomy: typeof Astronomy | undefined;
+let astronomy: ReturnType<typeof loadAstronomy> | undefined;
 
 /**
  * The library's answer moves by a fraction of a second with the start of the search, and an event
@@ -161,7 +160,7 @@ class SolarTiming implements Timing {
 
   #search(from: Instant, days: number): Instant | undefined {
     // Loaded here, so that programs without a solar timing start sooner.
-    astronomy ??= createRequire(import.meta.url)("astronomy-engine") as typeof Astronomy;
+    astronomy ??= loadAstronomy();
     const { Body, Observer, SearchAltitude, SearchHourAngle, SearchRiseSet } = astronomy;
     const { direction, altitude } = this.#event;
     const [place, start] = [new Observer(this.#latitude, this.#longitude, 0), new Date(from)];

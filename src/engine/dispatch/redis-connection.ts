@@ -1,12 +1,12 @@
 import { isIP } from "node:net";
 import type { Redis, RedisOptions } from "ioredis";
-import { loadPackage } from "../../core/errors/optional-package.js";
+import { loadIoredis } from "../../core/loading/peers.js";
 import type { BrokerAddress } from "./broker-url.js";
 
 /** Before 5.2.5, ioredis has only its default export. */
 export async function loadRedis(): Promise<typeof Redis> {
-  const loaded = await loadPackage("ioredis", "Redis", () => import("ioredis"));
-  return loaded.default as unknown as typeof Redis;
+  const loaded = await loadIoredis("Redis");
+  return loaded.default as typeof Redis;
 }
 
 export type RedisServer = Pick<BrokerAddress, "host" | "port" | "username" | "password" | "tls"> & {

@@ -62,9 +62,14 @@ export class Presence implements Part {
     );
     if (!statement) return;
     const workerData = { ...statement, every: timers.lease / RENEWALS_PER_LEASE };
-    const script = new URL("../../core/store/lease-thread.js", import.meta.url);
+    const { LEASE_SCRIPT } = await import("../../core/loading/embedded/lease-script.cjs");
     const resourceLimits = { maxYoungGenerationSizeMb: 2 };
-    const thread = new Thread(script, { workerData, execArgv: [], resourceLimits });
+    const thread = new Thread(LEASE_SCRIPT, {
+      eval: true,
+      workerData,
+      execArgv: [],
+      resourceLimits,
+    });
     thread.on("message", () => {
       [this.#threadRenewedAt, this.#warnAt] = [performance.now(), Infinity];
     });

@@ -1,6 +1,7 @@
 import type { Queue } from "bullmq";
 import type { Redis } from "ioredis";
 import { messageOf } from "../../core/errors/tidebeat-error.js";
+import { loadBullmq } from "../../core/loading/peers.js";
 import type { Link } from "../../engine/dispatch/link.js";
 import { loadRedis, unlessRefused } from "../../engine/dispatch/redis-connection.js";
 import { redisLink } from "../../engine/dispatch/redis-link.js";
@@ -15,7 +16,7 @@ import {
   type Target,
 } from "../../engine/dispatch/target.js";
 import { JOB_ID_PREFIX, JobEvents, readJobs } from "./job-outcomes.js";
-import { jobOf, loadBullmq, type NewJob, queuesOn } from "./job-sender.js";
+import { jobOf, type NewJob, queuesOn } from "./job-sender.js";
 import type { BullmqSettings } from "./options.js";
 
 /** Existing BullMQ queues. Nothing is loaded or opened until it is used. */

@@ -1,13 +1,10 @@
 import type { Job, JobsOptions, Queue } from "bullmq";
 import type { Redis } from "ioredis";
-import { loadPackage } from "../../core/errors/optional-package.js";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
+import { loadBullmq } from "../../core/loading/peers.js";
 import { elementsOf } from "../../core/model/json-parts.js";
 import type { OutgoingRun } from "../../engine/dispatch/target.js";
 import type { BullmqSettings } from "./options.js";
-
-export const loadBullmq = (): Promise<typeof import("bullmq")> =>
-  loadPackage("bullmq", "BullMQ", () => import("bullmq"));
 
 export interface NewJob {
   name: string;

@@ -1,10 +1,8 @@
 import { createHash } from "node:crypto";
-import { readdirSync, readFileSync } from "node:fs";
 import { extname } from "node:path";
 import { Hono } from "hono";
+import { ADMIN_FILES } from "../../core/loading/embedded/admin-files.cjs";
 import type { Env } from "../http/request.js";
-
-const FOLDER = new URL("../../../assets/admin/", import.meta.url);
 
 const TYPES: Record<string, string> = {
   ".css": "text/css; charset=utf-8",
@@ -16,10 +14,9 @@ let loaded: Map<string, { text: string; type: string; digest: string }> | undefi
 
 function assets() {
   loaded ??= new Map(
-    readdirSync(FOLDER).flatMap((name) => {
+    Object.entries(ADMIN_FILES).flatMap(([name, text]) => {
       const type = TYPES[extname(name)];
       if (!type) return [];
-      const text = readFileSync(new URL(name, FOLDER), "utf8");
       const digest = createHash("sha256").update(text).digest("hex").slice(0, 10);
       return [[name, { text, type, digest }] as const];
     }),

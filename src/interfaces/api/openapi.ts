@@ -1,10 +1,10 @@
 // The OpenAPI 3.1 document, made from the schemas that check each request.
 import { STATUS_CODES } from "node:http";
 import { z } from "zod";
+import { VERSION } from "../../core/loading/embedded/version.cjs";
 import { runInputSchema } from "../../core/model/run-input.js";
 import { scheduleInputSchema } from "../../core/model/schedule-input.js";
 import { tenantInputSchema } from "../../core/model/tenant.js";
-import { VERSION } from "../app/version.js";
 import { PROBLEM_TYPE, problemSchema } from "../http/problem.js";
 import * as answers from "./answers.js";
 import {

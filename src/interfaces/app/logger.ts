@@ -1,6 +1,6 @@
-import { createRequire } from "node:module";
 import { styleText } from "node:util";
 import type pino from "pino";
+import { loadPino } from "../../core/loading/on-use.cjs";
 import type { Logger } from "../../core/model/logger.js";
 import { printable } from "../../core/model/text.js";
 import type { LOG_LEVELS } from "./config.js";
@@ -39,7 +39,7 @@ export function createLogger(
 }
 
 function jsonLogger(screen: Screen): pino.Logger {
-  const create: typeof pino = createRequire(import.meta.url)("pino");
+  const create = loadPino();
   const formatters = { level: (label: string) => ({ level: label }) };
   return create(
     { level: "debug", timestamp: create.stdTimeFunctions.isoTime, formatters },

@@ -2,6 +2,7 @@
 
 import { randomBytes } from "node:crypto";
 import { hostname } from "node:os";
+import { VERSION } from "../../core/loading/embedded/version.cjs";
 import { isBuiltInTask } from "../../core/model/built-in-tasks.js";
 import type { NodeProfile, Role } from "../../core/model/node.js";
 import { servedBy } from "../../core/model/serving.js";
@@ -31,7 +32,6 @@ import {
   type SyncReport,
 } from "./publish.js";
 import { SteadyCleanup } from "./steady-cleanup.js";
-import { VERSION } from "./version.js";
 
 const DEFAULT_CONCURRENCY = 10;
 

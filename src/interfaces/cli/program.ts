@@ -1,6 +1,6 @@
 import { Option, Command as Parser } from "commander";
 import { invalid } from "../../core/errors/tidebeat-error.js";
-import { VERSION } from "../app/version.js";
+import { VERSION } from "../../core/loading/embedded/version.cjs";
 import type { Command, Group, Invocation } from "./command.js";
 import { type Flags, flagName } from "./flags/flag.js";
 import { GLOBAL_FLAGS } from "./flags/global.js";

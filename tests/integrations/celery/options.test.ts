@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { loadPackage } from "../../../src/core/errors/optional-package.js";
+import { explainMissing } from "../../../src/core/errors/optional-package.js";
 import { redactUrl } from "../../../src/core/errors/redact-url.js";
 import { checkBullmqOptions } from "../../../src/integrations/bullmq/options.js";
 import { checkCeleryOptions } from "../../../src/integrations/celery/options.js";
@@ -75,12 +75,14 @@ test.each([
 ])("%s is shown as %s", (url, shown) => expect(redactUrl(url)).toBe(shown));
 
 test("a missing package is named with its install command; a broken one keeps its error", async () => {
-  const failing = (name) => () =>
+  const failing = (name) =>
     Promise.reject(
       Object.assign(new Error(`Cannot find package '${name}' imported from /app`), {
         code: "ERR_MODULE_NOT_FOUND",
       }),
     );
-  await expect(loadPackage("a", "A", failing("a"))).rejects.toThrow("Run: npm install a");
-  await expect(loadPackage("a", "A", failing("b"))).rejects.toThrow("Cannot find package 'b'");
+  await expect(failing("a").catch(explainMissing("a", "A"))).rejects.toThrow("Run: npm install a");
+  await expect(failing("b").catch(explainMissing("a", "A"))).rejects.toThrow(
+    "Cannot find package 'b'",
+  );
 });

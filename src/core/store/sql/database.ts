@@ -45,7 +45,7 @@ export type CallersTransaction =
 
 /** What a thread needs to open its own connection and repeat one statement on it. */
 export interface RepeatedStatement {
-  connection: { file: string } | { postgres: object };
+  connection: { file: string; driver: string } | { postgres: object };
   text: string;
   parameters: (string | number | null)[];
 }

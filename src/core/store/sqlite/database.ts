@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type Sqlite from "better-sqlite3";
 import { invalid, messageOf, TidebeatError } from "../../errors/tidebeat-error.js";
+import { loadSqlite } from "../../loading/sqlite-driver.js";
 import {
   APPLIED_MIGRATIONS,
   type AppliedMigration,
@@ -193,7 +194,10 @@ export class SqliteDatabase implements Database {
 
   forAnotherThread(statement: Sql): RepeatedStatement | null {
     if (this.clock || this.label === IN_MEMORY) return null;
-    return { connection: { file: this.label }, ...placeholders(statement) };
+    return {
+      connection: { file: this.label, driver: loadSqlite().path },
+      ...placeholders(statement),
+    };
   }
 
   appliedMigrations(): Promise<AppliedMigration[]> {

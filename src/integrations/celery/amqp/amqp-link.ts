@@ -1,12 +1,10 @@
 import type { Channel, ChannelModel, ConfirmChannel } from "amqplib";
-import { loadPackage } from "../../../core/errors/optional-package.js";
+import { loadAmqp } from "../../../core/loading/peers.js";
 import type { ExchangeDeclaration, QueueDeclaration } from "../../../core/model/celery-app.js";
 import { addressAt } from "../../../engine/dispatch/broker-url.js";
 import { Link } from "../../../engine/dispatch/link.js";
 import { bindingsOf } from "../destination.js";
 import type { CelerySettings } from "../options.js";
-
-export const loadAmqp = () => loadPackage("amqplib", "RabbitMQ", () => import("amqplib"));
 
 /** The broker's reason for closing a channel: 403, 404 or 406, and its words. */
 export type ChannelRefusal = Error & { code: number };

@@ -1,10 +1,11 @@
 import { messageOf } from "../../../core/errors/tidebeat-error.js";
+import { loadAmqp } from "../../../core/loading/peers.js";
 import type { Link } from "../../../engine/dispatch/link.js";
 import type { Backlog, Delivery, Feed } from "../../../engine/dispatch/target.js";
 import type { IntakeMessage, Message, Publication, Transport } from "../message.js";
 import type { CelerySettings } from "../options.js";
 import { amqpCommands, amqpEvents, amqpIntake } from "./amqp-feeds.js";
-import { type AmqpSession, amqpLink, loadAmqp } from "./amqp-link.js";
+import { type AmqpSession, amqpLink } from "./amqp-link.js";
 import { publishOptionsOf, shortText } from "./amqp-message.js";
 import { type Parcel, publishConfirmed, unroutable } from "./confirmed-publish.js";
 

@@ -1,5 +1,5 @@
-import { loadPackage } from "../../../core/errors/optional-package.js";
 import { messageOf } from "../../../core/errors/tidebeat-error.js";
+import { loadMysql } from "../../../core/loading/peers.js";
 import { inBatches } from "../../../core/store/sql/batches.js";
 import { BrokerError } from "../../../engine/dispatch/link.js";
 import type { Report, SentRun } from "../../../engine/dispatch/target.js";
@@ -24,7 +24,7 @@ export class DjangoBackend implements ResultBackend {
 
   async load(): Promise<void> {
     if (this.#database.dialect !== "mysql") return;
-    await loadPackage("mysql2", "MySQL", () => import("mysql2/promise"));
+    await loadMysql();
   }
 
   async *lookUp(runs: SentRun[]): AsyncIterable<Report[]> {

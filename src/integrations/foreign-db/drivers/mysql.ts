@@ -1,11 +1,11 @@
-import { loadPackage } from "../../../core/errors/optional-package.js";
+import { loadMysql } from "../../../core/loading/peers.js";
 import { asText, type ConnectionSettings, type ForeignConnection } from "./foreign-connection.js";
 
 export async function connectMysql(
   url: URL,
   { writable, timeoutMs }: ConnectionSettings,
 ): Promise<ForeignConnection> {
-  const mysql = await loadPackage("mysql2", "MySQL and MariaDB", () => import("mysql2/promise"));
+  const mysql = await loadMysql();
   const socketPath = url.searchParams.get("unix_socket") ?? url.searchParams.get("socketPath");
   const connection = await mysql.createConnection({
     host: url.hostname.replace(/^\[|\]$/g, "") || "localhost",

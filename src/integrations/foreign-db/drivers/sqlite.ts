@@ -1,12 +1,13 @@
 import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
+import { loadSqlite } from "../../../core/loading/sqlite-driver.js";
 import { asText, type ConnectionSettings, type ForeignConnection } from "./foreign-connection.js";
 
 export async function connectSqlite(
   path: string,
   { writable }: ConnectionSettings,
 ): Promise<ForeignConnection> {
-  const { default: Database } = await import("better-sqlite3");
+  const { Database } = loadSqlite();
   // The driver waits for a lock without yielding, so the waiting is done here instead.
   const database = new Database(path, { readonly: !writable, fileMustExist: true, timeout: 0 });
   database.defaultSafeIntegers(true);

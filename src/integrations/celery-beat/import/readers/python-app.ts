@@ -1,11 +1,11 @@
 /** Runs the bundled script in the project's own Python, and reads what it found in the app. */
 import { spawn } from "node:child_process";
-import { mkdtemp, readFile, rm } from "node:fs/promises";
+import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { redactUrl } from "../../../../core/errors/redact-url.js";
 import { invalid, quote, TidebeatError } from "../../../../core/errors/tidebeat-error.js";
+import { CELERY_SCRIPT } from "../../../../core/loading/embedded/celery-script.cjs";
 import type { CeleryApp } from "../../../../core/model/celery-app.js";
 import type { DjangoFacts, PythonFacts, TenancyOptions } from "../../owners.js";
 import {
@@ -26,7 +26,6 @@ import {
 } from "../exact-json.js";
 import { readOptions } from "./entry-options.js";
 
-const SCRIPT = new URL("../../../../../assets/python/describe_celery_app.py", import.meta.url);
 const TIMEOUT_MS = 120_000;
 
 export interface PythonApp extends BeatSource {
@@ -55,8 +54,9 @@ export async function readPythonApp(app: string, options: PythonOptions = {}): P
   }
   const folder = await mkdtemp(join(tmpdir(), "tidebeat-"));
   try {
-    const output = join(folder, "app.json");
-    await runScript(app, output, options);
+    const [script, output] = [join(folder, "describe_celery_app.py"), join(folder, "app.json")];
+    await writeFile(script, CELERY_SCRIPT);
+    await runScript(script, app, output, options);
     const text = await readFile(output, "utf8").catch(() => {
       throw invalid("source", `Python ended before it had loaded ${quote(app)}`);
     });
@@ -66,11 +66,16 @@ export async function readPythonApp(app: string, options: PythonOptions = {}): P
   }
 }
 
-function runScript(app: string, output: string, options: PythonOptions): Promise<void> {
+function runScript(
+  script: string,
+  app: string,
+  output: string,
+  options: PythonOptions,
+): Promise<void> {
   const python = options.python ?? (process.platform === "win32" ? "python" : "python3");
   const mend = "name the interpreter of the project's environment with --python";
   return new Promise((resolve, reject) => {
-    const child = spawn(python, [fileURLToPath(SCRIPT), app, output], {
+    const child = spawn(python, [script, app, output], {
       cwd: options.cwd,
       stdio: ["ignore", "ignore", "pipe"],
       signal: AbortSignal.timeout(TIMEOUT_MS),

@@ -1,5 +1,5 @@
 /** RedBeat's keys: a sorted set that lists a hash for each entry. */
-import { loadPackage } from "../../../../core/errors/optional-package.js";
+
 import { redactUrl } from "../../../../core/errors/redact-url.js";
 import {
   invalid,
@@ -7,6 +7,7 @@ import {
   quote,
   TidebeatError,
 } from "../../../../core/errors/tidebeat-error.js";
+import { loadIoredis } from "../../../../core/loading/peers.js";
 import { inBatches } from "../../../../core/store/sql/batches.js";
 import { type BeatSource, readEach } from "../beat-entry.js";
 import { readRedbeatEntry } from "./redbeat-entry.js";
@@ -21,7 +22,7 @@ export async function* readRedbeat(address: string): AsyncGenerator<BeatSource> 
   const url = new URL(address);
   const prefix = url.searchParams.get("prefix") ?? "redbeat:";
   url.search = "";
-  const { Redis } = await loadPackage("ioredis", "reading RedBeat", () => import("ioredis"));
+  const { Redis } = await loadIoredis("reading RedBeat");
   const redis = new Redis(url.href, {
     lazyConnect: true,
     retryStrategy: () => null,

@@ -1,0 +1,2 @@
+/** The files of assets/admin/, by name. */
+export const ADMIN_FILES: Record<string, string>;
