@@ -30,7 +30,7 @@ const SETUPS: Record<Fleet, FleetSetup> = {
         node,
         checkCeleryOptions(config.celery),
         serves,
-        await tenantScreen(config.follow),
+        await tenantScreen(node, config.follow),
       );
     },
   },

@@ -8,6 +8,7 @@ import { tidebeatOn } from "./tidebeat.js";
 
 const LINKED = "django-tenants-celery-beat-0.2.1.sql";
 const LINKS = "tenancy_periodictasktenantlink";
+const wayBackIn = (log: string) => log.match(/^on the way back.*/gm);
 const skip = missing("reference", "postgres", "celery52");
 
 describe.skipIf(skip)("django-tenants-celery-beat", () => {
@@ -205,6 +206,69 @@ app.conf.beat_schedule = generate_beat_schedule({
       expect(await fleet.waiting()).toEqual([externalId]);
     },
   );
+
+  test.skipIf(missing("redis"))(
+    "runs are sent for a tenant that Django never had, and not for a deleted one that is resumed",
+    async () => {
+      const [url, fleet] = [await restore(LINKED), celeryFleet()];
+      await sql(url, `UPDATE ${TASKS} SET enabled = false, last_run_at = NULL`);
+      const node = await startNode({
+        ...{ database: ":memory:", celery: fleet.options, follow: url },
+        maxInterval: "200ms",
+      });
+      await node.tenants.pause("doomed");
+      await sql(url, "DROP SCHEMA doomed CASCADE");
+      await expect.poll(async () => (await node.tenants.get("doomed")).hosts).toEqual([]);
+      await node.tenants.resume("doomed");
+      const lost = await node.runs.wait(await node.tenant("doomed").enqueue("biz.tasks.ping"));
+      expect(lost.error.message).toBe('Django has no tenant with the schema "doomed"');
+
+      await node.tenants.create({ id: "ours" });
+      for (const _ of [1, 2]) {
+        await node.reaches(await node.tenant("ours").enqueue("biz.tasks.ping"), "sent");
+      }
+      expect(await fleet.waiting()).toHaveLength(2);
+      expect(node.logs.filter(({ tenant }) => tenant === "ours")).toHaveLength(1);
+    },
+  );
+
+  test("a tenant's pause disables its rows, and its resume enables them", async () => {
+    const { at, row, tenants } = await setUp();
+    await tenants.pause("acme");
+    await at("15:31:06");
+    expect(await row("acme: tick")).toMatchObject({ enabled: "f" });
+    await at("15:31:07");
+    await tenants.resume("acme");
+    await at("15:31:08");
+    expect(await row("acme: tick")).toMatchObject({ enabled: "t" });
+  });
+
+  test("a stop names what the rows cannot tell beat, and nothing that they can", async () => {
+    const { follower, log, queues, schedules, tasks, tenant, tenants } = await setUp();
+    await follower.start();
+    await tenants.pause("acme");
+    await schedules.pause("tick");
+    await tenant("globex").schedules.pause("noon", { until: "2027-01-01 00:00" });
+    await tasks.pause("biz.*");
+    await queues.pause("mail");
+    await schedules.create({ name: "mine", task: "biz.tasks.ping", every: "1h" });
+    await follower.stop();
+    expect(wayBackIn(log())).toEqual([
+      expect.stringMatching(/send these paused tasks.*\["biz\.\*"\]/),
+      expect.stringMatching(/paused queues.*\["mail"\]/),
+      expect.stringMatching(/paused past their time.*\["globex: noon"\]/),
+      expect.stringMatching(/would not fire.*\["mine"\]/),
+    ]);
+  });
+
+  test.skipIf(missing("redis"))("a stop says that intake needs a node to stay", async () => {
+    const [url, fleet] = [await restore(LINKED), celeryFleet()];
+    await sql(url, `UPDATE ${TASKS} SET enabled = false, last_run_at = NULL`);
+    const celery = { ...fleet.options, intake: fleet.named("intake") };
+    const node = await startNode({ database: ":memory:", celery, follow: url });
+    await node.stop();
+    expect(JSON.stringify(node.logs)).toMatch(/through intake.*start --only worker/);
+  });
 });
 
 /** The app as it is described once the tenant has gone. */
@@ -230,12 +294,32 @@ describe.skipIf(skip)("tenant-schemas-celery, with beat's tables in each schema"
     expect([report.refused, report.newTenants]).toEqual([[], ["acme", "globex", "newco"]]);
   });
 
-  test("each tenant's rows fire there, are written back there, and go with the schema", async () => {
-    const app = await loadApp(`
+  let app: Awaited<ReturnType<typeof loadApp>>;
+  beforeAll(async () => {
+    app = await loadApp(`
 from django_tenants.utils import TENANTS
 TENANTS.update(acme=None, globex=None, newco=None)
 app.conf.beat_scheduler = "tenant_schemas_celery.db_scheduler:TenantAwareDatabaseScheduler"
 app.conf.beat_schedule = {"all": {"task": "biz.tasks.ping", "schedule": 6}}`);
+  });
+
+  test.each([
+    ["a tenant", (site) => site.tenants.pause("acme"), true],
+    ["one copy", (site) => site.tenant("acme").schedules.pause("all@__all_tenants_only__"), true],
+    ["all copies", (site) => site.schedules.pause("all@__all_tenants_only__"), false],
+  ])("a stop tells if a shared row cannot keep the pause of %s", async (_, pause, isLost) => {
+    const site = await followSite({ dump, app, time: "15:44:13" });
+    await site.takeOver("15:44:39");
+    await site.follower.start();
+    await pause(site);
+    await site.follower.stop();
+    const told = [
+      expect.stringMatching(/no row of their own.*\["acme: all@__all_tenants_only__"\]/),
+    ];
+    expect(wayBackIn(site.log())).toEqual(isLost ? told : null);
+  });
+
+  test("each tenant's rows fire there, are written back there, and go with the schema", async () => {
     const { at, django, ranSince, row, takeOver } = await followSite({
       dump,
       app,

@@ -24,6 +24,7 @@ import { RowQueue } from "./row-queue.js";
 import { type DjangoReading, Sync, type Synced } from "./sync.js";
 import { endTurn, keepTurn, type Outcome, TURN_MS, type Turn, TurnLost, takeTurn } from "./turn.js";
 import { awaitSending } from "./unsent.js";
+import { reportWayBack } from "./way-back.js";
 
 /** Longer than beat's default `--max-interval`, which is how long it may take to answer. */
 const HOLD_FOR = "8s";
@@ -34,6 +35,7 @@ export class Follower implements Part {
   readonly #node: Node;
   readonly #scope: Scope;
   readonly #shadow: boolean;
+  readonly #hasIntake: boolean;
   readonly #storedTimezone: string | undefined;
   readonly #holdForMs: number;
   readonly #sync: Sync;
@@ -45,12 +47,13 @@ export class Follower implements Part {
   #started = false;
   #stopping = false;
 
-  constructor(node: Node, settings: FollowSettings) {
+  constructor(node: Node, settings: FollowSettings, { hasIntake = false } = {}) {
     const holdForMs = positiveMs(settings.holdFor ?? HOLD_FOR, "follow.holdFor");
     const { backendCleanup, database, storedTimezone, shadow = false } = settings;
     this.#node = node;
     this.#scope = node.scope.seenAs({ door: "import", actor: "Django" });
     this.#shadow = shadow;
+    this.#hasIntake = hasIntake;
     this.#storedTimezone =
       storedTimezone === undefined ? undefined : checkZone(storedTimezone, "follow.storedTimezone");
     this.#holdForMs = holdForMs;
@@ -78,7 +81,10 @@ export class Follower implements Part {
       if (this.#started) await this.#passInTurn();
       // A new row gets its pause in the pass after the one that made it.
       if (this.#started && this.#madeRows) await this.#passInTurn();
-      if (this.#started && !this.#shadow) await awaitSending(this.#node);
+      if (this.#started && !this.#shadow) {
+        await awaitSending(this.#node);
+        await reportWayBack(this.#node, this.#hasIntake);
+      }
     } catch (error) {
       this.#node.logger.error(
         { error: messageOf(error) },

@@ -1,10 +1,13 @@
 /**
  * Asks Django, just before a send, whether the runs' tenants still exist. A follower learns of a
  * deletion only at its next pass, and a worker runs a task for a missing schema in `public`.
+ * A tenant that Django never had is Tidebeat's own, and its runs are sent.
  */
 import { quote } from "../../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../../core/model/fields.js";
+import type { Node } from "../../../engine/node/node.js";
 import { type ForeignDatabase, openForeignDatabase } from "../../foreign-db/foreign-database.js";
+import { readEverListed } from "../import/django-tenants.js";
 import {
   existingTenants,
   findTenantTables,
@@ -16,23 +19,42 @@ const TIMEOUT_MS = 2_000;
 const LOOK_AGAIN_MS = 10_000;
 
 export class SchemaCheck {
+  readonly #node: Node;
   readonly #database: ForeignDatabase;
+  readonly #warnedOf = new Set<string>();
   #tables: TenantTables | undefined;
   #lookAt = 0;
 
-  constructor(url: string) {
+  constructor(node: Node, url: string) {
+    this.#node = node;
     this.#database = openForeignDatabase(url, { timeoutMs: TIMEOUT_MS, field: "follow" });
   }
 
   /** Why nothing may be sent, by tenant. While Django's database is away, sending goes on. */
   async refusals(tenants: Iterable<string>): Promise<Map<string, string>> {
     const asked = [...new Set(tenants)].filter((tenant) => tenant !== PUBLIC_TENANT);
-    const gone = asked.length > 0 ? await this.#missing(asked).catch(() => this.#backOff()) : [];
+    const gone = asked.length > 0 ? await this.#gone(asked).catch(() => this.#backOff()) : [];
     return new Map(gone.map((id) => [id, `Django has no tenant with the schema ${quote(id)}`]));
   }
 
   close(): Promise<void> {
     return this.#database.close();
+  }
+
+  async #gone(asked: string[]): Promise<string[]> {
+    const missing = await this.#missing(asked);
+    if (missing.length === 0) return [];
+    // A run that failed can be retried, and one that ran in the wrong schema cannot be undone.
+    const listed = await this.#node.database.read(readEverListed).catch(() => new Set(missing));
+    for (const tenant of missing) {
+      if (listed.has(tenant) || this.#warnedOf.has(tenant)) continue;
+      this.#warnedOf.add(tenant);
+      this.#node.logger.warn(
+        { tenant },
+        "Django has no schema for this tenant, so Celery's workers may run its tasks in public",
+      );
+    }
+    return missing.filter((tenant) => listed.has(tenant));
   }
 
   async #missing(asked: string[]): Promise<string[]> {

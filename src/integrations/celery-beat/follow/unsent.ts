@@ -23,7 +23,7 @@ export async function awaitSending({ scope, database, timers, logger }: Node): P
     if (count === 0) return;
     if (performance.now() >= deadline) {
       const mend =
-        "before going back to beat, send them with: tidebeat start --only worker --celery BROKER";
+        "before going back to beat, resume any pause that holds them, and send them with: tidebeat start --only worker --celery BROKER";
       return logger.warn({ count }, `runs that Django counts as done are still unsent; ${mend}`);
     }
     await sleep(50);

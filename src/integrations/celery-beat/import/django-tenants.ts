@@ -19,6 +19,18 @@ interface Listed {
   hosts: [tenant: string, hosts: readonly string[]][];
   /** Those that are paused only because they were deleted. */
   stopped: string[];
+  /** All that were deleted, and that Tidebeat still has. */
+  gone?: string[];
+}
+
+function parseListed(text: string | undefined): Listed {
+  return text === undefined ? { hosts: [], stopped: [] } : JSON.parse(text);
+}
+
+/** The tenants that Django has, or once had. */
+export function* readEverListed(): Work<Set<string>> {
+  const { hosts, stopped, gone = stopped } = parseListed(yield* readSharedValue(KEY));
+  return new Set([...hosts.map(([id]) => id), ...gone]);
 }
 
 type Given = ReturnType<typeof readTenant>;
@@ -38,7 +50,8 @@ export const noSuchTenant = (tenant: string) =>
  */
 export function* storeDjangoTenants(context: Context, tenants: DjangoTenants) {
   const text = yield* readSharedValue(KEY);
-  const listed: Listed = text === undefined ? { hosts: [], stopped: [] } : JSON.parse(text);
+  const listed = parseListed(text);
+  const { gone = listed.stopped } = listed;
   const before = new Map(listed.hosts);
   const warnings: string[] = [];
   const valid = (id: string, fields: object): Given | undefined => {
@@ -51,7 +64,7 @@ export function* storeDjangoTenants(context: Context, tenants: DjangoTenants) {
     }
   };
 
-  const known = yield* readTenantRules([...before.keys(), ...listed.stopped, ...tenants.keys()]);
+  const known = yield* readTenantRules([...before.keys(), ...gone, ...tenants.keys()]);
   const deleted = [...before.keys()].filter((id) => isAbsent(id, tenants) && known.has(id));
   const owners = new Map((yield* findHosts()).map(({ host, tenant }) => [host, tenant]));
   // A host name that was given in Tidebeat stays, and one that Django gave goes when Django drops it.
@@ -84,8 +97,10 @@ export function* storeDjangoTenants(context: Context, tenants: DjangoTenants) {
     given.push(tenant);
   }
   for (const id of deleted) given.push({ id, paused: true, hosts: hostsText(own.get(id) ?? []) });
+  const isStillGone = (id: string) => known.has(id) && !tenants.has(id);
+  after.gone = [...gone.filter(isStillGone), ...deleted];
   after.stopped = [
-    ...listed.stopped.filter((id) => known.has(id) && !tenants.has(id)),
+    ...listed.stopped.filter(isStillGone),
     ...deleted.filter((id) => !known.get(id)?.paused),
   ];
 
