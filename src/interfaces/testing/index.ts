@@ -12,6 +12,7 @@ import { waitOptionsSchema } from "../../operations/runs/find.js";
 import { App } from "../app/app.js";
 import type { Config } from "../app/config.js";
 import { type Client, clientFor } from "../app/operations.js";
+import { underTest } from "../app/under-test.js";
 import { Simulation, TestClock } from "./simulation.js";
 
 /** How far `runs.wait` moves the clock, where it is given no timeout. */
@@ -43,19 +44,21 @@ const optionsSchema = z.strictObject({
 });
 
 /** Takes the application's own configuration. Nothing reaches a broker, a webhook or Django. */
-export async function createTestApp(
-  config: Config = {},
+export async function createTestApp<Inputs extends readonly unknown[]>(
+  config: Config<Inputs> = {},
   options: TestOptions = {},
 ): Promise<TestApp> {
   const { now = new Date(), database = ":memory:" } = check(optionsSchema, options, "the options");
-  const { schema, migrate, follow, alerts, ...kept } = config;
+  const { schema, migrate, follow, alerts, ...kept } = config as Config;
   for (const fleet of FLEET_NAMES) delete kept[fleet];
   const zone = checkZone(config.defaults?.timezone ?? "UTC", "defaults.timezone");
   const clock = new TestClock(parseInstant(now, zone, "now"));
   const app = await App.open({ logLevel: "silent", ...kept, database, clock });
   // Without `maxInterval: Infinity`, a long step of the clock would look like an outage.
   const node = app.createNode(["scheduler", "worker"], { maxInterval: Infinity });
-  const driver = new Simulation(node, clock);
+  const client = clientFor(app.database, app.scope);
+  const databaseNames = database === ":memory:" ? [] : [database, app.database.label];
+  const driver = new Simulation(node, clock, (step) => underTest({ client, databaseNames }, step));
   const close = () => node.presence.stop().then(() => app.close());
   try {
     await node.join();
@@ -65,7 +68,6 @@ export async function createTestApp(
     throw error;
   }
 
-  const client = clientFor(app.database, app.scope);
   return {
     ...withDrivenWait(client, driver),
     now: () => new Date(clock.now()),

@@ -25,12 +25,17 @@ export class TestClock implements Clock {
   }
 }
 
+type Around = (step: () => Promise<number>) => Promise<number>;
+
 export class Simulation {
   readonly clock: TestClock;
   readonly #running: RunningNode;
+  /** Wraps each step, and so every handler and listener that it calls. */
+  readonly #around: Around;
   #calls = 0;
 
-  constructor(running: RunningNode, clock: TestClock) {
+  constructor(running: RunningNode, clock: TestClock, around: Around = (step) => step()) {
+    this.#around = around;
     this.#running = running;
     this.clock = clock;
   }
@@ -49,10 +54,10 @@ export class Simulation {
     const { clock } = this;
     this.#calls++;
     try {
-      let wait = await this.#step(true);
+      let wait = await this.#around(() => this.#step(true));
       while (clock.instant < end && !(await done?.())) {
         clock.instant = Math.min(end, clock.instant + wait);
-        wait = await this.#step(clock.instant === end);
+        wait = await this.#around(() => this.#step(clock.instant === end));
       }
     } finally {
       this.#calls--;
