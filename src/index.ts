@@ -14,6 +14,7 @@ export type {
 export type { Change } from "./core/model/change.js";
 export type { Page } from "./core/model/fields.js";
 export { jsonTextOf, type RawJson, rawJson, stringifyJson } from "./core/model/json.js";
+export type { ForcedJson, JsonInput, JsonResult, NotJson } from "./core/model/json-types.js";
 export type { Logger } from "./core/model/logger.js";
 export type { NodeInfo } from "./core/model/node.js";
 export type { RunError } from "./core/model/outcome-json.js";

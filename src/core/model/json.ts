@@ -43,12 +43,12 @@ export function isJsonNumber(text: string): boolean {
   return /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d+)?$/i.test(text);
 }
 
-/** The JSON text of a value. What JSON would silently change is refused, naming its path. */
+/** The JSON text of a value, less its undefined fields. What JSON cannot hold is refused by path. */
 export function toJsonText(value: unknown, field: string): string {
   return withinSize(write(value, { field, path: [], parents: [], exact: true }), field);
 }
 
-/** As `toJsonText`, but `undefined` is passed over as `JSON.stringify` does. */
+/** As `toJsonText`, but `undefined` in a list becomes null, as in `JSON.stringify`. */
 export function toLenientJsonText(value: unknown, field: string): string {
   return withinSize(write(value, { field, path: [], parents: [], exact: false }), field);
 }
@@ -164,7 +164,7 @@ function writeMembers(value: object, walk: Walk): string {
   for (const key of Object.keys(value)) {
     const kept = texts?.[key];
     const item = kept ?? (value as Record<string, unknown>)[key];
-    if (item === undefined && !walk.exact) continue;
+    if (item === undefined) continue;
     members.push(`${JSON.stringify(key)}:${kept ?? member(key, item)}`);
   }
   return `{${members.join(",")}}`;

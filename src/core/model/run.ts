@@ -1,6 +1,7 @@
 import { type Instant, MAX_INSTANT } from "../timing/instant.js";
 import { toDate } from "./fields.js";
 import { withJson } from "./json.js";
+import type { JsonResult } from "./json-types.js";
 import { LIMITS } from "./limits.js";
 import { maskInput } from "./mask.js";
 import type { RunError } from "./outcome-json.js";
@@ -108,7 +109,7 @@ export interface Run<Result = unknown> {
   reason: string | null;
   attempt: number;
   node: string | null;
-  result: Result | null;
+  result: JsonResult<Result> | null;
   error: RunError | null;
   skipped: SkippedRange | null;
   retryOf: string | null;

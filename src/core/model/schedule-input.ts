@@ -5,7 +5,7 @@ import type { RawJson } from "./json.js";
 import { LIMITS } from "./limits.js";
 import { examine } from "./scan-budget.js";
 import { fieldParts, type GivenFields } from "./schedule-fields.js";
-import type { Task } from "./task.js";
+import type { ByName, InputIfNeeded, Task } from "./task.js";
 
 export const STATUSES = ["active", "paused", "ended", "invalid", "retired"] as const;
 
@@ -26,7 +26,14 @@ export type SchedulePatch<Input = unknown> = {
   input?: NoInfer<Input> | RawJson;
 } & Optional<Omit<GivenFields, "name" | "task" | "input">>;
 
-export type ScheduleInput<Input = unknown> = SchedulePatch<Input> & { task: string | Task<Input> };
+export type ScheduleInput<Input = unknown> = SchedulePatch<Input> & {
+  task: string | Task<Input>;
+} & InputIfNeeded<NoInfer<Input>>;
+
+/** A list in which each schedule's input is held to its own task. */
+export type ScheduleInputs<Inputs extends readonly unknown[], Also = unknown> = {
+  readonly [Index in keyof Inputs]: (ScheduleInput<Inputs[Index]> | ByName<ScheduleInput>) & Also;
+};
 
 /** Conditions that must all hold. */
 export const scheduleMatchSchema = z.strictObject({

@@ -5,6 +5,7 @@ import { durationMs } from "../timing/duration.js";
 import { check } from "./check.js";
 import * as field from "./fields.js";
 import type { RawJson } from "./json.js";
+import type { JsonInput } from "./json-types.js";
 import { LIMITS } from "./limits.js";
 import type { Run } from "./run.js";
 import type { EnqueueOptions, InputAndOptions } from "./run-input.js";
@@ -102,10 +103,17 @@ export type RunInput<Input = unknown> = EnqueueOptions & {
   task: string | Task<Input>;
   input?: NoInfer<Input> | RawJson;
   ref?: string | null | undefined;
-};
+} & InputIfNeeded<NoInfer<Input>>;
+
+/** The input may be left out only where `{}` would do. */
+export type InputIfNeeded<Input> =
+  Record<never, never> extends Input ? unknown : { input: unknown };
+
+/** An item that only names its task is held to no other item's input. */
+export type ByName<Item> = Item & { task: string };
 
 export type RunInputs<Inputs extends readonly unknown[]> = {
-  readonly [Index in keyof Inputs]: RunInput<Inputs[Index]>;
+  readonly [Index in keyof Inputs]: RunInput<Inputs[Index]> | ByName<RunInput>;
 };
 
 export const DEFAULT_MAX_CRASHES = 3;
@@ -147,14 +155,14 @@ export function defineTask<Schema extends StandardSchemaV1, Result>(
     input: Schema;
     run(input: StandardSchemaV1.InferOutput<Schema>, context: RunContext): Result | Promise<Result>;
   },
-): Task<StandardSchemaV1.InferInput<Schema>, Result>;
+): Task<JsonInput<StandardSchemaV1.InferInput<Schema>>, Result>;
 export function defineTask<Input = unknown, Result = unknown>(
   name: string,
   definition: TaskOptions & {
     input?: undefined;
     run(input: Input, context: RunContext): Result | Promise<Result>;
   },
-): Task<Input, Result>;
+): Task<JsonInput<Input>, Result>;
 export function defineTask(name: string, definition: object): Task {
   return Object.freeze(checkTask({ ...definition, name }));
 }
@@ -199,5 +207,8 @@ export function inputRefusal(task: Task, issues: readonly StandardSchemaV1.Issue
     const keys = path.map((step) => String(typeof step === "object" ? step.key : step));
     return `${["input", ...keys].join(".")}: ${message}`;
   });
-  return invalid("input", `does not fit task "${task.name}" (${findings.join("; ")})`);
+  const mend = findings.some((finding) => /expected date/i.test(finding))
+    ? "; input travels as JSON, where a Date is text, so let the schema convert it: z.coerce.date()"
+    : "";
+  return invalid("input", `does not fit task "${task.name}" (${findings.join("; ")})${mend}`);
 }

@@ -10,7 +10,7 @@ import type { Logger } from "../../core/model/logger.js";
 import { policyText, readTiming, timingText } from "../../core/model/plan.js";
 import { type Route, routeSchema } from "../../core/model/route.js";
 import { CATCH_UPS, OVERLAPS } from "../../core/model/schedule-fields.js";
-import type { ScheduleInput } from "../../core/model/schedule-input.js";
+import type { ScheduleInput, ScheduleInputs } from "../../core/model/schedule-input.js";
 import { BLANK_SPEC, fixInstants, mergeSpec, readPatch } from "../../core/model/schedule-spec.js";
 import type { AppSettings, Defaults } from "../../core/model/settings.js";
 import {
@@ -48,7 +48,8 @@ import { checkFleetOptions } from "./dispatching.js";
 export const DEFAULT_DATABASE = "./tidebeat.db";
 export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
 
-export interface Config {
+/** `Inputs` are those of the tasks of `schedules`, and are inferred. */
+export interface Config<Inputs extends readonly unknown[] = readonly unknown[]> {
   /** A `postgres://` URL, an SQLite file or a `pg.Pool`. Left out, it is ./tidebeat.db. */
   database?: DatabaseSource;
   /** The PostgreSQL schema for Tidebeat's tables. */
@@ -62,7 +63,7 @@ export interface Config {
   /** Each is written when it is missing, and when its declaration changes. None is ever removed. */
   calendars?: readonly CalendarInput[];
   /** Left out, this node leaves the app's declared schedules alone; `[]` retires them. */
-  schedules?: readonly (ScheduleInput & { name: string })[];
+  schedules?: ScheduleInputs<Inputs, { name: string }>;
   /** How many runs this node's worker has under way at once. Default 10. */
   concurrency?: number;
   /** The queues that this node serves. Default: all. */
@@ -113,8 +114,8 @@ export interface Config {
 }
 
 /** Gives the configuration back as it is; it is there for the types. */
-export function defineConfig(config: Config): Config {
-  return config;
+export function defineConfig<Inputs extends readonly unknown[]>(config: Config<Inputs>): Config {
+  return config as Config;
 }
 
 // These are secrets as a whole, so a wrong one is not quoted back: see checkUrl.

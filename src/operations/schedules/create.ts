@@ -8,7 +8,7 @@ import {
 import { check, forItem } from "../../core/model/check.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { type Schedule, toSchedule } from "../../core/model/schedule.js";
-import type { ScheduleInput } from "../../core/model/schedule-input.js";
+import type { ScheduleInput, ScheduleInputs } from "../../core/model/schedule-input.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import { countSchedules, findSchedules } from "../../core/store/queries/schedules.js";
 import type { Work } from "../../core/store/sql/work.js";
@@ -35,9 +35,9 @@ export function createSchedule<Input>(
 }
 
 /** All or nothing. An error names the bad item, and has its `index`. */
-export function createSchedules(
+export function createSchedules<Inputs extends readonly unknown[]>(
   scope: Scope,
-  inputs: readonly ScheduleInput[],
+  inputs: ScheduleInputs<Inputs>,
 ): Promise<Schedule[]> {
   return scope.write(function* (context) {
     if (!Array.isArray(inputs)) throw invalid("schedules", `${quote(inputs)} is not a list`);
