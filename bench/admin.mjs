@@ -47,8 +47,16 @@ function requestsFor(busy) {
   ];
   const ofBusy = ["show", "edit"].map((page) => `/schedules/${page}?name=${busy.name}`);
   const shared = ["/", "/?period=1h", "/?period=7d", "/schedules/new", "/runs/new", "/runs/stale"];
+  const calendars = ["show?name=bank", "show?name=unused", "schedules?name=bank"];
+  shared.push("/tasks", "/tasks/show?name=task-3", "/tasks/show?name=none", "/calendars");
+  shared.push(...calendars.map((page) => `/calendars/${page}`));
+  // Each has up to 100,000 relatives.
+  const [last, first] = [`/runs/${size.runs + 1}`, `/runs/${size.runs}`];
   return {
     operator: [
+      ...["/doctor", "/keys", "/tasks/limits?name=task-3", "/calendars/edit?name=bank"],
+      ...["show", "copies", "missing"].map((page) => `/schedules/${page}?name=fan`),
+      ...[last, `${last}/parents`, `${last}/failed-parents`, first, `${first}/children`],
       ...[...shared, ...lists(""), "/schedules?labels=team%3Dnone", ...ofBusy, `${ofBusy[0]}&at=`],
       ...[...lists("/api/v1"), `/api/v1/runs?scheduleId=${busy.id}`, "/api/v1/alerts"],
       ...["stale-runs", "statistics/outcomes", "statistics/queues", "statistics/timeline"].map(

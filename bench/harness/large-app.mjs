@@ -69,6 +69,7 @@ async function fillSchedules(place, count) {
     problem: "CASE WHEN n % 1009 = 0 THEN 'every: is not a duration' END",
     next_run_at: `CASE WHEN ${status} = 'active' THEN m.next_run_at END`,
     labels: labels(`'{"team":"team-' || (n % 13) || '"}'`),
+    calendar: "CASE WHEN n % 5 = 0 THEN 'bank' WHEN n % 5 = 1 THEN 'tenant' END",
     // It tells the triggers that the row is planned already.
     revision: "1",
   };
@@ -121,6 +122,26 @@ async function fillRuns(place, { schedules, runs }, now) {
     FROM tidebeat_schedules WHERE id % 53 = 0`);
 }
 
+/** The first unfinished run gets up to 100,000 parents, and the last finished one as many children. */
+async function fillLinks(place, { runs }) {
+  const count = Math.min(100_000, runs - 1);
+  const insert = (columns) =>
+    place.query(`INSERT INTO tidebeat_links (child_id, parent_id, run_id, outcome)
+      SELECT ${columns} FROM tidebeat_finished_runs WHERE id <= ${count}`);
+  await insert(`${runs + 1}, id, id, state`);
+  await insert(`id, ${runs}, ${runs}, 'succeeded'`);
+}
+
+/** What the pages of tasks, calendars and copies list. */
+async function fillControls(place, beat, { schedules }) {
+  for (let n = 0; n < 47; n++) await beat.tasks.limit(`task-${n}`, { concurrency: 100 });
+  if (place.kind === "postgres")
+    await place.query(
+      `SELECT setval(pg_get_serial_sequence('tidebeat_schedules', 'id'), ${schedules})`,
+    );
+  await beat.schedules.create({ name: "fan", task: "task-0", every: "1h", tenants: "all" });
+}
+
 /** Gives the busy schedule. A fiftieth as many runs again are unfinished, and half of those stale. */
 export async function fillLargeApp(place, beat, size) {
   const tenants = Array.from({ length: TENANTS }, (_, n) => ({
@@ -128,11 +149,15 @@ export async function fillLargeApp(place, beat, size) {
     timezone: ZONES[n % ZONES.length],
   }));
   await beat.tenants.sync(tenants);
+  await beat.calendars.create({ name: "bank", region: "US" });
+  await beat.calendars.create({ name: "unused" });
   await beat.schedules.createMany(Array.from({ length: MODELS }, (_, n) => model(n)));
   if (place.kind === "postgres") await place.query("SET maintenance_work_mem = '1GB'");
   else place.handle.pragma("cache_size = -2000000");
   await fillSchedules(place, size.schedules);
   await fillRuns(place, size, Date.now());
+  await fillLinks(place, size);
+  await fillControls(place, beat, size);
   await place.settle();
   return (await beat.schedules.list({ ids: [String(MODELS + 4)] })).items[0];
 }

@@ -100,6 +100,20 @@ export function jsonTextOf<Holder extends object>(holder: Holder, key: keyof Hol
   return keptTexts(holder)?.[key] ?? stringifyJson(holder[key]);
 }
 
+/** Changes a JSON field through its text, so that the value and the text as written agree. */
+export function rewriteJsonText(
+  holder: Record<string, unknown>,
+  key: string,
+  rewrite: (text: string) => string,
+): void {
+  const before = jsonTextOf(holder, key);
+  const after = rewrite(before);
+  if (after === before) return;
+  holder[key] = JSON.parse(after);
+  const texts = keptTexts(holder);
+  if (texts) texts[key] = after;
+}
+
 function keptTexts(holder: object): Record<string, string | null> | undefined {
   return (holder as { [TEXTS]?: Record<string, string | null> })[TEXTS];
 }

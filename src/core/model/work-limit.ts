@@ -25,7 +25,7 @@ export interface WorkControl extends WorkLimit {
 
 export type LimitKind = "task" | "queue";
 
-const path = field.name.regex(
+export const inputPath = field.name.regex(
   /^([^.*[\]]+|\[\d+\])(\.[^.*[\]]+|\[\d+\])*$/,
   'is not a path to one value of the input; write it like "account" or "users.0.id", with no "*"',
 );
@@ -34,11 +34,11 @@ export const rateSchema = z.strictObject({ limit: field.count, per: field.durati
 
 export const limitFields = {
   concurrency: z
-    .union([field.count, z.strictObject({ limit: field.count, by: path.optional() })], {
+    .union([field.count, z.strictObject({ limit: field.count, by: inputPath.optional() })], {
       error: 'is not a limit; give a whole number from 1, or { limit: 1, by: "account" }',
     })
     .nullish(),
-  rateLimit: rateSchema.extend({ by: path.optional() }).nullish(),
+  rateLimit: rateSchema.extend({ by: inputPath.optional() }).nullish(),
 };
 
 export const workLimitSchema = z.strictObject(limitFields);

@@ -15,8 +15,11 @@ import { claimForm, releaseForm } from "../../operations/access/once.js";
 import { secretDigest } from "../../operations/access/secret.js";
 import { fallsShort } from "../app/reports.js";
 import { BACK_FIELD, isOwnPath, SHOWING_FIELD } from "./links.js";
-import { isUserError } from "./posted-form.js";
+import { isUserError, postedForm } from "./posted-form.js";
 import { type PageRequest, page, type View } from "./view.js";
+
+/** The status of an action that has acted, and must itself show something that no address may hold. */
+export const CREATED = 201;
 
 export interface Posting {
   c: PageRequest;
@@ -27,11 +30,10 @@ export interface Posting {
 
 export function action(handler: (view: View, posting: Posting) => Promise<Response>) {
   return page(async (view, c) => {
-    const body = await c.req.text();
-    const posted = new URLSearchParams(body);
+    const posted = await postedForm(c);
     const given = posted.get(BACK_FIELD);
     const origin = isOwnPath(given) ? given : undefined;
-    const digest = posted.has(SHOWING_FIELD) ? secretDigest(`${c.req.url}\n${body}`) : undefined;
+    const digest = posted.has(SHOWING_FIELD) ? secretDigest(`${c.req.url}\n${posted}`) : undefined;
     try {
       const handle = () => handler(view, { c, posted, back: (fallback) => origin ?? fallback });
       return await (digest ? once(view, digest, handle) : handle());
@@ -50,7 +52,7 @@ async function once({ scope }: View, digest: string, handle: () => Promise<Respo
     response = await handle();
     return response;
   } finally {
-    // Only an action that has acted ends in a redirect.
-    if (response?.status !== 303) await releaseForm(scope, digest);
+    // Only an action that has acted ends in one of these.
+    if (response?.status !== 303 && response?.status !== CREATED) await releaseForm(scope, digest);
   }
 }

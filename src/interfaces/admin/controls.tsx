@@ -1,5 +1,5 @@
 // Pausing and resuming what holds runs back, from whichever page shows it.
-import { pauseReport } from "../app/reports.js";
+import { fallsShort, pauseReport } from "../app/reports.js";
 import { action } from "./action.js";
 import { tenantPath, withQuery } from "./links.js";
 import { Action } from "./parts/buttons.js";
@@ -10,7 +10,11 @@ export const controlWork = (kind: "task" | "queue", verb: "pause" | "resume") =>
     const [operations, name] = [view.beat[`${kind}s`], c.req.query("name") ?? ""];
     const was = (await operations.list()).some((each) => each.name === name && each.paused);
     const { paused } = await operations[verb](name);
-    return view.redirect(back("/"), pauseReport(`${kind} "${name}"`, was, paused));
+    const report =
+      verb === "resume" && paused
+        ? fallsShort(`The ${kind} "${name}" is still paused, under a pattern that it fits.`)
+        : pauseReport(`${kind} "${name}"`, was, paused);
+    return view.redirect(back("/"), report);
   });
 
 /** For a reason such as "queue_paused": the button that lifts it, or else who has one. */

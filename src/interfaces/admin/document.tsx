@@ -3,7 +3,15 @@ import type { Child, PropsWithChildren } from "hono/jsx";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { assetUrl } from "./assets.js";
 
-const STYLES = ["base.css", "layout.css", "controls.css", "forms.css", "data.css", "charts.css"];
+const STYLES = [
+  "base.css",
+  "layout.css",
+  "controls.css",
+  "forms.css",
+  "data.css",
+  "charts.css",
+  "pages.css",
+];
 const MODULES = ["live.js", "forms.js", "keys.js", "tips.js"];
 
 export function respond(c: Context, page: Child, status?: number): Response {

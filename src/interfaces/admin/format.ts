@@ -43,10 +43,3 @@ export function withTimesIn(zone: string, message: string): string {
     return Number.isNaN(instant) ? iso : `${formatInZone(instant, zone).slice(0, 19)} (${zone})`;
   });
 }
-
-/** A node's id starts with its host's name. */
-export function withoutNodeNames(message: string): string {
-  return message.replace(/(\bits )?\bnode \S+-\d+-[0-9a-f]{6}\b/g, (_, its) =>
-    its ? "its node" : "a node",
-  );
-}

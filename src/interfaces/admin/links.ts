@@ -22,6 +22,10 @@ export function tenantPath(id: string, page = "edit"): string {
   return withQuery(`/tenants/${page}`, { id });
 }
 
+export function taskPath(name: string, page = "show"): string {
+  return withQuery(`/tasks/${page}`, { name });
+}
+
 /** The fields by which a form names the page that it was on, and the showing of that page. */
 export const BACK_FIELD = "back";
 export const SHOWING_FIELD = "showing";

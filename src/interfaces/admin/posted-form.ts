@@ -11,7 +11,7 @@ export interface FieldSpec {
   name: string;
   label: string;
   /** Default "line". `lines` is a list, with one item on each line. */
-  kind?: "line" | "text" | "number" | "json" | "lines" | "check" | "select";
+  kind?: "line" | "text" | "number" | "json" | "lines" | "check" | "select" | "file";
   hint?: string;
   placeholder?: string;
   /** Each value, with its words. */
@@ -32,8 +32,27 @@ export interface FormState {
   zone?: string;
 }
 
+const isMultipart = (c: PageRequest) =>
+  c.req.header("content-type")?.startsWith("multipart/form-data");
+
+function partsOf(c: PageRequest) {
+  return c.req.formData().catch(() => {
+    throw invalid("body", "is not a whole form; send it again");
+  });
+}
+
+/** A file is given by its name, as in a form that cannot upload. `uploadedFile` has its content. */
 export async function postedForm(c: PageRequest): Promise<URLSearchParams> {
-  return new URLSearchParams(await c.req.text());
+  if (!isMultipart(c)) return new URLSearchParams(await c.req.text());
+  const posted = new URLSearchParams();
+  for (const [name, value] of await partsOf(c))
+    posted.append(name, typeof value === "string" ? value : value.name);
+  return posted;
+}
+
+export async function uploadedFile(c: PageRequest, name: string): Promise<File | undefined> {
+  const part = isMultipart(c) ? (await partsOf(c)).get(name) : null;
+  return part && typeof part !== "string" && part.name !== "" ? part : undefined;
 }
 
 export function queryOf(c: PageRequest): URLSearchParams {

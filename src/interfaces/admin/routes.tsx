@@ -1,14 +1,32 @@
 // Every page of the admin. The gate has let the caller in, and refuses a viewer all but GET.
 import { Hono } from "hono";
 import { type Env, requireRole } from "../http/request.js";
+import { calendarDetail, calendarUserList, submitCalendarRemoval } from "./calendars/detail.js";
+import {
+  editCalendarForm,
+  newCalendarForm,
+  saveCalendar,
+  submitNewCalendar,
+} from "./calendars/form.js";
+import { calendarList } from "./calendars/list.js";
 import { controlWork } from "./controls.js";
+import { doctorReport } from "./doctor.js";
+import { newKeyForm, submitNewKey } from "./keys/form.js";
+import { keyList, submitRevoke } from "./keys/list.js";
 import { overview } from "./overview/page.js";
-import { actOnMatches, actOnTicked, submitCancel, submitRetry } from "./runs/actions.js";
+import {
+  actOnMatches,
+  actOnTicked,
+  failedParents,
+  submitCancel,
+  submitRetry,
+} from "./runs/actions.js";
 import { exportRuns } from "./runs/csv.js";
 import { runDetail } from "./runs/detail.js";
 import { enqueueForm, enqueueRun, retryEdited, retryForm } from "./runs/forms.js";
 import { runList, staleList } from "./runs/list.js";
 import { moveForm, submitMove } from "./runs/move.js";
+import { relativeList } from "./runs/relatives.js";
 import {
   submitPause,
   submitReset,
@@ -19,6 +37,7 @@ import {
 } from "./schedules/actions.js";
 import { submitBackfill } from "./schedules/backfill.js";
 import { actOnMatchingSchedules, actOnTickedSchedules } from "./schedules/bulk.js";
+import { copyList } from "./schedules/copies.js";
 import { scheduleDetail } from "./schedules/detail.js";
 import {
   editScheduleForm,
@@ -28,6 +47,9 @@ import {
   timingPreview,
 } from "./schedules/editing.js";
 import { scheduleList } from "./schedules/list.js";
+import { taskDetail } from "./tasks/detail.js";
+import { limitsForm, saveLimits } from "./tasks/limits.js";
+import { taskList } from "./tasks/list.js";
 import { controlTenant, submitTenantRemoval } from "./tenants/actions.js";
 import { editTenantForm, newTenantForm, saveTenant, submitNewTenant } from "./tenants/form.js";
 import { tenantList } from "./tenants/list.js";
@@ -42,10 +64,12 @@ export function adminRoutes(): Hono<Env> {
   routes.get("/", overview);
   routes.post("/queues/pause", controlWork("queue", "pause"));
   routes.post("/queues/resume", controlWork("queue", "resume"));
-  routes.post("/tasks/resume", controlWork("task", "resume"));
+  routes.get("/doctor", doctorReport);
 
   routes.get("/schedules", scheduleList);
   routes.get("/schedules/show", scheduleDetail);
+  routes.get("/schedules/copies", copyList("copies"));
+  routes.get("/schedules/missing", copyList("missing"));
   routes.get("/schedules/new", operator, newScheduleForm);
   routes.post("/schedules/new", submitNewSchedule);
   routes.get("/schedules/edit", operator, editScheduleForm);
@@ -78,6 +102,30 @@ export function adminRoutes(): Hono<Env> {
   routes.post("/runs/:id/move", submitMove);
   routes.get("/runs/:id/edit", operator, retryForm);
   routes.post("/runs/:id/edit", retryEdited);
+  routes.post("/runs/:id/retry-parents", actOnMatches("retry", failedParents));
+  for (const kind of ["parents", "children", "failed-parents"] as const)
+    routes.get(`/runs/:id/${kind}`, relativeList(kind));
+
+  routes.get("/tasks", taskList);
+  routes.get("/tasks/show", taskDetail);
+  routes.post("/tasks/pause", controlWork("task", "pause"));
+  routes.post("/tasks/resume", controlWork("task", "resume"));
+  routes.get("/tasks/limits", operator, limitsForm);
+  routes.post("/tasks/limits", saveLimits);
+
+  routes.get("/calendars", calendarList);
+  routes.get("/calendars/show", calendarDetail);
+  routes.get("/calendars/schedules", calendarUserList);
+  routes.get("/calendars/new", operator, newCalendarForm);
+  routes.post("/calendars/new", submitNewCalendar);
+  routes.get("/calendars/edit", operator, editCalendarForm);
+  routes.post("/calendars/edit", saveCalendar);
+  routes.post("/calendars/remove", submitCalendarRemoval);
+
+  routes.get("/keys", admin, keyList);
+  routes.get("/keys/new", admin, newKeyForm);
+  routes.post("/keys/new", admin, submitNewKey);
+  routes.post("/keys/revoke", admin, submitRevoke);
 
   routes.get("/tenants", tenantList);
   routes.get("/tenants/new", admin, newTenantForm);

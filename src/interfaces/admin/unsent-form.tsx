@@ -10,6 +10,7 @@ import { respond } from "./document.js";
 import { Solo } from "./gate-pages.js";
 import { BACK_FIELD, isOwnPath, SHOWING_FIELD } from "./links.js";
 import { Hidden } from "./parts/buttons.js";
+import { postedForm } from "./posted-form.js";
 import { CONFIRMED } from "./question.js";
 import type { PageRequest } from "./view.js";
 
@@ -23,7 +24,7 @@ export async function unsentForm(c: PageRequest): Promise<URLSearchParams | unde
   try {
     // The gate has read the body of anyone whom it has let in.
     if (!c.var.principal) await limitBody(STRANGERS_BYTES)(c, async () => {});
-    return new URLSearchParams(await c.req.text());
+    return await postedForm(c);
   } catch {
     return undefined;
   }

@@ -8,12 +8,13 @@ import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Instant } from "../../core/timing/instant.js";
 import { hasRole } from "../../operations/access/role.js";
 import type { Scope } from "../../operations/scope/scope.js";
+import { withoutNodeNames } from "../app/node-names.js";
 import { type Operations, operationsIn } from "../app/operations.js";
 import type { ActionReport } from "../app/reports.js";
 import { onlyReads } from "../http/browser.js";
 import type { Caller, Env } from "../http/request.js";
 import { respond } from "./document.js";
-import { withoutNodeNames, withTimesIn } from "./format.js";
+import { withTimesIn } from "./format.js";
 import { type Query, withQuery } from "./links.js";
 import { NOTICE_PARAMETER, readNotice, signNotice } from "./notices.js";
 

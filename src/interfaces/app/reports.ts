@@ -75,6 +75,14 @@ export function scheduleReport(
   return fullyDone(`${verb} ${name}.`);
 }
 
+/** For a revert or a reset, which lifts a pause unless it is given `option`. */
+export function liftedPause(before: Schedule | null, after: Schedule, option: string): string[] {
+  if (before?.status !== "paused") return [];
+  const shortened = Number(after.pausedUntil) < Number(before.pausedUntil);
+  const lifted = (after.enabled && !before.enabled) || (shortened && after.status !== "paused");
+  return lifted ? [`This lifted its pause; ${option} would have kept it.`] : [];
+}
+
 /** What the count of a bulk pause or resume leaves unsaid. */
 export function bulkScheduleCaveats(verb: string, { count, sample }: BulkResult<Schedule>) {
   const held = verb === "Resumed" ? sample.filter(whatHoldsBack) : [];

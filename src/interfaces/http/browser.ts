@@ -53,10 +53,12 @@ function isSameOrigin(c: Context): boolean | undefined {
   return origin ? URL.canParse(origin) && hostsOf(c).includes(new URL(origin).host) : undefined;
 }
 
+const FORM_TYPES = /^(application\/x-www-form-urlencoded|multipart\/form-data)/;
+
 /** Whether the browser says that one of our own pages sent this form. */
 export function isOwnFormPost(c: Context): boolean {
-  const isForm = c.req.header("content-type")?.startsWith("application/x-www-form-urlencoded");
-  return c.req.method === "POST" && isForm === true && isSameOrigin(c) === true;
+  const isForm = FORM_TYPES.test(c.req.header("content-type") ?? "");
+  return c.req.method === "POST" && isForm && isSameOrigin(c) === true;
 }
 
 export async function formOf(c: Context): Promise<Record<string, string | undefined>> {

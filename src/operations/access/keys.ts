@@ -103,6 +103,12 @@ export function listKeys(scope: Scope, filter: KeyFilter = {}): Promise<field.Pa
   });
 }
 
+export function keyWithId(scope: Scope, id: string): Promise<Key | undefined> {
+  return scope.read(function* (context) {
+    return (yield* findKeys(confined(context, { id }))).map(toKey)[0];
+  });
+}
+
 /** Takes a key's id, or the key itself. Its sessions end with it. */
 export function revokeKey(scope: Scope, idOrKey: string): Promise<Key> {
   return scope.write(function* (context) {

@@ -16,6 +16,7 @@ import {
 import { readSettings, writeSettings } from "../../core/store/queries/settings.js";
 import { lock } from "../../core/store/queries/shared-values.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
+import type { Work } from "../../core/store/sql/work.js";
 import { requireOperator } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
 
@@ -47,18 +48,30 @@ function toControl(settings: Settings, kind: LimitKind, name: string): Control {
 /** The tasks of nodes and imported apps, and any with a control; for a tenant, those it may use. */
 export function listTasks(scope: Scope): Promise<Control[]> {
   return scope.read(function* (context) {
-    const { settings, tenant: id } = context;
+    const { settings } = context;
     const names = [
       ...settings.taskNames(),
       ...settings.celeryTasks,
       ...settings.stored.controls.task.keys(),
     ];
-    const tenant = id === null ? undefined : (yield* readTenantRules([id])).get(id);
-    const allowed = (tenant && settings.quotas(tenant).tasks) ?? (context.restricted ? [] : ["*"]);
+    const allowed = yield* tasksInView(context);
     return [...new Set([...names, ...allowed.filter((pattern) => !pattern.includes("*"))])]
       .filter((name) => allowed.some((pattern) => fitsPattern(name, pattern)))
       .sort()
       .map((name) => toControl(settings, "task", name));
+  });
+}
+
+function* tasksInView({ settings, tenant: id, restricted }: Context): Work<readonly string[]> {
+  const tenant = id === null ? undefined : (yield* readTenantRules([id])).get(id);
+  return (tenant && settings.quotas(tenant).tasks) ?? (restricted ? [] : ["*"]);
+}
+
+/** For any name, known or not. A tenant learns nothing of a task that it may not use. */
+export function taskControl(scope: Scope, name: string): Promise<Control | undefined> {
+  return scope.read(function* (context) {
+    const inView = (yield* tasksInView(context)).some((pattern) => fitsPattern(name, pattern));
+    return inView ? toControl(context.settings, "task", name) : undefined;
   });
 }
 

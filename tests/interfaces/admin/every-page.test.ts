@@ -34,6 +34,14 @@ async function fullOfMarkup(options?) {
   await beat.enqueueMany([{ task: MARKUP }, { task: "echo", input: MARKUP }]);
   await admin.advance("70m");
   const [failed] = (await beat.runs.list({ state: "failed" })).items;
+  const [child] = await beat.tenant(MARKUP).enqueueMany([
+    { ref: "child", task: MARKUP, after: [failed.id] },
+    { task: "echo", after: ["child"] },
+  ]);
+  await beat.as(MARKUP).calendars.create({ name: MARKUP, holidays: ["2027-12-24..2027-12-26"] });
+  await beat.schedules.create({ name: "open", task: "echo", every: "1d", calendar: MARKUP });
+  await beat.as(MARKUP).tasks.pause(MARKUP);
+  await beat.keys.create({ name: MARKUP, tenant: MARKUP });
   const markup = encodeURIComponent(MARKUP);
   const showing = [
     ...["/", "/schedules", `/schedules?search=${markup}`, "/runs", "/runs/stale", "/tenants"],
@@ -42,6 +50,9 @@ async function fullOfMarkup(options?) {
       `/schedules/edit?name=${markup}&tenant=${markup}`,
     ],
     ...[`/runs/${failed.id}`, `/runs/${failed.id}/edit`, `/tenants/edit?id=${markup}`],
+    ...["/tasks", `/tasks/show?name=${markup}`, `/tasks/limits?name=${markup}`, "/keys", "/doctor"],
+    ...["/calendars", `/calendars/show?name=${markup}`, `/calendars/edit?name=${markup}`],
+    ...[`/runs/${child.id}`, `/runs/${child.id}/parents`, "/schedules/copies?name=fan"],
   ];
   const others = [
     "/schedules/show?name=fan",
@@ -49,6 +60,8 @@ async function fullOfMarkup(options?) {
     "/runs/new",
     "/runs/2",
     "/runs/1/move",
+    "/tasks/show?name=fussy",
+    "/keys/new",
   ];
   return { ...admin, showing, paths: [...showing, ...others] };
 }
@@ -114,6 +127,22 @@ test("an address or a form that makes no sense is refused in words, and changes 
     ["/runs/x", 404],
     ["/runs/99999999999999999999", 404],
     ["/tenants/edit?id=none", 404],
+    ["/tasks/show", 400],
+    ["/tasks/show?name=%00", 400],
+    ["/tasks?cursor=%00&search=%00", 200],
+    ["/calendars?cursor=x", 400],
+    ["/calendars/show?name=%00", 404],
+    ["/calendars/show?name=x&tenant=%00", 400],
+    [`/calendars/show?name=${encodeURIComponent(MARKUP)}&year=9999`, 200],
+    [`/calendars/schedules?name=${encodeURIComponent(MARKUP)}&cursor=x`, 400],
+    ["/schedules/copies?name=fan&cursor=%00", 400],
+    ["/schedules/copies?name=open", 404],
+    ["/runs/1/parents?cursor=x", 400],
+    ["/keys?cursor=x", 400],
+    ["/keys/new", 400, {}],
+    ["/keys/revoke?id=x", 404, {}],
+    ["/calendars/new", 400, {}],
+    ["/runs/1/retry-parents", 303, {}],
     ["/assets/..%2F..%2Fpackage.json", 404],
     ["/?period=constructor&said=constructor", 200],
     ["/schedules/new", 400, {}],
@@ -192,6 +221,9 @@ describe.skipIf(missing("chromium"))("in a browser", () => {
       await inspect("ticked rows");
       await press("Delete");
       await inspect("a confirmation");
+      await visit("/keys/new");
+      await press("Create key");
+      await inspect("a new key");
       await press("Sign out");
       await inspect("signing in");
       expect(faults).toEqual([]);
@@ -218,6 +250,17 @@ describe.skipIf(missing("chromium"))("in a browser", () => {
     await page.getByLabel("Switch between light and dark").click();
     await visit("/runs");
     expect(await background()).toBe("rgb(246, 247, 249)");
+  });
+
+  test("without scripts, a file's holidays are read and saved", async () => {
+    const { visit, field, fill, press, text } = await browse(admin, { javaScriptEnabled: false });
+    await visit("/calendars/new");
+    await fill({ Name: "bank" });
+    const buffer = Buffer.from("date,name\n2027-05-31,Memorial Day\n");
+    await field("File").setInputFiles({ name: "bank.csv", mimeType: "text/csv", buffer });
+    await press("Read the file");
+    await press("Create calendar");
+    expect(await text("#holidays")).toContain("Mon 31 May");
   });
 
   test("without scripts, a list is still filtered and a form still refused in place", async () => {

@@ -88,7 +88,8 @@ export async function openTab({ handler, key }, path, { as = key, headers = {} }
         owner ? tab.html.indexOf(` id="${owner}"`) : button.index,
       );
       const form = tab.html.slice(start, tab.html.indexOf("</form>", start));
-      const body = new URLSearchParams(fieldsIn(form).filter(([field]) => !(field in typed)));
+      const body = attribute(form, "enctype") ? new FormData() : new URLSearchParams();
+      for (const [field, value] of fieldsIn(form)) if (!(field in typed)) body.append(field, value);
       for (const [field, values] of Object.entries(typed))
         for (const value of [values].flat()) body.append(field, value);
       if (attribute(tag, "name")) body.append(attribute(tag, "name"), attribute(tag, "value"));

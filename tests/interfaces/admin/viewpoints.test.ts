@@ -16,6 +16,8 @@ async function withTenants() {
   ]);
   for (const tenant of ["acme", "globex"]) {
     await admin.beat.schedules.create({ name: `of-${tenant}`, tenant, task: "echo", every: "1h" });
+    await admin.beat.calendars.create({ name: `of-${tenant}`, tenant });
+    await admin.keyFor({ name: `of-${tenant}`, tenant });
   }
   await admin.advance("1h");
   return admin;
@@ -101,6 +103,18 @@ describe.skipIf(missing("chromium"))("who sees what, in a browser", () => {
       expect(await text("tbody time:visible")).toBe("00:00:00");
       expect(await text("footer")).toContain("Australia/Sydney (GMT+11:00)");
       for (const path of [
+        "/tasks",
+        "/tasks/show?name=echo",
+        "/calendars",
+        "/calendars/new",
+        "/keys",
+      ]) {
+        expect((await visit(path)).status()).toBe(200);
+        expect(await page.content()).not.toMatch(/globex|>Tenants?<|>Doctor</);
+      }
+      for (const path of [
+        "/doctor",
+        "/calendars/show?name=of-globex&tenant=globex",
         "/schedules/show?name=of-globex&tenant=globex",
         "/tenants",
         "/tenants/edit?id=globex",
@@ -134,6 +148,11 @@ describe.skipIf(missing("chromium"))("who sees what, in a browser", () => {
       "/schedules/show?name=of-acme&tenant=acme",
       "/runs",
       "/runs/1",
+      "/tasks",
+      "/tasks/show?name=echo",
+      "/calendars",
+      "/calendars/show?name=of-acme&tenant=acme",
+      "/doctor",
       "/tenants",
     ]) {
       expect((await visit(path)).status()).toBe(200);

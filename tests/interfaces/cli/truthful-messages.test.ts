@@ -47,3 +47,15 @@ test("removing a tenant mentions its keys and host names", async () => {
   await app.keys.create({ role: "viewer", tenant: "acme" });
   expect((await cli("tenant remove acme")).stderr).toContain("its 1 key and 1 host name");
 });
+
+test.each(["revert fan 1", "reset fan --to-source"])(
+  "schedule %s keeps a pause when asked to, and else says that it lifted it",
+  async (command) => {
+    const { app, ok, cli } = await withCopy();
+    await app.schedules.pause("acme: fan");
+    expect(await ok(`schedule ${command} --tenant acme --keep-pause`)).not.toContain("lifted");
+    expect(await app.schedules.get("acme: fan")).toMatchObject({ status: "paused" });
+    expect(await ok(`schedule ${command} --tenant acme`)).toMatch(/lifted its pause.*--keep-pause/);
+    expect((await cli("schedule reset fan --keep-pause")).stderr).toContain("--to-source");
+  },
+);

@@ -112,23 +112,74 @@ export function* lockMarkedSchedulesOn(calendar: CalendarPlace, rows: number) {
   );
 }
 
-/** Some of what uses the calendar. It must agree with `CalendarLookup`, which says what a name means. */
-export function* findCalendarUsers(calendar: CalendarPlace, limit: number) {
-  const { tenant, name } = calendar;
-  const hasOwn = (owner: Sql) =>
-    sql`EXISTS (SELECT 1 FROM tidebeat_calendars AS c WHERE c.tenant = ${owner} AND c.name = ${name}
-      AND c.tenant <> ${ALL_TENANTS})`;
+const hasOwn = (owner: Sql, name: string) =>
+  sql`EXISTS (SELECT 1 FROM tidebeat_calendars AS c WHERE c.tenant = ${owner} AND c.name = ${name}
+    AND c.tenant <> ${ALL_TENANTS})`;
+
+/** The schedules `t` that use the calendar. It must agree with `CalendarLookup`, which says what a name means. */
+function using(calendar: CalendarPlace): Sql {
   const namedBySource = sql`(t.source_id IS NOT NULL AND t.calendar <> 'tenant'
     AND ',' || coalesce(t.overrides, '') || ',' NOT LIKE '%,calendar,%')`;
-  const shared = tenant === ALL_TENANTS;
+  return calendar.tenant === ALL_TENANTS
+    ? sql`${naming(calendar)} AND (${namedBySource} OR NOT ${hasOwn(sql`t.tenant`, calendar.name)})`
+    : sql`${naming(calendar)} AND NOT ${namedBySource}`;
+}
+
+/** Some of what uses the calendar. */
+export function* findCalendarUsers(calendar: CalendarPlace, limit: number) {
   const schedules = yield* query<CalendarPlace>(sql`SELECT t.tenant, t.name
-    FROM tidebeat_schedules AS t WHERE ${naming(calendar)}
-      AND ${shared ? sql`(${namedBySource} OR NOT ${hasOwn(sql`t.tenant`)})` : sql`NOT ${namedBySource}`}
-    LIMIT ${limit}`);
-  const tenants = yield* query<{ id: string }>(sql`SELECT t.id FROM tidebeat_tenants AS t
-    WHERE t.calendar = ${name} AND ${shared ? sql`NOT ${hasOwn(sql`t.id`)}` : sql`t.id = ${tenant}`}
-    ORDER BY t.id LIMIT ${limit}`);
-  return { schedules, tenants: tenants.map(({ id }) => id) };
+    FROM tidebeat_schedules AS t WHERE ${using(calendar)} LIMIT ${limit}`);
+  return { schedules, tenants: yield* findTenantsOn(calendar, limit) };
+}
+
+/** The first tenants whose own calendar it is. With `only`, that one or none. */
+export function* findTenantsOn({ tenant, name }: CalendarPlace, limit: number, only?: string) {
+  const where = allOf([
+    sql`t.calendar = ${name}`,
+    tenant === ALL_TENANTS ? sql`NOT ${hasOwn(sql`t.id`, name)}` : sql`t.id = ${tenant}`,
+    only !== undefined && sql`t.id = ${only}`,
+  ]);
+  const tenants = yield* query<{ id: string }>(
+    sql`SELECT t.id FROM tidebeat_tenants AS t WHERE ${where} ORDER BY t.id LIMIT ${limit}`,
+  );
+  return tenants.map(({ id }) => id);
+}
+
+const USER_FIELDS = ["id", "tenant", "name", "status", "problem", "nextRunAt"] as const;
+
+/** A schedule's place in the index by calendar. */
+export type UserKey = CalendarPlace & { calendar: string };
+
+export type CalendarUser = UserKey & Pick<ScheduleRecord, (typeof USER_FIELDS)[number]>;
+
+interface UserWindow {
+  /** What the schedules have as their `calendar`: its name, or "tenant". */
+  way: string;
+  tenant: string | undefined;
+  after: CalendarPlace | undefined;
+  examine: number;
+  limit: number;
+}
+
+/** Its users within a bounded stretch of the index. `reached` is the stretch's end, if more follows. */
+export function* scanSchedulesOn(calendar: CalendarPlace, window: UserWindow) {
+  const { way, tenant, after, examine, limit } = window;
+  const dialect = yield* currentDialect();
+  const stretch = sql`FROM tidebeat_schedules AS t WHERE ${allOf([
+    sql`t.calendar = ${way}`,
+    tenant !== undefined && sql`t.tenant = ${tenant}`,
+    after && sql`(t.tenant, t.name) > (${after.tenant}, ${after.name})`,
+  ])} ORDER BY t.calendar, t.tenant, t.name`;
+  const found = yield* select<CalendarUser>(
+    { ...pickColumns(SCHEDULE_COLUMNS, USER_FIELDS), calendar: "text" },
+    sql`FROM (SELECT t.id, t.tenant, t.name, t.calendar, t.status, t.problem, t.next_run_at,
+        t.source_id, t.overrides ${stretch} ${dialect.firstOnly(examine)}) AS t
+      WHERE ${using(calendar)} ORDER BY t.tenant, t.name LIMIT ${limit}`,
+  );
+  const [last, beyond] = yield* query<UserKey>(
+    sql`SELECT t.calendar, t.tenant, t.name ${stretch} ${dialect.firstOnly(2)} OFFSET ${examine - 1}`,
+  );
+  return { found, reached: beyond && last };
 }
 
 /**

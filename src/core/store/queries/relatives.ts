@@ -1,5 +1,5 @@
 // Reads a run's parents and children, and the retries of runs.
-import type { FamilyMember } from "../../model/link.js";
+import type { FamilyMember, LinkOutcome } from "../../model/link.js";
 import type { RunState } from "../../model/run.js";
 import { equalities, pickColumns, select } from "../sql/columns.js";
 import { currentDialect, type Dialect } from "../sql/dialect.js";
@@ -94,4 +94,36 @@ export function* countRelatives(find: RelativeQuery): Work<StateCounts> {
       GROUP BY state ORDER BY state`,
   );
   return Object.fromEntries(rows.flatMap(({ state, count }) => (state ? [[state, count]] : [])));
+}
+
+/** The runs at the other ends of the first links, whatever their state. */
+export function* findLinkedIds(of: RelativeQuery["of"], limit: number): Work<string[]> {
+  const dialect = yield* currentDialect();
+  const { id, from } = linksOf(dialect, { of });
+  const rows = yield* select<{ id: string }>(
+    { id: "id" },
+    sql`FROM (SELECT ${id} AS id ${from} ${dialect.firstOnly(limit)}) AS t`,
+  );
+  return rows.map((row) => row.id);
+}
+
+/** The first links, by the outcome that their child has counted. It reads no run. */
+export function* countLinks(of: RelativeQuery["of"], atMost: number) {
+  const dialect = yield* currentDialect();
+  return yield* query<{ outcome: LinkOutcome; count: number }>(
+    sql`SELECT outcome, CAST(count(*) AS integer) AS count
+      FROM (SELECT t.outcome ${linksOf(dialect, { of }).from} ${dialect.firstOnly(atMost)}) AS links
+      GROUP BY outcome`,
+  );
+}
+
+/** The first parents that the child has counted as ended without success. */
+export function* findUnsuccessfulParents(childId: string, limit: number): Work<string[]> {
+  const dialect = yield* currentDialect();
+  const rows = yield* select<{ runId: string }>(
+    { runId: "id" },
+    sql`${linksOf(dialect, { of: { childId } }).from} AND t.outcome <> 'succeeded'
+      ORDER BY t.child_id, t.id ${dialect.firstOnly(limit)}`,
+  );
+  return rows.map(({ runId }) => runId);
 }

@@ -20,13 +20,21 @@ interface PostProps {
   back?: string | undefined;
   class?: string;
   id?: string;
+  /** It has a field for a file. */
+  uploads?: boolean | undefined;
 }
 
 /** A form that changes something. */
 export function Post(props: PropsWithChildren<PostProps>) {
   const { href, csrfToken, showing } = useView();
   return (
-    <form method="post" action={href(props.to)} class={props.class} id={props.id}>
+    <form
+      method="post"
+      action={href(props.to)}
+      class={props.class}
+      id={props.id}
+      enctype={props.uploads ? "multipart/form-data" : undefined}
+    >
       <Hidden
         values={{ [CSRF_FIELD]: csrfToken, [SHOWING_FIELD]: showing, [BACK_FIELD]: props.back }}
       />

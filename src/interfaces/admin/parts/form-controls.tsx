@@ -54,6 +54,8 @@ function Control(props: { field: FieldSpec; id: string; value: string; invalid: 
   switch (kind) {
     case "check":
       return <input {...shared} type="checkbox" value="on" checked={value !== ""} />;
+    case "file":
+      return <input {...shared} type="file" />;
     case "select":
       return (
         <select {...shared}>

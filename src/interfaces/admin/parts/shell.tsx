@@ -8,14 +8,18 @@ const SECTIONS = [
   ["Overview", "/", "o"],
   ["Schedules", "/schedules", "s"],
   ["Runs", "/runs", "r"],
+  ["Tasks", "/tasks", "a"],
+  ["Calendars", "/calendars", "c"],
   ["Tenants", "/tenants", "t"],
+  ["Keys", "/keys", "k"],
+  ["Doctor", "/doctor", "d"],
 ] as const;
 
 const SHORTCUTS = [
   ["/", "Search or filter"],
   ["j k", "Next and previous row"],
   ["x", "Tick the row"],
-  ["n", "New schedule, run or tenant"],
+  ["n", "New, in a list"],
   ["?", "This list"],
 ];
 
@@ -37,8 +41,10 @@ interface ShellProps {
  * anything that must be left alone.
  */
 export function Shell(props: PropsWithChildren<ShellProps>) {
-  const { basePath, href, tenant, principal, zone, now, notice, here, words } = useView();
-  const sections = SECTIONS.filter(([name]) => name !== "Tenants" || tenant === null);
+  const { basePath, href, tenant, principal, zone, now, notice, here, words, mayAdminister } =
+    useView();
+  const closed = [...(tenant === null ? [] : ["Tenants", "Doctor"]), !mayAdminister && "Keys"];
+  const sections = SECTIONS.filter(([name]) => !closed.includes(name));
   return (
     <HtmlDocument title={props.title} basePath={basePath}>
       <a class="skip" href="#main">

@@ -19,6 +19,8 @@ interface TypedFormProps {
   /** What it knows of its record. */
   hidden?: Query;
   class?: string;
+  /** It has a field for a file. */
+  uploads?: boolean;
   /** Where the answer to the form's question goes, if not to `to`. */
   answerTo?: string | undefined;
 }
@@ -40,7 +42,7 @@ export function TypedForm(props: PropsWithChildren<TypedFormProps>) {
           </div>
         </section>
       )}
-      <Post to={props.to} class={props.class ?? "stack"} id={ID}>
+      <Post to={props.to} class={props.class ?? "stack"} id={ID} uploads={props.uploads}>
         <Hidden values={props.hidden ?? {}} />
         {props.children}
       </Post>

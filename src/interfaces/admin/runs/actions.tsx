@@ -5,6 +5,7 @@ import type { RunMatch } from "../../../core/model/run-input.js";
 import { counted } from "../../../core/model/text.js";
 import { toIso } from "../../../core/timing/instant.js";
 import { joinWords } from "../../../core/timing/words.js";
+import { RETRIED_STATES } from "../../../operations/runs/family.js";
 import { latestRetries, outlineRuns } from "../../../operations/runs/matches.js";
 import { bulkRunReport, cancelReport, fallsShort, fullyDone } from "../../app/reports.js";
 import { action } from "../action.js";
@@ -12,7 +13,7 @@ import { withQuery } from "../links.js";
 import { ask } from "../parts/asking.js";
 import { NOTHING_TICKED } from "../parts/lists.js";
 import { type ActionQuestion, CONFIRMED, firstFew, unanswered } from "../question.js";
-import type { View } from "../view.js";
+import type { PageRequest, View } from "../view.js";
 import { runOf } from "./detail.js";
 import { type RunList, runFilters, runMatchOf } from "./filters.js";
 
@@ -87,22 +88,61 @@ export const actOnTicked = (list: RunList) =>
 /** Work that was done, or has a retry, is not repeated unless the filter asks for its state. */
 function narrowed(verb: RunAction, match: RunMatch): RunMatch {
   if (verb === "cancel") return { ...match, finished: false };
-  return { state: ["failed", "expired", "cancelled"], ...match, finished: true, retried: false };
+  return { state: RETRIED_STATES, ...match, finished: true, retried: false };
+}
+
+/** Which runs an action on many is for. */
+interface Selection {
+  back: string;
+  matchAt(now: number): RunMatch;
+  /** Sentences for the question. */
+  described: string[];
+}
+
+function byFilters(view: View, c: PageRequest): Selection {
+  const { fields, values } = runFilters(view, c, "all");
+  const conditions = fields.flatMap(({ name, label }) =>
+    values[name] ? [`${label.toLowerCase()} ${quote(values[name])}`] : [],
+  );
+  const zone = values.since || values.until ? `, in ${view.zone}` : "";
+  return {
+    back: withQuery("/runs", values),
+    matchAt: (now) => runMatchOf(values, view.zone, now),
+    described: [
+      conditions.length > 0 ? `They match ${joinWords(conditions)}${zone}.` : "No filter is set.",
+    ],
+  };
+}
+
+export async function failedParents(view: View, c: PageRequest): Promise<Selection> {
+  const { id, finishedAt } = await runOf(view, c);
+  return {
+    back: `/runs/${id}`,
+    matchAt: () => ({ parentOf: id, state: RETRIED_STATES }),
+    described: [
+      `They are the parents of run ${id} that failed, expired or were cancelled.`,
+      ...(finishedAt ? [`Run ${id} has ended, and runs again only if you retry it too.`] : []),
+    ],
+  };
 }
 
 /**
  * The question names the runs that it counted, so that none that come later are touched. Where they
  * are too many to name, it fixes the period instead.
  */
-export const actOnMatches = (verb: RunAction) =>
+export const actOnMatches = (
+  verb: RunAction,
+  select: (view: View, c: PageRequest) => Selection | Promise<Selection> = byFilters,
+) =>
   action(async (view, posting) => {
     const { c, posted } = posting;
     const { many, answer, done } = ACTIONS[verb];
-    const { fields, values } = runFilters(view, c, "all");
-    const back = posting.back(withQuery("/runs", values));
+    const selection = await select(view, c);
+    const back = posting.back(selection.back);
     const askedAt = posted.has(CONFIRMED) ? Number(posted.get("askedAt")) : Number.NaN;
     const answered = Number.isSafeInteger(askedAt) && askedAt > 0 && askedAt <= view.now;
-    const match = narrowed(verb, runMatchOf(values, view.zone, answered ? askedAt : view.now));
+    const asked = selection.matchAt(answered ? askedAt : view.now);
+    const match = narrowed(verb, asked);
     if (answered) {
       const ids = posted.get("ids")?.split(",");
       const until = new Date(Math.min(askedAt + 1, Number(match.until ?? Infinity)));
@@ -117,15 +157,12 @@ export const actOnMatches = (verb: RunAction) =>
     const found = await outlineRuns(view.scope, match, LIMITS.pageSize + 1);
     const leftOut =
       verb === "retry" &&
-      `Runs that have been retried${values.state ? "" : ", succeeded or been skipped"} are left out.`;
+      `Runs that have been retried${asked.state ? "" : ", succeeded or been skipped"} are left out.`;
     if (found.length === 0) {
       const why = leftOut || "None that match is unfinished.";
       return view.redirect(back, fallsShort(`No run was ${done.toLowerCase()}. ${why}`));
     }
     const [runs, over] = [found.slice(0, LIMITS.pageSize), found.length > LIMITS.pageSize];
-    const conditions = fields.flatMap(({ name, label }) =>
-      values[name] ? [`${label.toLowerCase()} ${quote(values[name])}`] : [],
-    );
     const some = (count: number, words: string) =>
       count > 0 && `${over ? "At least " : ""}${count} of them ${words}.`;
     const inState = (state: string) => runs.filter((run) => run.state === state);
@@ -134,9 +171,7 @@ export const actOnMatches = (verb: RunAction) =>
       answer: `${answer} them`,
       destructive: verb === "cancel",
       effects: [
-        conditions.length > 0
-          ? `They match ${joinWords(conditions)}${values.since || values.until ? `, in ${view.zone}` : ""}.`
-          : "No filter is set.",
+        ...selection.described,
         `Their tasks: ${firstFew([...new Set(runs.map(({ task }) => task))]).join(", ")}.`,
         verb === "retry" && "Each gets a new run now, with the same input.",
         some(inState("running").length, "will be stopped under way"),

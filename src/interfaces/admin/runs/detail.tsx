@@ -6,16 +6,20 @@ import type { Run } from "../../../core/model/run.js";
 import { counted } from "../../../core/model/text.js";
 import { capitalize } from "../../../core/timing/words.js";
 import { waitReasonOf } from "../../../operations/diagnosis/obstacles.js";
+import { runFamily } from "../../../operations/runs/family.js";
+import { outlineRuns } from "../../../operations/runs/matches.js";
 import { LiftPause } from "../controls.js";
 import { clock } from "../format.js";
-import { schedulePath } from "../links.js";
+import { schedulePath, taskPath } from "../links.js";
 import { Action, Lead } from "../parts/buttons.js";
 import { Badge, Card, Code, DateTime, Empty, Facts, Json } from "../parts/display.js";
 import { Shell } from "../parts/shell.js";
 import { type PageRequest, page, useView, type View } from "../view.js";
+import { Family } from "./family.js";
 import { runDuration } from "./table.js";
 
 const MOST_ATTEMPTS = 50;
+const MOST_LINKED = 10;
 
 export async function runOf(view: View, c: PageRequest): Promise<Run> {
   const id = c.req.param("id") ?? "";
@@ -27,9 +31,11 @@ export async function runOf(view: View, c: PageRequest): Promise<Run> {
 export const runDetail = page(async (view, c) => {
   const run = await runOf(view, c);
   const { id, error, reason } = run;
-  const [attempts, retries] = await Promise.all([
+  const [attempts, retries, family, enqueued] = await Promise.all([
     view.beat.runs.attempts(id, { limit: MOST_ATTEMPTS }),
     view.beat.runs.list({ retryOf: id, limit: 10 }),
+    runFamily(view.scope, id),
+    outlineRuns(view.scope, { enqueuedBy: id }, MOST_LINKED + 1),
   ]);
   const waiting = run.finishedAt ? undefined : await waitReasonOf(view.scope, id);
   const cause = waiting?.kind === "running" || waiting?.kind === "not_due" ? undefined : waiting;
@@ -61,6 +67,7 @@ export const runDetail = page(async (view, c) => {
               {(error.stack || error.cause) && <Code text={stackOf(error)} />}
             </Card>
           )}
+          <Family run={run} family={family} />
           <Card title="Input" id="input">
             <Json text={jsonTextOf(run, "input")} />
             {run.args.length > 0 && (
@@ -88,7 +95,7 @@ export const runDetail = page(async (view, c) => {
           </Card>
         </div>
         <div class="stack">
-          <About run={run} retries={retries.items} />
+          <About run={run} retries={retries.items} enqueued={enqueued} />
         </div>
       </div>
     </Shell>,
@@ -160,7 +167,15 @@ function AttemptView({ attempt, open }: { attempt: Attempt; open: boolean }) {
   );
 }
 
-function About({ run, retries }: { run: Run; retries: Run[] }) {
+function About({
+  run,
+  retries,
+  enqueued,
+}: {
+  run: Run;
+  retries: Run[];
+  enqueued: { id: string }[];
+}) {
   const { href, tenant } = useView();
   const link = (id: string) => (
     <a class="spaced" href={href(`/runs/${id}`)}>
@@ -174,7 +189,7 @@ function About({ run, retries }: { run: Run; retries: Run[] }) {
       <Facts
         facts={{
           Task: (
-            <a class="code" href={href("/runs", { task: run.task })}>
+            <a class="code" href={href(taskPath(run.task))}>
               {run.task}
             </a>
           ),
@@ -185,6 +200,12 @@ function About({ run, retries }: { run: Run; retries: Run[] }) {
           Origin: capitalize(run.origin),
           "Retry of": run.retryOf && link(run.retryOf),
           "Retried as": retries.length > 0 && retries.map(({ id }) => link(id)),
+          "Enqueued by": run.enqueuedBy && link(run.enqueuedBy),
+          Enqueued: enqueued.length > 0 && [
+            ...enqueued.slice(0, MOST_LINKED).map(({ id }) => link(id)),
+            enqueued.length > MOST_LINKED && "and earlier ones",
+          ],
+          "If a parent fails": run.ifFailed && capitalize(run.ifFailed),
           "Scheduled for": moment(run.scheduledFor),
           Skipped:
             skipped &&

@@ -23,18 +23,20 @@ interface RunTableProps {
   runs: (Run & { cause?: string })[];
   /** The schedule whose page this is: its name and task are left out. */
   of?: Schedule;
+  /** Whether rows can be ticked. */
+  ticks?: boolean;
   /** From `retriesOf`. */
   retries?: ReadonlyMap<string, string>;
 }
 
-export function RunTable({ runs, of, retries }: RunTableProps) {
+export function RunTable({ runs, of, retries, ticks = !of }: RunTableProps) {
   const { href, tenant, words } = useView();
   const withTenant = tenant === null && (!of || of.tenant === null);
   return (
     <table>
       <thead>
         <tr>
-          {!of && <TickAll />}
+          {ticks && <TickAll />}
           <th>Run</th>
           <th>State</th>
           {!of && <th class="roomy">Schedule</th>}
@@ -51,7 +53,7 @@ export function RunTable({ runs, of, retries }: RunTableProps) {
           const note = run.cause ? words(run.cause) : ending;
           return (
             <tr id={`run-${run.id}`}>
-              {!of && <Tick id={run.id} label={`run ${run.id}`} />}
+              {ticks && <Tick id={run.id} label={`run ${run.id}`} />}
               <td>
                 <a class="name" href={href(`/runs/${run.id}`)}>
                   {of ? (

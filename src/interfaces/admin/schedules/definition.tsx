@@ -1,13 +1,26 @@
 import { jsonTextOf } from "../../../core/model/json.js";
 import type { Schedule } from "../../../core/model/schedule.js";
+import { calendarPath } from "../calendars/lookup.js";
 import { formatNumber } from "../format.js";
-import { schedulePath } from "../links.js";
+import { schedulePath, taskPath } from "../links.js";
 import { Card, DateTime, Facts, Json } from "../parts/display.js";
 import { useView } from "../view.js";
 import { fieldsFor } from "./form-fields.js";
 import { overridesInWords, valuesOf } from "./form-values.js";
 
 const SHOWN_ELSEWHERE = ["name", "task", "enabled", "timezone", "tenant"];
+
+/** A copy that takes the name from its source means the shared calendar. */
+function CalendarLink({
+  schedule: { calendar, tenant, sourceId, overrides },
+}: {
+  schedule: Schedule;
+}) {
+  if (calendar === null || calendar === "tenant") return <span>{calendar}</span>;
+  const shared = sourceId !== null && !overrides.includes("calendar");
+  const path = calendarPath({ name: calendar, tenant: shared ? null : tenant });
+  return <a href={useView().href(path)}>{calendar}</a>;
+}
 
 /** Every field that the schedule sets, under the name that the form gives it. */
 export function Definition({ schedule }: { schedule: Schedule }) {
@@ -19,6 +32,7 @@ export function Definition({ schedule }: { schedule: Schedule }) {
   const plain = set.flatMap(({ name, label, kind, code, options }) => {
     const text = options?.find(([value]) => value === values[name])?.[1] ?? values[name];
     if (kind === "json") return [];
+    if (name === "calendar") return [[label, <CalendarLink schedule={schedule} />]];
     return [
       [label, kind === "check" ? "Yes" : <span class={code ? "lines code" : "lines"}>{text}</span>],
     ];
@@ -34,7 +48,7 @@ export function Definition({ schedule }: { schedule: Schedule }) {
       <Facts
         facts={{
           Task: (
-            <a class="code" href={view.href("/schedules", { task })}>
+            <a class="code" href={view.href(taskPath(task))}>
               {task}
             </a>
           ),

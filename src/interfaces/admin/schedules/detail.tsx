@@ -1,34 +1,31 @@
 import type { Run } from "../../../core/model/run.js";
 import { EXAMINED_PER_PAGE } from "../../../core/model/scan-budget.js";
 import type { Schedule } from "../../../core/model/schedule.js";
-import { counted } from "../../../core/model/text.js";
-import { formatDuration } from "../../../core/timing/duration.js";
 import { capitalize } from "../../../core/timing/words.js";
 import { type Obstacles, scheduleObstacles } from "../../../operations/diagnosis/obstacles.js";
 import { previewSave } from "../../../operations/schedules/preview-save.js";
 import { hasOwnPause, whatHoldsBack } from "../../app/reports.js";
 import type { RecentRun } from "../../app/statistics-operations.js";
 import { LiftPause } from "../controls.js";
-import { clock, day } from "../format.js";
 import { withQuery } from "../links.js";
 import { Action, Lead } from "../parts/buttons.js";
-import { Chart, type Column, roundUpDuration } from "../parts/charts.js";
-import { Badge, Card, Empty, toneOf } from "../parts/display.js";
+import { Badge, Card, Empty } from "../parts/display.js";
 import { Shell } from "../parts/shell.js";
 import { type FormState, tidy, trySubmit } from "../posted-form.js";
 import { RunTable, retriesOf } from "../runs/table.js";
 import { page, useView, type View } from "../view.js";
 import { Backfill } from "./backfill.js";
 import { Changes } from "./changes.js";
+import { Copies, summarizeCopies } from "./copies.js";
 import { Definition } from "./definition.js";
+import { CHARTED, Durations } from "./durations.js";
 import { fieldsFor } from "./form-fields.js";
 import { overridesInWords } from "./form-values.js";
-import { describeRun, timingInWords } from "./list.js";
+import { timingInWords } from "./list.js";
 import { boundPath, missingSchedule, scheduleAt, scheduleNamed } from "./lookup.js";
 import { Upcoming, Warnings } from "./upcoming.js";
 import { Why } from "./why.js";
 
-const CHARTED = 48;
 const LISTED = 8;
 
 export const scheduleDetail = page(async (view, c) => {
@@ -56,6 +53,7 @@ export const scheduleDetail = page(async (view, c) => {
       : trySubmit(why, () => beat.schedules.why(schedule, { at: why.values.at || undefined })),
   ]);
   const retries = await retriesOf(view, runs);
+  const copies = tenant === null && (await summarizeCopies(view, schedule));
   const subtitle = status !== "invalid" && timingInWords(schedule, view.zone).join(" · ");
   return view.render(
     <Shell
@@ -69,6 +67,7 @@ export const scheduleDetail = page(async (view, c) => {
       <Warnings schedule={schedule} />
       <div class="sided" id="schedule">
         <div class="stack">
+          {copies && <Copies {...copies} />}
           {recent.some(({ duration }) => duration !== null) && <Durations runs={recent} />}
           <Card
             title="Runs"
@@ -168,35 +167,5 @@ function Actions({ schedule, obstacles }: Offered) {
         </Lead>
       )}
     </>
-  );
-}
-
-function Durations({ runs }: { runs: RecentRun[] }) {
-  const { zone, now } = useView();
-  const durations = runs.flatMap(({ duration }) => duration ?? []).sort((a, b) => a - b);
-  const [median = 0, longest = 0] = [durations[durations.length >> 1], durations.at(-1)];
-  const oneDay = day(Number(runs[0]?.scheduledFor), zone, now) === day(now, zone);
-  const columns = Array.from({ length: CHARTED }, (_, at): Column => {
-    const run = runs[at];
-    if (!run) return { parts: [], tip: "" };
-    const time = +run.scheduledFor;
-    const label = oneDay
-      ? clock(time, zone)
-      : `${day(time, zone, now).slice(4)} ${clock(time, zone)}`;
-    return {
-      parts: [[toneOf(run.state), run.duration || Number.MIN_VALUE]],
-      tip: describeRun(run, zone),
-      label: at % 8 === 0 ? label : undefined,
-    };
-  });
-  const summary = `Last ${counted(runs.length, "run")}: median ${formatDuration(median)}, longest ${formatDuration(longest)}`;
-  return (
-    <Card title="Durations" id="durations" aside={summary}>
-      <Chart
-        summary={summary}
-        scale={{ top: roundUpDuration(longest), format: formatDuration }}
-        columns={columns}
-      />
-    </Card>
   );
 }

@@ -174,7 +174,7 @@ export function timingInWords(schedule: Schedule, pageZone: string): string[] {
   return wallTimes && unsaid ? [summary, "UTC"] : [summary];
 }
 
-function Strip({ runs, length }: { runs: RecentRun[]; length: number }) {
+export function Strip({ runs, length }: { runs: RecentRun[]; length: number }) {
   const { zone } = useView();
   const failed = runs.filter(({ state }) => state === "failed").length;
   const label =

@@ -11,8 +11,10 @@ import {
   scheduleInputSchema,
   schedulePatchSchema,
 } from "../../../core/model/schedule-input.js";
+import type { RestoreOptions } from "../../../operations/schedules/edit.js";
 import { pauseOptionsSchema } from "../../../operations/schedules/edit.js";
 import { changeFilterSchema } from "../../../operations/schedules/history.js";
+import { liftedPause } from "../../app/reports.js";
 import type { Env } from "../../http/request.js";
 import * as answers from "../answers.js";
 import { type Call, endpoint, setLocation } from "../endpoint.js";
@@ -44,6 +46,21 @@ async function edit(call: Call, write: (version: number | undefined) => Promise<
   return tagged(call.c, await ifMatching(call, write));
 }
 
+const keepPause = z.boolean().optional().describe("Leaves it paused, or not, as it is now.");
+
+/** A revert or a reset. Its answer warns of a pause that it lifted. */
+async function restore(
+  call: Call<unknown, Pick<RestoreOptions, "keepPause">>,
+  write: (options: RestoreOptions) => Promise<Schedule>,
+) {
+  const before = await call.beat.schedules.get(call.subject);
+  const saved = await edit(call, (version) =>
+    write({ version: version || undefined, keepPause: call.body.keepPause }),
+  );
+  saved.warnings = [...saved.warnings, ...liftedPause(before, saved, '"keepPause": true')];
+  return saved;
+}
+
 async function put({ c, beat, subject, body }: Call<unknown, z.output<typeof whole.schema>>) {
   const { version: seen, ...given } = whole.writable(body);
   const current = await beat.schedules.get({ name: subject, tenant: given.tenant });
@@ -62,10 +79,10 @@ async function put({ c, beat, subject, body }: Call<unknown, z.output<typeof who
   return current ? tagged(c, saved) : created(c, saved);
 }
 
-const action = (name: "resume" | "reset" | "resetToSource", path: string, summary: string) =>
+const action = (name: "resume" | "reset", summary: string) =>
   endpoint({
     operation: `schedules.${name}`,
-    route: `POST /schedules/{name}/${path}`,
+    route: `POST /schedules/{name}/${name}`,
     role: "operator",
     summary,
     headers: ["If-Match"],
@@ -160,9 +177,19 @@ export const scheduleEndpoints = [
     answer: answers.scheduleAnswer,
     call: (call) => edit(call, () => call.beat.schedules.pause(call.subject, call.body)),
   }),
-  action("resume", "resume", "Resume a schedule, planning from now"),
-  action("reset", "reset", "Forget a schedule's run count and last run"),
-  action("resetToSource", "reset-to-source", "Drop all that a tenant's copy has of its own"),
+  action("resume", "Resume a schedule, planning from now"),
+  action("reset", "Forget a schedule's run count and last run"),
+  endpoint({
+    operation: "schedules.resetToSource",
+    route: "POST /schedules/{name}/reset-to-source",
+    role: "operator",
+    summary: "Drop all that a tenant's copy has of its own",
+    body: z.strictObject({ keepPause }),
+    headers: ["If-Match"],
+    answer: answers.scheduleAnswer,
+    call: (call) =>
+      restore(call, (options) => call.beat.schedules.resetToSource(call.subject, options)),
+  }),
   endpoint({
     operation: "schedules.trigger",
     route: "POST /schedules/{name}/trigger",
@@ -188,10 +215,13 @@ export const scheduleEndpoints = [
     route: "POST /schedules/{name}/revert",
     role: "operator",
     summary: "Give a schedule the fields that it had at an earlier version",
-    body: z.strictObject({ version: z.int() }),
+    body: z.strictObject({ version: z.int(), keepPause }),
     headers: ["If-Match"],
     answer: answers.scheduleAnswer,
-    call: (call) => edit(call, () => call.beat.schedules.revert(call.subject, call.body.version)),
+    call: (call) =>
+      restore(call, (options) =>
+        call.beat.schedules.revert(call.subject, call.body.version, options),
+      ),
   }),
   endpoint({
     operation: "schedules.lastChange",

@@ -1,8 +1,8 @@
 import { command } from "../command.js";
-import { readNumber } from "../flags/flag.js";
+import { readNumber, toggle } from "../flags/flag.js";
 import { PAGING_FLAGS, printPages } from "../views/listing.js";
 import { changeListing } from "../views/schedule.js";
-import { scheduleChanged } from "../views/schedule-change.js";
+import { scheduleRestored } from "../views/schedule-change.js";
 import { when } from "../views/words.js";
 
 export const changes = command({
@@ -20,12 +20,13 @@ export const changes = command({
 export const revert = command({
   usage: "revert <name> <version>",
   summary: "give a schedule the fields that it had at an earlier version",
+  flags: { keepPause: toggle("leave it paused, or not, as it is now") },
   examples: ["schedule revert weekly 3"],
-  async run(session, _flags, [name, version]) {
+  async run(session, { keepPause }, [name, version]) {
     const { schedules } = await session.beat();
     const before = await schedules.get(name);
-    const saved = await schedules.revert(name, readNumber(version, "version"));
-    session.out.show(saved, () => scheduleChanged("Reverted", before, saved, session.now()));
+    const saved = await schedules.revert(name, readNumber(version, "version"), { keepPause });
+    session.out.show(saved, () => scheduleRestored("Reverted", before, saved, session.now()));
   },
 });
 

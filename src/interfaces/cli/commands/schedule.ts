@@ -5,7 +5,7 @@ import { SCHEDULE_FILTERS, SCHEDULE_FLAGS } from "../flags/schedule.js";
 import { PAGING_FLAGS, printPages } from "../views/listing.js";
 import { occurrenceTable } from "../views/occurrences.js";
 import { scheduleDetails, scheduleListing, scheduleSaved } from "../views/schedule.js";
-import { scheduleChanged } from "../views/schedule-change.js";
+import { scheduleRestored } from "../views/schedule-change.js";
 import { mustGetSchedule, noteUnknownTask } from "./lookups.js";
 import { announce, WAIT_FLAGS } from "./run-outcome.js";
 import { edit, pause, remove, resume } from "./schedule-edits.js";
@@ -89,13 +89,23 @@ const trigger = command({
 const reset = command({
   usage: "reset <name>",
   summary: "forget the run count and the last run, so that --max-runs starts over",
-  flags: { toSource: toggle("instead, drop what a tenant's copy has of its own") },
+  flags: {
+    toSource: toggle("instead, drop what a tenant's copy has of its own"),
+    keepPause: toggle("with --to-source, keep the copy's own pause"),
+  },
   examples: ["schedule reset weekly", "schedule reset weekly --tenant acme --to-source"],
-  async run(session, { toSource }, [name]) {
+  async run(session, { toSource, keepPause }, [name]) {
+    if (keepPause && !toSource)
+      throw invalid(
+        "--keep-pause",
+        "is for --to-source, as no other reset lifts a pause; leave it out",
+      );
     const { schedules } = await session.beat();
     const before = await schedules.get(name);
-    const saved = await (toSource ? schedules.resetToSource : schedules.reset)(name);
-    session.out.show(saved, () => scheduleChanged("Reset", before, saved, session.now()));
+    const saved = await (toSource
+      ? schedules.resetToSource(name, { keepPause })
+      : schedules.reset(name));
+    session.out.show(saved, () => scheduleRestored("Reset", before, saved, session.now()));
   },
 });
 

@@ -1,5 +1,5 @@
 import type { Schedule } from "../../../core/model/schedule.js";
-import { type ScheduleVerb, scheduleReport } from "../../app/reports.js";
+import { liftedPause, type ScheduleVerb, scheduleReport } from "../../app/reports.js";
 import type { Line } from "../output.js";
 import { scheduleSaved } from "./schedule.js";
 
@@ -12,4 +12,10 @@ export function scheduleChanged(
 ): Line[] {
   const report = before && scheduleReport(verb, before, after);
   return report?.complete === false ? [report.text] : scheduleSaved(verb, after, now);
+}
+
+/** For a revert or a reset. */
+export function scheduleRestored(...change: Parameters<typeof scheduleChanged>): Line[] {
+  const [, before, after] = change;
+  return [...scheduleChanged(...change), ...liftedPause(before, after, "--keep-pause")];
 }
