@@ -5,7 +5,7 @@ import { calendarDetail, calendarUserList, submitCalendarRemoval } from "./calen
 import {
   editCalendarForm,
   newCalendarForm,
-  saveCalendar,
+  submitCalendarEdit,
   submitNewCalendar,
 } from "./calendars/form.js";
 import { calendarList } from "./calendars/list.js";
@@ -119,7 +119,7 @@ export function adminRoutes(): Hono<Env> {
   routes.get("/calendars/new", operator, newCalendarForm);
   routes.post("/calendars/new", submitNewCalendar);
   routes.get("/calendars/edit", operator, editCalendarForm);
-  routes.post("/calendars/edit", saveCalendar);
+  routes.post("/calendars/edit", submitCalendarEdit);
   routes.post("/calendars/remove", submitCalendarRemoval);
 
   routes.get("/keys", admin, keyList);

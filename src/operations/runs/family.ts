@@ -25,11 +25,11 @@ const OUTLINE = pickColumns(RUN_COLUMNS, ["id", "task", "state", "finishedAt"]);
 /** The endings that a retry can mend. */
 export const RETRIED_STATES: RunState[] = ["failed", "expired", "cancelled"];
 
-export type Relative = Pick<RunRecord, "id" | "task" | "state" | "finishedAt">;
+export type RelativeOutline = Pick<RunRecord, "id" | "task" | "state" | "finishedAt">;
 
 export interface Relatives {
   /** Some or all: what needs a retry first, then what is unfinished, each oldest first. */
-  runs: Relative[];
+  runs: RelativeOutline[];
   counts: Partial<Record<RunState | "unfinished" | "removed", number>>;
   /** There are more than were counted. */
   capped: boolean;
@@ -67,13 +67,13 @@ function* firstRelatives(context: Context, of: RelativeQuery["of"]): Work<Relati
   return { runs: byUrgency(runs), counts, capped: ids.length > MOST_READ };
 }
 
-function* outline(context: Context, ids: string[]): Work<Relative[]> {
+function* outline(context: Context, ids: string[]): Work<RelativeOutline[]> {
   if (ids.length === 0) return [];
   return yield* findRunFields(OUTLINE, confined(context, { ids, oldestFirst: true }));
 }
 
-function byUrgency(runs: Relative[]): Relative[] {
-  const rank = ({ state, finishedAt }: Relative) =>
+function byUrgency(runs: RelativeOutline[]): RelativeOutline[] {
+  const rank = ({ state, finishedAt }: RelativeOutline) =>
     RETRIED_STATES.includes(state) ? 0 : finishedAt === null ? 1 : 2;
   return runs.toSorted((a, b) => rank(a) - rank(b));
 }

@@ -142,7 +142,7 @@ export const submitNewCalendar = action(async (view, posting) => {
   );
 });
 
-export const saveCalendar = action(async (view, posting) => {
+export const submitCalendarEdit = action(async (view, posting) => {
   const { c, posted } = posting;
   const [calendar, typed] = [await calendarAt(view, c), typedValues(posted, namesOf(DAYS))];
   if (!calendar) {
