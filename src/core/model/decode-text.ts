@@ -10,6 +10,17 @@ export function decodeText(bytes: Uint8Array, { fatal = true } = {}): string | u
   }
 }
 
+const PART_BYTES = 1 << 20;
+
+/** The same for a text that may not fit the heap. It throws where the bytes are not valid text. */
+export function* decodeInParts(bytes: Uint8Array): Generator<string> {
+  const decoder = new TextDecoder(encodingOf(bytes), { fatal: true });
+  for (let at = 0; at < bytes.length; at += PART_BYTES) {
+    const end = at + PART_BYTES;
+    yield decoder.decode(bytes.subarray(at, end), { stream: end < bytes.length });
+  }
+}
+
 function encodingOf([first, second]: Uint8Array): string {
   if (first === 0xff && second === 0xfe) return "utf-16le";
   if (first === 0xfe && second === 0xff) return "utf-16be";

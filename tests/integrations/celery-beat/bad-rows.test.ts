@@ -35,8 +35,12 @@ test.each([
 describe("a dump", () => {
   const dump = dumpOf([good]);
   const lines = JSON.parse(dump).map((record) => JSON.stringify(record));
+  const awkward = JSON.stringify({ model: "shop.note", fields: { text: '}],"é😀\\'.repeat(99) } });
+  const long = `[${`${awkward},\n`.repeat(3_000)}${lines.join()}]`;
 
   test.each([
+    ["of some megabytes", long],
+    ["of some megabytes, in UTF-16", Buffer.from(long, "utf16le")],
     ["with a byte order mark", `\ufeff${dump}`],
     ["in UTF-16, as PowerShell writes it", Buffer.from(`\ufeff${dump}`, "utf16le")],
     ["compressed with gzip", gzipSync(dump)],
@@ -48,6 +52,7 @@ describe("a dump", () => {
 
   test.each([
     ["cut short", dump.slice(0, -20), "is not valid JSON"],
+    ["long, and cut after a record", long.slice(0, -1), "is not valid JSON"],
     ["empty", "", "is empty"],
     ["in Windows-1252", Buffer.from(dumpOf([{ ...good, name: "été" }]), "latin1"), "not UTF-8"],
     ["SQL", "CREATE TABLE a (b int);", "load it into a database"],

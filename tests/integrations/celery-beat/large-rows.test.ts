@@ -39,11 +39,29 @@ describe("rows that do not fit the heap together", { timeout: 120_000 }, () => {
     expect(await countWith(database, CHARACTERS + 4)).toBe(ROWS);
   });
 
-  test("are refused as a file, with the mend", async () => {
+  const rowsOf = (count) => {
     const args = JSON.stringify(["x".repeat(CHARACTERS)]);
-    const row = (_, n) => ({ name: `row-${n}`, args, interval: { every: 1, period: "days" } });
-    const file = fileOf(dumpOf(Array.from({ length: 20 }, row)));
+    const row = (_, n) => ({
+      name: `row-${n}`,
+      task: "big",
+      args,
+      interval: { every: 1, period: "days" },
+    });
+    return dumpOf(Array.from({ length: count }, row));
+  };
+
+  test("are refused as a file, with the mend", async () => {
+    const file = fileOf(rowsOf(ROWS));
     const { code, stderr } = await runCli(["import", file, "--db", await sqlite.create()], { env });
     expect([code, stderr]).toEqual([2, expect.stringContaining("import from the database itself")]);
+  });
+
+  test("are no obstacle in a dump where most are other apps'", async () => {
+    const order = JSON.stringify({ model: "shop.order", fields: { note: "y".repeat(10_000) } });
+    const file = fileOf(`[${`${order},`.repeat(6_000)}${rowsOf(20).slice(1)}`);
+    const database = await sqlite.create();
+    const { code, output } = await runCli(["import", file, "--db", database], { env });
+    expect(code, output).toBe(0);
+    expect(await countWith(database, CHARACTERS + 4)).toBe(20);
   });
 });

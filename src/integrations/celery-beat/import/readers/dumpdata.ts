@@ -9,10 +9,15 @@ export function isDumpdata(record: unknown): record is { model: string; fields: 
   return isDocument(record) && typeof record.model === "string" && isDocument(record.fields);
 }
 
+/** A dump of a whole project is mostly other apps' records. */
+export function isBeatRecord(record: unknown): record is { model: string; fields: Document } {
+  return isDumpdata(record) && /^(django_celery_beat|djcelery)\./i.test(record.model);
+}
+
 export function readDumpdata(records: unknown[]): BeatSource {
   const tables = new Map<string, ForeignRow[]>();
   for (const record of records) {
-    if (!isDumpdata(record) || !/^(django_celery_beat|djcelery)\./i.test(record.model)) continue;
+    if (!isBeatRecord(record)) continue;
     const table = record.model.toLowerCase().replace(".", "_");
     if (!tables.has(table)) tables.set(table, []);
     tables.get(table)?.push(asRow(record));

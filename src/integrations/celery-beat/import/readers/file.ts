@@ -7,19 +7,19 @@ import { getHeapStatistics } from "node:v8";
 import { gunzip } from "node:zlib";
 import { redactUrl } from "../../../../core/errors/redact-url.js";
 import { invalid, messageOf } from "../../../../core/errors/tidebeat-error.js";
-import { decodeText } from "../../../../core/model/decode-text.js";
+import { decodeInParts } from "../../../../core/model/decode-text.js";
 import { forbiddenInJson } from "../../../../core/model/json-parts.js";
 import type { BeatSource } from "../beat-entry.js";
 import { parseExact } from "../exact-json.js";
-import { isDumpdata, readDumpdata } from "./dumpdata.js";
+import { isBeatRecord, isDumpdata, readDumpdata } from "./dumpdata.js";
+import { jsonPieces } from "./json-pieces.js";
 import { isMongoEntry, readMongoexport } from "./mongoexport.js";
 
-/**
- * A file is parsed whole, where a database is read in pages. Its text and what is parsed from it
- * may each take two bytes a character, and no string is longer than 512 MiB.
- */
-const MOST_MIB = Math.min(500, Math.floor(getHeapStatistics().heap_size_limit / 8 / 2 ** 20));
-const MOST_BYTES = MOST_MIB * 1024 * 1024;
+const MiB = 1024 * 1024;
+/** A file's bytes are outside the heap, and it is parsed in pieces. */
+const MOST_BYTES = 1024 * MiB;
+/** The records that matter are all held at once, where a database is read in pages. */
+const MOST_KEPT = Math.floor(getHeapStatistics().heap_size_limit / 2 / MiB) * MiB;
 
 const SQLITE_MAGIC = "SQLite format 3\0";
 
@@ -36,19 +36,42 @@ export async function isSqliteFile(path: string): Promise<boolean> {
 }
 
 export async function readExportFile(path: string): Promise<BeatSource> {
-  const text = (await readText(path)).trim();
-  if (!/^[[{]/.test(text)) throw invalid("source", `${path} ${whatElse(text)}`);
-  const pieces = splitDocuments(text);
-  const records = pieces.flatMap(({ json, line }) => parseAt(`${path}, from line ${line}`, json));
-  if (records.some(isDumpdata) || records.length === 0) return readDumpdata(records);
-  if (records.some(isMongoEntry)) {
-    // Here arguments are values, not text, so their digits need the slower parser.
-    return readMongoexport(pieces.flatMap(({ json }) => parseExact("source", json)));
+  const bytes = await readBytes(path);
+  const [start = ""] = textOf(path, bytes);
+  if (!/^\s*[[{]/.test(start)) throw invalid("source", `${path} ${whatElse(start.trim())}`);
+  if (bytes.length > MOST_KEPT) checkSize(path, bytes);
+  const [dumped, others]: [unknown[], string[]] = [[], []];
+  let [isDump, isMongo] = [false, false];
+  for (const { json, records } of parsePieces(path, bytes)) {
+    isDump ||= records.some(isDumpdata);
+    isMongo ||= records.some(isMongoEntry);
+    for (const record of records) if (isBeatRecord(record)) dumped.push(record);
+    if (!isDump && records.length > 0) others.push(json);
   }
+  if (isDump || others.length === 0) return readDumpdata(dumped);
+  // Here arguments are values, not text, so their digits need the slower parser.
+  if (isMongo) return readMongoexport(others.flatMap((json) => parseExact("source", json)));
   throw invalid("source", `${path} is JSON, but neither Django's dumpdata nor a mongoexport`);
 }
 
-async function readText(path: string): Promise<string> {
+function* parsePieces(path: string, bytes: Buffer) {
+  for (const { json, line } of jsonPieces(textOf(path, bytes))) {
+    yield { json, records: [parseAt(`${path}, from line ${line}`, json)].flat() };
+  }
+}
+
+/** Holds nothing, so that a file with too much is refused before it can fill the heap. */
+function checkSize(path: string, bytes: Buffer): void {
+  let kept = 0;
+  for (const { records } of parsePieces(path, bytes)) {
+    kept += JSON.stringify(records.filter((one) => isBeatRecord(one) || !isDumpdata(one))).length;
+    if (kept <= MOST_KEPT) continue;
+    const mend = "import from the database itself, or raise Node's --max-old-space-size";
+    throw invalid("source", `${path} has over ${MOST_KEPT / MiB} MiB of periodic tasks; ${mend}`);
+  }
+}
+
+async function readBytes(path: string): Promise<Buffer> {
   let bytes: Buffer;
   try {
     bytes = await buffer(createReadStream(path, { end: MOST_BYTES }));
@@ -62,18 +85,21 @@ async function readText(path: string): Promise<string> {
     throw invalid("source", `cannot read ${redactUrl(path)}: ${problem}`);
   }
   if (bytes.length > MOST_BYTES) throw tooLarge(path);
-  const text = decodeText(bytes);
-  if (text !== undefined) return text;
-  const mend = "on Windows, make the dump with: python -X utf8 manage.py dumpdata";
-  throw invalid("source", `${path} is not UTF-8 text or an SQLite database; ${mend}`);
+  return bytes;
+}
+
+function* textOf(path: string, bytes: Buffer): Generator<string> {
+  try {
+    yield* decodeInParts(bytes);
+  } catch {
+    const mend = "on Windows, make the dump with: python -X utf8 manage.py dumpdata";
+    throw invalid("source", `${path} is not UTF-8 text or an SQLite database; ${mend}`);
+  }
 }
 
 function tooLarge(path: string) {
   const mend = "dump only the periodic tasks, or import from the database itself";
-  return invalid(
-    "source",
-    `${path} is over ${MOST_MIB} MiB, the most that Node's heap can parse; ${mend}`,
-  );
+  return invalid("source", `${path} is over ${MOST_BYTES / MiB} MiB; ${mend}`);
 }
 
 function whatElse(text: string): string {
@@ -83,18 +109,6 @@ function whatElse(text: string): string {
   }
   if (/^(<\?xml|- (model|fields):)/.test(text)) return "is not JSON; use dumpdata --format json";
   return "is not JSON or an SQLite database; remove anything that was printed before the dump";
-}
-
-/** One array, or a run of documents, each on a line or spread over several. */
-function splitDocuments(text: string): { json: string; line: number }[] {
-  if (text.startsWith("[")) return [{ json: text, line: 1 }];
-  let line = 1;
-  // A line break cannot be inside a string, and `} {` is nowhere inside a document.
-  return text.split(/(?=\{)(?<=\}\s*[\r\n][ \t]*)/).map((json) => {
-    const piece = { json, line };
-    line += json.split("\n").length - 1;
-    return piece;
-  });
 }
 
 function parseAt(place: string, json: string): unknown {
