@@ -20,7 +20,11 @@ export function celeryDestinationOf(
   const routingKey = run.routingKey || (run.exchange ? "" : (own?.routingKey ?? ""));
   const isIt = (binding: QueueBinding) => binding.exchange.name === exchange;
   const known = [queue ?? [], ...apps.map(({ queues }) => queues)].flat().flatMap(bindingsOf);
-  return { exchange, routingKey, declared, isFanout: known.find(isIt)?.exchange.type === "fanout" };
+  const isFanout = known.find(isIt)?.exchange.type === "fanout";
+  const bound = apps.flatMap(({ queues }) =>
+    queues.filter((other) => other.isDeclared && bindingsOf(other).some(isIt)),
+  );
+  return { exchange, routingKey, declared, bound, isFanout };
 }
 
 export function bindingsOf({ published, bindings }: QueueDeclaration): QueueBinding[] {

@@ -18,6 +18,8 @@ export interface Destination {
   routingKey: string;
   /** The queue that the imported app would declare before it sent there. */
   declared?: QueueDeclaration | undefined;
+  /** The app's queues on the exchange. They are declared only if the broker lacks the exchange. */
+  bound?: QueueDeclaration[];
   /** Whether the exchange gives each worker a copy. */
   isFanout?: boolean;
 }

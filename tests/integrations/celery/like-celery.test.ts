@@ -4,7 +4,7 @@
 import { describe, expect, test } from "vitest";
 import { startNode } from "../../support/celery-node.js";
 import { celeryFleet, withChannel, withRedis } from "../../support/celery-worker.js";
-import { databases, missing, startRedis } from "../../support/index.js";
+import { databases, missing, sqlite, startRedis } from "../../support/index.js";
 import { startRabbitmq4 } from "../../support/private-brokers.js";
 
 const APP = `
@@ -119,6 +119,33 @@ function receivedBy(fleet) {
   });
   return withoutStem(fleet, calls).sort((a, b) => a.args.localeCompare(b.args));
 }
+
+test.for([
+  { broker: "redis", needs: "redis" },
+  { broker: "rabbitmq", needs: "rabbitmq" },
+])(
+  "a route that names only an exchange works before any worker has declared it, on $broker",
+  { timeout: 60_000 },
+  async ({ broker, needs }, { skip }) => {
+    skip(Boolean(missing("celery56", needs, "redis")));
+    const python = `${APP}
+app.conf.task_routes = {"t.encode": {"exchange": named("media"), "routing_key": "video.hd"}}`;
+    const [fleet, database] = [
+      celeryFleet({ celery: "celery56", broker, python }),
+      await sqlite.create(),
+    ];
+    // Names are cleaned up once they have been asked for.
+    for (const name of EXCHANGES) fleet.named(name);
+    await fleet.importInto(database);
+    const beat = await startNode({ database, celery: fleet.options });
+    await beat.reaches(await beat.enqueue("t.encode"), "sent");
+    await fleet.startWorker({
+      pool: "solo",
+      queues: ["video", "audit"].map((name) => fleet.named(name)),
+    });
+    await expect.poll(() => fleet.calls()).toHaveLength(2);
+  },
+);
 
 describe.each(setUps)("$name", ({ celery, broker, needs, start, settings, create }) => {
   test.skipIf(missing(celery, needs, "redis"))(

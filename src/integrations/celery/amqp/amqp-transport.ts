@@ -71,12 +71,17 @@ export class AmqpTransport implements Transport {
 
   /** Gives a delivery if nothing can be published there. */
   async #prepare(session: AmqpSession, publication: Publication): Promise<Delivery | undefined> {
-    const { exchange, routingKey, declared, isFanout } = publication;
+    const { exchange, routingKey, declared, bound = [], isFanout } = publication;
     const { queueArguments } = this.#current();
     if (exchange) {
       // The message may reach other queues, even if this one is refused.
       if (declared) await session.declare(declared, queueArguments);
-      const refusal = await session.refusalOf((channel) => channel.checkExchange(exchange));
+      const check = () => session.refusalOf((channel) => channel.checkExchange(exchange));
+      let refusal = await check();
+      if (refusal?.code === 404 && bound.length > 0) {
+        for (const queue of bound) await session.declare(queue, queueArguments);
+        refusal = await check();
+      }
       if (refusal?.code !== 404) return refusal && { status: "unsent", problem: refusal.message };
       return isFanout ? unroutable(publication) : { status: "refused", problem: refusal.message };
     }

@@ -1,5 +1,6 @@
 import type { Redis } from "ioredis";
 import { messageOf, quote } from "../../../core/errors/tidebeat-error.js";
+import type { QueueDeclaration } from "../../../core/model/celery-app.js";
 import type { Link } from "../../../engine/dispatch/link.js";
 import {
   isReplyError,
@@ -83,18 +84,20 @@ export class RedisTransport implements Transport {
   /** Declares the publications' queues, and gives the lists that each belongs in. */
   async #route(redis: Redis, publications: Publication[]): Promise<string[][]> {
     const keys = this.#keys;
-    const declared = new Map(publications.map(({ declared }) => [declared?.name, declared]));
-    await Promise.all(
-      [...declared.values()].flatMap((queue) =>
-        (queue ? bindingsOf(queue) : []).map(({ exchange, routingKey }) => {
-          const binding = keys.binding(queue?.name ?? "", routingKey, exchange.type);
-          return unlessRefused(redis.sadd(keys.bindings(exchange.name), binding));
-        }),
-      ),
-    );
+    const declare = (queues: QueueDeclaration[]) =>
+      Promise.all(
+        [...new Map(queues.map((queue) => [queue.name, queue])).values()].flatMap((queue) =>
+          bindingsOf(queue).map(({ exchange, routingKey }) => {
+            const binding = keys.binding(queue.name, routingKey, exchange.type);
+            return unlessRefused(redis.sadd(keys.bindings(exchange.name), binding));
+          }),
+        ),
+      );
+    await declare(publications.flatMap(({ declared }) => declared ?? []));
     const bindings = new Map<string, string[]>();
-    for (const { exchange } of publications) {
+    for (const { exchange, bound = [] } of publications) {
       if (exchange === "" || bindings.has(exchange)) continue;
+      if (bound.length > 0 && !(await redis.exists(keys.bindings(exchange)))) await declare(bound);
       bindings.set(exchange, await redis.smembers(keys.bindings(exchange)));
     }
     return publications.map(({ exchange, routingKey, priority }) => {
