@@ -41,12 +41,14 @@ function licenceOf(folder) {
   return `${name} ${version}\n${text.trim()}\n`;
 }
 
+function filesIn(folder, pattern) {
+  const names = readdirSync(join(project, folder)).filter((name) => pattern.test(name));
+  return Object.fromEntries(names.map((name) => [name, read(folder, name)]));
+}
+
 export async function embed() {
-  const admin = readdirSync(join(project, "assets/admin"))
-    .filter((name) => !name.startsWith("."))
-    .map((name) => [name, read("assets/admin", name)]);
-  write("admin-files", "ADMIN_FILES", Object.fromEntries(admin));
-  write("celery-script", "CELERY_SCRIPT", read("assets/python/describe_celery_app.py"));
+  write("admin-files", "ADMIN_FILES", filesIn("assets/admin", /^[^.]/));
+  write("celery-script", "CELERY_SCRIPT_FILES", filesIn("assets/python", /\.py$/));
   write("lease-script", "LEASE_SCRIPT", await leaseThread());
   write("version", "VERSION", JSON.parse(read("package.json")).version);
 }

@@ -1,2 +1,2 @@
-/** assets/python/describe_celery_app.py */
-export const CELERY_SCRIPT: string;
+/** The script in assets/python and the modules that it imports, by file name. */
+export const CELERY_SCRIPT_FILES: Record<string, string>;

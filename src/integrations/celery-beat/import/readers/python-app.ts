@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { redactUrl } from "../../../../core/errors/redact-url.js";
 import { invalid, quote, TidebeatError } from "../../../../core/errors/tidebeat-error.js";
-import { CELERY_SCRIPT } from "../../../../core/loading/embedded/celery-script.cjs";
+import { CELERY_SCRIPT_FILES } from "../../../../core/loading/embedded/celery-script.cjs";
 import type { CeleryApp } from "../../../../core/model/celery-app.js";
 import type { DjangoFacts, PythonFacts, TenancyOptions } from "../../owners.js";
 import {
@@ -55,7 +55,9 @@ export async function readPythonApp(app: string, options: PythonOptions = {}): P
   const folder = await mkdtemp(join(tmpdir(), "tidebeat-"));
   try {
     const [script, output] = [join(folder, "describe_celery_app.py"), join(folder, "app.json")];
-    await writeFile(script, CELERY_SCRIPT);
+    for (const [name, text] of Object.entries(CELERY_SCRIPT_FILES)) {
+      await writeFile(join(folder, name), text);
+    }
     await runScript(script, app, output, options);
     const text = await readFile(output, "utf8").catch(() => {
       throw invalid("source", `Python ended before it had loaded ${quote(app)}`);
