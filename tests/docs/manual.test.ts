@@ -2,7 +2,7 @@ import { existsSync, readdirSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { projectRoot, runProcess, tempFolder } from "../support/index.js";
-import { anchorsIn, codeBlocks, linksIn, pages, readPage } from "./markdown.js";
+import { anchorsIn, codeBlocks, linksIn, pages, readPage, recipeFiles } from "./markdown.js";
 
 const manual = pages.filter((page) => page === "README.md" || page.startsWith("docs/"));
 
@@ -30,9 +30,12 @@ async function typeCheck(samples) {
 }
 
 test("every TypeScript sample type-checks as a module of its own", async () => {
+  const inProjects = Object.values(recipeFiles());
   const samples = manual.flatMap((page) =>
     codeBlocks(readPage(page))
-      .filter(({ language }) => /^(ts|typescript)$/.test(language))
+      .filter(
+        ({ language, code }) => /^(ts|typescript)$/.test(language) && !inProjects.includes(code),
+      )
       .map((block) => ({ page, ...block })),
   );
   expect(samples.length).toBeGreaterThan(0);

@@ -24,6 +24,15 @@ export function codeBlocks(text) {
   }));
 }
 
+/** The recipes' samples that begin with their path. The packaging tests compile and run them. */
+export function recipeFiles(): Record<string, string> {
+  const files = codeBlocks(readPage("docs/recipes.md")).flatMap(({ code }) => {
+    const path = /^\/\/ (\S+\.ts)\n/.exec(code)?.[1];
+    return path ? [[path, code]] : [];
+  });
+  return Object.fromEntries(files);
+}
+
 export function linksIn(text) {
   const prose = text.replace(FENCED, "").replace(/`[^`\n]*`/g, "");
   return [...prose.matchAll(/\]\(([^)\s]+)|<img [^>]*src="([^"]+)"/g)].map(

@@ -25,7 +25,7 @@ test("publint and attw find nothing wrong with the tarball", async () => {
   const tarball = sources["npm pack"];
   const results = await Promise.all([
     runProcess(tool("publint"), ["run", tarball, "--strict"]),
-    runProcess(tool("attw"), [tarball, "--profile", "esm-only"]),
+    runProcess(tool("attw"), [tarball]),
   ]);
   for (const { code, output } of results) expect(code, output).toBe(0);
 });
@@ -55,12 +55,12 @@ describe.each(nodes)("with %s", { timeout: installTimeout }, (node) => {
     const required = `const { connect } = require("tidebeat");
       const { createTestApp } = require("tidebeat/testing"); ${show}`;
     expect(await print(imported)).toBe("function function\n");
-    if ((await print("console.log(process.features.require_module)")) === "true\n") {
-      expect(await print(required)).toBe("function function\n");
-    }
+    expect(await print(required)).toBe("function function\n");
     if (node === process.execPath && source === "npm pack") await checkTypesAndContents(project);
   });
 });
+
+const pathsIn = (to) => (typeof to === "string" ? [to] : Object.values(to).flatMap(pathsIn));
 
 /** Its declarations must not lean on any package that only this checkout has. */
 async function checkTypesAndContents(project) {
@@ -83,9 +83,7 @@ async function checkTypesAndContents(project) {
   const installed = join(cwd, "node_modules/tidebeat");
   const { exports } = JSON.parse(readFileSync(join(installed, "package.json"), "utf8"));
   const files = readdirSync(installed, { recursive: true }).map((file) => `./${file}`);
-  const wanted = Object.values(exports).flatMap((to) =>
-    typeof to === "string" ? to : Object.values(to),
-  );
+  const wanted = pathsIn(exports);
   expect(files).toEqual(
     expect.arrayContaining([...wanted, "./assets/python/describe_celery_app.py"]),
   );

@@ -88,5 +88,9 @@ function* describeMembers(walk, path, type) {
     const own = [...describe(walk, `${path}.${property.name}`, checker.getTypeOfSymbol(property))];
     yield* own.length > 0 ? own : [[`${path}.${property.name}`, "present"]];
   }
-  for (const { valueType } of type.getIndexInfos()) yield* describe(walk, `${path}.*`, valueType);
+  for (const { keyType, valueType } of type.getIndexInfos()) {
+    // A list whose items are typed one by one is a mapped type, and no array to the compiler.
+    const item = checker.typeToString(keyType) === "number" ? "[]" : ".*";
+    yield* describe(walk, path + item, valueType);
+  }
 }

@@ -1,6 +1,8 @@
 // better-sqlite3 is native code, which no bundle can hold, so it is looked for at run time. Its install
 // is optional, and may have failed or been skipped.
-import { createRequire } from "node:module";
+
+// Not `{ createRequire }`: the banner that ES module bundles get for `pg` declares that name already.
+import nodeModule from "node:module";
 import { isAbsolute, join } from "node:path";
 import type Sqlite from "better-sqlite3";
 import { MissingPackageError } from "../errors/optional-package.js";
@@ -52,7 +54,7 @@ function load(): SqliteDriver {
 function installedCopies() {
   return [ownFile, process.argv[1], join(process.cwd(), "package.json")].flatMap((file) => {
     if (file === undefined || !isAbsolute(file)) return [];
-    const load = createRequire(file);
+    const load = nodeModule.createRequire(file);
     try {
       const version: string = load(`${NAME}/package.json`).version;
       return [{ load, path: load.resolve(NAME), version }];
