@@ -14,7 +14,7 @@ export class RecentSuccesses {
   add({ id, tenant, task, startedAt }: TaskRun): void {
     const tasks = this.#latest.get(tenant) ?? new Map<string, TaskRun>();
     if (tasks.size === 0) this.#latest.set(tenant, tasks);
-    if ((tasks.get(task)?.startedAt ?? -Infinity) > (startedAt ?? Infinity)) return;
+    if ((tasks.get(task)?.startedAt ?? -Infinity) >= (startedAt ?? Infinity)) return;
     // A copy, so that the run's input is not kept.
     tasks.set(task, { id, tenant, task, startedAt });
   }

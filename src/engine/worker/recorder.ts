@@ -3,7 +3,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { inBatches } from "../../core/store/sql/batches.js";
-import { lengthOf } from "../../core/store/sql/columns.js";
 import { isFaultOfRow, isLockWait } from "../../core/store/sql/faults.js";
 import { endRunsAtOnce } from "../../operations/runs/end.js";
 import { type Ended, endFreeRuns, withoutSchedule } from "../../operations/runs/end-free.js";
@@ -24,7 +23,11 @@ const MOST_FAULTS = 3;
 const LAST_TRIES_MS = 5_000;
 
 /** A verdict keeps its run, and the database copies the run's input to history. */
-const lengthWithRun = (verdict: WorkerVerdict) => lengthOf(verdict) + lengthOf(verdict.run);
+function lengthWithRun({ run, result, error, logs }: WorkerVerdict): number {
+  // Spelled out: `lengthOf` meets records of every shape, and so is slow for each.
+  const ofRun = run.input.length + run.args.length + (run.headers?.length ?? 0);
+  return ofRun + (result?.length ?? 0) + (error?.length ?? 0) + (logs?.length ?? 0);
+}
 
 const totalLength = (verdicts: readonly WorkerVerdict[]) =>
   verdicts.reduce((sum, verdict) => sum + lengthWithRun(verdict), 0);

@@ -57,23 +57,23 @@ export class HandlerContext implements RunContext {
     this.rawInput = run.input;
     this.log = logTo(backing);
     this.progress = backing.progress.bind(backing);
-    this.enqueue = callAsRun.bind(null, run, scope, enqueue as Call) as RunContext["enqueue"];
-    this.enqueueMany = callAsRun.bind(
-      null,
-      run,
-      scope,
-      enqueueMany as Call,
-    ) as RunContext["enqueueMany"];
-    this.parents = eachParent.bind(null, scope, run.id) as RunContext["parents"];
+    const calls = callsOf(run, scope);
+    this.enqueue = calls.enqueue;
+    this.enqueueMany = calls.enqueueMany;
+    this.parents = calls.parents;
     Object.defineProperty(this, "signal", HandlerContext.#lazySignal);
   }
 }
 
+type Calls = Pick<RunContext, "enqueue" | "enqueueMany" | "parents">;
 type Call = (scope: Scope, ...rest: unknown[]) => unknown;
 
-/** It may be called from a callback that has lost the handler's asynchronous context. */
-function callAsRun(run: ClaimedRun, scope: Scope, operation: Call, ...rest: unknown[]): unknown {
-  return asRun(run, () => operation(scope, ...rest));
+/** Each may be called from a callback that has lost the handler's asynchronous context. */
+function callsOf(run: ClaimedRun, scope: Scope): Calls {
+  const one = (...rest: unknown[]) => asRun(run, () => (enqueue as Call)(scope, ...rest));
+  const many = (...rest: unknown[]) => asRun(run, () => (enqueueMany as Call)(scope, ...rest));
+  const parents = (...rest: unknown[]) => (eachParent as Call)(scope, run.id, ...rest);
+  return { enqueue: one, enqueueMany: many, parents } as Calls;
 }
 
 function scheduleOf({ schedule: name, timezone, previousOccurrence, previousFired }: ClaimedRun) {

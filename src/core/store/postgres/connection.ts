@@ -10,6 +10,7 @@ export interface PostgresRequest {
   values?: Parameter[];
   /** It will be sent again and again, and no value would change its plan. */
   prepare?: boolean | undefined;
+  lists?: boolean | undefined;
 }
 
 export type Send = (request: PostgresRequest) => Promise<unknown[]>;
@@ -32,12 +33,12 @@ export class Connection {
   }
 
   async query(
-    { text, values = [], prepare }: PostgresRequest,
+    { text, values = [], prepare, lists }: PostgresRequest,
     timeout: number,
   ): Promise<unknown[]> {
     try {
       const name = prepare ? this.traits.session?.nameOf(text) : undefined;
-      const query = { name, text, values } as pg.QueryConfig;
+      const query = { name, text, values, rowMode: lists ? "array" : undefined } as pg.QueryConfig;
       // Not pg's own promise: V8 puts the function that settles it in the old generation, and all
       // the rows that it reaches would follow it there, to wait for a full collection.
       const answer = new Promise<unknown[]>((resolve, reject) => {

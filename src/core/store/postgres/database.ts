@@ -193,8 +193,8 @@ export class PostgresDatabase implements Database {
   }
 
   #request(statement: Sql, prepareAll = false): PostgresRequest {
-    const { text, parameters, repeated } = this.#render(statement);
-    return { text, values: parameters, prepare: prepareAll || repeated };
+    const { text, parameters, repeated, lists } = this.#render(statement);
+    return { text, values: parameters, prepare: prepareAll || repeated, lists };
   }
 
   #render(statement: Sql): Statement {

@@ -6,8 +6,9 @@ import { bulk, type Columns, returning } from "../sql/columns.js";
 import { UNORDERED_PLANS } from "../sql/database.js";
 import { currentDialect, type Dialect, nowForAll } from "../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../sql/sql.js";
+import { returningWithUsual } from "../sql/usual-values.js";
 import { query, type Work } from "../sql/work.js";
-import { fromHead, HEAD, type Head, IN_LANE, type Lane } from "./lanes.js";
+import { fromHead, HEAD, type Head, IN_LANE, type Lane, nameOfLane } from "./lanes.js";
 
 /** On PostgreSQL, for the rest of the transaction: what `database.byIndex` could not assure. */
 export function* walkIndexesInOrder(): Work<void> {
@@ -71,7 +72,8 @@ export function* claimRuns<Row>(
   claimant: Claimant<Row>,
   bytes: number,
 ): Work<Row[]> {
-  if (shares.length === 0) return [];
+  const [first] = shares;
+  if (!first) return [];
   const dialect = yield* currentDialect();
   const now = nowForAll(dialect);
   const head = (inLane: Sql, of: (key: "floor" | "apartFrom") => Sql, count: Sql) => sql`
@@ -88,7 +90,7 @@ export function* claimRuns<Row>(
       );
       return sql`SELECT * FROM (${found})`;
     });
-    return yield* takeWithin(join(heads, " UNION ALL "), claimant, bytes);
+    return yield* takeWithin(join(heads, " UNION ALL "), claimant, bytes, first);
   }
   const rows = bulk(dialect, SHARE, shares);
   const most = Math.max(...shares.map(({ count }) => count));
@@ -96,7 +98,7 @@ export function* claimRuns<Row>(
   // The hidden inner limit has the index walked in order; the outer keeps the estimate small.
   const offered = sql`SELECT taken.* FROM ${rows.table}, LATERAL (
     SELECT * FROM (${found}) AS locked LIMIT ${most}) AS taken`;
-  return yield* takeWithin(offered, claimant, bytes);
+  return yield* takeWithin(offered, claimant, bytes, first);
 }
 
 /** Like `claimRuns`, for pending runs that the transaction has locked. */
@@ -119,7 +121,15 @@ const addressIn = ({ name }: Dialect) => raw(name === "postgres" ? "ctid" : "id"
 const measured = <Row>(dialect: Dialect, { columns }: Claimant<Row>) =>
   sql`n.${addressIn(dialect)} AS address, ${bytesOf(dialect, columns, "n")} AS size`;
 
-function* takeWithin<Row>(offered: Sql, claimant: Claimant<Row>, bytes: number): Work<Row[]> {
+const UNTRIED = { args: "[]", attempt: 1, failures: 0, crashes: 0 };
+
+/** `likely` is the lane that most of the runs are expected from. */
+function* takeWithin<Row>(
+  offered: Sql,
+  claimant: Claimant<Row>,
+  bytes: number,
+  likely?: Head,
+): Work<Row[]> {
   const dialect = yield* currentDialect();
   const chosen =
     dialect.name === "postgres"
@@ -127,7 +137,16 @@ function* takeWithin<Row>(offered: Sql, claimant: Claimant<Row>, bytes: number):
         SELECT address FROM offered LIMIT ${cutAmong(sql`offered`, sql`size`, bytes)}`
       : sql`SELECT address FROM (${offered}) LIMIT ${(yield* cutOnSqlite(offered, bytes)) ?? -1}`;
   const among = dialect.among(addressIn(dialect), chosen);
-  return yield* returning(claimant.columns, taking(among, claimant, nowForAll(dialect)));
+  const usual = {
+    ...UNTRIED,
+    node: claimant.node,
+    ...(likely && { ...nameOfLane(likely.lane), priority: likely.priority }),
+  };
+  return yield* returningWithUsual(
+    claimant.columns,
+    taking(among, claimant, nowForAll(dialect)),
+    usual,
+  );
 }
 
 /** The sum comes first, as it nearly always fits, and costs much less than a row for each run. */

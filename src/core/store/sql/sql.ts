@@ -25,6 +25,9 @@ export const NOTHING = raw("");
 /** Marks a statement that is sent all the time, and whose plan depends on no value or statistics. */
 export const REPEATED = raw("");
 
+/** Marks a statement whose rows are wanted as lists of values. Not in a caller's transaction. */
+export const AS_LISTS = raw("");
+
 export function join(parts: readonly Sql[], separator = ", "): Sql {
   if (parts.length === 0) return NOTHING;
   return new Sql(["", ...parts.slice(1).map(() => separator), ""], parts);
@@ -40,15 +43,17 @@ export interface Statement {
   text: string;
   parameters: Parameter[];
   repeated?: boolean;
+  lists?: boolean;
 }
 
 export function render(root: Sql, placeholder: (position: number) => string): Statement {
-  const statement: Statement = { text: "", parameters: [], repeated: false };
+  const statement: Statement = { text: "", parameters: [], repeated: false, lists: false };
   const append = ({ strings, values }: Sql) => {
     for (let index = 0; index < strings.length; index++) {
       statement.text += strings[index];
       const value = values[index];
       if (value === REPEATED) statement.repeated = true;
+      else if (value === AS_LISTS) statement.lists = true;
       else if (value instanceof Sql) append(value);
       else if (index < values.length) {
         statement.text += placeholder(statement.parameters.push(value ?? null));

@@ -18,7 +18,7 @@ export function openFile(file: string, timeout: number): Sqlite.Database {
 const prepared = new WeakMap<Sqlite.Database, Map<string, Sqlite.Statement>>();
 
 export function runStatement(handle: Sqlite.Database, given: Statement): unknown[] {
-  const { text, parameters } = given;
+  const { text, parameters, lists } = given;
   let known = prepared.get(handle);
   if (!known || known.size > MOST_CACHED_STATEMENTS) {
     known = new Map();
@@ -28,6 +28,7 @@ export function runStatement(handle: Sqlite.Database, given: Statement): unknown
   if (!statement) {
     // SQLite compiles a statement again for each value of a bare `LIMIT ?`.
     statement = handle.prepare(text.replaceAll("LIMIT ?", "LIMIT +?")).safeIntegers(false);
+    if (lists) statement.raw();
     known.set(text, statement);
   }
   if (statement.reader) return statement.all(parameters);
