@@ -83,29 +83,3 @@ on("input", "[data-json]", (area) => {
   clearTimeout(typingJson);
   typingJson = setTimeout(checkJson, area.hasAttribute("aria-invalid") ? 0 : 800, area);
 });
-
-const outlook = document.querySelector("[data-preview]");
-if (outlook) {
-  const form = outlook.closest("form");
-  let [typing, turn] = [undefined, 0];
-  const preview = async () => {
-    const mine = ++turn;
-    const body = new URLSearchParams(new FormData(form));
-    for (const { name } of form.querySelectorAll("[data-json]")) body.delete(name);
-    const response = await fetch(outlook.dataset.preview, { method: "POST", body }).catch(
-      () => null,
-    );
-    const text = response?.ok && !response.redirected ? await response.text() : null;
-    if (mine !== turn) return;
-    if (text === null) outlook.textContent = "The server gave no preview.";
-    else
-      outlook.replaceChildren(
-        ...new DOMParser().parseFromString(text, "text/html").body.childNodes,
-      );
-  };
-  form.addEventListener("input", ({ target }) => {
-    if (target.matches("[data-json]")) return;
-    clearTimeout(typing);
-    typing = setTimeout(preview, 150);
-  });
-}

@@ -3,6 +3,7 @@
 import { durationMs } from "../timing/duration.js";
 import type { CeleryApp } from "./celery-app.js";
 import { PUBLIC_TENANT } from "./fields.js";
+import { inputSchemaOf, type JsonSchema } from "./input-schema.js";
 import {
   type OwnRouting,
   overrideRoute,
@@ -50,10 +51,13 @@ const ANNOUNCED = [
 ] as const;
 
 /** What other nodes need to know of a task that they do not define. */
-export type TaskProfile = Pick<TaskOptions, (typeof ANNOUNCED)[number]>;
+export type TaskProfile = Pick<TaskOptions, (typeof ANNOUNCED)[number]> & {
+  inputSchema?: JsonSchema | undefined;
+};
 
 export function profileOf(task: Task): TaskProfile {
-  return Object.fromEntries(ANNOUNCED.map((key) => [key, task[key]]));
+  const options = Object.fromEntries(ANNOUNCED.map((key) => [key, task[key]]));
+  return { ...options, inputSchema: inputSchemaOf(task) };
 }
 
 export interface StoredSettings {
@@ -146,6 +150,11 @@ export class Settings {
 
   task(name: string): TaskProfile | undefined {
     return this.own.tasks.get(name) ?? this.stored.tasks.get(name);
+  }
+
+  inputSchema(name: string): JsonSchema | undefined {
+    const own = this.own.tasks.get(name);
+    return own ? inputSchemaOf(own) : this.stored.tasks.get(name)?.inputSchema;
   }
 
   /** Of all tasks that this process defines, or that a node has announced. */

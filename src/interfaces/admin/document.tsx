@@ -11,8 +11,9 @@ const STYLES = [
   "data.css",
   "charts.css",
   "pages.css",
+  "builder.css",
 ];
-const MODULES = ["live.js", "forms.js", "keys.js", "tips.js"];
+const MODULES = ["live.js", "forms.js", "keys.js", "tips.js", "redraw.js"];
 
 export function respond(c: Context, page: Child, status?: number): Response {
   return c.html(`<!doctype html>${page}`, status as ContentfulStatusCode);

@@ -10,8 +10,8 @@ export type Values = Record<string, string>;
 export interface FieldSpec {
   name: string;
   label: string;
-  /** Default "line". `lines` is a list, with one item on each line. */
-  kind?: "line" | "text" | "number" | "json" | "lines" | "check" | "select" | "file";
+  /** Default "line". `lines` is a list, with one item on each line; `checks` is one that is ticked. */
+  kind?: "line" | "text" | "number" | "json" | "lines" | "check" | "checks" | "select" | "date" | "file";
   hint?: string;
   placeholder?: string;
   /** Each value, with its words. */
@@ -30,6 +30,8 @@ export interface FormState {
   question?: ActionQuestion | undefined;
   /** The zone in which its times are typed, if that is not the page's. */
   zone?: string;
+  /** How it is shown, such as the preview's month: see redraw.tsx. */
+  display?: Values;
 }
 
 const isMultipart = (c: PageRequest) =>
@@ -63,8 +65,14 @@ export function tidy(text: string | null | undefined): string {
   return (text ?? "").replace(/\r\n?/g, "\n").trim();
 }
 
+export const linesOf = (text = "") => text.split("\n").map(tidy).filter(Boolean);
+
+/** For a list whose order means nothing, so that two spellings of it compare equal. */
+export const sortedLines = (text = "") => [...new Set(linesOf(text))].sort().join("\n");
+
+/** Controls that share a name, as ticks do, give one line each. */
 export function typedValues(form: URLSearchParams, names: readonly string[]): Values {
-  return Object.fromEntries(names.map((name) => [name, tidy(form.get(name))]));
+  return Object.fromEntries(names.map((name) => [name, tidy(form.getAll(name).join("\n"))]));
 }
 
 export const namesOf = (fields: readonly FieldSpec[]) => fields.map(({ name }) => name);
@@ -74,7 +82,7 @@ export function readField({ name, kind }: FieldSpec, text = ""): unknown {
   if (kind === "check") return text !== "";
   if (text === "") return null;
   if (kind === "json") return rawJson(checkJsonText(text, name));
-  if (kind === "lines") return text.split("\n").map(tidy).filter(Boolean);
+  if (kind === "lines" || kind === "checks") return linesOf(text);
   return kind === "number" && /^[+-]?(\d+\.?\d*|\.\d+)$/.test(text) ? Number(text) : text;
 }
 

@@ -9,6 +9,7 @@ import {
   submitNewCalendar,
 } from "./calendars/form.js";
 import { calendarList } from "./calendars/list.js";
+import { suggestTenants } from "./choices.js";
 import { controlWork } from "./controls.js";
 import { doctorReport } from "./doctor.js";
 import { newKeyForm, submitNewKey } from "./keys/form.js";
@@ -127,6 +128,7 @@ export function adminRoutes(): Hono<Env> {
   routes.post("/keys/new", admin, submitNewKey);
   routes.post("/keys/revoke", admin, submitRevoke);
 
+  routes.get("/choices/tenants", operator, suggestTenants);
   routes.get("/tenants", tenantList);
   routes.get("/tenants/new", admin, newTenantForm);
   routes.post("/tenants/new", admin, submitNewTenant);

@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import type { Context } from "hono";
 import { type Child, createContext, useContext } from "hono/jsx";
+import type { Settings } from "../../core/model/settings.js";
 import { fitsPattern } from "../../core/model/text.js";
 import { readSharedValue } from "../../core/store/queries/shared-values.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
@@ -24,6 +25,8 @@ export interface View {
   beat: Operations;
   scope: Scope;
   principal: Caller;
+  /** As they were when the request came. They are the operator's, so a page shows a tenant only its part. */
+  settings: Settings;
   /** The one tenant in view; null for the operator. */
   tenant: string | null;
   /** The caller is the tenant itself, and may not set routing or quotas. */
@@ -63,10 +66,14 @@ export function useView(): View {
 async function viewOf(c: PageRequest): Promise<View> {
   const { scope, principal, basePath, csrfToken } = c.var;
   const { tenant, restricted } = scope.viewpoint;
-  const { now, zone, allowedTasks, secret } = await scope.read(function* ({ now, settings }) {
+  const { now, zone, allowedTasks, secret, settings } = await scope.read(function* ({
+    now,
+    settings,
+  }) {
     const rules = tenant === null ? undefined : (yield* readTenantRules([tenant])).get(tenant);
     return {
       now,
+      settings,
       zone: rules?.timezone ?? settings.timezone,
       allowedTasks: (rules && settings.quotas(rules).tasks) ?? (restricted ? [] : ["*"]),
       secret: yield* readSharedValue("form secret"),
@@ -78,6 +85,7 @@ async function viewOf(c: PageRequest): Promise<View> {
   const mayOperate = hasRole(principal, "operator");
   const view: View = {
     ...{ now, zone, allowedTasks, scope, principal, tenant, restricted, basePath, csrfToken },
+    settings,
     beat: operationsIn(scope),
     mayOperate,
     mayAdminister: hasRole(principal, "admin"),

@@ -17,6 +17,8 @@ export interface DayView {
   occurrences: { at: Instant; movedFrom: string[] }[];
   /** Whether it has more occurrences than are listed. */
   more: boolean;
+  /** How far the clocks go forward on it, in milliseconds; negative where they go back. */
+  clockChange: number;
 }
 
 export interface MonthView {
@@ -24,10 +26,14 @@ export interface MonthView {
   days: DayView[];
 }
 
-/** Takes a planned row, stored or only previewed, and a month such as "2027-05". */
+/**
+ * Takes a planned row, stored or only previewed, and a month such as "2027-05". It lists the
+ * occurrences from `from` to `until`, both included.
+ */
 export function monthView(
   planned: { timing: string; anchorAt: Instant },
   month: string,
+  { from = -Infinity, until = Infinity } = {},
 ): MonthView {
   const { rule, zone } = readTiming(planned.timing);
   const [, year = 0, number = 0] = /^(\d{4})-(0[1-9]|1[0-2])$/.exec(month)?.map(Number) ?? [];
@@ -36,9 +42,10 @@ export function monthView(
   const [clock, excepted] = [clockOf(zone), parseExcept(JSON.parse(planned.timing).except)];
 
   function dayView(day: number): DayView {
-    const end = clock.instantOf((day + 1) * DAY);
+    const [start, next] = [clock.instantOf(day * DAY), clock.instantOf((day + 1) * DAY)];
+    const end = Math.min(next, until + 1);
     const occurrences: DayView["occurrences"] = [];
-    let at = timing.nextAfter(clock.instantOf(day * DAY) - 1);
+    let at = timing.nextAfter(Math.max(start, from) - 1);
     for (
       ;
       at !== null && at < end && occurrences.length < MOST_IN_A_DAY;
@@ -46,9 +53,16 @@ export function monthView(
     ) {
       occurrences.push({ at, movedFrom: rule.filters?.originsOf(plain, at).map(formatDay) ?? [] });
     }
-    const isExcepted = excepted.some(([from, to]) => day >= from && day <= to);
+    const isExcepted = excepted.some(([first, last]) => day >= first && day <= last);
     const closed = rule.filters?.closure(day) ?? (isExcepted ? "listed in except" : null);
-    return { date: formatDay(day), closed, occurrences, more: at !== null && at < end };
+    const clockChange = clock.offsetAt(next - 1) - clock.offsetAt(start - 1);
+    return {
+      date: formatDay(day),
+      closed,
+      occurrences,
+      more: at !== null && at < end,
+      clockChange,
+    };
   }
 
   const [first, length] = [dayOf(year, number, 1), daysInMonth(year, number)];

@@ -25,6 +25,8 @@ export interface SavePreview {
   occurrences: Instant[];
   /** The save itself would make a run, for a time that is past. */
   runsAtOnce: boolean;
+  /** For `monthView`. Null if the timing is invalid. */
+  planned: { timing: string; anchorAt: Instant } | null;
 }
 
 /** With `ref`, the patch is an edit of that schedule. A new schedule needs no task yet. */
@@ -41,7 +43,10 @@ export function previewSave(scope: Scope, patch: SchedulePatch, ref?: ScheduleRe
     const [first = Infinity] = occurrences;
     const runsAtOnce =
       record.status === "active" && first <= context.now && first !== before?.nextRunAt;
-    return { schedule, summary: schedule.summary, zone: schedule.zone, occurrences, runsAtOnce };
+    const { timing, anchorAt } = record;
+    const planned = timing === null ? null : { timing, anchorAt: anchorAt ?? context.now };
+    const { summary, zone } = schedule;
+    return { schedule, summary, zone, occurrences, runsAtOnce, planned };
   });
 }
 

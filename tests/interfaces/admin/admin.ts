@@ -12,7 +12,12 @@ export const START = Date.parse("2027-03-25T12:00:00Z");
 export const BASE = "/jobs";
 
 /** An app with one node, on a clock that the test moves. */
-export async function openAdmin({ database = ":memory:", roles = ["scheduler", "worker"] } = {}) {
+export async function openAdmin({
+  database = ":memory:",
+  roles = ["scheduler", "worker"],
+  moreTasks = [],
+  ...config
+} = {}) {
   const clock = new TestClock(START);
   const tasks = [
     defineTask("echo", { run: (input) => input }),
@@ -28,8 +33,16 @@ export async function openAdmin({ database = ":memory:", roles = ["scheduler", "
         return "content";
       },
     }),
+    ...moreTasks,
   ];
-  const app = await App.open({ database, clock, tasks, concurrency: 1, logLevel: "silent" });
+  const app = await App.open({
+    database,
+    clock,
+    tasks,
+    concurrency: 1,
+    logLevel: "silent",
+    ...config,
+  });
   cleanUp(() => app.close());
   const node = app.createNode(roles, { maxInterval: Infinity });
   if (roles.length > 0) await node.join();

@@ -10,12 +10,13 @@ test("the forms set a schedule's and a tenant's calendar, and show them as they 
   const typed = {
     name: "close",
     task: "work",
+    kind: "cron",
     cron: "0 17 * * *",
     workday: "1, -1",
     between: "9am-6pm",
   };
   await tab.press("Create schedule", { ...typed, calendar: "bnak" });
-  expect(tab.errors().calendar).toContain('no calendar "bnak"');
+  expect(tab.errors()).toEqual({ calendar: expect.stringContaining('no calendar "bnak"') });
   await tab.press("Create schedule", { calendar: "bank" });
   expect(await admin.beat.schedules.get("close")).toMatchObject({
     workday: [1, -1],

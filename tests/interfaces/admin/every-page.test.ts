@@ -161,7 +161,7 @@ test("an address or a form that makes no sense is refused in words, and changes 
     ["/schedules/delete-all", 200, { confirmed: "yes" }],
     ["/schedules/pause?schedule=x", 404, { back: "//elsewhere.test" }],
     ["/runs/1/move", 400, {}],
-    ["/tenants/new", 400, { id: "a", quotas: "[1]" }],
+    ["/tenants/new", 400, { id: "a", maxSchedules: "[1]" }],
   ]) {
     expect([path, (await request(path, fields)).status]).toEqual([path, status]);
   }

@@ -130,7 +130,7 @@ describe.each(databases)("$name", ({ create }) => {
     await admin.schedules.create(SOURCE);
     await admin.schedules.update("acme: fan", { cron: "0 9 * * *" });
     const tab = await openTab(admin, "/schedules/edit?name=fan");
-    await tab.press("Save", { tenants: "globex" });
+    await tab.press("Save", { fanOut: "listed", tenants: "globex" });
     expect(tab.words(" question")).toContain(
       "the copy in 1 tenant: acme. The edits and pauses of 1 tenant go too.",
     );
@@ -144,7 +144,7 @@ describe.each(databases)("$name", ({ create }) => {
     await admin.schedules.create({ name: "poll", tenant: "acme", task: "echo", every: "1m" });
     const status = async () => (await admin.schedules.get("acme: poll")).status;
     const tab = await openTab(admin, "/tenants/edit?id=acme");
-    await tab.press("Save", { quotas: '{"minInterval": "1h"}' });
+    await tab.press("Save", { minInterval: "1h" });
     expect([tab.words(" question"), await status()]).toEqual([
       expect.stringMatching(/^Stop 1 schedule\? poll will be invalid/),
       "active",

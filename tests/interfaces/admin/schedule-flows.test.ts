@@ -25,8 +25,9 @@ describe.skipIf(missing("chromium"))("schedules in a browser", () => {
 
   test("a timing is put in words as it is typed, with five occurrences and the clock change", async () => {
     const admin = await openAdmin();
-    const { visit, fill, press, text, texts } = await browse(admin);
+    const { visit, field, fill, press, text, texts } = await browse(admin);
     await visit("/schedules/new");
+    await field("Cron").check();
     await fill({ "Cron line": "61 2 * * *" });
     await expect.poll(() => text("#outlook")).toContain('"61" is not a minute');
     await fill({ "Cron line": "30 2 * * *", "Time zone": "Europe/Berlin" });
@@ -56,6 +57,7 @@ describe.skipIf(missing("chromium"))("schedules in a browser", () => {
     const admin = await openAdmin();
     const { page, visit, field, fill, press, text } = await browse(admin);
     await visit("/schedules/new");
+    await field("Cron").check();
     await page.getByText("Policies", { exact: true }).click();
     const typed = {
       Name: "draft",
@@ -127,8 +129,9 @@ describe.skipIf(missing("chromium"))("schedules in a browser", () => {
     const admin = await openAdmin();
     const { schedules } = admin.beat;
     await schedules.create({ name: "shared", task: "echo", every: "1h" });
-    const { visit, fill, press, text } = await browse(admin);
+    const { visit, field, fill, press, text } = await browse(admin);
     await visit("/schedules/edit?name=shared");
+    await field("Interval").check();
     await fill({ Every: "2h" });
     await admin.beat.as("colleague").schedules.update("shared", { every: "3h", jitter: "5s" });
     await press("Save");

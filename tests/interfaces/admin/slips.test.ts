@@ -76,6 +76,7 @@ describe.skipIf(missing("chromium"))("slips, in a browser", () => {
     await admin.beat.schedules.create({ name: "report", task: "echo", cron: "0 * * * *" });
     const { page, visit, fill, press, text, signIn } = await browse(admin, { proxied: true });
     await visit("/schedules/edit?name=report");
+    await page.getByLabel("Cron", { exact: true }).check();
     await fill({ "Cron line": "30 7 * * mon" });
 
     const other = await page.context().newPage();

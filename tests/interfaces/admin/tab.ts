@@ -56,10 +56,13 @@ export async function openTab({ handler, key }, path, { as = key, headers = {} }
     },
     notice: () => tab.words('id="notice"'),
     value: (name) => fieldsIn(tab.html).find(([each]) => each === name)?.[1],
+    /** Of a list of ticks, those that are ticked. */
+    ticked: (name) =>
+      fieldsIn(tab.html).flatMap(([each, value]) => (each === name && value ? [value] : [])),
     /** The fields that have an error beside them, with its words. */
     errors: () =>
       Object.fromEntries(
-        [...tab.html.matchAll(/id="field-(\w+)-notes"><p class="error">([^<]+)/g)].map(
+        [...tab.html.matchAll(/id="field-([\w.-]+)-notes"><p class="error">([^<]+)/g)].map(
           ([, name, words]) => [name, decoded(words)],
         ),
       ),

@@ -9,7 +9,7 @@ async function editing() {
   const { beat, send } = await openSite(await sqlite.create());
   await beat.tenants.create({ id: "acme" });
   const opened = openedIn(await send(`GET ${PATH}`));
-  const shown = { opened, name: "acme", timezone: "", hosts: "", data: "{}", quotas: "{}" };
+  const shown = { opened, name: "acme", timezone: "", hosts: "", data: "{}" };
   const save = (typed) => send(`POST ${PATH}`, { body: form({ ...shown, ...typed }) });
   return { tenants: beat.tenants, save };
 }

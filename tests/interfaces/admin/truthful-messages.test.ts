@@ -70,20 +70,20 @@ test("a notice cannot be forged, nor passed to another reader", async () => {
 });
 
 test.each([
-  ["All", "write all by itself"],
-  ['"all"', "write all by itself"],
+  ["All", 'set "Runs for"'],
+  ['"all"', 'set "Runs for"'],
   ["acme, globex", "one tenant's id on each line"],
 ])("%s is refused as the target of a fan-out", async (tenants, mend) => {
   const admin = await withTenants();
   const tab = await openTab(admin, "/schedules/new");
-  await tab.press("Create schedule", { ...SOURCE, tenants });
+  await tab.press("Create schedule", { ...SOURCE, fanOut: "listed", tenants });
   expect(tab.errors().tenants).toContain(mend);
   expect(await admin.schedules.get("fan")).toBeNull();
 });
 
 test("a task that no node knows is saved with a warning", async () => {
   const tab = await openTab(await openAdmin(), "/schedules/new");
-  await tab.press("Create schedule", { name: "typo", task: "ecko", cron: "0 8 * * *" });
+  await tab.press("Create schedule", { name: "typo", task: "ecko" });
   expect(tab.notice()).toMatch(
     /^Created "typo". No node knows the task "ecko".*did you mean "echo"/,
   );

@@ -26,7 +26,7 @@ describe.each(databases)("$name", ({ create }) => {
   test("a cron that was typed over someone's change to an interval is shown, and saved", async () => {
     const { schedules, tab } = await editing();
     await schedules.update("report", { every: "5m" });
-    await tab.press("Save", { cron: "30 7 * * *" });
+    await tab.press("Save", { kind: "cron", cron: "30 7 * * *" });
     expect(tab.value("kind")).toBe("cron");
     expect(tab.words('id="errors"')).toContain(
       'Cron line: the other edit set this to "Every 5 minutes"',
@@ -52,6 +52,7 @@ describe.each(databases)("$name", ({ create }) => {
     const typed = {
       name: "report",
       task: "echo",
+      kind: "cron",
       cron: "61 * * * *",
       timezone: "Mars/Base",
       endAt: "soon",
@@ -120,19 +121,6 @@ test("a tenant's form does not write into a new tenant of the same id", async ()
   ]);
 });
 
-test("a quota's error names its key, beside the other mistakes", async () => {
-  const { tab } = await editingTenant();
-  await tab.press("Save", {
-    quotas: '{"maxSchedules": "five"}',
-    timezone: "Mars/Base",
-    hosts: "a b",
-  });
-  expect(tab.errors()).toMatchObject({ quotas: expect.stringMatching(/^maxSchedules: "five"/) });
-  expect(Object.keys(tab.errors())).toHaveLength(3);
-  await tab.press("Save", { quotas: '{"minInterval": "often"}' });
-  expect(tab.errors().quotas).toMatch(/^minInterval: "often"/);
-});
-
 describe("when the application's login has lapsed", () => {
   async function lapsed(headers = {}) {
     const admin = await openAdmin();
@@ -140,7 +128,7 @@ describe("when the application's login has lapsed", () => {
     const authenticate = () => login.user ?? Response.redirect("https://login.test/", 302);
     const handler = createHandler(admin.app, { basePath: BASE, authenticate });
     const tab = await openTab({ handler }, "/schedules/new", { headers });
-    const send = tab.aim("Create schedule", HOURLY);
+    const send = tab.aim("Create schedule", { ...HOURLY, kind: "cron" });
     const { user } = login;
     login.user = undefined;
     await send();

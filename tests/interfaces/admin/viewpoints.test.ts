@@ -124,7 +124,7 @@ describe.skipIf(missing("chromium"))("who sees what, in a browser", () => {
 
       await visit("/schedules/new");
       expect(await page.locator("[name^=tenant]").count()).toBe(0);
-      await fill({ Name: "mine", Task: "echo", "Cron line": "0 8 * * *" });
+      await fill({ Name: "mine", Task: "echo" });
       await press("Create schedule");
       expect(await admin.beat.schedules.get("acme: mine")).toMatchObject({
         tenant: "acme",
@@ -169,7 +169,7 @@ describe.skipIf(missing("chromium"))("who sees what, in a browser", () => {
     const { tenants } = admin.beat;
     const { visit, fill, press, text } = await browse(admin);
     await visit("/tenants/new");
-    await fill({ Id: "initech", "Time zone": "Europe/Lundon", Quotas: '{"maxSchedules": 5}' });
+    await fill({ Id: "initech", "Time zone": "Europe/Lundon", "Most schedules": "5" });
     await press("Create tenant");
     expect(await text("#field-timezone-notes .error")).toContain('did you mean "Europe/London"');
     await fill({ "Time zone": "Europe/London" });

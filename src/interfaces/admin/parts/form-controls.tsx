@@ -1,7 +1,7 @@
 import type { PropsWithChildren } from "hono/jsx";
 import { capitalize } from "../../../core/timing/words.js";
 import { listZones } from "../../../core/timing/zone.js";
-import type { FieldSpec, FormState } from "../posted-form.js";
+import { type FieldSpec, type FormState, linesOf } from "../posted-form.js";
 import { useView } from "../view.js";
 
 export function Field({ field, form }: { field: FieldSpec; form: FormState }) {
@@ -10,8 +10,24 @@ export function Field({ field, form }: { field: FieldSpec; form: FormState }) {
   const control = (
     <Control field={field} id={id} value={form.values[name] ?? ""} invalid={Boolean(error)} />
   );
+  const notes = (
+    <div id={`${id}-notes`}>
+      <p class="error">{error && sentence(useView().words(error, form.zone))}</p>
+      {hint && <p class="hint">{hint}</p>}
+    </div>
+  );
+  const classes = field.wide ? "field wide" : "field";
+  if (kind === "checks") {
+    return (
+      <fieldset class={classes} id={id}>
+        <legend>{label}</legend>
+        {control}
+        {notes}
+      </fieldset>
+    );
+  }
   return (
-    <div class={field.wide ? "field wide" : "field"}>
+    <div class={classes}>
       {kind === "check" ? (
         <label class="check" for={id}>
           {control}
@@ -23,16 +39,14 @@ export function Field({ field, form }: { field: FieldSpec; form: FormState }) {
           {control}
         </>
       )}
-      <div id={`${id}-notes`}>
-        <p class="error">{error && sentence(useView().words(error, form.zone))}</p>
-        {hint && <p class="hint">{hint}</p>}
-      </div>
+      {notes}
     </div>
   );
 }
 
 /** A message that starts with a key, as "minInterval: …" does, keeps its spelling. */
-const sentence = (message: string) => (/^[\w.]+: /.test(message) ? message : capitalize(message));
+export const sentence = (message: string) =>
+  /^[\w.]+: /.test(message) ? message : capitalize(message);
 
 function Control(props: { field: FieldSpec; id: string; value: string; invalid: boolean }) {
   const { field, id, value, invalid } = props;
@@ -56,6 +70,29 @@ function Control(props: { field: FieldSpec; id: string; value: string; invalid: 
       return <input {...shared} type="checkbox" value="on" checked={value !== ""} />;
     case "file":
       return <input {...shared} type="file" />;
+    case "checks": {
+      const ticked = new Set(linesOf(value));
+      // The empty field says that the list was in the form, though nothing is ticked.
+      return (
+        <div class="checks">
+          <input type="hidden" name={name} value="" />
+          {options.map(([option, words]) => (
+            <label>
+              <input
+                {...shared}
+                id={undefined}
+                type="checkbox"
+                value={option}
+                checked={ticked.has(option)}
+              />
+              {words}
+            </label>
+          ))}
+        </div>
+      );
+    }
+    case "date":
+      return <input {...shared} type="date" value={value} />;
     case "select":
       return (
         <select {...shared}>
@@ -144,7 +181,7 @@ export interface Choices {
 
 /** What the fields with a `list` offer. Each of them takes any other text as well. */
 export function Suggestions({ tasks, tenants, zones }: Choices) {
-  const { now } = useView();
+  const { now, href } = useView();
   return (
     <>
       {tasks && (
@@ -155,7 +192,7 @@ export function Suggestions({ tasks, tenants, zones }: Choices) {
         </datalist>
       )}
       {tenants && (
-        <datalist id="tenants">
+        <datalist id="tenants" data-source={href("/choices/tenants")}>
           {tenants.map((id) => (
             <option value={id} />
           ))}

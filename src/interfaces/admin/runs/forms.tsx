@@ -5,6 +5,8 @@ import { unknownTaskWarning } from "../../../operations/diagnosis/obstacles.js";
 import { enqueueReport, fullyDone, withCaveats } from "../../app/reports.js";
 import { action } from "../action.js";
 import { ARGUMENTS, choicesOf, EXPIRES_IN, ROUTING, TASK, TENANT } from "../choices.js";
+import { InputCard, shownInput } from "../input/section.js";
+import { completeInput, readInputFields } from "../input/typed-input.js";
 import { Card } from "../parts/display.js";
 import { Fields, MoreFields, Submit, Suggestions } from "../parts/form-controls.js";
 import { Shell } from "../parts/shell.js";
@@ -17,6 +19,7 @@ import {
   typedValues,
   withoutEmpty,
 } from "../posted-form.js";
+import { displayIn, isRedraw } from "../redraw.js";
 import { statusOfForm, submitForm } from "../submit.js";
 import { page, type View } from "../view.js";
 import { runOf } from "./detail.js";
@@ -31,20 +34,34 @@ const KEY: FieldSpec = {
 function groupsFor(view: View) {
   const { tenant, restricted } = view;
   return {
-    main: [TASK, ...(tenant === null ? [TENANT] : []), ...ARGUMENTS],
+    main: [TASK, ...(tenant === null ? [TENANT] : [])],
+    payload: ARGUMENTS,
     when: [...etaFields(view), EXPIRES_IN, KEY],
     routing: restricted ? [] : ROUTING,
   };
 }
 
+function formIn(view: View, posted: URLSearchParams, fields: readonly FieldSpec[]): FormState {
+  const values = typedValues(posted, namesOf(fields));
+  const form = { values, errors: {}, display: displayIn(posted) };
+  readInputFields(view, form, posted);
+  return form;
+}
+
 async function showEnqueue(view: View, form: FormState) {
-  const { main, when, routing } = groupsFor(view);
+  const { main, payload, when, routing } = groupsFor(view);
+  const input = shownInput(view, form, form.values.task);
   return view.render(
     <Shell section="Runs" title="Enqueue a run" narrow>
-      <TypedForm to="/runs/new" form={form} fields={[...main, ...when, ...routing]}>
+      <TypedForm
+        to="/runs/new"
+        form={form}
+        fields={[...main, ...payload, ...input.fields, ...when, ...routing]}
+      >
         <Card title="Run">
           <Fields fields={main} form={form} />
         </Card>
+        <InputCard form={form} input={input} />
         <MoreFields title="When" fields={when} form={form} />
         <MoreFields title="Routing" fields={routing} form={form} />
         <Submit back="/runs">Enqueue</Submit>
@@ -59,7 +76,9 @@ export const enqueueForm = page((view) => showEnqueue(view, { values: {}, errors
 
 export const enqueueRun = action(async (view, { posted }) => {
   const fields = Object.values(groupsFor(view)).flat();
-  const form: FormState = { values: typedValues(posted, namesOf(fields)), errors: {} };
+  const form = formIn(view, posted, fields);
+  if (isRedraw(posted)) return showEnqueue(view, form);
+  completeInput(view, form, form.values.task);
   const typed = withoutEmpty(readFields(form, fields, readingTimesIn(view.zone)));
   const run = await submitForm(view, form, posted, {
     input: typed,
@@ -77,6 +96,7 @@ export const enqueueRun = action(async (view, { posted }) => {
 });
 
 function showRetry(view: View, run: Run, form: FormState) {
+  const input = shownInput(view, form, run.task);
   return view.render(
     <Shell
       section="Runs"
@@ -84,10 +104,8 @@ function showRetry(view: View, run: Run, form: FormState) {
       subtitle="This makes a new run. The original stays as it was."
       narrow
     >
-      <TypedForm to={`/runs/${run.id}/edit`} form={form} fields={ARGUMENTS}>
-        <Card title="Arguments">
-          <Fields fields={ARGUMENTS} form={form} />
-        </Card>
+      <TypedForm to={`/runs/${run.id}/edit`} form={form} fields={[...ARGUMENTS, ...input.fields]}>
+        <InputCard form={form} input={input} taskIsFixed />
         <Submit back={`/runs/${run.id}`}>Retry</Submit>
       </TypedForm>
     </Shell>,
@@ -103,7 +121,9 @@ export const retryForm = page(async (view, c) => {
 
 export const retryEdited = action(async (view, { c, posted }) => {
   const run = await runOf(view, c);
-  const form: FormState = { values: typedValues(posted, namesOf(ARGUMENTS)), errors: {} };
+  const form = formIn(view, posted, ARGUMENTS);
+  if (isRedraw(posted)) return showRetry(view, run, form);
+  completeInput(view, form, run.task);
   const { input, args } = readFields(form, ARGUMENTS);
   const retry = await submitForm(view, form, posted, {
     input: { input: input ?? rawJson("{}"), args: args ?? [] },

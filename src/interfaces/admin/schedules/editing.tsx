@@ -15,31 +15,61 @@ import {
   withCaveats,
 } from "../../app/reports.js";
 import { action } from "../action.js";
-import { choicesOf } from "../choices.js";
+import { calendarField, choicesOf } from "../choices.js";
 import { alteredSince, fingerprint, mergeEdits } from "../concurrent-edits.js";
 import { describeLostCopies, runsAtOnce } from "../effects.js";
+import { shownInput } from "../input/section.js";
+import { completeInput, readInputFields } from "../input/typed-input.js";
 import { schedulePath } from "../links.js";
 import {
   type FormState,
   namesOf,
   postedForm,
+  sortedLines,
   trySubmit,
   typedValues,
   type Values,
 } from "../posted-form.js";
 import type { ActionQuestion } from "../question.js";
+import { displayIn, isRedraw } from "../redraw.js";
 import { statusOfForm, submitForm } from "../submit.js";
 import { page, type View } from "../view.js";
-import { checkFanOutTargets } from "./fan-out-targets.js";
-import { type Editing, ScheduleForm, type TimingPreview, TimingPreviewPanel } from "./form.js";
-import { BOUNDS, fieldsFor, TIMING_NAMES } from "./form-fields.js";
-import { NEW_VALUES, patchOf, valuesOf } from "./form-values.js";
+import { BUILT } from "./builder/fields.js";
+import { checkFanOutTargets, hasNewSearch, targetsOffered } from "./fan-out-targets.js";
+import { type Editing, ScheduleForm } from "./form.js";
+import {
+  BOUNDS,
+  CALENDAR,
+  controlsFor,
+  fieldsFor,
+  HOLIDAYS_AND_FILTERS,
+  TEXT_FILTERS,
+  TIMING_NAMES,
+} from "./form-fields.js";
+import { NEW_VALUES, openingValues, patchOf } from "./form-values.js";
 import { scheduleAt, scheduleOf } from "./lookup.js";
+import { previewWithMonth, type TimingPreview, TimingPreviewPanel } from "./preview.js";
 
-const PREVIEWED = [...TIMING_NAMES, ...namesOf(BOUNDS), "timezone", "tenant", "tenants", "enabled"];
+const PREVIEWED = [
+  ...TIMING_NAMES,
+  ...namesOf([...HOLIDAYS_AND_FILTERS, ...BOUNDS]),
+  "timezone",
+  "tenant",
+  "fanOut",
+  "tenants",
+  "enabled",
+];
+
+/** What the builder may write. Their own controls are hidden while it is chosen. */
+const WRITTEN_BY_BUILDER = ["cron", "every", "aligned", "rrule", ...namesOf(TEXT_FILTERS)];
+
+const NO_CALENDAR = [
+  ["", "None: every day is open"],
+  ["tenant", "The tenant's, or else Monday to Friday"],
+] as const;
 
 function opening(view: View, schedule: Schedule) {
-  const values = valuesOf(schedule, fieldsFor(view));
+  const values = openingValues(schedule, fieldsFor(view));
   return {
     values,
     editing: { schedule, version: String(schedule.version), opened: fingerprint(values) },
@@ -47,7 +77,22 @@ function opening(view: View, schedule: Schedule) {
 }
 
 function formIn(view: View, posted: URLSearchParams): FormState {
-  return { values: typedValues(posted, ["kind", ...namesOf(fieldsFor(view))]), errors: {} };
+  const values = typedValues(posted, ["kind", ...namesOf(controlsFor(view))]);
+  if (values.tenants) values.tenants = sortedLines(values.tenants);
+  const form = { values, errors: {}, display: displayIn(posted) };
+  readInputFields(view, form, posted);
+  return form;
+}
+
+const onlyRedraws = (posted: URLSearchParams) => isRedraw(posted) || hasNewSearch(posted);
+
+/** A refusal of the timing that the builder wrote belongs beside the builder. */
+function placeTimingErrors({ values, errors }: FormState): void {
+  if (values.kind !== BUILT) return;
+  for (const name of WRITTEN_BY_BUILDER) {
+    if (errors[name]) errors.repeatCount ??= errors[name];
+    delete errors[name];
+  }
 }
 
 function editingIn(posted: URLSearchParams, schedule: Schedule): Editing {
@@ -63,14 +108,20 @@ function alteredIn(values: Values, editing: Editing | undefined): string[] {
   );
 }
 
-async function previewOf(view: View, values: Values, editing?: Editing): Promise<TimingPreview> {
-  if (!values[values.kind ?? ""]) return undefined;
+async function previewOf(view: View, form: FormState, editing?: Editing): Promise<TimingPreview> {
+  const { values } = form;
+  if (values.kind !== BUILT && !values[values.kind ?? ""]) return undefined;
   const own: FormState = { values, errors: {} };
   const altered = alteredIn(values, editing).filter((name) => PREVIEWED.includes(name));
   const patch = patchOf(own, fieldsFor(view), altered, editing?.schedule);
-  const preview = await trySubmit(own, () => previewSave(view.scope, patch, editing?.schedule));
+  // The timing can be shown before the tenants are ticked.
+  delete own.errors.tenants;
+  const preview = await trySubmit(own, () =>
+    previewWithMonth(view, form, patch, editing?.schedule),
+  );
+  placeTimingErrors(own);
   const [name, message = ""] = Object.entries(own.errors)[0] ?? [];
-  const label = fieldsFor(view).find((field) => field.name === name)?.label;
+  const label = controlsFor(view).find((field) => field.name === name)?.label;
   return (
     preview ?? view.words(label ? `${label}: ${message}` : message, zoneIn(view, values, editing))
   );
@@ -88,9 +139,15 @@ function zoneIn(view: View, { timezone }: Values, editing?: Editing): string {
 
 async function show(view: View, form: FormState, editing?: Editing, status = statusOfForm(form)) {
   form.zone = zoneIn(view, form.values, editing);
-  const preview = await previewOf(view, form.values, editing);
-  const choices = await choicesOf(view);
-  return view.render(<ScheduleForm {...{ form, editing, preview, choices }} />, status);
+  placeTimingErrors(form);
+  const parts = {
+    input: shownInput(view, form, form.values.task),
+    preview: await previewOf(view, form, editing),
+    choices: await choicesOf(view),
+    calendar: await calendarField(view, CALENDAR, form.values.tenant, NO_CALENDAR),
+    targets: await targetsOffered(view, form),
+  };
+  return view.render(<ScheduleForm {...{ form, editing, ...parts }} />, status);
 }
 
 export const newScheduleForm = page((view) => {
@@ -107,13 +164,17 @@ export const timingPreview = page(async (view, c) => {
   const schedule = c.req.query("name") ? await scheduleAt(view, c) : null;
   const posted = await postedForm(c);
   const editing = schedule ? editingIn(posted, schedule) : undefined;
-  const preview = await previewOf(view, formIn(view, posted).values, editing);
-  return view.render(<TimingPreviewPanel preview={preview} />);
+  const form = formIn(view, posted);
+  const preview = await previewOf(view, form, editing);
+  return view.render(<TimingPreviewPanel {...{ preview, form }} />);
 });
 
 async function submit(view: View, posted: URLSearchParams, editing?: Editing) {
   const form = formIn(view, posted);
+  if (onlyRedraws(posted)) return show(view, form, editing);
   const schedule = editing?.schedule;
+  if (alteredIn(form.values, editing).some((name) => name === "task" || name === "input"))
+    completeInput(view, form, form.values.task);
   const patch = patchOf(form, fieldsFor(view), alteredIn(form.values, editing), schedule);
   await checkFanOutTargets(view, form, patch, schedule);
   const saved = await submitForm(view, form, posted, {
@@ -139,6 +200,8 @@ async function submit(view: View, posted: URLSearchParams, editing?: Editing) {
 
 function standInFor(view: View, { values }: FormState, name: string, schedule?: Schedule) {
   if (name === "task") return schedule ? undefined : { task: view.allowedTasks[0] };
+  // Without a calendar, the fields that need one would be refused too.
+  if (name === "calendar") return { calendar: "tenant" };
   if (!TIMING_NAMES.includes(name)) return undefined;
   const none = Object.fromEntries(
     TIMING_NAMES.filter((each) => each !== "kind").map((each) => [each, undefined]),
@@ -176,21 +239,34 @@ export const saveSchedule = action(async (view, { c, posted }) => {
     return show(view, formIn(view, posted), undefined, 409);
   }
   const editing = editingIn(posted, schedule);
-  if (editing.version === String(schedule.version)) return submit(view, posted, editing);
-  return showConflict(view, formIn(view, posted).values, editing);
+  // A redraw keeps the version that the form began with, so the save still meets the conflict.
+  if (editing.version === String(schedule.version) || onlyRedraws(posted))
+    return submit(view, posted, editing);
+  return showConflict(view, formIn(view, posted), editing);
 });
 
 /** Shows both edits, to be looked at and saved again. */
-async function showConflict(view: View, typed: Values, { schedule, opened }: Editing) {
+async function showConflict(view: View, form: FormState, { schedule, opened }: Editing) {
+  const typed = form.values;
   const current = opening(view, schedule);
   const kind = TIMING_KINDS.find((each) => each === typed.kind) ?? "cron";
-  const sameKind = kind === current.values.kind && current.values[kind] !== typed[kind];
+  const sameKind =
+    typed.kind === kind && Boolean(current.values[kind]) && current.values[kind] !== typed[kind];
   const theirs = sameKind ? (current.values[kind] as string) : `"${schedule.summary}"`;
   const merged = mergeEdits(opened, typed, current.values, [
-    { names: TIMING_NAMES, shownAt: kind, theirs },
+    {
+      names: [...TIMING_NAMES, ...namesOf(TEXT_FILTERS)],
+      shownAt: typed.kind === BUILT ? "repeatCount" : kind,
+      theirs,
+    },
+    {
+      names: ["fanOut", "tenants"],
+      shownAt: "fanOut",
+      theirs: current.values.tenants || (current.values.fanOut ?? ""),
+    },
   ]);
   view.notice = await conflictNotice(view, schedule, alteredSince(opened, current.values));
-  return show(view, merged, current.editing, 409);
+  return show(view, { ...form, ...merged }, current.editing, 409);
 }
 
 async function conflictNotice(
@@ -200,7 +276,7 @@ async function conflictNotice(
 ): Promise<ActionReport> {
   const [last] = (await view.beat.schedules.changes(schedule, { limit: 1 })).items;
   const labels = fieldsFor(view).flatMap(({ name, label }) =>
-    theirs.includes(name) ? [label] : [],
+    theirs.includes(name) || (name === "tenants" && theirs.includes("fanOut")) ? [label] : [],
   );
   return fallsShort(
     `Not saved: ${last?.actor ?? "someone"} changed this schedule while you were editing it` +

@@ -6,8 +6,10 @@ import { TIMING_KINDS, type TimingKind } from "../../../core/timing/kinds.js";
 import { SOLAR_EVENTS } from "../../../core/timing/solar.js";
 import { capitalize } from "../../../core/timing/words.js";
 import { ARGUMENTS, EXPIRES_IN, ROUTING, TASK, TENANT } from "../choices.js";
-import type { FieldSpec } from "../posted-form.js";
+import { type FieldSpec, namesOf } from "../posted-form.js";
 import type { View } from "../view.js";
+import { BUILDER_FIELDS, BUILDER_NAMES } from "./builder/fields.js";
+import { FAN_OUT_RULE, TARGETS } from "./fan-out-targets.js";
 
 const INSTANT = "YYYY-MM-DD HH:MM";
 
@@ -92,6 +94,7 @@ export const TIMINGS = {
 /** The choice of a kind, and the fields of every kind. */
 export const TIMING_NAMES = [
   "kind",
+  ...BUILDER_NAMES,
   ...TIMING_KINDS.flatMap((kind) => TIMINGS[kind].fields.map(({ name }) => name)),
 ];
 
@@ -118,10 +121,23 @@ function offered(group: FieldOffer["group"]): FieldSpec[] {
   });
 }
 
+const offeredNamed = (...names: string[]) =>
+  offered("timing").filter(({ name }) => names.includes(name));
+
+export const [CALENDAR, ON_CLOSED_DAY] = offeredNamed("calendar", "onClosedDay") as [
+  FieldSpec,
+  FieldSpec,
+];
+
+/** The builder has controls of its own for these. */
+export const TEXT_FILTERS = offeredNamed("workday", "between");
+
+export const HOLIDAYS_AND_FILTERS = [CALENDAR, ON_CLOSED_DAY, ...TEXT_FILTERS];
+
 export const BOUNDS: FieldSpec[] = [
   { name: "startAt", label: "Start at", placeholder: INSTANT },
   { name: "endAt", label: "End at", placeholder: INSTANT },
-  ...offered("timing"),
+  ...offered("timing").filter(({ name }) => !namesOf(HOLIDAYS_AND_FILTERS).includes(name)),
   { name: "pausedUntil", label: "Paused until", placeholder: INSTANT },
   {
     name: "except",
@@ -134,13 +150,7 @@ export const BOUNDS: FieldSpec[] = [
 
 const POLICIES: FieldSpec[] = [...offered("policies"), EXPIRES_IN];
 
-const FAN_OUT: FieldSpec = {
-  name: "tenants",
-  label: "Fan out to",
-  kind: "lines",
-  wide: true,
-  hint: 'A copy in each tenant: "all", "all+public", or one id on each line. It replaces the tenant.',
-};
+const FAN_OUT: FieldSpec = { name: "tenants", label: "Fan out to", kind: "lines" };
 
 const EDITABLE: FieldSpec = {
   name: "editable",
@@ -163,7 +173,7 @@ export function groupsFor({ tenant, restricted }: View) {
     bounds: BOUNDS,
     policies: POLICIES,
     routing: restricted ? [] : ROUTING,
-    sharing: [...(tenant === null ? [FAN_OUT] : []), ...(restricted ? [] : [EDITABLE])],
+    sharing: restricted ? [] : [EDITABLE],
     notes: [
       { name: "description", label: "Description", kind: "text", wide: true },
       {
@@ -178,8 +188,19 @@ export function groupsFor({ tenant, restricted }: View) {
   } satisfies Record<string, FieldSpec[]>;
 }
 
+/** Those that are stored. */
 export function fieldsFor(view: View): FieldSpec[] {
   const timings = TIMING_KINDS.flatMap((kind): FieldSpec[] => TIMINGS[kind].fields);
   const { basics, ...others } = groupsFor(view);
-  return [...basics, ...timings, ZONE, ...Object.values<FieldSpec[]>(others).flat()];
+  const fanOut = view.tenant === null ? [FAN_OUT] : [];
+  const rest = Object.values<FieldSpec[]>(others).flat();
+  return [...basics, ...fanOut, ...timings, ...HOLIDAYS_AND_FILTERS, ZONE, ...rest];
+}
+
+/** Those of the form, in its order. It also has controls that stand for stored fields. */
+export function controlsFor(view: View): FieldSpec[] {
+  return fieldsFor(view).flatMap((field) => {
+    if (field === FAN_OUT) return [FAN_OUT_RULE, TARGETS];
+    return field.name === TIMING_KINDS[0] ? [...BUILDER_FIELDS, field] : [field];
+  });
 }

@@ -14,14 +14,37 @@ import { PAUSE_FIELDS } from "../../../operations/schedules/copy.js";
 import {
   type FieldSpec,
   type FormState,
+  linesOf,
+  namesOf,
   readField,
   readFields,
+  sortedLines,
   tidy,
   type Values,
 } from "../posted-form.js";
-import { TIMING_NAMES, TIMINGS } from "./form-fields.js";
+import { BUILDER_DEFAULTS, BUILT } from "./builder/fields.js";
+import { builtPatch } from "./builder/patch.js";
+import { builderValuesOf } from "./builder/read.js";
+import { FAN_OUT_RULE, LISTED } from "./fan-out-targets.js";
+import { TEXT_FILTERS, TIMING_NAMES, TIMINGS } from "./form-fields.js";
 
-export const NEW_VALUES: Values = { kind: "cron", enabled: "on" };
+export const NEW_VALUES: Values = { kind: BUILT, ...BUILDER_DEFAULTS, enabled: "on" };
+
+/** As `valuesOf`, with the controls that stand for stored fields. The text forms are filled too. */
+export function openingValues(schedule: Schedule, fields: readonly FieldSpec[]): Values {
+  const built = builderValuesOf(schedule);
+  const values = { ...valuesOf(schedule, fields), ...(built ?? BUILDER_DEFAULTS) } as Values;
+  if (built) values.kind = BUILT;
+  if (values.tenants === undefined) return values;
+  const { tenants } = schedule;
+  if (tenants === "all" || tenants === "all+public")
+    return { ...values, fanOut: tenants, tenants: "" };
+  return {
+    ...values,
+    fanOut: tenants === null ? "" : LISTED,
+    tenants: sortedLines(values.tenants),
+  };
+}
 
 export function valuesOf(schedule: Schedule, fields: readonly FieldSpec[]): Values {
   const kind = TIMING_KINDS.find((each) => schedule[each] !== null) ?? "at";
@@ -101,33 +124,43 @@ export function patchOf(
 ) {
   const { values } = form;
   const kind = TIMING_KINDS.find((each) => each === values.kind) ?? "cron";
-  const namesOf = (each: TimingKind) => TIMINGS[each].fields.map(({ name }) => name);
-  const timing = namesOf(kind);
+  const isBuilt = values.kind === BUILT;
+  const namesFor = (each: TimingKind) => namesOf(TIMINGS[each].fields);
+  const timing = isBuilt ? [] : namesFor(kind);
   // A one-off follows a new zone by being sent again. One that has fired would then fire again.
   const fired =
     stored?.at != null && (stored.status === "ended" || Number(stored.lastRunAt) >= +stored.at);
   const retimed = ["kind", ...(fired ? [] : ["timezone"]), ...timing].some((name) =>
     altered.includes(name),
   );
-  const anyTiming = TIMING_KINDS.flatMap(namesOf);
+  const anyTiming = TIMING_KINDS.flatMap(namesFor);
+  const retargeted =
+    altered.includes("fanOut") || (values.fanOut === LISTED && altered.includes("tenants"));
   const sent = fields.filter(({ name }) => {
     if (anyTiming.includes(name)) return retimed && timing.includes(name);
     // A fan-out belongs to no tenant, and one that stops being a fan-out needs one.
-    if (name === "tenant")
-      return !values.tenants && (altered.includes(name) || altered.includes("tenants"));
+    if (name === "tenant") return !values.fanOut && (altered.includes(name) || retargeted);
+    if (name === "tenants") return retargeted;
+    if (isBuilt && namesOf(TEXT_FILTERS).includes(name)) return false;
     return altered.includes(name);
   });
-  return readFields(form, sent, (field, text) => {
+  const patch = readFields(form, sent, (field, text) => {
     if (text === "" && [kind, "task", "name"].includes(field.name))
       throw invalid(field.name, "is required");
-    const value = typedValue(field, text);
+    const value = field.name === "tenants" ? targetsIn(values) : typedValue(field, text);
     policyText({ ...BLANK_SPEC, ...readPatch({ [field.name]: value }) }, {});
     return value;
-  }) as SchedulePatch;
+  });
+  return { ...patch, ...(isBuilt && builtPatch(form, stored)) } as SchedulePatch;
+}
+
+function targetsIn({ fanOut = "", tenants }: Values): unknown {
+  if (fanOut !== LISTED) return fanOut || null;
+  if (tenants) return linesOf(tenants);
+  throw invalid("tenants", `tick at least one, or choose otherwise under "${FAN_OUT_RULE.label}"`);
 }
 
 function typedValue(field: FieldSpec, text: string): unknown {
   if (field.name === "labels") return readLabels(text);
-  if (field.name === "tenants" && (text === "all" || text === "all+public")) return text;
   return readField(field, text) ?? (field.name === "input" ? rawJson("{}") : null);
 }

@@ -1,19 +1,36 @@
 import { isDeclaredByApp } from "../../../core/model/owner.js";
 import type { Schedule } from "../../../core/model/schedule.js";
 import { TIMING_KINDS } from "../../../core/timing/kinds.js";
-import { capitalize } from "../../../core/timing/words.js";
-import { formatOffset, offsetAt } from "../../../core/timing/zone.js";
-import type { SavePreview } from "../../../operations/schedules/preview-save.js";
+import type { TenantMatches } from "../choices.js";
+import { InputCard, type ShownInput } from "../input/section.js";
 import { schedulePath } from "../links.js";
 import { Card } from "../parts/display.js";
-import { type Choices, Fields, MoreFields, Submit, Suggestions } from "../parts/form-controls.js";
+import {
+  type Choices,
+  Field,
+  Fields,
+  MoreFields,
+  Submit,
+  Suggestions,
+} from "../parts/form-controls.js";
 import { Shell } from "../parts/shell.js";
 import { TypedForm } from "../parts/typed-form.js";
-import type { FormState } from "../posted-form.js";
+import type { FieldSpec, FormState } from "../posted-form.js";
+import { Part, Redraw } from "../redraw.js";
 import { useView } from "../view.js";
-import { fieldsFor, groupsFor, TIMINGS, ZONE } from "./form-fields.js";
+import { BUILT } from "./builder/fields.js";
+import { BuilderPanel } from "./builder/panel.js";
+import { FAN_OUT_RULE, TargetPicker } from "./fan-out-targets.js";
+import {
+  controlsFor,
+  groupsFor,
+  ON_CLOSED_DAY,
+  TEXT_FILTERS,
+  TIMINGS,
+  ZONE,
+} from "./form-fields.js";
 import { boundPath } from "./lookup.js";
-import { Upcoming, Warnings } from "./upcoming.js";
+import { type TimingPreview, TimingPreviewPanel } from "./preview.js";
 
 export interface Editing {
   schedule: Schedule;
@@ -22,19 +39,24 @@ export interface Editing {
   opened: string;
 }
 
-/** A preview, the reason why there is none, or nothing while no timing has been typed. */
-export type TimingPreview = SavePreview | string | undefined;
-
 interface FormProps {
   form: FormState;
   editing: Editing | undefined;
   preview: TimingPreview;
   choices: Choices;
+  calendar: FieldSpec;
+  input: ShownInput;
+  /** Only for the operator. */
+  targets: TenantMatches | undefined;
 }
 
-export function ScheduleForm({ form, editing, preview, choices }: FormProps) {
+export function ScheduleForm(props: FormProps) {
+  const { form, editing, preview, choices, input, targets } = props;
   const view = useView();
   const groups = groupsFor(view);
+  const basics = groups.basics.flatMap((field): FieldSpec[] =>
+    field.name === "tenant" ? [FAN_OUT_RULE, field] : [field],
+  );
   const schedule = editing?.schedule;
   const previewPath = schedule ? boundPath(schedule, "preview") : "/schedules/preview";
   return (
@@ -49,52 +71,32 @@ export function ScheduleForm({ form, editing, preview, choices }: FormProps) {
         to={schedule ? boundPath(schedule, "edit") : "/schedules/new"}
         class="sided"
         form={form}
-        fields={fieldsFor(view)}
+        fields={[...controlsFor(view), ...input.fields]}
         hidden={{ version: editing?.version, opened: editing?.opened }}
       >
         <div class="stack">
           <Card title="Schedule">
-            <Fields fields={groups.basics} form={form} />
+            <Fields fields={basics} form={form} />
+            {targets && <TargetPicker form={form} offered={targets} />}
           </Card>
-          <Card title="Timing" id="timing">
-            <fieldset class="segments">
-              <legend class="unseen">Kind of timing</legend>
-              {TIMING_KINDS.map((kind) => (
-                <label>
-                  <input
-                    type="radio"
-                    name="kind"
-                    value={kind}
-                    checked={form.values.kind === kind}
-                  />
-                  {TIMINGS[kind].label}
-                </label>
-              ))}
-            </fieldset>
-            {TIMING_KINDS.map((kind) => (
-              <div data-kind={kind}>
-                <Fields fields={TIMINGS[kind].fields} form={form} />
-              </div>
-            ))}
-            <Fields fields={[ZONE]} form={form} />
-          </Card>
+          <TimingCard form={form} calendar={props.calendar} />
         </div>
         <div class="side">
-          <Card title="When it fires">
-            <div
-              id="outlook"
-              class="stack"
-              aria-live="polite"
-              data-preview={view.href(previewPath)}
-            >
-              <TimingPreviewPanel preview={preview} />
+          <Card
+            title="When it fires"
+            aside={
+              <Redraw id="update-preview" form={form} scriptless>
+                Update
+              </Redraw>
+            }
+          >
+            <div id="outlook" class="stack" data-preview={view.href(previewPath)}>
+              <TimingPreviewPanel preview={preview} form={form} />
             </div>
           </Card>
         </div>
         <div class="stack">
-          <Card title="Arguments">
-            <Fields fields={groups.arguments} form={form} />
-          </Card>
+          <InputCard form={form} input={input} />
           <MoreFields title="Bounds" fields={groups.bounds} form={form} />
           <MoreFields title="Policies" fields={groups.policies} form={form} />
           <MoreFields title="Routing" fields={groups.routing} form={form} />
@@ -110,25 +112,38 @@ export function ScheduleForm({ form, editing, preview, choices }: FormProps) {
   );
 }
 
-export function TimingPreviewPanel({ preview }: { preview: TimingPreview }) {
-  const { now } = useView();
-  if (preview === undefined)
-    return <p class="muted">Type a timing to see it in words, with its next occurrences.</p>;
-  if (typeof preview === "string") return <p class="error">{capitalize(preview)}</p>;
+const KINDS = [[BUILT, "Repeat"], ...TIMING_KINDS.map((kind) => [kind, TIMINGS[kind].label])];
+
+function TimingCard({ form, calendar }: { form: FormState; calendar: FieldSpec }) {
   return (
-    <>
-      <div>
-        <p class="summary">{preview.summary.replace(` (${preview.zone})`, "")}</p>
-        <p class="muted">
-          {preview.zone} ({formatOffset(offsetAt(preview.zone, now))})
-        </p>
+    <Card title="Timing" id="timing">
+      <fieldset class="segments">
+        <legend class="unseen">Kind of timing</legend>
+        {KINDS.map(([kind, label]) => (
+          <label>
+            <input type="radio" name="kind" value={kind} checked={form.values.kind === kind} />
+            {label}
+          </label>
+        ))}
+      </fieldset>
+      <div data-kind={BUILT}>
+        <BuilderPanel form={form} />
       </div>
-      {preview.schedule.status === "paused" && !preview.schedule.nextRunAt && (
-        <p class="banner warn">It is paused, so it will not fire at these times.</p>
-      )}
-      {preview.runsAtOnce && <p class="banner warn">This time is past, so it will run at once.</p>}
-      <Warnings schedule={preview.schedule} />
-      <Upcoming preview={preview} />
-    </>
+      {TIMING_KINDS.map((kind) => (
+        <div data-kind={kind}>
+          <Fields fields={TIMINGS[kind].fields} form={form} />
+        </div>
+      ))}
+      <div class="for-text-timings">
+        <Fields fields={TEXT_FILTERS} form={form} />
+      </div>
+      <div class="fields">
+        <Part id="calendar-choice" follows="tenant">
+          <Field field={calendar} form={form} />
+        </Part>
+        <Field field={ON_CLOSED_DAY} form={form} />
+        <Field field={ZONE} form={form} />
+      </div>
+    </Card>
   );
 }

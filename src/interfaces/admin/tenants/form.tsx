@@ -1,18 +1,13 @@
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
-import { check } from "../../../core/model/check.js";
 import { jsonTextOf } from "../../../core/model/json.js";
-import {
-  checkQuotas,
-  quotasSchema,
-  type Tenant,
-  type TenantInput,
-} from "../../../core/model/tenant.js";
+import type { Quotas, Tenant, TenantInput } from "../../../core/model/tenant.js";
 import { counted } from "../../../core/model/text.js";
 import { schedulesStoppedBy } from "../../../operations/diagnosis/side-effects.js";
 import { requireOperator, unknownTenant } from "../../../operations/scope/confinement.js";
 import { fallsShort, fullyDone, tenantReport } from "../../app/reports.js";
 import { hostNamesOf } from "../../http/browser.js";
 import { action } from "../action.js";
+import { calendarField } from "../choices.js";
 import { alteredSince, fingerprint, mergeEdits } from "../concurrent-edits.js";
 import { tenantPath, withQuery } from "../links.js";
 import { Badge, Card } from "../parts/display.js";
@@ -26,6 +21,7 @@ import {
   namesOf,
   readField,
   readFields,
+  sortedLines,
   tidy,
   typedValues,
   type Values,
@@ -34,10 +30,12 @@ import {
 import { firstFew } from "../question.js";
 import { statusOfForm, submitForm } from "../submit.js";
 import { type PageRequest, page, type View } from "../view.js";
+import { QuotaCards } from "./quota-cards.js";
+import { QUOTA_FIELDS, quotaValues, readQuotas } from "./quota-fields.js";
 
 const ID: FieldSpec = { name: "id", label: "Id", wide: true, hint: "It cannot be changed later." };
 
-const FIELDS: FieldSpec[] = [
+const OWN_FIELDS: FieldSpec[] = [
   { name: "name", label: "Name" },
   { name: "timezone", label: "Time zone", list: "zones", placeholder: "The app's" },
   {
@@ -54,15 +52,14 @@ const FIELDS: FieldSpec[] = [
     hint: "One on each line. On these, the admin shows this tenant alone.",
   },
   { name: "data", label: "Data", kind: "json", placeholder: "{}", wide: true },
-  {
-    name: "quotas",
-    label: "Quotas",
-    kind: "json",
-    placeholder: "{}",
-    wide: true,
-    hint: 'Any of concurrency, rateLimit, maxSchedules, maxWaitingRuns, maxInputBytes, minInterval, tasks and retention, such as {"tasks": ["reports.*"]}.',
-  },
 ];
+
+const FIELDS = [...OWN_FIELDS, ...QUOTA_FIELDS];
+
+function typedIn(posted: URLSearchParams, fields = FIELDS): Values {
+  const values = typedValues(posted, namesOf(fields));
+  return { ...values, tasks: sortedLines(values.tasks) };
+}
 
 /** An id can be used again, so a form also names the instant at which its tenant was added. */
 async function tenantAt(view: View, c: PageRequest): Promise<Tenant | null> {
@@ -85,7 +82,7 @@ function valuesOf(tenant: Tenant): Values {
     calendar: tenant.calendar ?? "",
     hosts: tenant.hosts.join("\n"),
     data: tidy(jsonTextOf(tenant, "data")),
-    quotas: JSON.stringify(tenant.quotas, null, 2),
+    ...quotaValues(tenant.quotas),
   };
 }
 
@@ -96,7 +93,7 @@ interface TenantEditing {
   answerTo?: string;
 }
 
-export function showTenantForm(
+export async function showTenantForm(
   view: View,
   form: FormState,
   editing?: TenantEditing,
@@ -105,7 +102,16 @@ export function showTenantForm(
   const tenant = editing?.tenant;
   const to = (page: string) =>
     tenant ? withQuery(tenantPath(tenant.id, page), { added: +tenant.createdAt }) : "/tenants/new";
-  const fields = tenant ? FIELDS : [ID, ...FIELDS];
+  const own = tenant ? [] : [ID];
+  for (const field of OWN_FIELDS) {
+    if (field.name !== "calendar") own.push(field);
+    else
+      own.push({
+        ...field,
+        ...(await calendarField(view, field, tenant?.id, [["", "Monday to Friday"]])),
+      });
+  }
+  const fields = [...own, ...QUOTA_FIELDS];
   const actions = tenant && (
     <>
       <SaveOnEnter />
@@ -130,8 +136,9 @@ export function showTenantForm(
         answerTo={editing?.answerTo}
       >
         <Card title="Tenant">
-          <Fields fields={fields} form={form} />
+          <Fields fields={own} form={form} />
         </Card>
+        <QuotaCards form={form} tenant={tenant?.id} />
         <Submit back="/tenants">{tenant ? "Save" : "Create tenant"}</Submit>
       </TypedForm>
       <Suggestions zones />
@@ -142,21 +149,22 @@ export function showTenantForm(
 
 /** The form that came with a post, if something has been typed in it. */
 export function unsavedIn(posted: URLSearchParams) {
-  const [opened, values] = [posted.get("opened"), typedValues(posted, namesOf(FIELDS))];
+  const [opened, values] = [posted.get("opened"), typedIn(posted)];
   if (opened === null || alteredSince(opened, values).length === 0) return undefined;
   return { opened, form: { values, errors: {} } };
 }
 
 /** An empty field is null, which gives it its default. */
-function readTyped(c: PageRequest, form: FormState, fields: FieldSpec[]) {
-  return readFields(form, fields, (field, text) => {
+function readTyped(c: PageRequest, form: FormState, fields: FieldSpec[], stored: Quotas = {}) {
+  const input = readFields(form, fields, (field, text) => {
     const value = readField(field, text);
     if (field.name === "hosts" && value) refuseOwnHost(c, value as string[]);
-    if (field.name !== "quotas" || !value) return value ?? (field.name === "data" ? {} : null);
-    const quotas = check(quotasSchema, JSON.parse(text), "quotas");
-    checkQuotas(quotas);
-    return quotas;
+    return value ?? (field.name === "data" ? {} : null);
   });
+  const quotas = readQuotas(form, stored);
+  // Only whole quotas can be checked further.
+  const whole = QUOTA_FIELDS.every(({ name }) => !form.errors[name]);
+  return quotas && whole ? { ...input, quotas } : input;
 }
 
 function refuseOwnHost(c: PageRequest, hosts: string[]): void {
@@ -178,10 +186,9 @@ export const editTenantForm = page(async (view, c) => {
 
 export const submitNewTenant = action(async (view, { c, posted }) => {
   requireOperator(view.scope.viewpoint, "add a tenant");
-  const fields = [ID, ...FIELDS];
-  const form: FormState = { values: typedValues(posted, namesOf(fields)), errors: {} };
+  const form: FormState = { values: typedIn(posted, [ID, ...FIELDS]), errors: {} };
   const created = await submitForm(view, form, posted, {
-    input: withoutEmpty(readTyped(c, form, fields)),
+    input: withoutEmpty(readTyped(c, form, [ID, ...OWN_FIELDS])),
     standIn: (name) => (name === "id" ? { id: view.showing } : undefined),
     save: ({ tenants }, input) => tenants.create(input as TenantInput),
   });
@@ -190,7 +197,7 @@ export const submitNewTenant = action(async (view, { c, posted }) => {
 });
 
 export const saveTenant = action(async (view, { c, posted }) => {
-  const [tenant, typed] = [await tenantAt(view, c), typedValues(posted, namesOf(FIELDS))];
+  const [tenant, typed] = [await tenantAt(view, c), typedIn(posted)];
   if (!tenant) {
     view.notice = fallsShort(
       "Not saved: this tenant was removed while you were editing it. What you typed is below, and can be made a new tenant.",
@@ -201,8 +208,8 @@ export const saveTenant = action(async (view, { c, posted }) => {
   const current = valuesOf(tenant);
   const form = mergeEdits(posted.get("opened") ?? fingerprint(current), typed, current);
   if (hasErrors(form)) return showTenantForm(view, form, { tenant }, 409);
-  const altered = FIELDS.filter(({ name }) => form.values[name] !== current[name]);
-  const input = readTyped(c, form, altered);
+  const altered = OWN_FIELDS.filter(({ name }) => form.values[name] !== current[name]);
+  const input = readTyped(c, form, altered, tenant.quotas);
   const saved = await submitForm(view, form, posted, {
     input,
     question: () => questionAbout(view, tenant, input),
