@@ -271,6 +271,6 @@ describe.skipIf(missing("chromium"))("in a browser", () => {
     expect(await texts("#results a.name")).toEqual([MARKUP]);
     await press("New schedule");
     await press("Create schedule");
-    expect(await text("#field-cron-notes .error")).toBe("Is required");
+    expect(await text("#field-task-notes .error")).toBe("Is required");
   });
 });

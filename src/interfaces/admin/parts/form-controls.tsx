@@ -177,10 +177,12 @@ export interface Choices {
   tasks?: string[];
   tenants?: string[];
   zones?: boolean;
+  /** Whether "tenant" is among the zones. */
+  tenantsZone?: boolean;
 }
 
 /** What the fields with a `list` offer. Each of them takes any other text as well. */
-export function Suggestions({ tasks, tenants, zones }: Choices) {
+export function Suggestions({ tasks, tenants, zones, tenantsZone }: Choices) {
   const { now, href } = useView();
   return (
     <>
@@ -200,6 +202,7 @@ export function Suggestions({ tasks, tenants, zones }: Choices) {
       )}
       {zones && (
         <datalist id="zones">
+          {tenantsZone && <option value="tenant" label="Follow the tenant's zone" />}
           {listZones(now).map(({ name, offset }) => (
             <option value={name} label={offset} />
           ))}

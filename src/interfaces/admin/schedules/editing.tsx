@@ -1,7 +1,7 @@
 // The routes behind the schedule form.
 import type { Schedule } from "../../../core/model/schedule.js";
 import type { ScheduleInput, SchedulePatch } from "../../../core/model/schedule-input.js";
-import { TIMING_KINDS } from "../../../core/timing/kinds.js";
+import { TIMING_FIELDS, TIMING_KINDS } from "../../../core/timing/kinds.js";
 import { joinWords } from "../../../core/timing/words.js";
 import { checkZone } from "../../../core/timing/zone.js";
 import { unknownTaskWarning } from "../../../operations/diagnosis/obstacles.js";
@@ -203,9 +203,7 @@ function standInFor(view: View, { values }: FormState, name: string, schedule?: 
   // Without a calendar, the fields that need one would be refused too.
   if (name === "calendar") return { calendar: "tenant" };
   if (!TIMING_NAMES.includes(name)) return undefined;
-  const none = Object.fromEntries(
-    TIMING_NAMES.filter((each) => each !== "kind").map((each) => [each, undefined]),
-  );
+  const none = Object.fromEntries(TIMING_FIELDS.map((each) => [each, undefined]));
   return schedule || !values.kind ? none : { ...none, every: "1m" };
 }
 

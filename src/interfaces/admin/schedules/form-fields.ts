@@ -167,7 +167,7 @@ export function groupsFor({ tenant, restricted }: View) {
       { name: "name", label: "Name" },
       TASK,
       ...(tenant === null ? [TENANT] : []),
-      { name: "enabled", label: "Active", kind: "check", hint: "Untick to pause it." },
+      { name: "enabled", label: "Active", kind: "check", wide: true, hint: "Untick to pause it." },
     ],
     arguments: ARGUMENTS,
     bounds: BOUNDS,

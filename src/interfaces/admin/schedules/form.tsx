@@ -107,7 +107,7 @@ export function ScheduleForm(props: FormProps) {
           </Submit>
         </div>
       </TypedForm>
-      <Suggestions {...choices} zones />
+      <Suggestions {...choices} zones tenantsZone />
     </Shell>
   );
 }
@@ -139,7 +139,10 @@ function TimingCard({ form, calendar }: { form: FormState; calendar: FieldSpec }
       </div>
       <div class="fields">
         <Part id="calendar-choice" follows="tenant">
-          <Field field={calendar} form={form} />
+          <Field
+            field={{ hint: "Its weekends and holidays are closed days.", ...calendar }}
+            form={form}
+          />
         </Part>
         <Field field={ON_CLOSED_DAY} form={form} />
         <Field field={ZONE} form={form} />

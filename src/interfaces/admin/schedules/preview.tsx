@@ -28,7 +28,8 @@ export async function previewWithMonth(
   patch: SchedulePatch,
   stored: Schedule | undefined,
 ): Promise<WithMonth> {
-  const count = values.maxRuns ? FOLLOWED : LISTED;
+  const runsLeft = Number(values.maxRuns || Infinity) - (stored?.runCount ?? 0);
+  const count = runsLeft < FOLLOWED ? FOLLOWED : LISTED;
   const { planned, occurrences, ...preview } = await previewSave(view.scope, patch, stored, count);
   const [from] = occurrences;
   const listed = { ...preview, planned, occurrences: occurrences.slice(0, LISTED) };

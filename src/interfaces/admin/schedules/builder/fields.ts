@@ -32,6 +32,7 @@ const CONTROLS = {
     label: "On these days",
     kind: "checks",
     wide: true,
+    hint: "With none ticked, on every day.",
     options: WEEKDAY_KEYS.map((key) => [key, capitalize(key)]),
   },
   monthRule: {
