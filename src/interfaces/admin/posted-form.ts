@@ -11,7 +11,17 @@ export interface FieldSpec {
   name: string;
   label: string;
   /** Default "line". `lines` is a list, with one item on each line; `checks` is one that is ticked. */
-  kind?: "line" | "text" | "number" | "json" | "lines" | "check" | "checks" | "select" | "date" | "file";
+  kind?:
+    | "line"
+    | "text"
+    | "number"
+    | "json"
+    | "lines"
+    | "check"
+    | "checks"
+    | "select"
+    | "date"
+    | "file";
   hint?: string;
   placeholder?: string;
   /** Each value, with its words. */

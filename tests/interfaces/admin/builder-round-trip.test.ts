@@ -22,6 +22,16 @@ function firings(timing) {
   );
 }
 
+/** Some choices never meet, as every 90 hours and a short window. A save refuses those. */
+function canFire(timing) {
+  try {
+    return firings(timing).length > 0;
+  } catch (error) {
+    if (error.message.includes("can never fire")) return false;
+    throw error;
+  }
+}
+
 test("whatever the builder writes, it opens again with the same occurrences", () => {
   const selects = BUILDER_FIELDS.filter(({ kind }) => kind === "select").map(
     ({ name, options }) => [name, fc.constantFrom(...options.map(([value]) => value))],
@@ -37,7 +47,7 @@ test("whatever the builder writes, it opens again with the same occurrences", ()
   });
   const property = fc.property(controls, (values) => {
     const timing = write(values);
-    fc.pre(timing !== undefined);
+    fc.pre(timing !== undefined && canFire(timing));
     const opened = builderValuesOf(timing);
     expect(opened, JSON.stringify(timing)).toBeDefined();
     expect(firings(write(opened))).toEqual(firings(timing));

@@ -74,7 +74,7 @@ function Control(props: { field: FieldSpec; id: string; value: string; invalid: 
       const ticked = new Set(linesOf(value));
       // The empty field says that the list was in the form, though nothing is ticked.
       return (
-        <div class="checks">
+        <div class="tick-list">
           <input type="hidden" name={name} value="" />
           {options.map(([option, words]) => (
             <label>

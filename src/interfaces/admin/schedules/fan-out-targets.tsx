@@ -79,7 +79,7 @@ export function TargetPicker({ form, offered }: { form: FormState; offered: Tena
       </div>
       <Part id="targets" follows="tenantSearch" class="stack">
         {asText && (
-          <div class="checks">
+          <div class="tick-list">
             {ids.slice(chosen.length).map((id) => (
               <label>
                 <input type="checkbox" name="tenants" value={id} />

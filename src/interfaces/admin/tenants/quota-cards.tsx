@@ -35,7 +35,7 @@ export function QuotaCards({ form, tenant }: { form: FormState; tenant: string |
           form={form}
         />
         <div class="stack" data-for-rule="listed">
-          <fieldset class="checks">
+          <fieldset class="tick-list">
             <legend class="unseen">Known tasks</legend>
             {known.map((name) => (
               <label>
