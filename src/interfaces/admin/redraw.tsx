@@ -4,7 +4,7 @@
 //   const form = { values, errors: {}, display: displayIn(posted) };
 //   if (isRedraw(posted)) return show(view, form);
 //
-// With scripts, redraw.js makes the same post and replaces only the <Part> that holds the button.
+// With scripts, redraw.js makes the same post and replaces only the <RedrawnPart> that holds the button.
 import type { PropsWithChildren } from "hono/jsx";
 import type { FormState, Values } from "./posted-form.js";
 
@@ -48,7 +48,9 @@ export function Redraw(props: PropsWithChildren<RedrawProps>) {
 }
 
 /** `follows` names the control outside it on whose value it depends. */
-export function Part(props: PropsWithChildren<{ id: string; follows: string; class?: string }>) {
+export function RedrawnPart(
+  props: PropsWithChildren<{ id: string; follows: string; class?: string }>,
+) {
   return (
     <div id={props.id} class={props.class} data-follows={props.follows}>
       {props.children}

@@ -5,7 +5,7 @@ import { Card } from "../parts/display.js";
 import { Fields, sentence } from "../parts/form-controls.js";
 import type { FormState } from "../posted-form.js";
 import { firstFew } from "../question.js";
-import { Part, Redraw } from "../redraw.js";
+import { Redraw, RedrawnPart } from "../redraw.js";
 import { useView, type View } from "../view.js";
 import { INPUT_PREFIX, type InputField } from "./fields.js";
 import { fieldsOfInput, placeInputErrors, SHOWN_FOR } from "./typed-input.js";
@@ -36,7 +36,7 @@ export function InputCard(props: { form: FormState; input: ShownInput; taskIsFix
   const { form, input } = props;
   const typed = input.fields.length > 0;
   return (
-    <Part id="arguments" follows="task">
+    <RedrawnPart id="arguments" follows="task">
       <Card
         title="Arguments"
         aside={
@@ -57,7 +57,7 @@ export function InputCard(props: { form: FormState; input: ShownInput; taskIsFix
         {typed ? <TypedInput {...{ form, input }} /> : <Fields fields={ARGUMENTS} form={form} />}
         {!typed && <Hidden values={{ inputAs: form.display?.inputAs || undefined }} />}
       </Card>
-    </Part>
+    </RedrawnPart>
   );
 }
 

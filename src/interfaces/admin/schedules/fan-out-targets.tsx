@@ -10,7 +10,7 @@ import { Hidden } from "../parts/buttons.js";
 import { Field } from "../parts/form-controls.js";
 import { type FieldSpec, type FormState, linesOf, tidy } from "../posted-form.js";
 import { firstFew } from "../question.js";
-import { Part, Redraw } from "../redraw.js";
+import { Redraw, RedrawnPart } from "../redraw.js";
 import type { View } from "../view.js";
 
 const MOST_TICKS = 200;
@@ -77,7 +77,7 @@ export function TargetPicker({ form, offered }: { form: FormState; offered: Tena
           Find
         </Redraw>
       </div>
-      <Part id="targets" follows="tenantSearch" class="stack">
+      <RedrawnPart id="targets" follows="tenantSearch" class="stack">
         {asText && (
           <div class="tick-list">
             {ids.slice(chosen.length).map((id) => (
@@ -97,7 +97,7 @@ export function TargetPicker({ form, offered }: { form: FormState; offered: Tena
           </div>
         )}
         <Hidden values={{ searched: tenantSearch, tenantsAs: tenantsAs || undefined }} />
-      </Part>
+      </RedrawnPart>
     </div>
   );
 }

@@ -16,7 +16,7 @@ import {
 import { Shell } from "../parts/shell.js";
 import { TypedForm } from "../parts/typed-form.js";
 import type { FieldSpec, FormState } from "../posted-form.js";
-import { Part, Redraw } from "../redraw.js";
+import { Redraw, RedrawnPart } from "../redraw.js";
 import { useView } from "../view.js";
 import { BUILT } from "./builder/fields.js";
 import { BuilderPanel } from "./builder/panel.js";
@@ -138,12 +138,12 @@ function TimingCard({ form, calendar }: { form: FormState; calendar: FieldSpec }
         <Fields fields={TEXT_FILTERS} form={form} />
       </div>
       <div class="fields">
-        <Part id="calendar-choice" follows="tenant">
+        <RedrawnPart id="calendar-choice" follows="tenant">
           <Field
             field={{ hint: "Its weekends and holidays are closed days.", ...calendar }}
             form={form}
           />
-        </Part>
+        </RedrawnPart>
         <Field field={ON_CLOSED_DAY} form={form} />
         <Field field={ZONE} form={form} />
       </div>

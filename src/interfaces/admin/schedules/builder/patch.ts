@@ -4,13 +4,13 @@ import type { Schedule } from "../../../../core/model/schedule.js";
 import { type FormState, noteRefusal } from "../../posted-form.js";
 import { choiceIn } from "./choice.js";
 import { builderValuesOf } from "./read.js";
-import { type BuiltTiming, timingOf } from "./write.js";
+import { type BuiltTiming, timingOfChoice } from "./write.js";
 
 /** Gives nothing if a control is wrong, and notes each such control in the form. */
 export function builtTiming(form: FormState): BuiltTiming | undefined {
   const choice = choiceIn(form);
   try {
-    return choice && timingOf(choice);
+    return choice && timingOfChoice(choice);
   } catch (error) {
     return void noteRefusal(form, error);
   }

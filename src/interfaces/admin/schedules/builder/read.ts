@@ -16,7 +16,7 @@ import { parseRecurrence } from "../../../../core/timing/rrule/rrule-text.js";
 import { isUserError } from "../../posted-form.js";
 import { choiceIn, isWithinTheDay, MINUTES_IN_A_DAY } from "./choice.js";
 import { BUILDER_DEFAULTS, type BuilderValues, WEEKDAY_KEYS, weekdayKey } from "./fields.js";
-import { clockText, recurrenceOnDays, timingOf } from "./write.js";
+import { clockText, recurrenceOnDays, timingOfChoice } from "./write.js";
 
 type Guess = Partial<BuilderValues>;
 type Timing = Partial<
@@ -53,7 +53,7 @@ function expresses(values: BuilderValues, stored: Timing): boolean {
   const choice = choiceIn({ values, errors: {} });
   if (!choice) return false;
   const written =
-    stored.rrule && !isWithinTheDay(choice) ? recurrenceOnDays(choice) : timingOf(choice);
+    stored.rrule && !isWithinTheDay(choice) ? recurrenceOnDays(choice) : timingOfChoice(choice);
   return isDeepStrictEqual(meaningOf(written), meaningOf(stored));
 }
 

@@ -25,7 +25,7 @@ export interface BuiltTiming {
 export const clockText = (time: number) =>
   `${twoDigits(Math.floor(time / 60))}:${twoDigits(time % 60)}`;
 
-export function timingOf(choice: Choice): BuiltTiming {
+export function timingOfChoice(choice: Choice): BuiltTiming {
   if (isWithinTheDay(choice)) return withinTheDay(choice);
   const cron = cronOnDays(choice);
   return cron ? { cron, ...workdayOf(choice) } : recurrenceOnDays(choice);
