@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { fieldOf, SPEC_FIELDS } from "../../src/core/model/schedule-fields.js";
 import { snakeCase } from "../../src/core/model/text.js";
 import { plainSql } from "../../src/core/store/migrations/002-plain-sql.js";
+import { FORMAT, migrationScript } from "../../src/core/store/migrations/migrate.js";
 import { createTriggers, dropTriggers } from "../../src/core/store/migrations/triggers.js";
 import { openDatabase } from "../../src/core/store/open.js";
 import { connect } from "../../src/index.js";
@@ -63,3 +64,14 @@ test.for(databases)(
     expect(await effectsOf(await create(), createTriggers)).toEqual(released);
   },
 );
+
+test.each(databases)("a migration of one line takes effect on $name", async ({ create }) => {
+  const database = await create();
+  await (await connect({ database })).close();
+  const script = () => "ALTER TABLE tidebeat_schedules ADD COLUMN team text;";
+  const pending = [{ version: FORMAT + 1, name: "team", oldestFormat: 1, script }];
+  const opened = await openDatabase(database, { timeout: 30_000 });
+  await opened.migrate((applied) => migrationScript(opened.kind, undefined, applied, pending));
+  await opened.close();
+  expect(await sql(database, "SELECT team FROM tidebeat_schedules WHERE name = 'x'")).toEqual([]);
+});

@@ -77,7 +77,8 @@ SET LOCAL search_path = "${schema}";`;
   applied_at ${instant} NOT NULL DEFAULT ${now}
 );`;
   const stepOf = ({ version, name, oldestFormat, script }: Migration) =>
-    `-- ${version}: ${name}${script(kind)}
+    `-- ${version}: ${name}
+${script(kind).trimStart()}
 INSERT INTO tidebeat_migrations (version, name, oldest_format) VALUES (${version}, '${name}', ${oldestFormat});`;
   const steps = pending.filter(({ version }) => version <= LAST_WITH_FIRST_TRIGGERS).map(stepOf);
   const later = pending.filter(({ version }) => version > LAST_WITH_FIRST_TRIGGERS).map(stepOf);
