@@ -3,7 +3,7 @@ import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { describe, expect, test } from "vitest";
 import { FORMAT } from "../../src/core/store/migrations/migrate.js";
-import { connect, jsonTextOf } from "../../src/index.js";
+import { connect, defineTask, jsonTextOf } from "../../src/index.js";
 import { createTestApp } from "../../src/interfaces/testing/index.js";
 import { cleanUp, databases, sql } from "../support/index.js";
 import { config, contentsOf, DUMPED_AT, fixtureFolder } from "./shop.js";
@@ -21,10 +21,11 @@ describe.each(databases)("$name", ({ kind, create }) => {
   describe.each(dumps)("%s", (dump) => {
     const { key, contents } = JSON.parse(read(dump.replace(/sql$/, "json")));
 
-    async function upgraded() {
+    async function upgraded(edit?: string) {
       const database = await create();
       if (kind === "sqlite") new Sqlite(database).exec(read(dump)).close();
       else await sql(database, read(dump));
+      if (edit) await sql(database, edit);
       const beat = await connect({
         ...config,
         database,
@@ -46,6 +47,28 @@ describe.each(databases)("$name", ({ kind, create }) => {
       const fresh = await create();
       await (await connect({ database: fresh })).close();
       expect(await structureOf((await upgraded()).database)).toEqual(await structureOf(fresh));
+    });
+
+    // "hourly" ran at 09:00, was skipped at 10:00, and ran at 11:00. "solar" has never run.
+    test.runIf(dump.startsWith("format-5.")).each([
+      ["schedule", "2027-03-01T11:00:00.000Z"],
+      ["trigger", "2027-03-01T09:00:00.000Z"],
+    ])("with its last run from a %s, previousFired starts at %s", async (origin, expected) => {
+      const { database } = await upgraded(
+        `UPDATE tidebeat_finished_runs SET origin = '${origin}' WHERE id = 12`,
+      );
+      const first = new Map();
+      const run = (_, { schedule }) => {
+        if (schedule && !first.has(schedule.name)) first.set(schedule.name, schedule.previousFired);
+      };
+      const tasks = config.tasks.map(({ name }) => defineTask(name, { run }));
+      const t = await createTestApp(
+        { defaults: config.defaults, tasks },
+        { database, now: DUMPED_AT },
+      );
+      cleanUp(() => t.close());
+      await t.advance("5h");
+      expect([first.get("hourly"), first.get("solar")]).toEqual([new Date(expected), null]);
     });
 
     test("carries on where it stopped", async () => {

@@ -40,6 +40,25 @@ describe.each(databases)("retention on $name", ({ create }) => {
     expect((await t.schedules.changes("once")).items).toHaveLength(2);
   });
 
+  test("a calendar's old changes go by its own history, and not by another calendar's", async () => {
+    const t = await onTestClock(await create(), { retention: { changes: "20d" } });
+    await t.tenants.create({ id: "acme" });
+    await t.calendars.create({ name: "bank" });
+    await t.calendars.create({ name: "quiet" });
+    await t.tenant("acme").calendars.create({ name: "bank" });
+    await t.calendars.update("bank", { addHolidays: "2027-05-31" });
+    await t.calendars.update("bank", { addHolidays: "2027-07-05" });
+    const versions = async (client, name) =>
+      (await client.calendars.changes(name)).items.map(({ version }) => version);
+    await pruneAfter(t, "19d");
+    expect(await versions(t, "bank")).toEqual([3, 2, 1]);
+    await t.calendars.update("bank", { addHolidays: "2027-12-24" });
+    await pruneAfter(t, "2d");
+    expect(await versions(t, "bank")).toEqual([4, 3]);
+    expect(await versions(t, "quiet")).toEqual([1]);
+    expect(await versions(t.tenant("acme"), "bank")).toEqual([1]);
+  });
+
   test("ended one-offs go by choice, and no file, source or upsert brings one back to life", async () => {
     const once = (name, more = {}) => ({ name, task: "noop", at: AT, ...more });
     const retention = { schedules: "10d", changes: "20d" };
