@@ -26,6 +26,17 @@ const ALIGNMENTS = [
   { size: SECOND, name: "the second" },
 ];
 
+const PERIOD_WORDS = new Map(
+  Object.entries({
+    "1 hour": ["hour", "hourly"],
+    "1 day": ["day", "daily"],
+    "1 week": ["week", "weekly"],
+    "1 month": ["month", "monthly"],
+    "3 months": ["quarter", "1 quarter", "quarterly"],
+    "1 year": ["year", "yearly", "annually"],
+  }).flatMap(([period, words]) => words.map((word) => [word, period])),
+);
+
 export const INTERVAL: KindDefinition<"every" | "aligned"> = {
   fields: ["every", "aligned"],
   traits: { evenlySpaced: true },
@@ -53,6 +64,8 @@ export function intervalSource(
 ): TimingSource {
   const months = parseMonths(every, field);
   if (months !== undefined) return monthsSource(months, aligned, startAt, zone);
+  const meant = typeof every === "string" && PERIOD_WORDS.get(every.trim().toLowerCase());
+  if (meant) throw invalid(field, `${quote(every)} is not a period; write ${quote(meant)}`);
   const period = parseDuration(every, field);
   if (period < 1000) throw invalid(field, `${quote(every)} is too short; the least is "1ms"`);
   const unit = aligned ? ALIGNMENTS.find(({ size }) => size * 1000 <= period) : undefined;
@@ -86,7 +99,9 @@ function monthsSource(
         ? (anchor, backwards) =>
             new Between(gridFrom(anchor), backwards ? MIN_INSTANT : anchor + 1, Infinity)
         : gridFrom(startAt),
-    traits: {},
+    traits: { repeatsItsStart: startAt !== null },
+    // Another spelling of the period, or `aligned`, must not move the day of the month to today.
+    ...(startAt === null && { phase: `${months} months` }),
     describe() {
       const [count, unit] = months % 12 === 0 ? [months / 12, "year"] : [months, "month"];
       const every = count === 1 ? `Every ${unit}` : `Every ${count} ${unit}s`;

@@ -28,6 +28,8 @@ export interface KindTraits {
   atMostDaily?: boolean;
   /** Its time depends on the date, so an occurrence cannot be moved to another day. */
   tiedToItsDay?: boolean;
+  /** It repeats the day and the wall time that `startAt` has in its zone. */
+  repeatsItsStart?: boolean;
 }
 
 /** One timing, checked, before `startAt`, `endAt` and `except` cut it. */

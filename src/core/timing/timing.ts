@@ -1,6 +1,7 @@
 import { invalid, quote } from "../errors/tidebeat-error.js";
 import { dayHoles, parseExcept } from "./except.js";
 import type { FilterSpec } from "./filters/filter-fields.js";
+import { SAMPLED_FROM } from "./filters/filter-warnings.js";
 import { parseFilters, type TimingFilters } from "./filters/filters.js";
 import { EVERY_WEEKDAY_SPAN } from "./filters/search.js";
 import { DAY } from "./gregorian.js";
@@ -170,7 +171,11 @@ class Rule implements TimingRule {
   }
 
   get warnings(): readonly string[] {
-    this.#warnings ??= this.#source.warnings?.() ?? [];
+    const startAt = this.#limits.start === MIN_INSTANT ? null : this.#limits.start;
+    this.#warnings ??= [
+      ...(this.#source.warnings?.() ?? []),
+      ...(this.filters?.warnings(this.unfiltered(SAMPLED_FROM), startAt) ?? []),
+    ];
     return this.#warnings;
   }
 

@@ -1,5 +1,6 @@
 // Plans the rows that wait for review. That may need a lock which someone's open transaction holds,
 // and firing must not wait for it: such rows are singled out, and passed over for a while.
+import { scheduleWarnings } from "../../core/model/schedule.js";
 import { lockDueReviews } from "../../core/store/queries/reviews.js";
 import { splitting } from "../../core/store/sql/splitting.js";
 import { reviewSchedules } from "../../operations/schedules/review.js";
@@ -14,10 +15,12 @@ export class Reviewer {
   readonly #node: Node;
   readonly #passedOver = new PassedOver<string>();
   readonly #invalid: Summary;
+  readonly #doubtful: Summary;
 
   constructor(node: Node) {
     this.#node = node;
     this.#invalid = new Summary(node.logger, "schedule is invalid");
+    this.#doubtful = new Summary(node.logger, "timing is probably not what was meant");
   }
 
   /** Reviews one batch, and gives whether more may be waiting. */
@@ -36,9 +39,14 @@ export class Reviewer {
       const { name: schedule, tenant, status, problem } = record;
       if (status === "invalid" && problem !== draft.before?.problem)
         this.#invalid.add({ schedule, tenant, problem });
+      // Plain SQL gets no answer, so the log is where its warnings go.
+      const isNew = record.timing !== draft.before?.timing && record.sourceId === null;
+      const warnings = isNew ? scheduleWarnings(record) : [];
+      if (warnings.length > 0) this.#doubtful.add({ schedule, tenant, warnings });
     }
     const more = full || this.#passedOver.untilNext === 0;
     this.#invalid.flush(more);
+    this.#doubtful.flush(more);
     return more;
   }
 }

@@ -136,3 +136,18 @@ test.each(["timeZone", "time_zone", "tz"])("occurrences() does not ignore %s", (
     `${key}: is not a field of a timing; did you mean "timezone"?`,
   );
 });
+
+test.each([
+  [{ cron: "at(2027-11-20T13:00:00)" }, "is a one-off of AWS"],
+  [{ cron: '"0 9 * * *"' }, "has a key or quotes"],
+  [{ cron: "schedule: 0 9 * * *" }, "has a key or quotes"],
+  [{ cron: "0 9 * * * /usr/bin/backup --all" }, "ends in a command"],
+  [{ every: "Monthly" }, 'write "1 month"'],
+  [{ every: "1 quarter" }, 'write "3 months"'],
+  [
+    { rrule: 'DTSTART;TZID="(UTC+01:00) Amsterdam, Berlin":20270104T090000\nRRULE:FREQ=DAILY' },
+    "a label of Outlook's",
+  ],
+])("%j is refused with its cause", (input, cause) => {
+  expect(refusal(() => occurrences(input))).toContain(cause);
+});

@@ -81,7 +81,7 @@ test.each([
 test.each([
   ["RSCALE=HEBREW;FREQ=YEARLY", /only be GREGORIAN/],
   ["FREQ=MONTHLY;SKIP=BACK", /not a value of SKIP/],
-  ["DTSTART;TZID=Customized Time Zone:20270701T090000\nRRULE:FREQ=DAILY", /is not a time zone/],
+  ["DTSTART;TZID=Customized Time Zone:20270701T090000\nRRULE:FREQ=DAILY", /a label of Outlook/],
   ["DTSTART:20270301T090000Z\nRRULE:FREQ=DAILY;COUNT=9\nEXRULE:FREQ=DAILY", /can never fire/],
 ])("%j is refused", (rrule, message) => {
   expect(refusal(() => timingOf({ rrule }))).toMatch(message);

@@ -116,7 +116,10 @@ describe("a table", () => {
   test.each([
     ["date\n01/02/2027\n03/04/2027", /^line 2: .*"2027-02-01" or "2027-01-02"/],
     ["date\n13/02/2027\n02/13/2027\n03/04/2027", /^line 4: .*two ways/],
-    ["1 Jan 27,New Year\n2027-05-31,Memorial Day", /^line 1: .*"1 Jan 27" is not a date/],
+    [
+      "1 Jan 27,New Year\n2027-05-31,Memorial Day",
+      /^line 1: .*"1 Jan 27" has no year of four digits/,
+    ],
     ["date\n2027-01-01\n2027-02-30", /^line 3: /],
     ["date\n2027-01-01\n46538", /^line 3: .*format the column as dates/],
     ["date\n2027-01-01 13:00", /^line 2: .*not a whole date/],
@@ -130,3 +133,29 @@ describe("a table", () => {
     await expect(read(file)).rejects.toThrow(message);
   });
 });
+
+test("Google's observances are left out in any language, and its regional holidays are noted", async () => {
+  const { holidays, notes } = await read(
+    ics(
+      "DTSTART:20270106 | SUMMARY:Epiphany (regional holiday)",
+      "DTSTART:20270203 | DESCRIPTION:祭日\\n祭日を非表示にするには、Google カレンダーの設定へ",
+      "DTSTART:20270208 | DESCRIPTION:Gedenktag\\nGedenktage blenden Sie in Google Kalender aus",
+      "DTSTART:20270531 | DESCRIPTION:Office closed\\nThe rota is in Google Drive",
+    ),
+  );
+  expect(holidays).toEqual(["2027-01-06", "2027-05-31"]);
+  expect(notes).toEqual([
+    expect.stringContaining("every region"),
+    expect.stringContaining("2027-02-03"),
+    expect.stringContaining("2027-02-08"),
+  ]);
+});
+
+test.each(["5/31/27", "31-May-27", "31.05.27 00:00"])(
+  "%s is refused for its year",
+  async (date) => {
+    await expect(read(`Holiday,Date\nMemorial Day,${date}\n`)).rejects.toThrow(
+      /line 2: .* has no year of four digits; format the column/,
+    );
+  },
+);

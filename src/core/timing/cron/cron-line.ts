@@ -33,6 +33,13 @@ const NICKNAMES = new Map([
   ["@minutely", "* * * * *"],
 ]);
 
+/** What comes along, or comes instead, when a line is pasted from another program. */
+const NOT_OF_A_CRON = [
+  { pattern: /^at ?\(/i, problem: "is a one-off of AWS; give the time inside it as at" },
+  { pattern: /^[a-z_]+ ?[:=]|["'`“”]/i, problem: "has a key or quotes; give only the fields" },
+  { pattern: /\s[.~]?\/[a-z]/i, problem: "ends in a command; give only the fields before it" },
+];
+
 /** The one-line form of the fields, which means the same when read with `days: "both"`. */
 export function cronLine(fields: CronFields): string {
   if (typeof fields !== "object" || fields === null || Array.isArray(fields)) {
@@ -100,6 +107,8 @@ function wordsOf(text: string): { form: Cron["form"]; words: string[] } {
     if (words.length === 6) return { form: "aws", words: ["0", ...words] };
     throw refuse(`has ${count}; AWS's form has six: minute, hour, day, month, weekday and year`);
   }
+  const stray = NOT_OF_A_CRON.find(({ pattern }) => pattern.test(text));
+  if (stray) throw refuse(stray.problem);
   if (words.length === 5) return { form: "five fields", words: ["0", ...words] };
   if (words.length === 7) return { form: "with year", words };
   if (words.length !== 6) {

@@ -23,6 +23,8 @@ export interface FilterSpec {
 export interface CheckedFilters {
   calendar: PlannedCalendar | null;
   onClosedDay: OnClosedDay;
+  /** False where `onClosedDay` is "skip" only by default. */
+  choseClosedDay: boolean;
   workdays: number[] | null;
   window: TimeWindow | null;
   pins: readonly Pin[];
@@ -57,7 +59,8 @@ export function checkFilters(spec: FilterSpec, kind: string, traits: KindTraits)
       `${quote(onClosedDay)} cannot go with ${kind}: ${why}; use "skip"`,
     );
   }
-  return { calendar, onClosedDay, workdays, window, pins };
+  const choseClosedDay = spec.onClosedDay != null;
+  return { calendar, onClosedDay, choseClosedDay, workdays, window, pins };
 }
 
 /** A number, a list, or text with commas. Gives them in the order of a month: 1, 4, -2, -1. */

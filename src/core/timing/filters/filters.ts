@@ -5,6 +5,7 @@ import { DAY, dateOf, MONTHS, modulo } from "../gregorian.js";
 import type { Instant } from "../instant.js";
 import type { Timing } from "../instant-set.js";
 import type { KindTraits } from "../source.js";
+import { unlessTooCostly } from "../step-budget.js";
 import { joinWords, ordinal } from "../words.js";
 import type { ZoneClock } from "../zone-clock.js";
 import { DayTimes } from "./day-times.js";
@@ -14,6 +15,7 @@ import {
   FILTER_FIELDS,
   type FilterSpec,
 } from "./filter-fields.js";
+import { calendarWarnings, isRare, SAMPLED_FROM } from "./filter-warnings.js";
 import { OnCalendar } from "./on-calendar.js";
 import { openDaysOf } from "./open-days.js";
 import { OnOpenDays, OnWorkdays, type Placement } from "./placement.js";
@@ -65,6 +67,19 @@ export class TimingFilters {
     if (workdays) return `${times}, on ${this.#workdayWords(workdays)}`;
     if (onClosedDay === "skip") return `${times}, on open days${this.#inCalendar}`;
     return `${times}, or on the ${onClosedDay} open day${this.#inCalendar}`;
+  }
+
+  warnings(plain: Timing, startAt: Instant | null): string[] {
+    const placed = this.onCalendar(plain);
+    if (!placed) return [];
+    const facts = unlessTooCostly(() => ({
+      rare: isRare(plain, startAt ?? SAMPLED_FROM),
+      startsClosed:
+        startAt !== null &&
+        plain.nextAfter(startAt - 1) === startAt &&
+        this.closure(placed.times.dayAt(startAt)) !== null,
+    }));
+    return facts ? calendarWarnings(this.#fields, facts) : [];
   }
 
   /** The refusal of filters that rule out every occurrence near `instant`. */

@@ -94,6 +94,10 @@ export class OpenDays {
     this.#workdays = new Ranges(workdays);
   }
 
+  get openPerWeek(): number {
+    return 7 - this.#weekend.size;
+  }
+
   isOpen(day: number): boolean {
     const closed = this.#weekend.has(weekdayOf(day)) || this.#holidays.has(day);
     return !closed || this.#workdays.has(day);

@@ -146,5 +146,10 @@ function readStamp(text: string, name: string, parameters: string): Stamp {
 
 function readZone(name: string): string {
   if (/^tzone:\/\/Microsoft\/Utc$/i.test(name)) return "UTC";
+  // Outlook's own labels change with its language and version, and name several cities.
+  if (/^\((?:UTC|GMT)|^CustomizedTimeZone/i.test(name)) {
+    const mend = 'put an IANA name in its place, as in "TZID=Europe/Berlin"';
+    throw refuse(`the TZID is a label of Outlook's, and not the name of a zone; ${mend}`);
+  }
   return checkZone(zoneOfWindowsName(name) ?? name, "rrule");
 }

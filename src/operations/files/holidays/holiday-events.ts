@@ -23,6 +23,9 @@ export function readEvents(text: string, now: number, list: HolidayList): void {
     if (!replaced.has(uid)) replaced.set(uid, []);
     replaced.get(uid)?.push(event);
   }
+  if (events.some((event) => /\(regional holiday\)$/.test(textOf(event, "summary") ?? ""))) {
+    list.note('the holidays of every region are kept; for one alone, use region, such as "DE-BY"');
+  }
   const done = unlessTooCostly(() => {
     for (const event of events) {
       const others = event.hasProperty("recurrence-id") ? [] : replaced.get(textOf(event, "uid"));
@@ -76,8 +79,7 @@ function readEvent(event: Event, replacements: Event[], now: number, list: Holid
     throw invalid("file", `${titleOf(event)} has no DTSTART; give it a date`);
   const length = daysTaken(event, start);
   const leftOut = `left out ${titleOf(event)} on ${formatDay(Math.floor(start / DAY))}`;
-  // Google's calendars of holidays also list such days as Valentine's.
-  if (/^Observance\b/.test(textOf(event, "description") ?? "")) {
+  if (isObservance(textOf(event, "description") ?? "")) {
     list.note(`${leftOut}, which is marked as an observance`);
   } else if (length === null) list.note(`${leftOut}, which does not take whole days`);
   else {
@@ -94,6 +96,18 @@ function readEvent(event: Event, replacements: Event[], now: number, list: Holid
     for (const time of [start, ...wallTimes(event, "rdate")]) add(time);
     for (const time of recurrences(event, dayAt(start), now, list)) add(time);
   }
+}
+
+/**
+ * Google's calendars of holidays also list such days as Valentine's. In any language, the description
+ * is then the word for an observance, and a line on how to hide those in Google Calendar.
+ */
+function isObservance(description: string): boolean {
+  const [word = "", advice = "", ...more] = description.toLowerCase().split("\n");
+  if (/^observance\b/.test(word)) return true;
+  // The advice has the word in the plural, so only its beginning is compared.
+  const repeated = advice.includes(word.trim().slice(0, 5));
+  return more.length === 0 && word.length <= 30 && repeated && advice.includes("google");
 }
 
 /** Null for an event that takes a part of a day. */

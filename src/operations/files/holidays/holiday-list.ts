@@ -32,7 +32,8 @@ export class HolidayList {
     const notes = [...this.#notes].slice(0, MOST_NOTES);
     if (this.#notes.size > MOST_NOTES) notes.push(`and ${this.#notes.size - MOST_NOTES} more`);
     if (this.#holidays.size > 0) return { holidays: [...this.#holidays].sort(), notes };
-    const mend = 'give an .ics with all-day events, or a table with dates like "2027-05-31"';
+    const mend =
+      'give an .ics with all-day events, or a table whose dates have years, like "2027-05-31"';
     throw invalid("file", `has no holiday${notes[0] ? ` (${notes[0]})` : ""}; ${mend}`);
   }
 }

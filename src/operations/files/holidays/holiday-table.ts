@@ -20,6 +20,7 @@ const MOST_ROWS = 50_000;
 const LIKE_A_DATE =
   /^'?(?:[a-z]{3,9}\.?,? )?(?:\d+[-/.]\w+[-/.]\d+|\d+\w*\.?[ -](?:of )?[a-z]{3,9}\.?,?[ -]\d+|[a-z]{3,9}\.? \d+\w*,? \d+|\d{5,8}$)/i;
 const NUMERIC_DATE = /^(\d\d?)[-/.](\d\d?)[-/.](\d{4})\b/;
+const SHORT_YEAR = /^\d\d?[-/. ](?:\d\d?|[a-z]+)[-/. ]\d\d(?: |$)/i;
 const START = /^(?:(?:start|begin|first)(?:s| ?date| ?day)?|(?:date )?from)$/;
 const END = /^(?:(?:end|last)(?:s| ?date| ?day)?|(?:date )?(?:to|until|through))$/;
 const MIDNIGHT = /^(?:0?0:00(?::00)?|12:00(?::00)? ?am)$/i;
@@ -161,6 +162,10 @@ function dateReader(cells: string[]): (cell: string, line: number) => DayRange {
     if (/^\d{5}$/.test(cell)) {
       const mend = "format the column as dates, and save it again";
       throw new FileError(line, `${quote(cell)} is a spreadsheet's number for a date; ${mend}`);
+    }
+    if (SHORT_YEAR.test(cell)) {
+      const mend = "format the column as yyyy-mm-dd, and save it again";
+      throw new FileError(line, `${quote(cell)} has no year of four digits; ${mend}`);
     }
     const text = cell
       .replace(/^'/, "")
