@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 /** From the top down. A folder imports only from lines below its own. */
 const LAYERS = [
   ["cli"],
-  ["interfaces/cli", "interfaces/testing"],
+  ["interfaces/cli", "interfaces/testing", "interfaces/adapters"],
   ["index"],
   ["connect"],
   ["interfaces/site"],

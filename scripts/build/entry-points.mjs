@@ -6,6 +6,7 @@ import { project, writeIfChanged } from "./files.mjs";
 export const ENTRY_POINTS = {
   tidebeat: "index",
   "tidebeat/testing": "interfaces/testing/index",
+  "tidebeat/adapters": "interfaces/adapters/index",
 };
 
 function conditionsFor(module) {

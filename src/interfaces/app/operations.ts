@@ -2,7 +2,11 @@
 
 import { check } from "../../core/model/check.js";
 import { name, tenantId } from "../../core/model/fields.js";
-import type { CallersTransaction, Database } from "../../core/store/sql/database.js";
+import {
+  type CallersTransaction,
+  type Database,
+  refuseQueryBuilder,
+} from "../../core/store/sql/database.js";
 import { listAlerts } from "../../operations/alerts/incidents.js";
 import { staleRuns } from "../../operations/diagnosis/stale.js";
 import { whyWaiting } from "../../operations/diagnosis/why-waiting.js";
@@ -155,7 +159,10 @@ export function clientFor(database: Database, scope: Scope): Client {
           tenant: tenantFor(scope.viewpoint, check(tenantId, id, "tenant")) as string,
         }),
       ),
-    within: (transaction) => narrowed(scope.inTransaction(database.within(transaction))),
+    within(transaction) {
+      refuseQueryBuilder(transaction);
+      return narrowed(scope.inTransaction(database.within(transaction)));
+    },
     as: (actor) => narrowed(scope.seenAs({ actor: check(name, actor, "actor") })),
   };
 }

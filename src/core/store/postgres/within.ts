@@ -51,11 +51,23 @@ export function executorWithin(
   return { read, write, writeOnce: write };
 }
 
+/**
+ * We write lists as text. A driver that asks the server for a parameter's type, as postgres.js does,
+ * would encode that text again. The subquery has it parsed once, and not for each row.
+ */
+const withListsAsText = (text: string) =>
+  text.replace(/(\$\d+)(::\w+\[\])/g, "(SELECT $1::text$2)$2");
+
 function queryFunctionOf(transaction: CallersTransaction): QueryFunction {
-  if (typeof transaction === "function") return transaction;
+  if (typeof transaction === "function")
+    return (text, values) => transaction(withListsAsText(text), values);
   if (typeof (transaction as { query?: unknown } | null)?.query === "function") {
     if (!("totalCount" in transaction)) return (transaction as pg.Client).query.bind(transaction);
     throw invalid("transaction", "a pool has no transaction; pass the client that sent BEGIN");
   }
-  throw invalid("transaction", "on PostgreSQL, pass a pg client or a query(sql, params) function");
+  throw invalid(
+    "transaction",
+    "on PostgreSQL, pass a pg client or a query(sql, params) function; " +
+      "tidebeat/adapters makes one from an ORM's transaction",
+  );
 }

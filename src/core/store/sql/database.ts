@@ -1,4 +1,4 @@
-import { TidebeatError } from "../../errors/tidebeat-error.js";
+import { invalid } from "../../errors/tidebeat-error.js";
 import type { Instant } from "../../timing/instant.js";
 import type { Sql } from "./sql.js";
 import type { Topic, TopicListener, Work } from "./work.js";
@@ -29,7 +29,7 @@ export interface IndexedExecutor extends Executor {
   readonly assured: boolean;
 }
 
-type Rows = readonly unknown[] | { rows: readonly unknown[] };
+export type Rows = readonly unknown[] | { rows: readonly unknown[] };
 
 /** Runs one statement in the caller's transaction. Placeholders are `$1` or, on SQLite, `?`. */
 export type QueryFunction = (
@@ -37,11 +37,28 @@ export type QueryFunction = (
   parameters: (string | number | null)[],
 ) => Rows | PromiseLike<Rows>;
 
-/** A `pg` client, a `better-sqlite3` handle, or a function. */
+/** The transactions of Knex and of postgres.js are functions too, but of another kind. */
+interface NotAQueryBuilder {
+  queryBuilder?: never;
+  unsafe?: never;
+}
+
+/** A `pg` client, a `better-sqlite3` handle, a function, or what `tidebeat/adapters` gives. */
 export type CallersTransaction =
-  | { query: (...parameters: never[]) => unknown }
+  | { query: (...parameters: never[]) => unknown; queryBuilder?: never }
   | { prepare: (sql: string) => unknown; inTransaction: boolean }
-  | QueryFunction;
+  | (QueryFunction & NotAQueryBuilder);
+
+export function refuseQueryBuilder(transaction: unknown): void {
+  if (typeof transaction !== "function") return;
+  const adapter =
+    "queryBuilder" in transaction ? "fromKnex" : "unsafe" in transaction && "fromPostgresJs";
+  if (!adapter) return;
+  throw invalid(
+    "transaction",
+    `needs an adapter; pass ${adapter}(transaction), from "tidebeat/adapters"`,
+  );
+}
 
 /** What a thread needs to open its own connection and repeat one statement on it. */
 export interface RepeatedStatement {
@@ -54,6 +71,8 @@ export interface Database extends Executor {
   readonly kind: "postgres" | "sqlite";
   /** Where it is, with no password. */
   readonly label: string;
+  /** Undefined on SQLite, and where the search path leads to the tables. */
+  readonly schema?: string | undefined;
   readonly clock: Clock | undefined;
   /**
    * For a node's loops. On PostgreSQL it has connections that no call can use up, and it soon gives
@@ -120,12 +139,15 @@ export const TOPICS: readonly Topic[] = ["schedules", "runs", "cancel", "outbox"
 
 export function rowsOf(answer: unknown): unknown[] {
   const rows = Array.isArray(answer) ? answer : (answer as { rows?: unknown } | null)?.rows;
-  if (Array.isArray(rows)) return rows;
-  throw new TidebeatError(
-    "invalid",
-    "transaction: the function must give a list of rows, or { rows }, for every statement",
-    { field: "transaction" },
-  );
+  if (!Array.isArray(rows)) {
+    const problem = "the function must give a list of rows, or { rows }, for every statement";
+    throw invalid("transaction", problem);
+  }
+  // Prisma, and a driver that is set to, give integers as BigInt. We read the large ones as text.
+  for (const row of rows) {
+    for (const key in row) if (typeof row[key] === "bigint") row[key] = Number(row[key]);
+  }
+  return rows;
 }
 
 const turns = new WeakMap<object, Promise<unknown>>();

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type Sqlite from "better-sqlite3";
-import { invalid, messageOf, TidebeatError } from "../../errors/tidebeat-error.js";
+import { messageOf, TidebeatError } from "../../errors/tidebeat-error.js";
 import { loadSqlite } from "../../loading/sqlite-driver.js";
 import {
   APPLIED_MIGRATIONS,
@@ -13,19 +13,18 @@ import {
   type Executor,
   type HeldConnection,
   type IndexedExecutor,
-  inTurn,
-  type QueryFunction,
   type RepeatedStatement,
-  rowsOf,
   TOPICS,
 } from "../sql/database.js";
 import type { Dialect } from "../sql/dialect.js";
-import { driveAsync, driveSync, NeedsSavepoints } from "../sql/drive.js";
+import { driveSync, NeedsSavepoints } from "../sql/drive.js";
 import { Listeners } from "../sql/listeners.js";
 import { raw, render, type Sql } from "../sql/sql.js";
 import { query, type Topic, type TopicListener, type Work } from "../sql/work.js";
 import { sqliteDialect } from "./dialect.js";
 import { errorCode, openFile, runStatement } from "./load-driver.js";
+import { markOf } from "./one-copy.js";
+import { sqliteWithin } from "./within.js";
 
 export const IN_MEMORY = ":memory:";
 
@@ -136,40 +135,11 @@ export class SqliteDatabase implements Database {
   }
 
   within(transaction: CallersTransaction): Executor {
-    const run =
-      typeof transaction === "function"
-        ? this.#throughFunction(transaction)
-        : this.#onHandle(transaction);
-    return { read: run, write: run, writeOnce: run };
-  }
-
-  #onHandle(transaction: CallersTransaction): Executor["write"] {
-    if (typeof (transaction as { prepare?: unknown } | null)?.prepare !== "function") {
-      const expected = "on SQLite, pass a better-sqlite3 handle or a query(sql, params) function";
-      throw invalid("transaction", expected);
-    }
-    // A failure is thrown, not returned as a rejection, so that `db.transaction()` rolls back.
-    return (work) =>
-      Promise.resolve(this.#transact(transaction as Sqlite.Database, "BEGIN IMMEDIATE", work()));
-  }
-
-  #throughFunction(call: QueryFunction): Executor["write"] {
-    const execute = async (statement: Sql) => {
-      const { text, parameters } = placeholders(statement);
-      return rowsOf(await call(text, parameters));
-    };
-    return (work) =>
-      inTurn(call, async () => {
-        await execute(raw("SAVEPOINT tidebeat"));
-        try {
-          return await driveAsync(work(), { dialect: this.#dialect, topics: new Set(), execute });
-        } catch (error) {
-          await execute(raw("ROLLBACK TO tidebeat"));
-          throw error;
-        } finally {
-          await execute(raw("RELEASE tidebeat"));
-        }
-      });
+    return sqliteWithin(transaction, {
+      dialect: this.#dialect,
+      mark: () => markOf(this.#handle),
+      transact: (handle, work) => this.#transact(handle, "BEGIN IMMEDIATE", work),
+    });
   }
 
   listen(listener: TopicListener): () => void {
