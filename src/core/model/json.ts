@@ -1,5 +1,6 @@
 // Exact JSON. Users' JSON travels as text, so that big integers and `1.0` reach a worker as they were
 // written. This file checks, parses and writes it; json-parts.ts takes it apart without parsing.
+import { isDeepStrictEqual } from "node:util";
 import { invalid, messageOf, quote } from "../errors/tidebeat-error.js";
 import { endOfString, forbiddenInJson, respellJson } from "./json-parts.js";
 import { LIMITS } from "./limits.js";
@@ -112,6 +113,12 @@ export function rewriteJsonText(
   holder[key] = JSON.parse(after);
   const texts = keptTexts(holder);
   if (texts) texts[key] = after;
+}
+
+/** The field's value, to be saved again. Unless it was edited, it keeps the digits that parsing lost. */
+export function keptAsWritten(holder: object, key: string): unknown {
+  const [text, value] = [keptTexts(holder)?.[key], (holder as Record<string, unknown>)[key]];
+  return text != null && isDeepStrictEqual(JSON.parse(text), value) ? rawJson(text) : value;
 }
 
 function keptTexts(holder: object): Record<string, string | null> | undefined {

@@ -3,7 +3,7 @@ import { quote, TidebeatError } from "../errors/tidebeat-error.js";
 import { durationMs } from "../timing/duration.js";
 import type { Instant } from "../timing/instant.js";
 import * as field from "./fields.js";
-import { withJson } from "./json.js";
+import { keptAsWritten, withJson } from "./json.js";
 import { LIMITS } from "./limits.js";
 import { checkLimit, rateSchema } from "./work-limit.js";
 
@@ -93,6 +93,15 @@ export const tenantPatchSchema = z.strictObject({
 });
 
 export const tenantInputSchema = tenantPatchSchema.extend({ id: field.tenantId });
+
+const READ_ONLY_KEYS = ["pausedAt", "pausedBy", "createdAt", "updatedAt"];
+
+/** A tenant that was read can be saved as it is. Nothing else may have the read-only fields. */
+export function writableTenant(input: unknown): unknown {
+  if (!READ_ONLY_KEYS.every((key) => key in Object(input))) return input;
+  const fields = Object.entries(input as object).filter(([key]) => !READ_ONLY_KEYS.includes(key));
+  return { ...Object.fromEntries(fields), data: keptAsWritten(input as object, "data") };
+}
 
 export const tenantFilterSchema = z.strictObject({
   paused: z.boolean().optional(),

@@ -8,6 +8,7 @@ import {
   limitsRuns,
   type TenantRecord,
   tenantInputSchema,
+  writableTenant,
 } from "../../core/model/tenant.js";
 import { noteTenantsLimitRuns } from "../../core/store/queries/settings.js";
 import {
@@ -44,7 +45,7 @@ const PLANNING_FIELDS = ["timezone", "calendar", "quotas", "paused"] as const;
 export function readTenant(input: unknown): Given {
   const { id, name, timezone, calendar, hosts, data, quotas, paused } = check(
     tenantInputSchema,
-    input,
+    writableTenant(input),
     "a tenant",
   );
   const given: Given = { id };

@@ -85,3 +85,29 @@ describe.each(databases)("$name", ({ create }) => {
     expect(await json("key list --revoked")).toMatchObject([{ name: "grafana" }]);
   });
 });
+
+test.each(databases)(
+  "tenants that were read are saved back with no change, on $name",
+  async ({ create }) => {
+    const { app, ok } = await shellWithApp(create);
+    await app.tenants.create({ id: "bare" });
+    await app.tenants.create({
+      id: "acme",
+      timezone: "Asia/Tokyo",
+      hosts: ["acme.test"],
+      paused: true,
+      quotas: { maxSchedules: 5 },
+    });
+    await ok(["tenant", "edit", "acme", "--data", '{"id":12345678901234567890,"rate":1.0}']);
+    await app.advance("1h");
+    const listed = await ok("tenant list --all --json");
+    expect(await ok("tenant sync -", { input: listed })).toBe("0 added, 0 changed, 0 removed.\n");
+    for (const id of ["acme", "bare", "public"])
+      await app.tenants.upsert(await app.tenants.get(id));
+    await app.tenants.sync((await app.tenants.list()).items);
+    expect(await ok("tenant list --all --json")).toBe(listed);
+    await expect(app.tenants.upsert({ id: "acme", createdAt: new Date() })).rejects.toThrow(
+      /createdAt/,
+    );
+  },
+);
