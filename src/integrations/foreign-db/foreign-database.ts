@@ -2,6 +2,7 @@
 import { existsSync } from "node:fs";
 import { redactUrl } from "../../core/errors/redact-url.js";
 import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { tlsMend } from "../../core/errors/tls-mend.js";
 import type {
   ConnectionSettings,
   ForeignConnection,
@@ -89,7 +90,9 @@ export class ForeignDatabase {
     } catch (cause) {
       this.#disconnect();
       if (cause instanceof TidebeatError) throw cause;
-      throw new TidebeatError("unavailable", `${this.label}: ${messageOf(cause)}`, { cause });
+      const mend = this.dialect === "postgres" && tlsMend(cause);
+      const message = `${this.label}: ${messageOf(cause)}${mend ? `; ${mend}` : ""}`;
+      throw new TidebeatError("unavailable", message, { cause });
     } finally {
       clearTimeout(timer);
     }

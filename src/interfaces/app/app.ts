@@ -107,9 +107,7 @@ export class App {
     };
     const database = await openConfigured(config);
     try {
-      await (config.migrate === false
-        ? requireMigrated(database)
-        : migrate(database, config.schema));
+      await (config.migrate === false ? requireMigrated(database) : migrate(database));
       const app = new App(config, database, timers, door, actor);
       const pending = await app.scope.read((context) => pendingSettings(context, "client"));
       if (pending.length > 0)

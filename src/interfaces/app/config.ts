@@ -30,7 +30,7 @@ import {
   retentionSchema,
 } from "../../core/model/tenant.js";
 import { checkLimit, workLimitSchema } from "../../core/model/work-limit.js";
-import type { DatabaseSource } from "../../core/store/open.js";
+import { type DatabaseSource, NOT_A_SCHEMA_NAME, SCHEMA_NAME } from "../../core/store/address.js";
 import type { Clock } from "../../core/store/sql/database.js";
 import { durationMs } from "../../core/timing/duration.js";
 import { DAY } from "../../core/timing/gregorian.js";
@@ -52,7 +52,7 @@ export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
 export interface Config<Inputs extends readonly unknown[] = readonly unknown[]> {
   /** A `postgres://` URL, an SQLite file or a `pg.Pool`. Left out, it is ./tidebeat.db. */
   database?: DatabaseSource;
-  /** The PostgreSQL schema for Tidebeat's tables. */
+  /** The PostgreSQL schema for Tidebeat's tables. Default: the URL's `?schema=`, or the search path. */
   schema?: string;
   /** False refuses a database that lacks migrations, where otherwise they are applied. */
   migrate?: boolean;
@@ -130,10 +130,7 @@ const configSchema = z.strictObject({
       error: "is not a URL, a file's path or a pg.Pool",
     })
     .optional(),
-  schema: z
-    .string()
-    .regex(/^[A-Za-z_][\w-]{0,62}$/, "is not a plain name; use letters, digits, _ and -")
-    .optional(),
+  schema: z.string().regex(SCHEMA_NAME, NOT_A_SCHEMA_NAME).optional(),
   migrate: z.boolean().optional(),
   app: field.name.optional(),
   defaults: z

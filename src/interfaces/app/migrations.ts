@@ -1,6 +1,7 @@
 // What is done to a database as a whole, with no app open on it: migrating as a step of its own, for
 // teams whose nodes run with `migrate: false`, and copying.
 
+import { checkSchemaInUrl, schemaInUrl } from "../../core/store/address.js";
 import { type CopyProgress, copyDatabase } from "../../core/store/copy/copy.js";
 import { FORMAT, migrate, migrationScript } from "../../core/store/migrations/migrate.js";
 import type { Database } from "../../core/store/sql/database.js";
@@ -9,7 +10,7 @@ import { type Config, checkConfig } from "./config.js";
 
 export function applyMigrations(config: Config) {
   return withDatabase(config, async (database) => {
-    const applied = await migrate(database, config.schema);
+    const applied = await migrate(database);
     return {
       database: database.label,
       format: FORMAT,
@@ -22,18 +23,21 @@ export function applyMigrations(config: Config) {
 export async function migrationSql(config: Config, empty?: Database["kind"]): Promise<string> {
   checkConfig(config);
   const script = empty
-    ? migrationScript(empty, empty === "postgres" ? config.schema : undefined, [])
+    ? migrationScript(empty, empty === "postgres" ? schemaNamedIn(config) : undefined, [])
     : await withDatabase(config, async (database) =>
-        migrationScript(database.kind, config.schema, await database.appliedMigrations()),
+        migrationScript(database.kind, database.schema, await database.appliedMigrations()),
       );
   return script && `BEGIN;\n\n${script}\n\nCOMMIT;\n`;
 }
+
+const schemaNamedIn = ({ schema, database }: Config) =>
+  schema ?? checkSchemaInUrl(schemaInUrl(database));
 
 export function copyInstallation(from: Config, to: Config, onProgress: CopyProgress) {
   return withDatabase(from, (source) =>
     copyDatabase(
       source,
-      (use) => withDatabase(to, (database) => use({ database, schema: to.schema })),
+      (use) => withDatabase(to, (database) => use({ database, schema: database.schema })),
       onProgress,
     ),
   );

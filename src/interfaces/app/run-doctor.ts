@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
-import { type DatabaseSource, kindOf } from "../../core/store/open.js";
+import { type DatabaseSource, kindOf, sqlitePathOf } from "../../core/store/address.js";
 import type { Database } from "../../core/store/sql/database.js";
 import { checkMigrations, runDoctor } from "../../operations/diagnosis/doctor.js";
 import { type DoctorReport, failing, reportOf } from "../../operations/diagnosis/doctor-report.js";
@@ -40,6 +40,7 @@ export async function openAndRunDoctor(config: Config = {}): Promise<DoctorRepor
 
 /** Opening it would create it. */
 function isMissingFile(source: DatabaseSource): boolean {
-  const isPath = kindOf(source) === "sqlite" && !/^(sqlite|file)?:/i.test(source as string);
-  return isPath && !existsSync(source as string);
+  if (kindOf(source) !== "sqlite") return false;
+  const path = sqlitePathOf(source as string);
+  return path !== ":memory:" && !existsSync(path);
 }

@@ -25,6 +25,14 @@ export class CommandContext {
     this.globals = globals;
   }
 
+  /** Comes first, as the configuration and every command may read the variables. */
+  async readEnvFile(): Promise<void> {
+    const { envFile } = this.globals;
+    if (envFile === undefined) return;
+    const { addVariables } = await import("./env-file.js");
+    addVariables(this.host.env, await this.readText(envFile, "envFile"));
+  }
+
   /** The configuration file, if there is one, with the flags and the environment laid over it. */
   config(): Promise<Config> {
     this.#config ??= import("./configuration.js").then(({ readConfiguration }) =>
@@ -34,19 +42,30 @@ export class CommandContext {
   }
 
   async open(overrides: Config = {}): Promise<App> {
+    if (this.#app) return this.#app;
     const { App } = await import("../app/app.js");
-    this.#app ??= await App.open({ ...(await this.config()), ...overrides }, "cli", this.#actor());
+    const { absentFile, unreadEnvHint } = await import("./configuration.js");
+    const config = { ...(await this.config()), ...overrides };
+    const created = absentFile(config);
+    this.#app = await App.open(config, "cli", this.#actor());
+    if (created) {
+      // An empty answer from the wrong folder would otherwise look like an empty database.
+      const notice = [
+        `Created a new database at ${created}.`,
+        unreadEnvHint(this.host, this.globals) ?? [],
+      ]
+        .flat()
+        .join(" ");
+      if (overrides.logger) overrides.logger.warn({}, notice);
+      else this.out.aside(notice);
+    }
     return this.#app;
   }
 
   /** The operations, confined to `--tenant` if it is given. */
   async beat(): Promise<Client> {
     const { clientFor } = await import("../app/operations.js");
-    const { absentFile } = await import("./configuration.js");
-    const created = absentFile(await this.config());
     const app = await this.open();
-    // An empty answer from the wrong folder would otherwise look like an empty database.
-    if (created && this.host.stderr.isTTY) this.out.note(`Created a new database at ${created}.`);
     const client = clientFor(app.database, app.scope);
     const { tenant } = this.globals;
     if (tenant === undefined) return client;

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { invalid, messageOf, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
-import { kindOf, sqlitePathOf } from "../../core/store/open.js";
+import { kindOf, sqlitePathOf } from "../../core/store/address.js";
 import { type Config, DEFAULT_DATABASE } from "../app/config.js";
 import { readNumber } from "./flags/flag.js";
 import type { GlobalFlags } from "./flags/global.js";
@@ -25,10 +25,18 @@ export async function readConfiguration(host: Host, flags: GlobalFlags): Promise
   }
   if (database !== undefined) config.database = database;
   if (!("database" in config)) config.database = DEFAULT_DATABASE;
+  const hint = config.database === undefined && unreadEnvHint(host, flags);
+  if (hint) throw invalid("database", `is undefined, as from an unset variable. ${hint}`);
   if (flags.schema !== undefined) config.schema = flags.schema;
   if (flags.poolSize !== undefined) config.poolSize = readNumber(flags.poolSize, "poolSize");
-  const path = sqlitePath(config);
+  const path = sqlitePath(config, host.cwd());
   return path === undefined ? config : { ...config, database: resolve(host.cwd(), path) };
+}
+
+/** Frameworks read `.env` by themselves, so people expect the command to. */
+export function unreadEnvHint(host: Host, flags: GlobalFlags): string | undefined {
+  if (flags.envFile !== undefined || !existsSync(join(host.cwd(), ".env"))) return undefined;
+  return "The .env file here was not read; add --env-file .env if it names the database.";
 }
 
 /** The SQLite file that opening the database would create. */
@@ -37,9 +45,9 @@ export function absentFile(config: Config): string | undefined {
   return path === undefined || existsSync(path) ? undefined : path;
 }
 
-function sqlitePath({ database }: Config): string | undefined {
+function sqlitePath({ database }: Config, cwd?: string): string | undefined {
   if (typeof database !== "string" || kindOf(database) !== "sqlite") return undefined;
-  const path = sqlitePathOf(database);
+  const path = sqlitePathOf(database, cwd);
   return path === "" || path === ":memory:" ? undefined : path;
 }
 

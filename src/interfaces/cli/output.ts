@@ -59,6 +59,7 @@ export class Output {
   readonly #host: Host;
   readonly #data: Channel;
   readonly #notes: Channel;
+  #asides: string[] = [];
 
   constructor(host: Host, json: boolean) {
     this.json = json;
@@ -86,6 +87,12 @@ export class Output {
     this.#notes.print(lines);
   }
 
+  /** A note before the outcome is known. With `--json` it waits, as a failure must be all of stderr. */
+  aside(text: string): void {
+    if (this.json) this.#asides.push(text);
+    else this.note(text);
+  }
+
   /** Rewrites the last line of a terminal. An empty text clears it. */
   status(text: string): void {
     if (this.#host.stderr.isTTY) this.#notes.write(`\r\u001b[K${printable(text)}`);
@@ -95,6 +102,7 @@ export class Output {
     error: { code: string; field?: string | undefined; message: string },
     details: readonly string[] = [],
   ): void {
+    this.#asides = [];
     const [first = "", ...rest] = error.message.split("\n");
     if (this.json) this.note(jsonLine({ error }));
     else this.note([styled("red", "error: "), first], ...rest, ...details);
@@ -112,6 +120,7 @@ export class Output {
     const { error } = this.#data;
     const lost = error !== undefined && error.code !== "EPIPE";
     if (lost) this.failure({ code: "unavailable", message: `cannot write: ${error.message}` });
+    for (const text of this.#asides) this.note(text);
     await this.#notes.written();
     return !lost;
   }

@@ -16,6 +16,7 @@ export async function runCli(argv: readonly string[], host: Host): Promise<numbe
     const program = buildProgram(await commandsFor(argv), out, async (command, given) => {
       const session = new CommandContext(host, out, given.flags);
       try {
+        await session.readEnvFile();
         code = (await command.perform(session, given)) ?? 0;
       } catch (error) {
         code = reportFailure(out, error, Object.keys(given.flags));

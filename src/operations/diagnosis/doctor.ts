@@ -22,6 +22,7 @@ import type { Context, Scope } from "../scope/scope.js";
 import { findServingNodes, type ServingNodes } from "../scope/serving-nodes.js";
 import { checkAlerts } from "./alert-check.js";
 import { checkCalendars } from "./calendar-check.js";
+import { checkDatabase } from "./database-check.js";
 import {
   type CheckResult,
   type DoctorReport,
@@ -55,6 +56,7 @@ export function runDoctor(scope: Scope): Promise<DoctorReport> {
     const live = serving.nodes.filter(({ status }) => status === "live");
     return reportOf({
       migrations: checkMigrations(yield* readAppliedMigrations()),
+      database: yield* checkDatabase(),
       schedulers: checkSchedulers(serving, now),
       workers: checkWorkers(serving, now),
       lag: yield* checkLag(context, serving),

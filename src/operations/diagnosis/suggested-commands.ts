@@ -8,7 +8,7 @@ import { type Instant, toIso } from "../../core/timing/instant.js";
 
 type Flags = Record<string, string | boolean | undefined>;
 
-function shellWord(word: string): string {
+export function shellWord(word: string): string {
   if (/^[\w@%+:,./-][\w@%+:,./=-]*$/.test(word)) return word;
   if (printable(word) === word) return `'${word.replaceAll("'", "'\\''")}'`;
   // An unprintable character cannot be copied from a terminal, so it is written as escaped bytes.

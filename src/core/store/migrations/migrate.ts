@@ -1,4 +1,5 @@
 import { TidebeatError } from "../../errors/tidebeat-error.js";
+import { READS_SCHEMA_IN_URL } from "../queries/schemas.js";
 import type { AppliedMigration, Database } from "../sql/database.js";
 import { schedules } from "./001-schedules.js";
 import { plainSql } from "./002-plain-sql.js";
@@ -13,6 +14,7 @@ import { lines } from "./010-lines.js";
 import { waitingRuns } from "./011-waiting-runs.js";
 import { dependencies } from "./012-dependencies.js";
 import { fenceNodes, holdNodes } from "./fence.js";
+import { NOTE_OLDER_TABLES, REVOKE_WEB_GRANTS } from "./grants.js";
 import { type Migration, WORDS } from "./migration.js";
 import { createTriggers, dropTriggers } from "./triggers.js";
 
@@ -88,19 +90,20 @@ INSERT INTO tidebeat_migrations (version, name, oldest_format) VALUES (${version
     steps.unshift(holdNodes(kind));
     steps.push(fenceNodes(kind, needed));
   }
-  return [...(schema === undefined ? [] : [inSchema]), ledger, ...steps].join("\n\n");
+  if (kind === "sqlite") return [ledger, ...steps].join("\n\n");
+  if (applied.length === 0)
+    steps.unshift(`COMMENT ON TABLE tidebeat_migrations IS '${READS_SCHEMA_IN_URL}';`);
+  const first = schema === undefined ? [] : [inSchema];
+  return [...first, NOTE_OLDER_TABLES, ledger, ...steps, REVOKE_WEB_GRANTS].join("\n\n");
 }
 
 /** Gives the migrations that this call applied. Any number of processes may call it at once. */
-export async function migrate(
-  database: Database,
-  schema: string | undefined,
-): Promise<Migration[]> {
+export async function migrate(database: Database): Promise<Migration[]> {
   let pending = pendingMigrations(await database.appliedMigrations());
   if (pending.length === 0) return [];
   await database.migrate((applied) => {
     pending = pendingMigrations(applied);
-    return migrationScript(database.kind, schema, applied);
+    return migrationScript(database.kind, database.schema, applied);
   });
   return pending;
 }

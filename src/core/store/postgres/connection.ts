@@ -1,5 +1,6 @@
 import type pg from "pg";
 import { messageOf, TidebeatError } from "../../errors/tidebeat-error.js";
+import { tlsMend } from "../../errors/tls-mend.js";
 import { sqlState } from "../sql/faults.js";
 import type { Parameter } from "../sql/sql.js";
 import { asBadCharacter } from "./encoding.js";
@@ -138,7 +139,7 @@ export function explained(error: unknown, label: string): unknown {
   }
   if (state !== undefined && !/^(08|25|28|3D|3F|40001|42501|53|55|57|58)/.test(state))
     return asBadCharacter(error) ?? error;
-  const mend = MENDS[state ?? ""];
+  const mend = MENDS[state ?? ""] ?? tlsMend(error);
   const message = `cannot use the database at ${label}: ${messageOf(error)}${mend ? `; ${mend}` : ""}`;
   return new TidebeatError("unavailable", message, { cause: error });
 }

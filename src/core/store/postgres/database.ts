@@ -57,6 +57,7 @@ interface Way {
 export class PostgresDatabase implements Database {
   readonly kind = "postgres";
   readonly label: string;
+  readonly schema: string | undefined;
   readonly clock: Clock | undefined;
   readonly engine: Executor;
   readonly byIndex: IndexedExecutor;
@@ -71,6 +72,7 @@ export class PostgresDatabase implements Database {
     const pools = new Pools(source, options.timeout, options.poolSize);
     const { connectionString, host = "localhost", database = "" } = pools.config;
     this.label = redactUrl(connectionString ?? `postgres://${host}/${database}`);
+    this.schema = options.schema;
     this.clock = options.clock;
     this.#pools = pools;
     this.#options = options;

@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import { invalid, quote, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import { counted } from "../../../core/model/text.js";
+import { kindOf, sqlitePathOf } from "../../../core/store/address.js";
 import type { CopyProgress, CopyReport } from "../../../core/store/copy/copy.js";
-import { kindOf, sqlitePathOf } from "../../../core/store/open.js";
 import { type Config, checkConfig } from "../../app/config.js";
 import { copyInstallation } from "../../app/migrations.js";
 import { command } from "../command.js";
@@ -56,7 +56,7 @@ function readTarget(to: string | undefined, schema: string | undefined, cwd: str
     throw flag ? invalid(flag, (error as Error).message.replace(/^\w+: /, "")) : error;
   }
   if (schema !== undefined) throw invalid("toSchema", "needs PostgreSQL; leave it out on SQLite");
-  const path = sqlitePathOf(to);
+  const path = sqlitePathOf(to, cwd);
   if (path === "" || path === ":memory:")
     throw invalid("to", `${quote(to)} would keep nothing; ${mend}`);
   return { database: resolve(cwd, path) };

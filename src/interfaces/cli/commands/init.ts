@@ -1,7 +1,7 @@
 import { writeFile } from "node:fs/promises";
 import { relative, resolve } from "node:path";
 import { invalid, messageOf, TidebeatError } from "../../../core/errors/tidebeat-error.js";
-import { kindOf } from "../../../core/store/open.js";
+import { kindOf } from "../../../core/store/address.js";
 import { command } from "../command.js";
 import { findConfigFile } from "../configuration.js";
 

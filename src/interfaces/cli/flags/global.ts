@@ -6,6 +6,7 @@ export const GLOBAL_FLAGS = {
   schema: textFlag("<name>", "the PostgreSQL schema of Tidebeat's tables"),
   poolSize: textFlag("<n>", "the most connections to PostgreSQL (default: 20)"),
   config: textFlag("<file>", "the configuration (default: ./tidebeat.config.ts, if there is one)"),
+  envFile: textFlag("<file>", "read environment variables from this file, such as .env"),
   tenant: textFlag("<id>", "see and change only this tenant"),
   json: toggle("print JSON"),
 };
