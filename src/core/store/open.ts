@@ -8,7 +8,7 @@ import {
   schemaInUrl,
   sqlitePathOf,
 } from "./address.js";
-import { findSchemaToUse } from "./queries/schemas.js";
+import { findSchemaToUse } from "./migrations/schema-in-url.js";
 import type { Database, DatabaseOptions } from "./sql/database.js";
 
 /** Loads only the driver that is needed. */

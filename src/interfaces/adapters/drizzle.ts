@@ -1,4 +1,4 @@
-import type { CallersTransaction, Rows } from "../../core/store/sql/database.js";
+import type { CallersTransaction, QueryAnswer } from "../../core/store/sql/database.js";
 import { anotherCopy } from "../../core/store/sqlite/one-copy.js";
 import { adapter } from "./adapter.js";
 
@@ -14,7 +14,7 @@ interface Session {
     fields: undefined,
     name: undefined,
     asArrays: false,
-  ): { execute(): Promise<Rows> };
+  ): { execute(): Promise<QueryAnswer> };
 }
 
 /** For the `tx` of `db.transaction(…)`: on PostgreSQL, or on SQLite with `better-sqlite3`. */

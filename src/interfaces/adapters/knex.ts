@@ -1,4 +1,4 @@
-import type { Rows } from "../../core/store/sql/database.js";
+import type { QueryAnswer } from "../../core/store/sql/database.js";
 import { adapter } from "./adapter.js";
 
 export interface KnexTransaction {
@@ -9,7 +9,10 @@ export interface KnexTransaction {
 interface Client {
   dialect: string;
   acquireConnection(): Promise<unknown>;
-  query(connection: unknown, query: object): Promise<{ response: Rows | { changes: number } }>;
+  query(
+    connection: unknown,
+    query: object,
+  ): Promise<{ response: QueryAnswer | { changes: number } }>;
 }
 
 /** For the `trx` of `knex.transaction(…)`, with `pg` or `better-sqlite3`. */

@@ -1,9 +1,9 @@
-import type { Rows } from "../../core/store/sql/database.js";
+import type { QueryAnswer } from "../../core/store/sql/database.js";
 import { adapter } from "./adapter.js";
 
 export interface KyselyTransaction {
   readonly isTransaction: true;
-  withoutPlugins(): { executeQuery(query: never): Promise<Rows> };
+  withoutPlugins(): { executeQuery(query: never): Promise<QueryAnswer> };
 }
 
 /** For the `trx` of `db.transaction().execute(…)` or of `db.startTransaction().execute()`. */

@@ -1,11 +1,11 @@
-import type { Rows } from "../../core/store/sql/database.js";
+import type { QueryAnswer } from "../../core/store/sql/database.js";
 import { adapter } from "./adapter.js";
 
 export interface PostgresJsTransaction {
   unsafe(
     sql: string,
     parameters: (string | number | null)[],
-  ): PromiseLike<Rows> & { transform?(on: false): unknown };
+  ): PromiseLike<QueryAnswer> & { transform?(on: false): unknown };
   savepoint: unknown;
 }
 

@@ -1,4 +1,4 @@
-import type { Rows } from "../../core/store/sql/database.js";
+import type { QueryAnswer } from "../../core/store/sql/database.js";
 import { adapter } from "./adapter.js";
 
 export interface PrismaTransaction {
@@ -16,7 +16,7 @@ export const fromPrisma = adapter<PrismaTransaction>({
     typeof given.$queryRawUnsafe === "function" && !(given as { $connect?: unknown }).$connect,
   adapt: (transaction) => async (sql, parameters) => {
     try {
-      return (await transaction.$queryRawUnsafe(sql, ...parameters)) as Rows;
+      return (await transaction.$queryRawUnsafe(sql, ...parameters)) as QueryAnswer;
     } catch (error) {
       throw asDriverError(error);
     }

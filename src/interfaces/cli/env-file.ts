@@ -12,5 +12,7 @@ export function addVariables(env: Record<string, string | undefined>, text: stri
   // The line is not quoted, as it may hold a password.
   if (bad >= 0)
     throw invalid("envFile", `line ${bad + 1} is not NAME=value; correct it, or begin it with #`);
-  for (const [name, value] of Object.entries(parseEnv(text))) env[name] ??= value;
+  // Node 20 loses the variable that follows a line of spaces.
+  const lines = (text.match(UNDERSTOOD) ?? []).map((line) => line.trim());
+  for (const [name, value] of Object.entries(parseEnv(lines.join("\n")))) env[name] ??= value;
 }

@@ -56,7 +56,6 @@ export function runDoctor(scope: Scope): Promise<DoctorReport> {
     const live = serving.nodes.filter(({ status }) => status === "live");
     return reportOf({
       migrations: checkMigrations(yield* readAppliedMigrations()),
-      database: yield* checkDatabase(),
       schedulers: checkSchedulers(serving, now),
       workers: checkWorkers(serving, now),
       lag: yield* checkLag(context, serving),
@@ -68,6 +67,7 @@ export function runDoctor(scope: Scope): Promise<DoctorReport> {
       ...(yield* checkFleetQueues(live)),
       stale: yield* checkStale(context),
       alerts: yield* checkAlerts(context),
+      database: yield* checkDatabase(),
     });
   });
 }

@@ -9,6 +9,10 @@ const TEXT = '# The database\r\nexport TIDEBEAT_DB="named.db"\r\n';
 
 test.each([
   ["UTF-8", TEXT],
+  [
+    "stray spaces, after a value of several lines",
+    'KEY="one\ntwo"\n  # Ours\n  \nTIDEBEAT_DB=named.db \n',
+  ],
   ["Notepad's UTF-8", "\ufeffTIDEBEAT_DB=named.db"],
   ["PowerShell's UTF-16", Buffer.from(`\ufeff${TEXT}`, "utf16le")],
 ])("--env-file reads %s, and the environment goes before it", async (_name, text) => {

@@ -1,5 +1,4 @@
 import { TidebeatError } from "../../errors/tidebeat-error.js";
-import { READS_SCHEMA_IN_URL } from "../queries/schemas.js";
 import type { AppliedMigration, Database } from "../sql/database.js";
 import { schedules } from "./001-schedules.js";
 import { plainSql } from "./002-plain-sql.js";
@@ -16,6 +15,7 @@ import { dependencies } from "./012-dependencies.js";
 import { fenceNodes, holdNodes } from "./fence.js";
 import { NOTE_OLDER_TABLES, REVOKE_WEB_GRANTS } from "./grants.js";
 import { type Migration, WORDS } from "./migration.js";
+import { READS_SCHEMA_IN_URL } from "./schema-in-url.js";
 import { createTriggers, dropTriggers } from "./triggers.js";
 
 const MIGRATIONS: readonly Migration[] = [

@@ -29,13 +29,13 @@ export interface IndexedExecutor extends Executor {
   readonly assured: boolean;
 }
 
-export type Rows = readonly unknown[] | { rows: readonly unknown[] };
+export type QueryAnswer = readonly unknown[] | { rows: readonly unknown[] };
 
 /** Runs one statement in the caller's transaction. Placeholders are `$1` or, on SQLite, `?`. */
 export type QueryFunction = (
   sql: string,
   parameters: (string | number | null)[],
-) => Rows | PromiseLike<Rows>;
+) => QueryAnswer | PromiseLike<QueryAnswer>;
 
 /** The transactions of Knex and of postgres.js are functions too, but of another kind. */
 interface NotAQueryBuilder {
