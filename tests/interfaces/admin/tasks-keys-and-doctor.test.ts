@@ -19,12 +19,12 @@ describe.each(databases)("on $name", ({ create }) => {
       ...ran(1, { tenant: "acme" }),
     ]);
     const tab = await openTab(admin, "/tasks");
-    expect(tab.words('id="task-echo"')).toMatch(/10% 9 of 90 1 s 5 s Active Pause$/);
+    expect(tab.words('id="task-echo"')).toMatch(/10% 9 of 90 1 s 5 s Pause$/);
     await tab.follow("echo");
     expect(tab.words('id="figures"')).toContain("57.4% (109 of 190)");
 
     const own = await openTab(admin, "/tasks", { as: await admin.keyFor({ tenant: "acme" }) });
-    expect(own.words("<tbody")).toMatch(/^echo .*90% 9 of 10 5 s 5 s Active$/);
+    expect(own.words("<tbody")).toMatch(/^echo .*90% 9 of 10 5 s 5 s$/);
     await admin.beat.tasks.pause("slow");
     await own.visit("/tasks/show?name=slow");
     expect([own.words().includes("aused"), own.offers()]).toEqual([false, []]);

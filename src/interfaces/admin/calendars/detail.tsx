@@ -138,7 +138,7 @@ function Year({ calendar, year }: { calendar: Calendar; year: number }) {
               {days.map(({ range, list, open }) => (
                 <tr>
                   <td>{rangeInWords(range, dayOf(year, 1, 1))}</td>
-                  <td class="muted">{from[list]}</td>
+                  <td class="muted tight">{from[list]}</td>
                   <td class="tight">
                     <Badge state={open ? "open" : "closed"} tone={open ? "good" : "idle"} />
                   </td>

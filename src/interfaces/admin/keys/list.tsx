@@ -84,7 +84,8 @@ function Row({ record }: { record: Key }) {
         <span class="name">{name}</span>
         <small class="code">{hint}…</small>
         <small class="cramped">
-          {seesAll && `${tenant ?? "All tenants"} · `}used {used}
+          {seesAll && `${tenant ?? "All tenants"} · `}
+          {lastUsedAt ? <>used {used}</> : "never used"}
         </small>
       </td>
       <td class="tight">{capitalize(role)}</td>

@@ -39,6 +39,8 @@ export const runDetail = page(async (view, c) => {
   ]);
   const waiting = run.finishedAt ? undefined : await waitReasonOf(view.scope, id);
   const cause = waiting?.kind === "running" || waiting?.kind === "not_due" ? undefined : waiting;
+  // For a run that waits for parents, the cause is its reason in more detail.
+  const saysReason = reason === cause?.cause || cause?.kind.startsWith("parent");
   return view.render(
     <Shell
       section="Runs"
@@ -48,7 +50,7 @@ export const runDetail = page(async (view, c) => {
     >
       <div class="sided" id="run">
         <div class="stack">
-          {reason && reason !== cause?.cause && (
+          {reason && !saysReason && (
             <p id="reason" class="banner warn">
               {capitalize(view.words(reason))}
             </p>

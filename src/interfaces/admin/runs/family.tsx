@@ -36,13 +36,6 @@ export function Family({
   const failed = needRetry(parents);
   return (
     <Card title="Parents and children" id="family">
-      <div class="graph">
-        <Side run={run} kind="parents" relatives={parents} />
-        <div class="self">
-          <Vertex run={run} current />
-        </div>
-        <Side run={run} kind="children" relatives={children} />
-      </div>
       <div class="halves">
         <Progress run={run} kind="parents" relatives={parents} />
         <Progress run={run} kind="children" relatives={children} />
@@ -61,6 +54,13 @@ export function Family({
           </a>
         </div>
       )}
+      <div class="graph">
+        <Side run={run} kind="parents" relatives={parents} />
+        <div class="self">
+          <Vertex run={run} current />
+        </div>
+        <Side run={run} kind="children" relatives={children} />
+      </div>
     </Card>
   );
 }

@@ -53,7 +53,9 @@ export const taskList = page(async (view, c) => {
               <th class="figure">Failed</th>
               <th class="figure roomy">Median</th>
               <th class="figure roomy">95th percentile</th>
-              <th class="figure">Status</th>
+              <th>
+                <span class="unseen">Pause</span>
+              </th>
             </tr>
           </thead>
           <tbody>
@@ -95,7 +97,7 @@ function Row({ task, health, pauses }: { task: Control; health: TaskHealth; paus
       <td class="figure roomy">{durations ? formatDuration(durations.p95) : NONE}</td>
       <td>
         <div class="actions trailing">
-          <Badge state={paused ? "paused" : "active"} />
+          {paused && <Badge state="paused" />}
           <PauseButton name={name} pauses={pauses} class="small" />
         </div>
       </td>
