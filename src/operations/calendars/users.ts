@@ -43,6 +43,8 @@ function* pageOfUsers(
   const start = cursor ? readCursor(cursor) : undefined;
   const items: CalendarUser[] = [];
   for (const way of start?.calendar === "tenant" ? ["tenant"] : [calendar.name, "tenant"]) {
+    if (way === "tenant" && (yield* findTenantsOn(placeOf(calendar), 1, tenant)).length === 0)
+      break;
     const after = start?.calendar === way ? start : undefined;
     const window = { way, tenant, after, examine: EXAMINED, limit: limit + 1 };
     const { found, reached } = yield* scanSchedulesOn(placeOf(calendar), window);

@@ -127,9 +127,12 @@ function using(calendar: CalendarPlace): Sql {
 
 /** Some of what uses the calendar. */
 export function* findCalendarUsers(calendar: CalendarPlace, limit: number) {
+  const tenants = yield* findTenantsOn(calendar, limit);
+  // Very many may follow their tenant's calendar, and none needs reading unless a tenant has this one.
+  const ways = tenants.length > 0 ? sql`${calendar.name}, 'tenant'` : sql`${calendar.name}`;
   const schedules = yield* query<CalendarPlace>(sql`SELECT t.tenant, t.name
-    FROM tidebeat_schedules AS t WHERE ${using(calendar)} LIMIT ${limit}`);
-  return { schedules, tenants: yield* findTenantsOn(calendar, limit) };
+    FROM tidebeat_schedules AS t WHERE t.calendar IN (${ways}) AND ${using(calendar)} LIMIT ${limit}`);
+  return { schedules, tenants };
 }
 
 /** The first tenants whose own calendar it is. With `only`, that one or none. */
