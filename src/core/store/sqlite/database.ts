@@ -24,6 +24,7 @@ import { query, type Topic, type TopicListener, type Work } from "../sql/work.js
 import { sqliteDialect } from "./dialect.js";
 import { errorCode, openFile, runStatement } from "./load-driver.js";
 import { markOf } from "./one-copy.js";
+import { TimeSlices } from "./time-slices.js";
 import { sqliteWithin } from "./within.js";
 
 export const IN_MEMORY = ":memory:";
@@ -39,15 +40,17 @@ export class SqliteDatabase implements Database {
   readonly label: string;
   readonly clock: Clock | undefined;
   readonly engine: Executor = {
-    read: (work) => this.read(work),
-    write: (work) => this.write(work),
-    writeOnce: (work) => this.write(work),
+    read: (work) => this.#read(work),
+    write: (work) => this.#write(work),
+    writeOnce: (work) => this.#write(work),
   };
   readonly byIndex: IndexedExecutor = { ...this.engine, assured: true };
   readonly #handle: Sqlite.Database;
   readonly #timeout: number;
   readonly #dialect: Dialect;
   readonly #listeners = new Listeners(() => this.#watch());
+  /** For callers. The loops of a node let the event loop turn by themselves. */
+  readonly #slices = new TimeSlices();
   #tuned = false;
 
   constructor(file: string, { clock, timeout }: DatabaseOptions) {
@@ -60,10 +63,18 @@ export class SqliteDatabase implements Database {
   }
 
   read<T>(work: () => Work<T>): Promise<T> {
-    return this.#whenFree(() => this.#transact(this.#handle, "BEGIN", work()));
+    return this.#slices.share(() => this.#read(work));
   }
 
   write<T>(work: () => Work<T>): Promise<T> {
+    return this.#slices.share(() => this.#write(work));
+  }
+
+  #read<T>(work: () => Work<T>): Promise<T> {
+    return this.#whenFree(() => this.#transact(this.#handle, "BEGIN", work()));
+  }
+
+  #write<T>(work: () => Work<T>): Promise<T> {
     return this.#whenFree(() => {
       this.#tune();
       const transact = (optimistic: boolean) =>
