@@ -48,11 +48,15 @@ describe.skipIf(missing("postgresBin"))("PostgreSQL as it is found", () => {
     await beat.start();
     // A session keeps the setting that it began with, as a connection stays with its standby.
     await set("default_transaction_read_only = on");
+    // As in a real failover, the outage begins with another cause.
+    await sql(server.url, `ALTER ROLE ${name} NOLOGIN`);
     await sql(
       server.url,
       "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = $1",
       [name],
     );
+    await until(() => lines.some((line) => /not permitted to log in/.test(line)));
+    await sql(server.url, `ALTER ROLE ${name} LOGIN`);
     await until(() =>
       beat.enqueue(noop).then(
         () => false,

@@ -3,10 +3,12 @@ import type { Logger } from "../../core/model/logger.js";
 
 const MOST_REMEMBERED = 1_000;
 
-/** Logs an outage once when it begins and once when it ends, however many loops meet it. */
+/** Logs when an outage begins, takes a new cause and ends: once each, however many loops meet it. */
 export class Outages {
   readonly #logger: Logger;
   readonly #waiting = new Set<string>();
+  /** Of the outage under way. A failover begins with a lost connection, and goes on with a standby. */
+  readonly #causes = new Set<unknown>();
   /** The last fault of each loop that was not an outage, so that it too is logged only once. */
   readonly #faults = new Map<string, string>();
   readonly #rowFaults = new Set<string>();
@@ -45,19 +47,27 @@ export class Outages {
       this.#logger.error({ error: message }, "the database has been upgraded, so this node stops");
       this.#onOutdated?.(error);
     } else if (error instanceof TidebeatError && error.code === "unavailable") {
-      if (this.#waiting.size === 0) {
-        this.#since = performance.now();
-        this.#logger.error(
-          { error: message },
-          "the database is unavailable; work resumes when it is back",
-        );
-      }
-      this.#waiting.add(loop);
+      this.#unavailable(loop, error);
     } else if (this.#faults.get(loop) !== message) {
       this.#faults.set(loop, message);
       const stack = error instanceof Error ? error.stack : undefined;
       this.#logger.error({ loop, error: message, stack }, "a loop failed, and will try again");
     }
+  }
+
+  #unavailable(loop: string, error: TidebeatError): void {
+    const fields = { error: error.message };
+    // The message of one cause may differ from statement to statement.
+    const cause = (error.cause as { code?: unknown } | undefined)?.code ?? error.message;
+    if (this.#waiting.size === 0) {
+      this.#since = performance.now();
+      this.#causes.clear();
+      this.#logger.error(fields, "the database is unavailable; work resumes when it is back");
+    } else if (!this.#causes.has(cause)) {
+      this.#logger.warn(fields, "the database is still unavailable, for another reason");
+    }
+    this.#causes.add(cause);
+    this.#waiting.add(loop);
   }
 
   succeeded(loop: string): void {
