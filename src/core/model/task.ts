@@ -128,15 +128,21 @@ const definitionSchema = z.strictObject({
   run: aFunction,
   attempts: z.int().min(1).max(LIMITS.attempts).optional(),
   backoff: z
-    .union([
-      z.strictObject({
-        initial: field.duration.optional(),
-        factor: z.number().min(1).optional(),
-        max: field.duration.optional(),
-        jitter: z.number().min(0).max(1).optional(),
-      }),
-      aFunction,
-    ])
+    .union(
+      [
+        z.strictObject({
+          initial: field.duration.optional(),
+          factor: z.number().min(1).optional(),
+          max: field.duration.optional(),
+          jitter: z.number().min(0).max(1).optional(),
+        }),
+        aFunction,
+      ],
+      {
+        error:
+          'is not a backoff; give { initial: "1s", factor: 2 }, with factor: 1 for a fixed delay, or a function',
+      },
+    )
     .optional(),
   timeout: field.duration.optional(),
   expiresIn: field.duration.optional(),

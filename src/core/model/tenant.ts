@@ -65,8 +65,9 @@ export function inputOverQuota(tenant: string, bytes: number, most: number): Tid
 }
 
 export function checkRetention(retention: Retention | null | undefined): void {
-  const durations = typeof retention === "string" ? [retention] : Object.values(retention ?? {});
-  for (const duration of durations) if (duration !== undefined) durationMs(duration, "retention");
+  if (typeof retention === "string") return void durationMs(retention, "retention");
+  for (const [key, duration] of Object.entries(retention ?? {}))
+    if (duration !== undefined) durationMs(duration, `retention.${key}`);
 }
 
 export function checkQuotas({ rateLimit, minInterval, retention }: Quotas): void {

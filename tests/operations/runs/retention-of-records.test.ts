@@ -17,6 +17,12 @@ async function pruneAfter(t, duration) {
   await t.runs.prune();
 }
 
+test("a wrong duration is named by its key", async () => {
+  await expect(
+    onTestClock(":memory:", { retention: { finished: "2d", changes: "1y" } }),
+  ).rejects.toMatchObject({ code: "invalid", field: "retention.changes" });
+});
+
 describe.each(databases)("retention on $name", ({ create }) => {
   test("by default the alerts of ended schedules go, and one-offs and changes stay", async () => {
     const database = await create();

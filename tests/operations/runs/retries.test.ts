@@ -171,4 +171,8 @@ describe("what follows a failed attempt", () => {
   ])("a task defined with %o is refused", (options, field) => {
     expect(() => failing(options)).toThrow(expect.objectContaining({ code: "invalid", field }));
   });
+
+  test("a backoff given as one duration is told how to write a fixed delay", () => {
+    expect(() => failing({ backoff: "5s" })).toThrow(/initial.*factor: 1/);
+  });
 });

@@ -14,18 +14,34 @@ const inputs = parsed(
   async (path, field, session) => readLines(await session.readText(path, field), field),
 );
 
-function readLines(text: string, field: string): RawJson[] {
+interface InputLine {
+  name: string;
+  input: RawJson;
+}
+
+function readLines(text: string, field: string): InputLine[] {
   // Read as a line, a list of inputs would become a single run.
   if (text.trimStart().startsWith("[")) {
     throw invalid(field, "starts a JSON list; give one input on each line, as jq -c '.[]' does");
   }
   return text.split("\n").flatMap((line, index) => {
+    const name = `line ${index + 1}`;
     try {
-      return line.trim() === "" ? [] : [rawJson(checkJsonText(line, `line ${index + 1}`))];
+      return line.trim() === "" ? [] : [{ name, input: rawJson(checkJsonText(line, name)) }];
     } catch (error) {
       throw error instanceof TidebeatError ? invalid(field, error.message) : error;
     }
   });
+}
+
+/** The library counts a list's items from 0, and knows nothing of blank lines. */
+function aboutLine(error: unknown, lines: InputLine[]): unknown {
+  if (!(error instanceof TidebeatError) || error.index === undefined) return error;
+  if (!(error.cause instanceof TidebeatError)) return error;
+  // A flag's mistake is met at the first line, and is no fault of that line.
+  if (error.code === "invalid" && !error.field?.startsWith("input")) return error.cause;
+  const message = `inputs: ${lines[error.index]?.name}: ${error.cause.message}`;
+  return new TidebeatError(error.code, message, { field: "inputs", cause: error });
 }
 
 function verbFor({ created }: Run, ifExists = "keep"): string {
@@ -64,7 +80,11 @@ export const enqueueCommand = command({
       const run = await beat.enqueue(task, input, options);
       return announce(session, beat, verbFor(run, options.ifExists), run, { wait, timeout });
     }
-    const runs = await beat.enqueueMany(inputs.map((input) => ({ ...options, task, input })));
+    const runs = await beat
+      .enqueueMany(inputs.map(({ input }) => ({ ...options, task, input })))
+      .catch((error) => {
+        throw aboutLine(error, inputs);
+      });
     return session.out.show(runs, () => [`Enqueued ${counted(runs.length, "run")} of ${task}.`]);
   },
 });
