@@ -54,6 +54,8 @@ async function measure(place, name, { scale, seconds }) {
   const end = Date.now();
   await sleep(MOST_LATE_MS + 100);
   const stoppedAt = Date.now();
+  // A node that has just died has no figures.
+  const cpu = await nodes[0].ask("cpu").catch(() => null);
   let deaths = 0;
   for (const node of nodes) deaths += await node.stop();
   const { items } = await beat.runs.list({ tenant: "bystander", limit: 1_000 });
@@ -69,12 +71,24 @@ async function measure(place, name, { scale, seconds }) {
   );
   const met = ticks.length === due && late <= MOST_LATE_MS && !failure;
   if (failure) console.log(`  ${name}: ${failure}`);
-  return [name, due, due - ticks.length, late, deaths, met ? "met" : "MISSED"];
+  const inCpu = [cpu?.late, cpu?.stall].map((ms) => ms?.toFixed(0) ?? "-");
+  return [name, due, due - ticks.length, late, ...inCpu, deaths, met ? "met" : "MISSED"];
 }
 
 /** A `scale` of 1 gives each input its full size. `only` is a list of names. */
 export default async function heavyWork(kind, { scale = 1, seconds = 10, only } = {}) {
-  const rows = [["Beside", "due", "missed", "latest, ms", "node deaths", "target"]];
+  const rows = [
+    [
+      "Beside",
+      "due",
+      "missed",
+      "latest, ms",
+      "in CPU ms",
+      "stall, CPU ms",
+      "node deaths",
+      "target",
+    ],
+  ];
   for (const [name, { on = kind }] of Object.entries(INPUTS)) {
     if (on !== kind || (only && !only.includes(name))) continue;
     rows.push(await withPlace(kind, (place) => measure(place, name, { scale, seconds })));

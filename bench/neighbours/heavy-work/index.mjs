@@ -6,6 +6,7 @@ import costlyTiming from "./costly-timing.mjs";
 import crash from "./crash.mjs";
 import expiry from "./expiry.mjs";
 import listing from "./listing.mjs";
+import logs from "./logs.mjs";
 import openTransaction from "./open-transaction.mjs";
 import queueBacklog from "./queue-backlog.mjs";
 import results from "./results.mjs";
@@ -14,6 +15,7 @@ export const INPUTS = {
   nothing: {},
   expiry,
   results,
+  logs,
   listing,
   bulk,
   "catch-up": catchUp,
