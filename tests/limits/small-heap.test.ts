@@ -1,10 +1,12 @@
-// Slow: moves hundreds of megabytes through a process with a small heap.
+// Slow: moves hundreds of megabytes through a process with a small heap. To keep it affordable, the
+// payloads, the byte budget and the room in the heap are all a quarter of their real size.
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { databases, runProcess } from "../support/index.js";
 
 const SCRIPT = fileURLToPath(new URL("small-heap-process.js", import.meta.url));
-const [COUNT, CHARACTERS, HEAP_MB] = [72, 1_000_000, 160];
+const BUDGET = new URL("quarter-budget.js", import.meta.url).href;
+const [COUNT, CHARACTERS, HEAP_MB] = [72, 250_000, 72];
 
 const refusal = (mend) =>
   expect.stringMatching(new RegExp(`^invalid: .* can hold at once; .*${mend}`));
@@ -15,6 +17,8 @@ test.each(databases)(
   async ({ create }) => {
     const args = [
       `--max-old-space-size=${HEAP_MB}`,
+      "--max-semi-space-size=4",
+      `--import=${BUDGET}`,
       SCRIPT,
       await create(),
       `${COUNT}`,
