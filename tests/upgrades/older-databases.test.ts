@@ -85,7 +85,9 @@ describe.each(databases)("$name", ({ kind, create }) => {
         '{"id": 1533947986218845197, "rate": 1.0}',
       );
 
-      const waited = contents.runs.filter(({ state }) => state === "scheduled");
+      const waited = contents.runs.filter(
+        ({ state, parentsLeft }) => state === "scheduled" && !parentsLeft,
+      );
       const outcomes = waited.map(({ id }) => runs.find((run) => run.id === id).state);
       expect(outcomes.sort()).toEqual(["failed", "succeeded"]);
       const again = await t.tenant("acme").enqueue("reports.send", {}, { key: "welcome" });

@@ -45,6 +45,7 @@ export async function contentsOf(beat) {
     runs,
     attempts: await Promise.all(runs.map(({ id }) => beat.runs.attempts(id))),
     tenants: await all(beat.tenants.list),
+    calendars: await all(beat.calendars.list),
     keys: await all(beat.keys.list),
   };
   return JSON.parse(stringifyJson(contents));

@@ -17,16 +17,21 @@ const SCHEDULES = [
   { name: "ended", at: "2027-03-01T08:15Z", description: 'Zoë\'s "one-off" 🌊' },
   { name: "paused", cron: { hour: 7, minute: 30 }, enabled: false, queue: "slow", priority: 9 },
   { name: "failing", task: "billing.charge", every: "40m", maxRuns: 1, alertAfter: "2h" },
+  { name: "close", cron: "0 17 * * *", calendar: "bank", workday: -1, between: "08:00-18:00" },
+  { name: "monthly", every: "1 month", startAt: "2027-01-31 09:00" },
+  { name: "quartz", cron: "0 0 9 ? * 2 2028", dialect: "quartz" },
   { name: "exact", every: "1d", input: rawJson('{"id": 1533947986218845197, "rate": 1.0}') },
 ];
 
 async function populate(t) {
   await t.tenants.upsert({ id: "acme", timezone: "Australia/Sydney", hosts: ["acme.example"] });
+  await t.calendars.upsert({ name: "bank", holidays: ["2027-05-31"] });
   await t.schedules.createMany(SCHEDULES.map((fields) => ({ task: "reports.send", ...fields })));
   await t.as("operator").schedules.update("hourly", { input: { edited: true } });
   await t.tenant("acme").enqueue("reports.send", { once: true }, { key: "welcome" });
   await t.enqueue("reports.send", { later: true }, { delay: "12h" });
-  await t.enqueue("served.elsewhere", {}, { args: [1, "two"] });
+  const parent = await t.enqueue("served.elsewhere", {}, { args: [1, "two"] });
+  await t.enqueue("reports.send", { summary: true }, { after: [parent], ifFailed: "run" });
   await t.enqueue("served.elsewhere", {}, { expiresIn: "1m" });
   await t.runs.cancel((await t.enqueue("reports.send", {}, { delay: "1h" })).id);
   await t.advance("100m");
