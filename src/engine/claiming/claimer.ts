@@ -35,6 +35,7 @@ import type { LaneFilter } from "./lane-turns.js";
 import { LineSweeper } from "./line-sweeper.js";
 import { type NotifiedLane, NotifiedLanes } from "./notified-lanes.js";
 import { type Appetite, type Claimable, Taker } from "./taker.js";
+import { sharingValues } from "./value-rules.js";
 
 /** The first pause after finding that another node has the runs locked. */
 const CONTENDED_RETRY_MS = 10;
@@ -223,7 +224,12 @@ export class Claimer<Row extends Claimable> {
   #choose(lanes: Lane[], settings: Settings): Lane[] {
     const through = ({ takesKind, takesLane }: LaneFilter) =>
       lanes.filter((lane) => takesLane(lane) && takesKind(lane));
-    const open = through(this.#filter(settings, this.#full));
+    let open = through(this.#filter(settings, this.#full));
+    if (open.length < lanes.length) {
+      // A value's earlier run may be in a lane that was full, so such lanes are walked together.
+      this.#full.reopen(sharingValues(lanes, open, settings));
+      open = through(this.#filter(settings, this.#full));
+    }
     this.#directory.noteBlocked(lanes.length - open.length);
     if (open.length > 0 || this.#directory.crowded) return open;
     // With nothing else to do, it costs no other run anything to try the full limits again.

@@ -81,6 +81,11 @@ export class FullLimits {
     }
   }
 
+  /** Has these lanes tried again, as far as their values had no room. */
+  reopen(lanes: readonly LaneName[]): void {
+    for (const { lane } of lanes) this.#entries.lane.delete(lane);
+  }
+
   holdsTaskOrQueue({ task, queue }: Pick<Lane, "task" | "queue">): boolean {
     return this.#entries.task.has(task) || this.#entries.queue.has(queue);
   }

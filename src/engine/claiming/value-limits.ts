@@ -9,6 +9,7 @@
 // - If a value has spent its rate, all its runs are set aside. The first is brought back when the
 //   rate has room.
 // - A run that is behind one that is aside is set aside too, so a value's runs start in order.
+// - A run that the claim could not lock stays, and no later run of its values starts.
 //
 // So each run of a backlog is set aside once, and from then on costs other values nothing. A line
 // whose front has gone without starting, or whose limit has changed, is found by line-sweeper.ts.
@@ -17,9 +18,10 @@ import { type Lane, parseLane } from "../../core/store/queries/lanes.js";
 import {
   bringBack,
   findFirstAside,
+  findFirstRuns,
   findUnderWay,
   isAnyAside,
-  lockFirstRuns,
+  isAnyMissed,
   putAside,
   type WaitingRun,
 } from "../../core/store/queries/lines.js";
@@ -72,6 +74,8 @@ export class ValueClaim {
   /** By rule, then by value. */
   readonly #rooms = new Map<string, Map<string, ValueRoom>>();
   readonly #lines: ValueLine[] = [];
+  /** The runs that this claim has locked, and whose values' rooms it has read. */
+  readonly #held = new Set<string>();
 
   constructor(kept: ValueLimits, request: ValueRequest) {
     this.#kept = kept;
@@ -82,18 +86,19 @@ export class ValueClaim {
     const { lanes, count } = this.#request;
     const tenants = groupByTenant(lanes);
     const wanted = Math.ceil(count / tenants.size);
-    const depthOf = (lane: string) => wanted + (this.#kept.depths.get(lane) ?? 0);
-    const runs = yield* lockFirstRuns(
-      lanes.map(({ lane }) => ({ name: lane, count: depthOf(lane) })),
+    const depths = new Map(
+      lanes.map(({ lane }) => [lane, wanted + (this.#kept.depths.get(lane) ?? 0)]),
     );
-    const values = yield* this.#kept.values.read(runs, this.#rulesOf, false);
-    const read = new Map(lanes.map((lane) => [lane.lane, newStretch(lane)]));
-    for (const [place, run] of runs.entries()) {
-      const [stretch, own] = [read.get(run.lane) as Stretch, values[place]];
-      if (own) stretch.candidates.push({ run, lines: this.#linesOf(run.lane, own) });
-      if (!own || stretch.candidates.length === depthOf(run.lane)) stretch.horizon ??= run;
-    }
+    const fronts = [...depths].map(([name, count]) => ({ name, count }));
+    const locked = yield* findFirstRuns(fronts, true);
+    let read = yield* this.#readStretches(locked, depths);
+    for (const { candidates } of read.values())
+      for (const { run } of candidates) this.#held.add(run.id);
     yield* this.#readRooms();
+    // A run is missed if someone has locked it, or if it was under way or aside when the lanes were
+    // read and came back before the rooms were. Only a look after both finds every such run.
+    if (yield* isAnyMissed(fronts, locked))
+      read = yield* this.#readStretches(yield* findFirstRuns(fronts, false), depths);
     for (const own of tenants.values()) {
       const stretches = own.map(({ lane }) => read.get(lane) as Stretch);
       this.#walkTenant(stretches, wanted, Math.ceil(MOST_ASIDE / lanes.length));
@@ -111,6 +116,18 @@ export class ValueClaim {
     return starts;
   }
 
+  /** By lane. `depths` says how many runs were asked of each. */
+  *#readStretches(runs: readonly WaitingRun[], depths: ReadonlyMap<string, number>) {
+    const values = yield* this.#kept.values.read(runs, this.#rulesOf, false);
+    const read = new Map(this.#request.lanes.map((lane) => [lane.lane, newStretch(lane)]));
+    for (const [place, run] of runs.entries()) {
+      const [stretch, own] = [read.get(run.lane) as Stretch, values[place]];
+      if (own) stretch.candidates.push({ run, lines: this.#linesOf(run.lane, own) });
+      if (!own || stretch.candidates.length === depths.get(run.lane)) stretch.horizon ??= run;
+    }
+    return read;
+  }
+
   /** A tenant's lanes are walked as one, so that a value's runs keep their order across them. */
   #walkTenant(stretches: readonly Stretch[], wanted: number, mostAside: number): void {
     const [horizon] = stretches.flatMap((stretch) => stretch.horizon ?? []).sort(byUrgency);
@@ -122,7 +139,9 @@ export class ValueClaim {
       const { run } = candidate;
       if (found === wanted || (horizon && byUrgency(run, horizon) > 0)) break;
       const stretch = byLane.get(run.lane) as Stretch;
-      const verdict = this.#walk.judge(candidate);
+      const verdict = this.#held.has(run.id)
+        ? this.#walk.judge(candidate)
+        : this.#walk.passOver(candidate);
       if (verdict === "aside") stretch.aside++;
       else if (verdict === "stays" || !this.#request.mayTake(run, stretch.lane)) stretch.stayed++;
       else {

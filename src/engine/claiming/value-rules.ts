@@ -30,6 +30,19 @@ export function valueRulesOf(lane: LaneName, settings: Settings): ValueRule[] {
   return rules;
 }
 
+/** Those of `lanes` whose values share an allowance with the values of any of `others`. */
+export function sharingValues<Row extends LaneName>(
+  lanes: readonly Row[],
+  others: readonly LaneName[],
+  settings: Settings,
+): Row[] {
+  const shared = new Set(
+    others.flatMap((lane) => valueRulesOf(lane, settings).map(({ id }) => id)),
+  );
+  if (shared.size === 0) return [];
+  return lanes.filter((lane) => valueRulesOf(lane, settings).some(({ id }) => shared.has(id)));
+}
+
 /** Names a value's rate window. It is a hash, as the value may be long, or masked. */
 export const valueName = (rule: ValueRule, value: string) => `${rule.id}:${digest(value, 20)}`;
 

@@ -18,6 +18,8 @@ export class ValueRoom {
   window: RateWindow | undefined;
   /** Runs that this claim has found it room for. */
   promised = 0;
+  /** The walk has passed over one of its runs, which no later one may overtake. */
+  blocked = false;
   /** One for each lane in which it was met. */
   readonly lines: ValueLine[] = [];
 
@@ -32,6 +34,7 @@ export class ValueRoom {
   }
 
   get left(): number {
+    if (this.blocked) return 0;
     const byConcurrency = (this.rule.concurrency ?? Infinity) - this.underWay;
     return Math.min(byConcurrency, this.window?.room ?? Infinity) - this.promised;
   }
@@ -94,6 +97,15 @@ export class ValueWalk {
     full.hasFront ||= isFront;
     if (++full.held <= STAY_IN_LANE || isFront) return "stays";
     return this.#setAside(candidate, full, UNTIL_ITS_TURN);
+  }
+
+  /** In place of `judge`, for a run that the claim has not locked, and so can neither start nor move. */
+  passOver({ lines }: Candidate): "stays" {
+    for (const line of lines) {
+      line.met++;
+      line.room.blocked = true;
+    }
+    return "stays";
   }
 
   /**

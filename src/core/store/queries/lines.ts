@@ -5,7 +5,7 @@ import { type Instant, MAX_INSTANT } from "../../timing/instant.js";
 import { selectBatch } from "../sql/batches.js";
 import { bulk, type Columns, select, updateRows } from "../sql/columns.js";
 import { currentDialect, type Dialect, nowForAll } from "../sql/dialect.js";
-import { join, raw, type Sql, sql } from "../sql/sql.js";
+import { join, NOTHING, raw, type Sql, sql } from "../sql/sql.js";
 import { notify, query, type Work } from "../sql/work.js";
 import { claimable, underWay } from "./claim.js";
 import type { LaneName } from "./lanes.js";
@@ -74,16 +74,42 @@ function firstOfEach(
   );
 }
 
-/** The first runs of each of these lanes, in the order in which they would be claimed. */
-export function* lockFirstRuns(lanes: readonly Stretch[]): Work<WaitingRun[]> {
+function* firstInLanes<Row>(
+  lanes: readonly Stretch[],
+  columns: Columns<Row>,
+  list: Sql,
+  lock = NOTHING,
+): Work<Row[]> {
   const dialect = yield* currentDialect();
-  const first = (lane: Sql, count: Sql) => sql`SELECT ${glimpse(dialect)}, n.priority, n.crashes,
-      n.line FROM tidebeat_active_runs AS n WHERE ${claimable(nowForAll(dialect))} AND n.lane = ${lane}
-    ORDER BY -n.priority, n.id LIMIT ${count} ${dialect.skipLocked}`;
-  const found: WaitingRun[][] = [];
+  const first = (lane: Sql, count: Sql) => sql`SELECT ${list} FROM tidebeat_active_runs AS n
+    WHERE ${claimable(nowForAll(dialect))} AND n.lane = ${lane}
+    ORDER BY -n.priority, n.id LIMIT ${count} ${lock}`;
+  const found: Row[][] = [];
   for (const some of firstOfEach(dialect, lanes, first))
-    found.push(yield* select(WAITING, sql`FROM (${some}) AS t`));
+    found.push(yield* select(columns, sql`FROM (${some}) AS t`));
   return found.flat();
+}
+
+/**
+ * The first runs of each of these lanes, in the order in which they would be claimed. With `lock`,
+ * the first that nobody else has locked.
+ */
+export function* findFirstRuns(lanes: readonly Stretch[], lock: boolean): Work<WaitingRun[]> {
+  const dialect = yield* currentDialect();
+  const list = sql`${glimpse(dialect)}, n.priority, n.crashes, n.line`;
+  return yield* firstInLanes(lanes, WAITING, list, lock ? dialect.skipLocked : NOTHING);
+}
+
+/** Whether these lanes now begin with any run besides those that `findFirstRuns` has locked. */
+export function* isAnyMissed(
+  lanes: readonly Stretch[],
+  locked: readonly WaitingRun[],
+): Work<boolean> {
+  // SQLite has one writer, so nothing is locked, and nothing changes between two statements.
+  if ((yield* currentDialect()).name === "sqlite" || locked.length === 0) return false;
+  const known = new Set(locked.map(({ id }) => id));
+  const first = yield* firstInLanes<{ id: string }>(lanes, { id: "id" }, sql`n.id`);
+  return first.some(({ id }) => !known.has(id));
 }
 
 /** The runs of these tasks, or in these queues, that count against a concurrency limit. */
