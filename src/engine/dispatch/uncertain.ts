@@ -5,7 +5,12 @@ import { FLEETS } from "../../core/model/fleets.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { clip } from "../../core/model/text.js";
 import { writeAttempts } from "../../core/store/queries/attempts.js";
-import { type HandedRun, isInDoubt, UNKNOWN_NODE } from "../../core/store/queries/dispatch.js";
+import {
+  findRepeatedSends,
+  type HandedRun,
+  isInDoubt,
+  UNKNOWN_NODE,
+} from "../../core/store/queries/dispatch.js";
 import { findIncidents } from "../../core/store/queries/incidents.js";
 import { updateActiveRuns } from "../../core/store/queries/runs.js";
 import type { Work } from "../../core/store/sql/work.js";
@@ -35,7 +40,9 @@ export function* noteUncertain(
     runs.map(({ id }) => ({ id, reason, ...next })),
   );
   // An uncertain repeat belongs to the same incident. A new attempt after a failure opens another.
-  const firsts = runs.filter(({ attempt, failures }) => attempt === failures + 1);
+  const later = runs.filter(({ attempt, failures }) => attempt > failures + 1);
+  const repeats = yield* findRepeatedSends(later.map(({ id }) => id));
+  const firsts = runs.filter(({ id }) => !repeats.has(id));
   if (target.repeatsUncertainSends) {
     const error = JSON.stringify({ name: "UncertainSend", message: reason });
     yield* writeAttempts(

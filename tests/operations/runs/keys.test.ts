@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { openDatabase } from "../../../src/core/store/open.js";
+import { returnUnsent } from "../../../src/core/store/queries/dispatch.js";
 import { unclaim } from "../../../src/core/store/queries/finish.js";
 import { defineTask } from "../../../src/index.js";
 import { databases, sql } from "../../support/index.js";
@@ -97,30 +98,38 @@ describe.each(databases)("$name", ({ create }) => {
     },
   );
 
-  test("a run that is given back after its key has moved on counts as started", async () => {
-    const database = await create();
-    const t = await onTestClock(database);
-    const options = { key: "k", ifExists: "replace" };
-    const [kept, superseded] = await t.enqueueMany([
-      { task: "a", key: "j" },
-      { task: "a", ...options },
-    ]);
-    // As if this node's claim had been committed, and its answer lost.
-    const [{ id: node }] = await sql(database, "SELECT id FROM tidebeat_nodes");
-    await sql(
-      database,
-      "UPDATE tidebeat_active_runs SET state = 'running', attempt = 1, node = $1",
-      [node],
-    );
-    const newer = await t.enqueue("a", {}, options);
-    const store = await openDatabase(database, { timeout: 20_000 });
-    await store.write(() => unclaim(node, [kept.id, superseded.id])).finally(() => store.close());
-    const { items } = await t.runs.list({ state: "pending" });
-    expect(items.filter(({ attempt }) => attempt === 0).map(({ id }) => id)).toEqual([
-      newer.id,
-      kept.id,
-    ]);
-  });
+  test.each([
+    ["a worker", unclaim],
+    ["a fleet's dispatcher", (_node, ids) => returnUnsent(ids, null)],
+  ])(
+    "a run that %s gives back after its key has moved on counts as started",
+    async (_, giveBack) => {
+      const database = await create();
+      const t = await onTestClock(database);
+      const options = { key: "k", ifExists: "replace" };
+      const [kept, superseded] = await t.enqueueMany([
+        { task: "a", key: "j" },
+        { task: "a", ...options },
+      ]);
+      // As if this node's claim had been committed, and its answer lost.
+      const [{ id: node }] = await sql(database, "SELECT id FROM tidebeat_nodes");
+      await sql(
+        database,
+        "UPDATE tidebeat_active_runs SET state = 'running', attempt = 1, node = $1",
+        [node],
+      );
+      const newer = await t.enqueue("a", {}, options);
+      const store = await openDatabase(database, { timeout: 20_000 });
+      await store
+        .write(() => giveBack(node, [kept.id, superseded.id]))
+        .finally(() => store.close());
+      const { items } = await t.runs.list({ state: "pending" });
+      expect(items.filter(({ attempt }) => attempt === 0).map(({ id }) => id)).toEqual([
+        newer.id,
+        kept.id,
+      ]);
+    },
+  );
 
   test("join gives the waiting run unchanged", async () => {
     const t = await onTestClock(await create());

@@ -2,9 +2,11 @@
 import Sqlite from "better-sqlite3";
 import pg from "pg";
 import { describe, expect, test } from "vitest";
+import { openDatabase } from "../../../src/core/store/open.js";
+import { unclaim } from "../../../src/core/store/queries/finish.js";
 import { defineTask } from "../../../src/index.js";
 import { cleanUp, databases, missing, postgres, sql, sqlite, until } from "../../support/index.js";
-import { allFinished, gate, inState, noop, open, startWorker } from "./apps.js";
+import { allFinished, gate, inState, noop, onTestClock, open, startWorker } from "./apps.js";
 import { pipeline, pipelineTasks } from "./pipeline.js";
 
 const times = (count, action) => Promise.all(Array.from({ length: count }, (_, n) => action(n)));
@@ -161,6 +163,45 @@ describe.skipIf(missing("postgres"))("on PostgreSQL", () => {
     await client.query("COMMIT");
     await t.settle();
     expect(order).toEqual(["other", "joined"]);
+  });
+
+  /** A run with the key "k", which a node has claimed and is about to give back. */
+  async function claimedRun() {
+    const database = await postgres.create();
+    const t = await onTestClock(database);
+    const join = (client) => client.enqueue("unserved", {}, { key: "k", ifExists: "join" });
+    const { id } = await join(t);
+    const [{ id: node }] = await sql(database, "SELECT id FROM tidebeat_nodes");
+    const claim = "UPDATE tidebeat_active_runs SET state = 'running', attempt = 1, node = $1";
+    await sql(database, claim, [node]);
+    const store = await openDatabase(database, { timeout: 20_000 });
+    cleanUp(() => store.close());
+    const giveBack = (executor) => executor.write(() => unclaim(node, [id]));
+    const unstarted = async () =>
+      (await t.runs.list()).items.filter(({ attempt }) => attempt === 0).map((run) => run.id);
+    return { database, t, store, join, giveBack, unstarted };
+  }
+
+  test("a claim that is given back while its key moves leaves one run yet to start", async () => {
+    const { database, t, store, join, giveBack, unstarted } = await claimedRun();
+    const client = await begin(database);
+    const newer = await join(t.within(client));
+    await giveBack(store);
+    await client.query("COMMIT");
+    expect(await unstarted()).toEqual([newer.id]);
+  });
+
+  test("a join that meets a claim being given back joins that run", async () => {
+    const { database, t, store, join, giveBack, unstarted } = await claimedRun();
+    const client = await begin(database);
+    await giveBack(store.within(client));
+    const joined = join(t);
+    const waiting = `SELECT 1 FROM pg_stat_activity
+      WHERE datname = current_database() AND wait_event_type = 'Lock'`;
+    await until(async () => (await sql(database, waiting)).length > 0);
+    await client.query("COMMIT");
+    const { id, created } = await joined;
+    expect([created, await unstarted()]).toEqual([false, [id]]);
   });
 
   test("a keyed or delayed enqueue takes one round trip, or two where it needs its tenant", async () => {

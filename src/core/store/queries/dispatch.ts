@@ -7,6 +7,7 @@ import { bulk, type Columns, pickColumns, returning, select } from "../sql/colum
 import { currentDialect } from "../sql/dialect.js";
 import { NOTHING, type Sql, sql } from "../sql/sql.js";
 import { notify, query, type Work } from "../sql/work.js";
+import { undoingClaims } from "./run-keys.js";
 import { RUN_COLUMNS } from "./runs.js";
 import {
   deleteSharedValue,
@@ -110,15 +111,28 @@ export function* markDeparting(
 /** Undoes the claims of locked runs that were certainly not sent. An earlier send stays noted. */
 export function* returnUnsent(ids: readonly string[], reason: string | null): Work<void> {
   if (ids.length === 0) return;
-  const chosen = (yield* currentDialect()).anyOf(sql`id`, "id", ids);
-  yield* query(sql`UPDATE tidebeat_active_runs
-    SET state = 'pending', node = NULL, attempt = attempt - 1, reason = ${reason}, blocks_until = NULL,
+  const dialect = yield* currentDialect();
+  const chosen = dialect.anyOf(sql`id`, "id", ids);
+  const { withKeys, attempt } = undoingClaims(dialect, ids);
+  yield* query(sql`${withKeys} UPDATE tidebeat_active_runs
+    SET state = 'pending', node = NULL, attempt = ${attempt}, reason = ${reason}, blocks_until = NULL,
       sent_at = CASE WHEN attempt > 1 THEN sent_at END,
       check_at = CASE WHEN attempt > 1 THEN check_at END,
       target = CASE WHEN attempt > 1 OR envelope IS NOT NULL THEN target END,
       external_id = CASE WHEN attempt > 1 OR envelope IS NOT NULL THEN external_id END
     WHERE ${chosen}`);
   yield* notify("runs");
+}
+
+/** Those of these runs that have had an uncertain send which was repeated. */
+export function* findRepeatedSends(ids: readonly string[]): Work<Set<string>> {
+  if (ids.length === 0) return new Set();
+  const chosen = (yield* currentDialect()).anyOf(sql`t.run_id`, "id", ids);
+  const rows = yield* select<{ runId: string }>(
+    { runId: "id" },
+    sql`FROM tidebeat_attempts AS t WHERE ${chosen} AND t.outcome = 'sending'`,
+  );
+  return new Set(rows.map(({ runId }) => runId));
 }
 
 /** When the fleet should next be asked about any run. */

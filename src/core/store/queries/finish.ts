@@ -15,6 +15,7 @@ import { ENGINE_LOCK_WAIT_MS } from "../sql/database.js";
 import { currentDialect, nowForAll } from "../sql/dialect.js";
 import { join, NOTHING, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
+import { undoingClaims } from "./run-keys.js";
 import { ACTIVE, RUN_COLUMNS } from "./runs.js";
 
 type Counts = "id" | "attempt" | "failures" | "crashes" | "reason" | "error";
@@ -123,16 +124,13 @@ export function* returnToWaiting(returns: readonly Return[]): Work<string[]> {
   return returned.map(({ id }) => id);
 }
 
-/** A run whose key has passed to a newer one, because it had been claimed, stays one that has started. */
-const UNCOUNTED = sql`CASE WHEN key IS NULL OR (SELECT 1 FROM tidebeat_run_keys AS k
-  WHERE k.run_id = t.id LIMIT 1) IS NOT NULL THEN attempt - 1 ELSE attempt END`;
-
 /** Undoes claims whose attempts never began. A run that someone has locked stays for the next time. */
 export function* unclaim(node: string, ids: readonly string[]): Work<void> {
   const dialect = yield* currentDialect();
   const free = sql`SELECT id FROM tidebeat_active_runs
     WHERE ${dialect.anyOf(sql`id`, "id", ids)} AND node = ${node} ${dialect.skipLocked}`;
-  yield* query(sql`UPDATE tidebeat_active_runs AS t
-    SET state = 'pending', node = NULL, attempt = ${UNCOUNTED}, started_at = NULL, target = NULL
+  const { withKeys, attempt } = undoingClaims(dialect, ids);
+  yield* query(sql`${withKeys} UPDATE tidebeat_active_runs
+    SET state = 'pending', node = NULL, attempt = ${attempt}, started_at = NULL, target = NULL
     WHERE ${dialect.among(sql`id`, free)}`);
 }

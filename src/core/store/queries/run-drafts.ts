@@ -104,6 +104,7 @@ export type KeyedAnswer =
  *
  * The statement sees the tables as they were when it began, but locking a row gives its latest
  * version. So it acts only on a key whose run it can see, and takes a new key only if it is still free.
+ * It moves no key that has been written since it began, as that key's run may have been given back.
  */
 export function* upsertDraft(
   draft: RunDraft,
@@ -129,7 +130,7 @@ export function* upsertDraft(
           WHERE t.id = ${held} AND ${yetToStart(dialect)} FOR UPDATE`;
   const [row] = yield* query<Record<string, unknown>>(sql`WITH
     terms AS MATERIALIZED (SELECT 1 ${ifTermsHold(draft, terms)}),
-    held AS MATERIALIZED (SELECT run_id FROM tidebeat_run_keys
+    held AS MATERIALIZED (SELECT run_id, ctid AS version FROM tidebeat_run_keys
       WHERE key = ${key} AND tenant = ${tenant} AND EXISTS (SELECT 1 FROM terms)
       ${ifExists === "keep" ? NOTHING : dialect.forUpdate}),
     seen AS NOT MATERIALIZED (SELECT ${columns} FROM tidebeat_active_runs WHERE id = ${held}
@@ -137,7 +138,9 @@ export function* upsertDraft(
     holder AS MATERIALIZED (${holder}),
     taken AS (INSERT INTO tidebeat_run_keys AS k (key, tenant, run_id)
       SELECT ${key}, ${tenant}, nextval('tidebeat_active_runs_id_seq') FROM terms
-      WHERE ${held} IS NULL OR (EXISTS (SELECT 1 FROM seen) AND NOT EXISTS (SELECT 1 FROM holder))
+      WHERE ${held} IS NULL OR (EXISTS (SELECT 1 FROM seen) AND NOT EXISTS (SELECT 1 FROM holder)
+        AND (SELECT version FROM held) =
+          (SELECT ctid FROM tidebeat_run_keys WHERE key = ${key} AND tenant = ${tenant}))
       ON CONFLICT (key, tenant) DO UPDATE SET run_id = excluded.run_id WHERE k.run_id = ${held}
       RETURNING run_id),
     made AS (${inserting({ ...values, id: sql`run_id` })} FROM taken

@@ -47,6 +47,26 @@ export function* lockUnstartedRuns(ids: readonly string[]): Work<string[]> {
   return rows.map(({ id }) => id);
 }
 
+/**
+ * Parts of an UPDATE that undoes the claims of these runs. A run whose key has passed to a newer one,
+ * or is locked by a caller who may be passing it on, stays one that has started. The other keys are
+ * rewritten, so that a caller who saw their runs as claimed looks again (run-drafts.ts).
+ */
+export function undoingClaims(dialect: Dialect, ids: readonly string[]) {
+  const free = sql`SELECT run_id FROM tidebeat_run_keys
+    WHERE ${dialect.anyOf(sql`run_id`, "id", ids)} ${dialect.skipLocked}`;
+  const kept =
+    dialect.name === "postgres"
+      ? sql`UPDATE tidebeat_run_keys SET run_id = run_id
+          WHERE ${dialect.among(sql`run_id`, free)} RETURNING run_id`
+      : free;
+  return {
+    withKeys: sql`WITH kept AS (${kept})`,
+    attempt: sql`CASE WHEN attempt > 1 OR key IS NULL OR id IN (SELECT run_id FROM kept)
+      THEN attempt - 1 ELSE attempt END`,
+  };
+}
+
 /** What `ifExists: "replace"` gives anew. The run keeps its id, its age and its children. */
 export const REPLACED_FIELDS = [
   "task",
