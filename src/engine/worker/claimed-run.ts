@@ -24,6 +24,7 @@ const CLAIMED_FIELDS = [
   "crashes",
   "node",
   "startedAt",
+  "awaited",
 ] as const;
 
 export const CLAIMED_COLUMNS = pickColumns(RUN_COLUMNS, CLAIMED_FIELDS);

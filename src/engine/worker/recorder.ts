@@ -120,7 +120,7 @@ export class Recorder implements Part {
     waiting.splice(0, waiting.length, ...waiting.filter((verdict) => !done.has(verdict)));
   }
 
-  /** The fast path refuses the runs that others wait for, as well as late answers. */
+  /** The fast path refuses late answers, and runs that have become awaited since their claim. */
   async #writeRest(
     verdicts: WorkerVerdict[],
     accepted: WorkerVerdict[],
@@ -140,7 +140,8 @@ export class Recorder implements Part {
   /** `again` is whether some of them have been passed over before, so that no shortcut will do. */
   async #write(verdicts: WorkerVerdict[], again: boolean): Promise<Ended<WorkerVerdict>> {
     const { database, scope } = this.#node;
-    const atOnce = again ? undefined : endRunsAtOnce(verdicts);
+    const awaited = verdicts.some(({ run }) => run.awaited);
+    const atOnce = again || awaited ? undefined : endRunsAtOnce(verdicts);
     try {
       if (atOnce) return await this.#writeRest(verdicts, await database.byIndex.writeOnce(atOnce));
     } catch (error) {
@@ -153,8 +154,10 @@ export class Recorder implements Part {
       const kept = new Set(some);
       return verdicts.filter((_, position) => kept.has(given[position] as WorkerVerdict));
     };
+    // Releasing dependants takes many short statements, and only these connections prepare them.
+    const writer = awaited ? scope.on(database.byIndex) : scope;
     try {
-      const ended = await scope.write((context) => endFreeRuns(context, given, "held"));
+      const ended = await writer.write((context) => endFreeRuns(context, given, "held"));
       this.#faults = 0;
       const [accepted, postponed] = [originalsOf(ended.accepted), originalsOf(ended.postponed)];
       return { ...ended, accepted, postponed };
