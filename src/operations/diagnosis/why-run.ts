@@ -59,6 +59,13 @@ export function* explainSkip(question: Question, run: RunRecord): Work<Finding> 
     : { kind: "skipped", run, mends, answer: `${due}, and ${skipped}.` };
 }
 
+const retryFailedParents = ({ id }: RunFacts) =>
+  suggestedCommand("run retry", undefined, {
+    "parent-of": id,
+    state: "failed",
+    "no-retried": true,
+  });
+
 /** The commands that release a waiting run, or show what it is waiting for. */
 export function mendsFor(
   { settings }: Context,
@@ -95,7 +102,11 @@ export function mendsFor(
     case "parents":
       return [suggestedCommand("run parents", run.id)];
     case "parent_failed":
-      return [suggestedCommand("run retry", parent), suggestedCommand("run cancel", run.id)];
+      return [
+        suggestedCommand("run retry", parent),
+        ...((run.parentsLeft ?? 0) > 1 ? [retryFailedParents(run)] : []),
+        suggestedCommand("run cancel", run.id),
+      ];
     case "send_uncertain":
     case "no_answer":
       return [suggestedCommand("run cancel", run.id), suggestedCommand("run retry", run.id)];

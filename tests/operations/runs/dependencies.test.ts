@@ -63,6 +63,16 @@ describe.each(databases)("$name", ({ create }) => {
     expect(starts).toEqual([600, 1200, 600].map(atSecond));
   });
 
+  test("a run with several failed parents is offered one command that retries them all", async () => {
+    const { t } = await pipeline(await create());
+    const after = await t.enqueueMany(Array(3).fill({ task: "part", input: { fail: true } }));
+    const { id } = await t.enqueue("summary", {}, { after });
+    await t.settle();
+    expect((await t.runs.why(id)).mends).toContain(
+      `tidebeat run retry --parent-of ${id} --state failed --no-retried`,
+    );
+  });
+
   test("a pipeline resumes from the step that failed, when a retry of a retry succeeds", async () => {
     const { t, summaries, get } = await pipeline(await create());
     const [good, bad, summary] = await t.enqueueMany([
