@@ -29,7 +29,7 @@ export function timeline(scope: Scope, filter: StatisticsFilter = {}): Promise<T
   return scope.read(function* (context) {
     const { tenant } = confined(context, check(statisticsFilterSchema, filter, "the filter"));
     const start = startOfSlot(context.now, WIDTH, yield* tenantZone(context, tenant));
-    const { plans, weight } = yield* samplePlans(tenant);
+    const { plans, weight, active } = yield* samplePlans(tenant, start + SLOTS * WIDTH);
     const known = new Map<string, number[]>();
     const lanes = plans.map((plan) => ({
       name: plan.name,
@@ -42,7 +42,7 @@ export function timeline(scope: Scope, filter: StatisticsFilter = {}): Promise<T
     const peak = counts.indexOf(Math.max(...counts));
     return {
       estimated: weight > 1,
-      active: weight * plans.filter((plan) => plan.status === "active" && plan.nextRunAt).length,
+      active,
       slots: counts.map((schedules, slot) => ({
         from: new Date(start + slot * WIDTH),
         to: new Date(start + (slot + 1) * WIDTH),

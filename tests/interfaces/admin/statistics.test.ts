@@ -165,6 +165,20 @@ describe.each(databases)("$name", ({ create }) => {
     expectNear(counts["20:00"], 600, 0.2);
   });
 
+  test("schedules that are not due do not crowd the few that are out of the timeline", async () => {
+    const { beat } = await open();
+    await beat.schedules.createMany([
+      ...many(1_100, (n) => ({ name: `s${n}`, task: "echo", cron: "0 8 1 1 *" })),
+      { name: "today", task: "echo", cron: "0 15 * * *" },
+    ]);
+    const { slots, ...timeline } = await beat.statistics.timeline();
+    expect(timeline).toMatchObject({ estimated: false, active: 1_102 });
+    expect(filled(slots)).toEqual([
+      ["15:00", 1],
+      ["04:00", 1],
+    ]);
+  });
+
   test("a tenant's statistics hold nothing of another's", async () => {
     const { beat, advance } = await open();
     await beat.tenants.sync([{ id: "acme" }, { id: "acme2" }]);

@@ -16,11 +16,12 @@ export function NextDay({ timeline }: { timeline: Timeline }) {
   const counted = (count: number) =>
     `${amount(count, estimated)} schedule${count === 1 ? "" : "s"}`;
   if (!peak || most === 0) {
+    const title = estimated
+      ? "None of a sample of the schedules is due in the next 24 hours"
+      : "Nothing is due in the next 24 hours";
     return (
       <Card title="Next 24 hours" id="timeline">
-        <Empty title="Nothing is due in the next 24 hours">
-          {mayStart() && <Lead to="/schedules/new">New schedule</Lead>}
-        </Empty>
+        <Empty title={title}>{mayStart() && <Lead to="/schedules/new">New schedule</Lead>}</Empty>
       </Card>
     );
   }

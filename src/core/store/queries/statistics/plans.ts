@@ -1,5 +1,6 @@
-// The schedules behind the timeline: all of them, or a fair sample.
+// The schedules behind the timeline: all that are due, or a fair sample.
 import type { ScheduleRecord } from "../../../model/schedule.js";
+import type { Instant } from "../../../timing/instant.js";
 import { pickColumns, select } from "../../sql/columns.js";
 import { currentDialect } from "../../sql/dialect.js";
 import { sql } from "../../sql/sql.js";
@@ -22,31 +23,41 @@ const FIELDS = [
   "runCount",
 ] as const;
 const PLAN = pickColumns(SCHEDULE_COLUMNS, FIELDS);
+const OUTLINE = pickColumns(SCHEDULE_COLUMNS, ["id", "status", "nextRunAt"]);
 
 export type Plan = Pick<ScheduleRecord, (typeof FIELDS)[number]>;
 
-export function* samplePlans(tenant: string | undefined): Work<{ plans: Plan[]; weight: number }> {
+const isActive = (plan: Pick<Plan, "status" | "nextRunAt">) =>
+  plan.status === "active" && plan.nextRunAt !== null;
+
+export function* samplePlans(
+  tenant: string | undefined,
+  until: Instant,
+): Work<{ plans: Plan[]; weight: number; active: number }> {
   const dialect = yield* currentDialect();
-  const { ids, weight } = yield* chooseSchedules(tenant);
+  const { ids, weight, active } = yield* chooseSchedules(tenant, until);
   const plans = yield* select(
     PLAN,
     sql`FROM (SELECT t.* FROM tidebeat_schedules AS t WHERE ${dialect.anyOf(sql`t.id`, "id", ids)}
       LIMIT ${2 * MOST_READ}) AS t WHERE ${scheduleConditions(dialect, { tenant })}`,
   );
-  return { plans, weight };
+  return { plans, weight, active: active ?? weight * plans.filter(isActive).length };
 }
 
-function* chooseSchedules(tenant: string | undefined): Work<Sample> {
+/** Where all can be listed, only the due ones are sampled, so that idle ones do not crowd them out. */
+function* chooseSchedules(
+  tenant: string | undefined,
+  until: Instant,
+): Work<Sample & { active?: number }> {
   const dialect = yield* currentDialect();
   const all = sql`FROM tidebeat_schedules AS t WHERE ${scheduleConditions(dialect, { tenant })}
     ORDER BY t.tenant, t.name`;
   const more = yield* query(sql`SELECT 1 AS one ${all} LIMIT 1 OFFSET ${MOST_LISTED}`);
   if (more.length === 0) {
-    const listed = yield* select<{ id: string }>({ id: "id" }, all);
-    return thinIds(
-      listed.map(({ id }) => id),
-      MOST_READ,
-    );
+    const listed = yield* select(OUTLINE, all);
+    const due = listed.filter(({ nextRunAt }) => nextRunAt !== null && nextRunAt < until);
+    const ids = due.map(({ id }) => id);
+    return { ...thinIds(ids, MOST_READ), active: listed.filter(isActive).length };
   }
   const [ends] = yield* select<{ low: string; high: string }>(
     { low: "id", high: "id" },
