@@ -1,4 +1,4 @@
-import { invalid, quote } from "../errors/tidebeat-error.js";
+import { invalid, quote, TidebeatError } from "../errors/tidebeat-error.js";
 import { readDate } from "./date-text.js";
 import { DAY, formatDay } from "./gregorian.js";
 import { MAX_INSTANT, MIN_INSTANT } from "./instant.js";
@@ -14,11 +14,17 @@ export type ExceptInput = ExceptItem | readonly ExceptItem[];
 export type DayRange = readonly [number, number];
 
 export const MOST_LISTED_DATES = 5000;
+const MOST_NAMED = 5;
 const EXAMPLE = 'write it like "2026-12-25" or "2026-12-24..2026-12-26"';
 
 /** Each item as "2026-12-25" or "2026-12-24..2026-12-26", in the order given, without repeats. */
 export function normalizeExcept(value: unknown): string[] {
   return [...new Set(formatRanges(parseExcept(value)))];
+}
+
+/** Splits a line at its commas, but for the one before the year in "Dec 25, 2027". */
+export function splitDates(line: string): string[] {
+  return line.split(/,\s*(?!\s*\d{4}(?:$|[,\s]|\.\.))/);
 }
 
 export function formatRanges(ranges: readonly DayRange[]): string[] {
@@ -37,13 +43,37 @@ export function parseExcept(value: unknown, field = "except"): DayRange[] {
       `${items.length} items are over the limit of ${MOST_LISTED_DATES}; use ranges`,
     );
   }
-  return Array.from(items, (item) => {
-    const [first, last] = endsOf(item, field);
-    const [from, to] = [readDay(first, field), readDay(last, field)];
-    if (from <= to) return [from, to];
-    const range = `${formatDay(from)}..${formatDay(to)}`;
-    throw invalid(field, `"${range}" ends before it starts; put the earlier date first`);
+  return Array.from(items, (item, index) => {
+    try {
+      return readRange(item, field);
+    } catch (error) {
+      if (!(error instanceof TidebeatError)) throw error;
+      const others = items.slice(index + 1).filter((other) => !isRange(other));
+      if (others.length === 0) throw error;
+      const named = others.slice(0, MOST_NAMED).map((other) => quote(other));
+      const more = others.length > MOST_NAMED ? ` and ${others.length - MOST_NAMED} more` : "";
+      const message = `${error.message}. Also wrong: ${named.join(", ")}${more}`;
+      throw new TidebeatError(error.code, message, { field });
+    }
   });
+}
+
+function isRange(item: unknown): boolean {
+  try {
+    readRange(item, "except");
+    return true;
+  } catch (error) {
+    if (error instanceof TidebeatError) return false;
+    throw error;
+  }
+}
+
+function readRange(item: unknown, field: string): DayRange {
+  const [first, last] = endsOf(item, field);
+  const [from, to] = [readDay(first, field), readDay(last, field)];
+  if (from <= to) return [from, to];
+  const range = `${formatDay(from)}..${formatDay(to)}`;
+  throw invalid(field, `"${range}" ends before it starts; put the earlier date first`);
 }
 
 function endsOf(item: unknown, field: string): unknown[] {

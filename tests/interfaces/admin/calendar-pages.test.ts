@@ -38,6 +38,17 @@ describe.each(databases)("calendars in the admin, on $name", ({ create }) => {
     expect(tab.words("<tbody")).toContain("bank Shared Sat, Sun – Fri 26 Mar");
   });
 
+  test("every wrong line of the holidays is named at once, and a weekend may be a phrase", async () => {
+    const tab = await openTab(await withBank(), "/calendars/new");
+    await tab.press("Create calendar", {
+      ...{ name: "uk", weekend: "Saturday and Sunday" },
+      holidays: "2027-02-30\r\nDec 25, 2027, 2027-12-27\r\nBoxing Day\r\n2027-13-01",
+    });
+    expect(tab.errors()).toEqual({
+      holidays: expect.stringMatching(/^"2027-02-30" .*Also wrong: "Boxing Day", "2027-13-01"$/),
+    });
+  });
+
   test("a file's holidays go into the form, in any encoding, and are saved only with it", async () => {
     const admin = await withBank();
     const holidays = async () => (await admin.beat.calendars.get("bank")).holidays;

@@ -1,6 +1,7 @@
 import { quote } from "../../../core/errors/tidebeat-error.js";
 import type { Calendar, CalendarInput } from "../../../core/model/calendar.js";
 import { counted } from "../../../core/model/text.js";
+import { splitDates } from "../../../core/timing/except.js";
 import { MOST_REHEARSED, schedulesStoppedByEdit } from "../../../operations/calendars/users.js";
 import { requireOperator } from "../../../operations/scope/confinement.js";
 import { fallsShort, fullyDone } from "../../app/reports.js";
@@ -79,9 +80,12 @@ const valuesOf = ({ weekend, region, holidays, workdays }: Calendar): Values => 
 function readTyped(form: FormState, fields: FieldSpec[]) {
   return readFields(form, fields, (field, text) => {
     if (field === NAME) return required(field, text);
-    if (field.name === "weekend") return text.split(/[\s,;]+/).filter(Boolean);
+    if (field.name === "weekend") return text.split(/[\s,;&]+|\band\b/i).filter(Boolean);
     if (field.kind !== "lines") return text || null;
-    return text.split(/[\n,;]/).flatMap((item) => item.trim() || []);
+    return text
+      .split(/[\n;]/)
+      .flatMap(splitDates)
+      .flatMap((item) => item.trim() || []);
   });
 }
 

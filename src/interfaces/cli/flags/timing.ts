@@ -1,7 +1,9 @@
 // These flags do not come from the list of fields, so that `tidebeat next` loads no validator.
+
 import { checkJsonText } from "../../../core/model/json.js";
 import { CRON_DIALECTS } from "../../../core/timing/cron/cron-dialect.js";
 import type { CronFields } from "../../../core/timing/cron/cron-line.js";
+import { splitDates } from "../../../core/timing/except.js";
 import { CLOSED_DAY_RULES } from "../../../core/timing/filters/placement.js";
 import { TIMING_KINDS } from "../../../core/timing/kinds.js";
 import type { TimingInput } from "../../../core/timing/occurrences.js";
@@ -22,9 +24,7 @@ export const datesFlag = (help: string): Flag<string[]> => ({
   read: (texts, field) =>
     texts.flatMap((typed) =>
       // The comma of "March 1, 2027" separates nothing.
-      typed.startsWith("[")
-        ? JSON.parse(checkJsonText(typed, field))
-        : typed.split(/,\s*(?!\s*\d{4}(?:$|[,\s]|\.\.))/),
+      typed.startsWith("[") ? JSON.parse(checkJsonText(typed, field)) : splitDates(typed),
     ),
 });
 
