@@ -3,6 +3,7 @@
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import type { Choices } from "./parts/form-controls.js";
 import { type FieldSpec, trySubmit } from "./posted-form.js";
+import { firstFew } from "./question.js";
 import { page, type View } from "./view.js";
 
 const MOST_SUGGESTED = 50;
@@ -59,13 +60,12 @@ export async function calendarField(
   return { name: field.name, label: field.label, kind: "select", options };
 }
 
-export const TASK: FieldSpec = {
-  name: "task",
-  label: "Task",
-  list: "tasks",
-  code: true,
-  hint: "One that a node has announced, or any other name.",
-};
+export function taskField({ restricted, allowedTasks }: View): FieldSpec {
+  const hint = restricted
+    ? `You may use: ${firstFew(allowedTasks).join(", ") || "none"}`
+    : "One that a node has announced, or any other name.";
+  return { name: "task", label: "Task", list: "tasks", code: true, hint };
+}
 
 export const TENANT: FieldSpec = {
   name: "tenant",

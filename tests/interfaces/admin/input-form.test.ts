@@ -63,6 +63,21 @@ test("typed fields make an input of the right types, digit for digit", async () 
   );
 });
 
+test("a list that needs items is required, and a wrong item is named by its text", async () => {
+  const mail = defineTask("mail", {
+    input: z.object({ to: z.array(z.email()).min(1), cc: z.array(z.email()) }),
+    run() {},
+  });
+  const { enqueueing, lastInput } = await open({ moreTasks: [mail] });
+  const tab = await enqueueing("mail");
+  await tab.press("Enqueue");
+  expect(tab.errors()).toEqual({ "input.to": "Is required" });
+  await tab.press("Enqueue", { "input.to": "ann@example.com\r\nbob" });
+  expect(tab.errors()).toEqual({ "input.to": '"bob": Invalid email address' });
+  await tab.press("Enqueue", { "input.to": "ann@example.com" });
+  expect(JSON.parse(await lastInput())).toEqual({ to: ["ann@example.com"], cc: [] });
+});
+
 test("each mistake is beside its field, and stays until it is mended", async () => {
   const { enqueueing, runs } = await open();
   const tab = await enqueueing("invoice");

@@ -150,7 +150,24 @@ test("a tenant's shortest interval is explained beside the builder", async () =>
   const { admin, build } = await open();
   await admin.beat.tenants.create({ id: "acme", quotas: { minInterval: "1h" } });
   const tab = await build({ tenant: "acme", repeatUnit: "minute" });
-  expect(tab.errors()).toEqual({ repeatCount: expect.stringContaining("1h") });
+  expect(tab.errors()).toEqual({ repeatCount: expect.stringMatching(/^It fires 1 min apart.*1h/) });
+});
+
+test("a warning names the field and its choices as the form does", async () => {
+  const { admin } = await open();
+  const tab = await openTab(admin, "/schedules/new");
+  await tab.press("Update", { ...MONTHLY, calendar: "bank" });
+  expect(tab.words('id="in-words"')).toMatch(/On a closed day: .*"Move to the previous open day"/);
+});
+
+test("a tenant's own key is told which tasks it may use", async () => {
+  const { admin } = await open();
+  await admin.beat.tenants.create({ id: "acme", quotas: { tasks: ["echo", "reports.*"] } });
+  const { key } = await admin.beat.keys.create({ name: "jo", role: "operator", tenant: "acme" });
+  for (const path of ["/schedules/new", "/runs/new"]) {
+    const tab = await openTab(admin, path, { as: key });
+    expect(tab.words('id="field-task-notes"')).toBe("You may use: echo, reports.*");
+  }
 });
 
 describe("the preview", () => {

@@ -22,10 +22,10 @@ export function jsonOfText(field: InputField, text: string): string | undefined 
 }
 
 /** What an empty control means, where the member cannot be left out. */
-export function emptyValue({ required, nullable, isList }: InputField): string | undefined {
+export function emptyValue({ required, nullable, mayHaveNoItems }: InputField): string | undefined {
   if (!required) return undefined;
   if (nullable) return "null";
-  return isList ? "[]" : undefined;
+  return mayHaveNoItems ? "[]" : undefined;
 }
 
 function scalarJson(scalar: Scalar, text: string, name: string): string {

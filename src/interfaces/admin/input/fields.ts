@@ -31,6 +31,8 @@ export interface InputField extends FieldSpec {
   /** Undefined for a field that takes JSON. */
   scalar: Scalar | undefined;
   isList: boolean;
+  /** Whether it is a list that the schema lets be empty. */
+  mayHaveNoItems: boolean;
   /** Within the object that holds it. */
   required: boolean;
   /** The depth of the nearest object around it that may be left out, if there is one. */
@@ -63,8 +65,11 @@ export function inputFieldsOf(root: JsonSchema, input: string): InputField[] | u
         const place = { path: at, required, nullable, optionalDepth: depth, json: value };
         const name = INPUT_PREFIX + at.map(nameStep).join(".");
         const control = controlFor(schema, root, value === "null" && nullable ? undefined : value);
-        const notes = notesFor(schema, control, required && !nullable && depth === 0);
-        fields.push({ name, label: named.join(" › "), ...place, ...control, ...notes });
+        const mayHaveNoItems = control.isList && !schema.minItems;
+        const needed = required && !nullable && !mayHaveNoItems && depth === 0;
+        const notes = notesFor(schema, control, needed);
+        const label = named.join(" › ");
+        fields.push({ name, label, mayHaveNoItems, ...place, ...control, ...notes });
       }
     }
   }
@@ -197,12 +202,12 @@ function listControl(scalar: Scalar | undefined, json: string): Control | undefi
     : { ...control, kind: "lines" };
 }
 
-function notesFor(schema: JsonSchema, { kind, shown, isList }: Control, required: boolean) {
+function notesFor(schema: JsonSchema, { kind, shown }: Control, required: boolean) {
   const { description, default: given, format } = schema;
   const json = JSON.stringify(given);
   const hint = [
     typeof description === "string" && description.replace(/[^.!?]$/, "$&."),
-    required && !isList && "Required.",
+    required && "Required.",
     given !== undefined && `Default: ${YES_OR_NO[json] ?? String(given)}.`,
     kind === "lines" && "One on each line.",
     kind === "json" && "As JSON.",

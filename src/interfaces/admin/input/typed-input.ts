@@ -7,7 +7,7 @@
 import { quote } from "../../../core/errors/tidebeat-error.js";
 import { MASKED } from "../../../core/model/mask.js";
 import type { Settings } from "../../../core/model/settings.js";
-import { type FormState, noteRefusal, typedValues } from "../posted-form.js";
+import { type FormState, linesOf, noteRefusal, typedValues } from "../posted-form.js";
 import type { View } from "../view.js";
 import { emptyValue, jsonOfText, memberAt, withMember } from "./edits.js";
 import { INPUT_PREFIX, type InputField, inputFieldsOf } from "./fields.js";
@@ -79,7 +79,10 @@ export function placeInputErrors(
     const field = fields.find((each) => each.path.every((key, depth) => key === keys[depth]));
     // The operation checked the hidden value, and this has only its mask.
     if (field?.shown.includes(MASKED)) continue;
-    const within = keys.slice(field?.path.length).join(".");
+    const steps = keys.slice(field?.path.length).join(".");
+    // A list's item is known by its text, and not by an index that counts from 0.
+    const item = field?.isList && steps && linesOf(field.shown)[Number(steps)];
+    const within = item ? quote(item) : steps;
     if (field) errors[field.name] ??= within ? `${within}: ${message}` : message;
     placed ||= field !== undefined;
     // A missing object is reported once, by the required fields within it.

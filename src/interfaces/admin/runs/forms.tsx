@@ -4,7 +4,7 @@ import type { Run } from "../../../core/model/run.js";
 import { unknownTaskWarning } from "../../../operations/diagnosis/obstacles.js";
 import { enqueueReport, fullyDone, withCaveats } from "../../app/reports.js";
 import { action } from "../action.js";
-import { ARGUMENTS, choicesOf, EXPIRES_IN, ROUTING, TASK, TENANT } from "../choices.js";
+import { ARGUMENTS, choicesOf, EXPIRES_IN, ROUTING, TENANT, taskField } from "../choices.js";
 import { InputCard, shownInput } from "../input/section.js";
 import { completeInput, readInputFields } from "../input/typed-input.js";
 import { Card } from "../parts/display.js";
@@ -34,7 +34,7 @@ const KEY: FieldSpec = {
 function groupsFor(view: View) {
   const { tenant, restricted } = view;
   return {
-    main: [TASK, ...(tenant === null ? [TENANT] : [])],
+    main: [taskField(view), ...(tenant === null ? [TENANT] : [])],
     payload: ARGUMENTS,
     when: [...etaFields(view), EXPIRES_IN, KEY],
     routing: restricted ? [] : ROUTING,

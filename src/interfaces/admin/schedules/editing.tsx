@@ -90,7 +90,8 @@ const onlyRedraws = (posted: URLSearchParams) => isRedraw(posted) || hasNewSearc
 function placeTimingErrors({ values, errors }: FormState): void {
   if (values.kind !== BUILT) return;
   for (const name of WRITTEN_BY_BUILDER) {
-    if (errors[name]) errors.repeatCount ??= errors[name];
+    // The user never typed the text that the refusal quotes.
+    if (errors[name]) errors.repeatCount ??= errors[name].replace(/^"[^"]*" /, "it ");
     delete errors[name];
   }
 }

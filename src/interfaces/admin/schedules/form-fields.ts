@@ -5,7 +5,7 @@ import { offeredFields } from "../../../core/model/schedule-fields.js";
 import { TIMING_KINDS, type TimingKind } from "../../../core/timing/kinds.js";
 import { SOLAR_EVENTS } from "../../../core/timing/solar.js";
 import { capitalize } from "../../../core/timing/words.js";
-import { ARGUMENTS, EXPIRES_IN, ROUTING, TASK, TENANT } from "../choices.js";
+import { ARGUMENTS, EXPIRES_IN, ROUTING, TENANT, taskField } from "../choices.js";
 import { type FieldSpec, namesOf } from "../posted-form.js";
 import type { View } from "../view.js";
 import { BUILDER_FIELDS, BUILDER_NAMES } from "./builder/fields.js";
@@ -103,7 +103,7 @@ export const ZONE: FieldSpec = {
   label: "Time zone",
   list: "zones",
   placeholder: "The app's default",
-  hint: 'An IANA name, or "tenant" to follow the tenant\'s.',
+  hint: 'Such as Europe/Berlin, or "tenant" to follow the tenant\'s.',
 };
 
 /** The form fields that follow from the list of a schedule's fields. */
@@ -161,11 +161,12 @@ const EDITABLE: FieldSpec = {
 };
 
 /** A tenant's view hides the tenant fields. A tenant's own key also hides operator-only fields. */
-export function groupsFor({ tenant, restricted }: View) {
+export function groupsFor(view: View) {
+  const { tenant, restricted } = view;
   return {
     basics: [
       { name: "name", label: "Name" },
-      TASK,
+      taskField(view),
       ...(tenant === null ? [TENANT] : []),
       { name: "enabled", label: "Active", kind: "check", wide: true, hint: "Untick to pause it." },
     ],

@@ -4,6 +4,7 @@ import { formatOffset, offsetAt } from "../../../core/timing/zone.js";
 import type { SavePreview } from "../../../operations/schedules/preview-save.js";
 import { clock, day } from "../format.js";
 import { useView } from "../view.js";
+import { BOUNDS, HOLIDAYS_AND_FILTERS, ZONE } from "./form-fields.js";
 
 /** The next occurrences on the schedule's own clock, with any change of that clock among them. */
 export function Upcoming({ preview: { zone, occurrences, schedule } }: { preview: SavePreview }) {
@@ -39,12 +40,25 @@ export function Upcoming({ preview: { zone, occurrences, schedule } }: { preview
   );
 }
 
+/** A warning names a field and its values as code does. The form has labels for both. */
+function inWordsOfForm(warning: string): string {
+  const fields = [...HOLIDAYS_AND_FILTERS, ...BOUNDS, ZONE];
+  const field = fields.find(({ name }) => warning.startsWith(`${name}: `));
+  if (!field) return warning;
+  const options = new Map(field.options);
+  const rest = warning
+    .slice(field.name.length)
+    .replace(/"(\w+)"/g, (_, value) => `"${options.get(value) ?? value}"`)
+    .replace(/\b[a-z]+[A-Z]\w+/g, (key) => fields.find(({ name }) => name === key)?.label ?? key);
+  return field.label + rest;
+}
+
 /** What is legal in a timing, but probably not meant. */
 export function Warnings({ schedule }: { schedule: Schedule }) {
   return (
     <>
       {schedule.warnings.map((warning) => (
-        <p class="banner warn">{warning}</p>
+        <p class="banner warn">{inWordsOfForm(warning)}</p>
       ))}
     </>
   );
