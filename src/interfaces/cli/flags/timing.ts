@@ -23,7 +23,6 @@ export const datesFlag = (help: string): Flag<string[]> => ({
   repeats: true,
   read: (texts, field) =>
     texts.flatMap((typed) =>
-      // The comma of "March 1, 2027" separates nothing.
       typed.startsWith("[") ? JSON.parse(checkJsonText(typed, field)) : splitDates(typed),
     ),
 });
