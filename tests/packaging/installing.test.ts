@@ -49,13 +49,14 @@ describe.each(nodes)("with %s", { timeout: installTimeout }, (node) => {
     await expect.poll(() => json("run", "show", id)).toMatchObject({ state: "succeeded" });
 
     const print = (code) => mustRun(node, ["--no-warnings", "-e", code], project);
-    const show = "console.log(typeof connect, typeof createTestApp)";
-    const imported = `Promise.all([import("tidebeat"), import("tidebeat/testing")])
-      .then(([{ connect }, { createTestApp }]) => ${show})`;
+    const show = "console.log(typeof connect, typeof createTestApp, typeof fromKnex)";
+    const imported = `Promise.all([import("tidebeat"), import("tidebeat/testing"), import("tidebeat/adapters")])
+      .then(([{ connect }, { createTestApp }, { fromKnex }]) => ${show})`;
     const required = `const { connect } = require("tidebeat");
-      const { createTestApp } = require("tidebeat/testing"); ${show}`;
-    expect(await print(imported)).toBe("function function\n");
-    expect(await print(required)).toBe("function function\n");
+      const { createTestApp } = require("tidebeat/testing");
+      const { fromKnex } = require("tidebeat/adapters"); ${show}`;
+    expect(await print(imported)).toBe("function function function\n");
+    expect(await print(required)).toBe("function function function\n");
     if (node === process.execPath && source === "npm pack") await checkTypesAndContents(project);
   });
 });
@@ -72,7 +73,7 @@ async function checkTypesAndContents(project) {
   }
   writeFileSync(
     join(cwd, "use.mts"),
-    'export * from "tidebeat";\nexport * from "tidebeat/testing";\n',
+    'export * from "tidebeat";\nexport * from "tidebeat/testing";\nexport * from "tidebeat/adapters";\n',
   );
   await mustRun(
     tool("tsc"),

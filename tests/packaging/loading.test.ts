@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { ENTRY_POINTS } from "../../scripts/build/entry-points.mjs";
 import {
   databases,
   missing,
@@ -39,7 +40,8 @@ const startOn = (database) => `import { connect } from "tidebeat";
   await beat.close();`;
 
 test("importing the library loads no web server, broker client or database driver", async () => {
-  expect(await heavyAfter('import "tidebeat"; import "tidebeat/testing";')).toEqual([]);
+  const imports = Object.keys(ENTRY_POINTS).map((name) => `import "${name}";`);
+  expect(await heavyAfter(imports.join(""))).toEqual([]);
 });
 
 test("a node on SQLite loads only its own driver", async () => {
