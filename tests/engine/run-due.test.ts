@@ -1,4 +1,6 @@
 // Slow: starts real nodes, and one waits out its time limit.
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { describe, expect, test } from "vitest";
 import { connect, defineTask } from "../../src/index.js";
 import { shell } from "../interfaces/cli/terminal.js";
@@ -157,6 +159,58 @@ test("a broker that is down is a problem, and its runs wait", async () => {
   const { finished, problems } = await beat.runDue();
   expect([finished, problems.join()]).toEqual([false, expect.stringContaining("celery sending")]);
   expect((await beat.runs.get(id)).state).toBe("pending");
+});
+
+async function receiver(handle) {
+  const server = createServer(handle);
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  cleanUp(() => server.close().closeAllConnections());
+  return `http://127.0.0.1:${server.address().port}/`;
+}
+
+async function withAnAlert(alerts) {
+  const broken = defineTask("broken", { attempts: 1, run: () => Promise.reject(new Error("no")) });
+  const opened = await openOnClock(await sqlite.create(), { tasks: [broken], alerts });
+  await opened.beat.enqueue("broken");
+  return opened;
+}
+
+test("a webhook that fails is a problem, and a later call delivers the alert", async () => {
+  let status = 503;
+  const webhook = await receiver((_request, response) => response.writeHead(status).end());
+  const { beat, setTo } = await withAnAlert({ webhook });
+  expect(await beat.runDue()).toMatchObject({
+    alerts: 0,
+    finished: false,
+    problems: [expect.stringMatching(/alert webhook: .* answered 503/)],
+  });
+  status = 200;
+  setTo(60);
+  expect(await beat.runDue()).toMatchObject({ alerts: 1, finished: true, problems: [] });
+});
+
+test("a webhook and a heartbeat that are slow to answer do not hold a call past its limit", async () => {
+  // Within the usual timeout, so a call that went on waiting would count the alert as delivered.
+  const url = await receiver((_request, response) =>
+    setTimeout(() => response.end(), 9_000).unref(),
+  );
+  const { beat } = await withAnAlert({ webhook: url, heartbeat: url });
+  expect(await beat.runDue({ timeLimit: "6s" })).toMatchObject({
+    alerts: 0,
+    problems: [expect.stringMatching(/alert webhook: .*timeout/)],
+  });
+});
+
+test("a call returns only once its heartbeat has been answered", async () => {
+  let answered = false;
+  const heartbeat = await receiver(async (_request, response) => {
+    await until(async () => (await beat.nodes.list())[0].status === "stopped");
+    answered = true;
+    response.end();
+  });
+  const beat = await open(await sqlite.create(), { alerts: { heartbeat } });
+  await beat.runDue();
+  expect(answered).toBe(true);
 });
 
 test.each([

@@ -36,6 +36,8 @@ export interface Webhook {
   format: AlertFormat;
   /** How long an alert waits for others like it; 0 for no groups. */
   groupMs: number;
+  /** Told after each call why it failed, or undefined if it was accepted. */
+  onCalled(failure: string | undefined): void;
 }
 
 /** Delivers a batch; gives the milliseconds until the next. */
@@ -70,19 +72,22 @@ async function callWebhook(
 ): Promise<void> {
   const { scope, database, logger } = node;
   const headers = { "content-type": "application/json", ...lowerCased(webhook.headers) };
-  const began = performance.now();
+  const until = node.timers.answersUntil;
+  const passEnds = Math.min(performance.now() + PASS_BUDGET_MS, until ?? Infinity);
   for (const [position, message] of messages.entries()) {
     const postponeRest = (delay: number) =>
       scope.writeOnce(({ now }) => postponeMessages(idsOf(messages.slice(position)), now + delay));
-    if (performance.now() - began > PASS_BUDGET_MS) return postponeRest(0);
+    if (performance.now() > passEnds) return postponeRest(0);
     const group = await gather(node, message, webhook.groupMs);
     if (!group) return;
     const body = JSON.stringify(bodyOf(webhook.format, message.id, group.alerts));
     try {
-      await callUrl(webhook.url, { method: "POST", headers, body });
+      await callUrl(webhook.url, { method: "POST", headers, body, until });
       node.tally.alerts++;
+      webhook.onCalled(undefined);
     } catch (error) {
       const facts = { error: messageOf(error), tries: message.tries + 1 };
+      webhook.onCalled(facts.error);
       const delay = untilNextTry(error, facts.tries);
       if (delay !== undefined) {
         logger.warn(facts, "the alert webhook failed, and will be tried again");

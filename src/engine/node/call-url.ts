@@ -7,6 +7,8 @@ interface Call {
   method?: string;
   headers?: Record<string, string>;
   body?: string;
+  /** The `performance.now()` at which to give up, if that comes before the usual timeout. */
+  until?: number | undefined;
 }
 
 /** The other side answered, and not with a success. */
@@ -31,7 +33,8 @@ function readRetryAfter(headers: Headers): number | undefined {
 }
 
 /** Such a URL is often a secret as a whole, so errors name only its host. */
-export async function callUrl(address: string, call: Call = {}): Promise<void> {
+export async function callUrl(address: string, { until = Infinity, ...call }: Call): Promise<void> {
+  const timeout = Math.max(0, Math.floor(Math.min(TIMEOUT_MS, until - performance.now())));
   const url = new URL(address);
   const headers = { ...call.headers };
   if (url.username || url.password) {
@@ -45,7 +48,7 @@ export async function callUrl(address: string, call: Call = {}): Promise<void> {
     ...call,
     headers,
     redirect,
-    signal: AbortSignal.timeout(TIMEOUT_MS),
+    signal: AbortSignal.timeout(timeout),
   }).catch((error: Error) =>
     Promise.reject(new Error(`${url.host}: ${messageOf(error.cause ?? error)}`)),
   );

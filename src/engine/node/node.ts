@@ -16,6 +16,8 @@ export interface Timers {
   grace?: number;
   /** For a node that is called now and then: how long a pause between calls is no outage. */
   betweenCalls?: number;
+  /** For such a node: the `performance.now()` at which it stops waiting for a URL to answer. */
+  answersUntil?: number;
   /** How long a stop waits for runs under way. */
   drain: number;
 }

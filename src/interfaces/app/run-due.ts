@@ -54,15 +54,19 @@ export function planCall(options: RunDueOptions, config: Config, { lease }: Time
   return {
     roles: only,
     claimsUntil: began + limit * 0.8,
-    alertsUntil: began + limit - lastSteps / 2,
-    // A live node renews its lease twice within this grace.
-    timers: { drain: limit * 0.2 - lastSteps, grace: lease / 3, betweenCalls: BETWEEN_CALLS_MS },
+    timers: {
+      drain: limit * 0.2 - lastSteps,
+      // A live node renews its lease twice within this grace.
+      grace: lease / 3,
+      betweenCalls: BETWEEN_CALLS_MS,
+      answersUntil: began + limit - lastSteps / 2,
+    },
   };
 }
 
 export async function runDue(
   running: RunningNode,
-  { claimsUntil, alertsUntil }: ReturnType<typeof planCall>,
+  { claimsUntil, timers: { answersUntil } }: ReturnType<typeof planCall>,
   stop: AbortSignal,
 ): Promise<RunDueResult> {
   const over = new AbortController();
@@ -79,7 +83,11 @@ export async function runDue(
     await running.stop();
   }
   // The last runs may have raised alerts. Any that are left wait for the next call.
-  while (performance.now() < alertsUntil && (await running.deliverAlerts().catch(() => 1)) === 0);
+  while (performance.now() < answersUntil && (await running.deliverAlerts().catch(() => 1)) === 0);
+  // A platform may freeze the process as soon as the call returns.
+  await running.heartbeat?.settled();
+  const { webhookFailure } = running;
+  if (webhookFailure) problems = [...(problems ?? []), `the alert webhook: ${webhookFailure}`];
   return { ...running.node.tally, finished: problems?.length === 0, problems: problems ?? [] };
 }
 

@@ -16,7 +16,7 @@ import { Presence } from "../../engine/node/presence.js";
 import { RecentSuccesses } from "../../engine/node/recent-successes.js";
 import { emptyTally } from "../../engine/node/tally.js";
 import { keepUp } from "../../engine/node/upkeep.js";
-import { heartbeat } from "../../engine/scheduler/heartbeat.js";
+import { type Heartbeat, heartbeat } from "../../engine/scheduler/heartbeat.js";
 import { Scheduler } from "../../engine/scheduler/scheduler.js";
 import { Worker } from "../../engine/worker/worker.js";
 import { defineBuiltInTasks } from "./built-in/table.js";
@@ -40,6 +40,9 @@ export class RunningNode {
   readonly presence: Presence;
   readonly scheduler: Scheduler | undefined;
   readonly worker: Worker;
+  readonly heartbeat: Heartbeat | undefined;
+  /** Why its latest call of the webhook failed, if it did. */
+  webhookFailure: string | undefined;
   readonly #config: Config;
   readonly #profile: NodeProfile;
   readonly #digest: string | null;
@@ -84,9 +87,8 @@ export class RunningNode {
     };
     this.presence = new Presence(node);
     const every = durationMs(alerts?.heartbeatEvery ?? "1m", "alerts.heartbeatEvery");
-    const onWorking = alerts?.heartbeat
-      ? heartbeat(alerts.heartbeat, every, node.logger)
-      : undefined;
+    this.heartbeat = alerts?.heartbeat ? heartbeat(alerts.heartbeat, every, node) : undefined;
+    const onWorking = this.heartbeat?.ping;
     this.scheduler = fires ? new Scheduler(node, { labels, onWorking }) : undefined;
     this.worker = new Worker(node, {
       tasks,
@@ -183,7 +185,10 @@ export class RunningNode {
   deliverAlerts(): Promise<number> {
     const { webhook: url, headers, format = "json", group } = this.#config.alerts ?? {};
     const groupMs = group === undefined ? 0 : durationMs(group, "alerts.group");
-    return deliverAlerts(this.node, url ? { url, headers, format, groupMs } : undefined);
+    const onCalled = (failure: string | undefined) => {
+      this.webhookFailure = failure;
+    };
+    return deliverAlerts(this.node, url ? { url, headers, format, groupMs, onCalled } : undefined);
   }
 
   #logSync({ changed, warnings }: SyncReport): void {
