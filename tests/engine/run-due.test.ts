@@ -161,6 +161,21 @@ test("a broker that is down is a problem, and its runs wait", async () => {
   expect((await beat.runs.get(id)).state).toBe("pending");
 });
 
+test("a broker that is down is a problem also when the time runs out", async () => {
+  const long = defineTask("long", {
+    run: (_input, { signal }) =>
+      new Promise((resolve) => signal.addEventListener("abort", resolve)),
+  });
+  const beat = await open(await sqlite.create(), {
+    tasks: [long],
+    routes: [{ task: "long", to: "worker" }],
+    celery: `redis://127.0.0.1:${await freePort()}`,
+  });
+  await beat.enqueueMany([{ task: "long" }, { task: "proj.mail" }]);
+  const { interrupted, problems } = await beat.runDue({ timeLimit: "6s" });
+  expect([interrupted, problems.join()]).toEqual([1, expect.stringContaining("celery sending")]);
+});
+
 async function receiver(handle) {
   const server = createServer(handle);
   await once(server.listen(0, "127.0.0.1"), "listening");

@@ -33,6 +33,11 @@ export function stuckLoops(node: Node): string[] {
   return [...(running.get(node) ?? [])].filter((loop) => loop.stuck).map((loop) => loop.name);
 }
 
+/** What is keeping the node's loops from their work at this moment. */
+export function problemsOfLoops(node: Node): string[] {
+  return [...(running.get(node) ?? [])].flatMap((loop) => loop.problem ?? []);
+}
+
 /** Wakes the node's loops, and waits until each has had a look and found nothing more to do. */
 export function restOfLoops(node: Node): Promise<Rest[]> {
   return Promise.all([...(running.get(node) ?? [])].flatMap((loop) => loop.nextRest() ?? []));
@@ -50,6 +55,7 @@ export class Loop {
   #stopping = false;
   #woken = false;
   #backoff = 0;
+  #failure: string | undefined;
   #busySince: number | undefined;
   #endSleep: (() => void) | undefined;
 
@@ -62,6 +68,10 @@ export class Loop {
 
   get stuck(): boolean {
     return this.#busySince !== undefined && performance.now() - this.#busySince > STUCK_MS;
+  }
+
+  get problem(): string | undefined {
+    return this.#backoff > 0 ? this.#failure : this.#options.problem?.();
   }
 
   start(): void {
@@ -124,7 +134,8 @@ export class Loop {
       }
       outages.failed(this.name, error);
       this.#backoff = Math.min(LONGEST_BACKOFF_MS, this.#backoff * 2 || FIRST_BACKOFF_MS);
-      if (this.#backoff === LONGEST_BACKOFF_MS) rest(Infinity, `${this.name}: ${messageOf(error)}`);
+      this.#failure = `${this.name}: ${messageOf(error)}`;
+      if (this.#backoff === LONGEST_BACKOFF_MS) rest(Infinity, this.#failure);
       return this.#backoff * (0.5 + Math.random() / 2);
     }
   }

@@ -9,7 +9,7 @@ import { check } from "../../core/model/check.js";
 import { duration, positiveMs } from "../../core/model/fields.js";
 import { findOrphanedRuns } from "../../core/store/queries/nodes.js";
 import { DAY, MINUTE, SECOND } from "../../core/timing/gregorian.js";
-import { restOfLoops } from "../../engine/node/loop.js";
+import { problemsOfLoops, restOfLoops } from "../../engine/node/loop.js";
 import type { Node, Timers } from "../../engine/node/node.js";
 import type { NodeTally } from "../../engine/node/tally.js";
 import type { Config } from "./config.js";
@@ -71,11 +71,13 @@ export async function runDue(
 ): Promise<RunDueResult> {
   const over = new AbortController();
   const signal = AbortSignal.any([stop, over.signal]);
-  let problems: string[] | undefined;
+  let atRest: string[] | undefined;
+  const problems: string[] = [];
   try {
     await running.start();
     const timeIsUp = sleep(Math.max(0, claimsUntil - performance.now()), undefined, { signal });
-    problems = await Promise.race([untilNothingIsDue(running, claimsUntil, signal), timeIsUp]);
+    atRest = await Promise.race([untilNothingIsDue(running, claimsUntil, signal), timeIsUp]);
+    problems.push(...(atRest ?? problemsOfLoops(running.node)));
   } catch (error) {
     if (!stop.aborted) throw error;
   } finally {
@@ -87,8 +89,12 @@ export async function runDue(
   // A platform may freeze the process as soon as the call returns.
   await running.heartbeat?.settled();
   const { webhookFailure } = running;
-  if (webhookFailure) problems = [...(problems ?? []), `the alert webhook: ${webhookFailure}`];
-  return { ...running.node.tally, finished: problems?.length === 0, problems: problems ?? [] };
+  if (webhookFailure) problems.push(`the alert webhook: ${webhookFailure}`);
+  return {
+    ...running.node.tally,
+    finished: atRest !== undefined && problems.length === 0,
+    problems,
+  };
 }
 
 /** Gives the problems that the loops are left with. */
