@@ -9,6 +9,7 @@
 //
 // A typed form gives its question to `submitForm`, and it is shown above the fields.
 import { secretDigest } from "../../operations/access/secret.js";
+import { formatNumber } from "./format.js";
 
 export const CONFIRMED = "confirmed";
 
@@ -40,5 +41,7 @@ export function unanswered(posted: URLSearchParams, question: ActionQuestion | u
 /** The first few, and how many more of `total` there are. */
 export function firstFew(items: readonly string[], total = items.length): string[] {
   const shown = items.slice(0, MOST_LISTED);
-  return total > shown.length ? [...shown, `and ${total - shown.length} more`] : shown;
+  return total > shown.length
+    ? [...shown, `and ${formatNumber(total - shown.length)} more`]
+    : shown;
 }

@@ -63,7 +63,8 @@ export function TargetPicker({ form, offered }: { form: FormState; offered: Tena
   });
   const found = offered.items.length;
   const hint = [
-    `${counted(chosen.length, "tenant")} chosen.`,
+    // A tick does not redraw the hint, so a count beside ticks would go stale.
+    asText && `${counted(chosen.length, "tenant")} chosen.`,
     found === 0 && "No tenant matches.",
     offered.more && `These are the first ${found} that match; search to find others.`,
     asText && "One id on each line.",
