@@ -74,7 +74,12 @@ async function takeOver(fleet, database, options) {
   const report = await fleet.importInto(database);
   const now = Math.max(...report.schedules.map(({ nextRunAt }) => Date.parse(nextRunAt)));
   const celery = { ...fleet.options, results: fleet.results, ...options };
-  return { report, beat: await startNode({ database, celery, clock: { now: () => now } }) };
+  // How late that makes the others depends on the time of day.
+  const defaults = { catchUpWithin: "1d" };
+  return {
+    report,
+    beat: await startNode({ database, celery, defaults, clock: { now: () => now } }),
+  };
 }
 
 describe.skipIf(missing("celery56", "redis"))("Sentry's cron monitors", () => {
