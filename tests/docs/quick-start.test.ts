@@ -14,12 +14,20 @@ class Reader {
   async type(line) {
     if (line === "npm install tidebeat") this.project = await installPackage(await packTarball());
     else if (/ tidebeat start$/.test(line)) await this.start(line);
-    else await mustRun("sh", ["-c", line], this.project);
+    else {
+      if (line.includes("tidebeat copy")) await this.stop();
+      await mustRun("sh", ["-c", line], this.project);
+    }
+  }
+
+  async stop() {
+    if (this.node) process.kill(-this.node.child.pid, "SIGINT");
+    await this.node?.exited;
+    this.node = undefined;
   }
 
   async start(line) {
-    if (this.node) process.kill(-this.node.child.pid, "SIGINT");
-    await this.node?.exited;
+    await this.stop();
     this.lastStart = line;
     this.node = startProcess("sh", ["-c", line], this.project);
     await this.node.waitFor('"msg":"started"', { timeout: 90_000 });
@@ -59,8 +67,7 @@ test.skipIf(missing("postgres"))(
         { schedule: null, state: "scheduled" },
       ]),
     );
-    expect(await sql(server, `SELECT name FROM tidebeat_schedules WHERE ${ours}`)).toEqual([
-      { name: "weekly" },
-    ]);
+    const names = `SELECT name FROM tidebeat_schedules WHERE ${ours} ORDER BY name`;
+    expect(await sql(server, names)).toEqual(await sql(file, names));
   },
 );

@@ -19,7 +19,9 @@ async function clear(beat, task) {
 }
 
 /** Runs with large inputs, of which some expire unserved and the others give large results. */
-async function largePayloads({ neighbour, duration }) {
+async function largePayloads({ beat, neighbour, duration }) {
+  // Otherwise they would go to the fleet, where a node's death leaves a send in doubt for long.
+  await insist(() => beat.tasks.pause("neighbour.unserved"));
   const input = { text: randomBytes(375_000).toString("base64") };
   const end = Date.now() + duration;
   do {

@@ -31,7 +31,9 @@ test("publint and attw find nothing wrong with the tarball", async () => {
 });
 
 describe.each(nodes)("with %s", { timeout: installTimeout }, (node) => {
-  test.each(["npm pack", "a git URL"])("installed from %s, it works", async (source) => {
+  // A git URL installs every tool and builds, which takes a minute, so it is tried on one Node.
+  const ways = node === process.execPath ? ["npm pack", "a git URL"] : ["npm pack"];
+  test.each(ways)("installed from %s, it works", async (source) => {
     const project = await installPackage(sources[source], node);
     await mustRun("npx", ["tidebeat", "init"], project);
     const port = await freePort();

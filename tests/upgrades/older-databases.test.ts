@@ -50,26 +50,32 @@ describe.each(databases)("$name", ({ kind, create }) => {
     });
 
     // "hourly" ran at 09:00, was skipped at 10:00, and ran at 11:00. "solar" has never run.
-    test.runIf(dump.startsWith("format-5.")).each([
+    const lastRuns = [
       ["schedule", "2027-03-01T11:00:00.000Z"],
       ["trigger", "2027-03-01T09:00:00.000Z"],
-    ])("with its last run from a %s, previousFired starts at %s", async (origin, expected) => {
-      const { database } = await upgraded(
-        `UPDATE tidebeat_finished_runs SET origin = '${origin}' WHERE id = 12`,
-      );
-      const first = new Map();
-      const run = (_, { schedule }) => {
-        if (schedule && !first.has(schedule.name)) first.set(schedule.name, schedule.previousFired);
-      };
-      const tasks = config.tasks.map(({ name }) => defineTask(name, { run }));
-      const t = await createTestApp(
-        { defaults: config.defaults, tasks },
-        { database, now: DUMPED_AT },
-      );
-      cleanUp(() => t.close());
-      await t.advance("5h");
-      expect([first.get("hourly"), first.get("solar")]).toEqual([new Date(expected), null]);
-    });
+    ];
+    // Later formats store it, and no migration has to work it out.
+    test.each(dump.startsWith("format-5.") ? lastRuns : [])(
+      "with its last run from a %s, previousFired starts at %s",
+      async (origin, expected) => {
+        const { database } = await upgraded(
+          `UPDATE tidebeat_finished_runs SET origin = '${origin}' WHERE id = 12`,
+        );
+        const first = new Map();
+        const run = (_, { schedule }) => {
+          if (schedule && !first.has(schedule.name))
+            first.set(schedule.name, schedule.previousFired);
+        };
+        const tasks = config.tasks.map(({ name }) => defineTask(name, { run }));
+        const t = await createTestApp(
+          { defaults: config.defaults, tasks },
+          { database, now: DUMPED_AT },
+        );
+        cleanUp(() => t.close());
+        await t.advance("5h");
+        expect([first.get("hourly"), first.get("solar")]).toEqual([new Date(expected), null]);
+      },
+    );
 
     test("carries on where it stopped", async () => {
       const { database } = await upgraded();

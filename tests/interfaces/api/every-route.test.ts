@@ -21,7 +21,7 @@ const OPEN = [
 
 function leastRole(route) {
   if (/\/keys|\/bulk\/runs\/(remove|prune)|\/tenants\/(new|edit)/.test(route)) return "admin";
-  if (/^GET .*\/(new|edit|move|limits)$/.test(route)) return "operator";
+  if (/^GET .*\/(new|edit|move|limits|choices\/tenants)$/.test(route)) return "operator";
   if (/^GET |\/sign-out|\/occurrences/.test(route)) return "viewer";
   return route.includes("/tenants") ? "admin" : "operator";
 }
