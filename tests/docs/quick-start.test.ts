@@ -45,7 +45,7 @@ test.skipIf(missing("postgres"))(
   { timeout: installTimeout },
   async () => {
     const server = await postgres.create();
-    const page = readPage("docs/getting-started.md").replace("postgres://localhost/app", server);
+    const page = readPage("docs/getting-started.md").replaceAll("postgres://localhost/app", server);
     const reader = new Reader();
     for (const { language, code } of codeBlocks(page)) {
       if (language === "ts") await reader.save(code);
