@@ -41,6 +41,9 @@ function latest(dialect: Dialect, name: "task" | "tenant", value: string, count:
     dialect.name === "sqlite"
       ? sql`${column} = ${value}`
       : sql`${column} >= ${value} AND ${column} <= ${value}`;
-  return sql`SELECT * FROM (SELECT ${storedList(ENDING)} FROM tidebeat_finished_runs AS t
-    WHERE ${range} ${partial} ORDER BY ${column} DESC, t.id DESC ${dialect.firstOnly(count)}) AS part`;
+  const newest = sql`SELECT ${storedList(ENDING)} FROM tidebeat_finished_runs AS t
+    WHERE ${range} ${partial} ORDER BY ${column} DESC, t.id DESC ${dialect.firstOnly(count)}`;
+  // The hidden inner limit has the index walked in order. The outer one keeps the estimate small:
+  // without it, a page of tasks took PostgreSQL seconds on five million runs.
+  return sql`SELECT * FROM (SELECT * FROM (${newest}) AS newest LIMIT ${count}) AS part`;
 }
