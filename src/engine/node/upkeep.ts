@@ -1,5 +1,5 @@
 // The chores that every node does, whatever its roles. It reads first, and writes only if needed.
-import { findNodes, findOrphanedRuns, writeClockSkew } from "../../core/store/queries/nodes.js";
+import { findNodes, hasOrphanedRuns, writeClockSkew } from "../../core/store/queries/nodes.js";
 import { nextStreakAlert } from "../../core/store/queries/schedule-streaks.js";
 import { findRunsWhoseTurnCame, nextDeadlines } from "../../core/store/queries/waiting.js";
 import { notify } from "../../core/store/sql/work.js";
@@ -21,8 +21,7 @@ export async function keepUp(node: Node): Promise<number> {
     // The database read its clock at some moment of this interval.
     const skew = Math.max(began - now, Math.min(0, Date.now() - now));
     const [me] = yield* findNodes(now, node.id);
-    const hasOrphans = (yield* findOrphanedRuns(now, 1, false)).length > 0;
-    const lapsedBy = hasOrphans ? yield* deadIfLapsedBy(node, now) : null;
+    const lapsedBy = (yield* hasOrphanedRuns(now)) ? yield* deadIfLapsedBy(node, now) : null;
     return {
       now,
       skew:

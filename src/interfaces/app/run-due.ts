@@ -7,10 +7,10 @@ import { z } from "zod";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { check } from "../../core/model/check.js";
 import { duration, positiveMs } from "../../core/model/fields.js";
-import { findOrphanedRuns } from "../../core/store/queries/nodes.js";
+import { hasOrphanedRuns } from "../../core/store/queries/nodes.js";
 import { DAY, MINUTE, SECOND } from "../../core/timing/gregorian.js";
 import { problemsOfLoops, restOfLoops } from "../../engine/node/loop.js";
-import type { Node, Timers } from "../../engine/node/node.js";
+import type { Timers } from "../../engine/node/node.js";
 import type { NodeTally } from "../../engine/node/tally.js";
 import type { Config } from "./config.js";
 import type { RunningNode } from "./running-node.js";
@@ -118,14 +118,8 @@ async function untilNothingIsDue(
     const problems = rests.flatMap(({ problem }) => problem ?? []);
     const untilSteady = steadyAt - performance.now();
     const canRescue = problems.length === 0 && untilSteady > 0 && steadyAt < claimsUntil;
-    if (!(canRescue && (await hasOrphans(node)))) return problems;
+    if (!canRescue || !(await node.scope.read(({ now }) => hasOrphanedRuns(now)))) return problems;
     await pause(untilSteady);
     quiet = 0;
   }
-}
-
-function hasOrphans({ scope }: Node): Promise<boolean> {
-  return scope.read(function* ({ now }) {
-    return (yield* findOrphanedRuns(now, 1, false)).length > 0;
-  });
 }

@@ -8,7 +8,7 @@ import { currentDialect, type Dialect, nowForAll } from "../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../sql/sql.js";
 import { returningWithUsual } from "../sql/usual-values.js";
 import { query, type Work } from "../sql/work.js";
-import { fromHead, HEAD, type Head, IN_LANE, type Lane, nameOfLane } from "./lanes.js";
+import { fromHead, HEAD, type Head, IN_LANE, type Lane, parseLane } from "./lanes.js";
 
 /** On PostgreSQL, for the rest of the transaction: what `database.byIndex` could not assure. */
 export function* walkIndexesInOrder(): Work<void> {
@@ -140,7 +140,7 @@ function* takeWithin<Row>(
   const usual = {
     ...UNTRIED,
     node: claimant.node,
-    ...(likely && { ...nameOfLane(likely.lane), priority: likely.priority }),
+    ...(likely && { ...parseLane(likely.lane), priority: likely.priority }),
   };
   return yield* returningWithUsual(
     claimant.columns,

@@ -46,11 +46,6 @@ export const HEAD = pickColumns(LANE, ["lane", "priority", "id"]);
 /** For a table named `n`: the run is in the index of lanes. lines.ts says which runs are aside. */
 export const IN_LANE = sql`n.state = 'pending' AND n.aside_until IS NULL`;
 
-export function nameOfLane(lane: string): Omit<LaneName, "lane"> {
-  const [tenant = "", task = "", queue = ""] = lane.split("\x1f");
-  return { tenant, task, queue };
-}
-
 export const laneOf = ({ tenant, task, queue }: Omit<LaneName, "lane">) =>
   `${tenant}\x1f${task}\x1f${queue}`;
 

@@ -132,3 +132,7 @@ export function* findOrphanedRuns(
       ORDER BY t.node ${dialect.firstOnly(limit)} ${lock ? dialect.skipLocked : sql``}`,
   );
 }
+
+export function* hasOrphanedRuns(now: Instant): Work<boolean> {
+  return (yield* findOrphanedRuns(now, 1, false)).length > 0;
+}
