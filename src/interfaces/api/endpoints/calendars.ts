@@ -14,7 +14,7 @@ import { holidayOptionsSchema } from "../../../operations/files/holidays/read-ho
 import { changeFilterSchema } from "../../../operations/schedules/history.js";
 import { readHolidays } from "../../app/read-holidays.js";
 import type { Env } from "../../http/request.js";
-import { answerInstant, answerText, maybeInt, maybeText, pageOf } from "../answers.js";
+import { answerInstant, answerText, change, maybeInt, maybeText, pageOf } from "../answers.js";
 import { endpoint, setLocation } from "../endpoint.js";
 import { requireSame, sentBack } from "../sent-back.js";
 
@@ -47,16 +47,8 @@ export const calendarFileChange = z.object({
   fields: calendarFieldChanges,
 });
 
-const changeAnswer = z.object({
-  id: answerText,
+const changeAnswer = change.omit({ schedule: true }).extend({
   calendar: answerText,
-  tenant: maybeText,
-  version: z.int(),
-  action: answerText,
-  at: answerInstant,
-  actor: maybeText,
-  door: answerText,
-  note: maybeText,
   fields: calendarFieldChanges,
 });
 
