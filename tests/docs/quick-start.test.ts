@@ -1,23 +1,31 @@
 import { writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { expect, test } from "vitest";
 import { installPackage, installTimeout, packTarball } from "../packaging/installed-package.js";
 import { missing, mustRun, postgres, sql, startProcess } from "../support/index.js";
 import { codeBlocks, readPage } from "./markdown.js";
 
-/** Does what a reader does with each block of the page, in a project outside the checkout. */
+/** Does what a reader does with each block of the page: packs a clone, then works in a new project. */
 class Reader {
+  tarball;
   project;
   node;
   lastStart = "";
 
   async type(line) {
-    if (line === "npm install tidebeat") this.project = await installPackage(await packTarball());
+    if (line === "npm install && npm pack") this.tarball = await packTarball();
+    else if (line.startsWith("npm install")) await this.install(line);
     else if (/ tidebeat start$/.test(line)) await this.start(line);
     else {
       if (line.includes("tidebeat copy")) await this.stop();
       await mustRun("sh", ["-c", line], this.project);
     }
+  }
+
+  /** The page must name the file that `npm pack` wrote, whose name has the version in it. */
+  async install(line) {
+    expect(line).toBe(`npm install /path/to/${basename(this.tarball)}`);
+    this.project = await installPackage(this.tarball);
   }
 
   async stop() {
