@@ -154,8 +154,6 @@ def describe(app, per_tenant):
             routes.append(problem(name, error))
     return {
         "timezone": zone_name(app.timezone),
-        "enable_utc": bool(app.conf.enable_utc),
-        "scheduler": str(app.conf.beat_scheduler),
         "django": describe_django(),
         "entries": [described(*each) for each in all_entries(app)],
         "per_tenant": [
@@ -163,7 +161,6 @@ def describe(app, per_tenant):
             for name, (entry, options) in per_tenant.items()
         ],
         "routes": routes,
-        "default_queue": app.conf.task_default_queue,
         "results_expire": bool(app.conf.result_expires),
         "sending": describe_sending(app),
         "audit": audit(app),

@@ -37,7 +37,7 @@ const SHADOWING = "shadowing Celery beat: nothing is sent; start without --shado
 const UNTIL = "Tidebeat takes over once beat leaves an occurrence unfired";
 const UNSURE = `holding back in case Celery beat is still running; ${UNTIL}`;
 
-export const NO_HOLD: Hold = {
+const NO_HOLD: Hold = {
   mode: "live",
   reason: null,
   since: null,

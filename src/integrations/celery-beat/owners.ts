@@ -1,28 +1,20 @@
 /** Who owns the schedules that came from Celery, and what is remembered of its apps. */
 
-import { appOwner, declaringApp, OWNERS } from "../../core/model/owner.js";
-import type { ScheduleRecord } from "../../core/model/schedule.js";
+import { appOwner, OWNERS } from "../../core/model/owner.js";
 import { readSharedValue } from "../../core/store/queries/shared-values.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../../operations/scope/scope.js";
-
-/** A Python app is stored as an app of its own, under the name that it was imported by. */
-export const PYTHON_APP = "celery:";
+import { PYTHON_APP } from "../celery/beat-names.js";
 
 export const PYTHON_FACTS_KEY = "celery app";
 
-/** The optional ones are missing until the app is imported by a version that stores them. */
+/** The settings of a Python app that decide how beat's rows are read. */
 export interface PythonFacts {
   timezone: string;
   /** Whether `result_expires` is set, without which beat sends no `celery.backend_cleanup`. */
   resultsExpire: boolean;
-  enableUtc?: boolean;
-  /** `beat_scheduler`. A `-S` on beat's command line is not known. */
-  scheduler?: string;
-  /** Null for an app that does not use Django. */
+  /** Null for an app that does not use Django. Missing if an older Tidebeat imported the app. */
   django?: DjangoFacts | null;
-  /** By the name that an entry has in `generate_beat_schedule`. */
-  tenancyOptions?: Record<string, TenancyOptions>;
 }
 
 export interface DjangoFacts {
@@ -34,21 +26,10 @@ export interface DjangoFacts {
   hasTenants: boolean;
 }
 
-/** Of django-tenants-celery-beat, which names a tenant's row "SCHEMA: NAME". */
-export interface TenancyOptions {
-  public: boolean;
-  allTenants: boolean;
-  useTenantTimezone: boolean;
-}
-
 /** From the app that was most recently imported from Python, if any. */
 export function* readPythonFacts(): Work<PythonFacts | undefined> {
   const text = yield* readSharedValue(PYTHON_FACTS_KEY);
   return text === undefined ? undefined : JSON.parse(text);
-}
-
-export function isFromPython(record: Pick<ScheduleRecord, "managedBy">): boolean {
-  return declaringApp(record)?.startsWith(PYTHON_APP) ?? false;
 }
 
 const pythonApps = ({ settings }: Context) =>

@@ -3,6 +3,7 @@ import { joinMembers, membersOf } from "../../core/model/json-parts.js";
 import { findScheduleFields } from "../../core/store/queries/schedules.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { OutgoingRun } from "../../engine/dispatch/target.js";
+import { rowNameOfCopy } from "./beat-names.js";
 import type { CelerySettings } from "./options.js";
 import {
   isExcluded,
@@ -18,8 +19,8 @@ export function* asBeatWouldSend(
 ): Work<OutgoingRun[]> {
   const perTenant = new Set(apps.flatMap((app) => app.perTenantEntries));
   const runs = given.map((run) =>
-    run.tenant !== "public" && perTenant.has(run.schedule ?? "")
-      ? { ...run, schedule: `${run.tenant}: ${run.schedule}` }
+    run.schedule !== null && perTenant.has(run.schedule)
+      ? { ...run, schedule: rowNameOfCopy({ tenant: run.tenant, name: run.schedule }) }
       : run,
   );
   if (!sentry && !apps.some((app) => app.sentry)) return runs;

@@ -25,9 +25,9 @@ import { CheckIns } from "./sentry/check-ins.js";
 import { publicationOf } from "./task-message.js";
 
 export interface CelerySurroundings {
-  /** The default of the option of this name. */
+  /** Used where the `eventQueue` option is not set. */
   eventQueue?: string;
-  /** Told of a problem that holds up no run. */
+  /** Called with a problem that delays no run. */
   warn?(problem: string): void;
 }
 

@@ -1,6 +1,8 @@
 // Where Celery would publish a run, by the rules of its `send_task_message`.
+
+import { quote } from "../../core/errors/tidebeat-error.js";
 import type { CeleryApp, QueueBinding, QueueDeclaration } from "../../core/model/celery-app.js";
-import type { OutgoingRun } from "../../engine/dispatch/target.js";
+import type { Delivery, OutgoingRun } from "../../engine/dispatch/target.js";
 import type { Destination } from "./message.js";
 
 export function celeryDestinationOf(
@@ -25,6 +27,16 @@ export function celeryDestinationOf(
     queues.filter((other) => other.isDeclared && bindingsOf(other).some(isIt)),
   );
   return { exchange, routingKey, declared, bound, isFanout };
+}
+
+/** The delivery of a message that reached no queue. */
+export function unroutable({ exchange, routingKey, isFanout }: Destination): Delivery {
+  if (isFanout)
+    return { status: "refused", problem: `no worker listens to the broadcast ${quote(exchange)}` };
+  if (exchange === "")
+    return { status: "unsent", problem: `the queue ${quote(routingKey)} is gone` };
+  const problem = `no queue is bound to the exchange ${quote(exchange)} for the routing key ${quote(routingKey)}`;
+  return { status: "refused", problem };
 }
 
 export function bindingsOf({ published, bindings }: QueueDeclaration): QueueBinding[] {

@@ -2,6 +2,9 @@
 import { isRecord, parseOrUndefined } from "../../core/model/json-parts.js";
 import type { Message } from "./message.js";
 
+/** The exchange on which workers listen for commands, given Celery's `control_exchange`. */
+export const pidboxOf = (controlExchange: string) => `${controlExchange}.pidbox`;
+
 export function commandMessage(method: string, args: object, more: object = {}): Message {
   const everyWorker = { destination: null, pattern: null, matcher: null };
   return {

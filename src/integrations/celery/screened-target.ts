@@ -2,7 +2,7 @@ import type { Delivery, OutgoingRun } from "../../engine/dispatch/target.js";
 import { type CelerySurroundings, CeleryTarget } from "./celery-target.js";
 import type { CelerySettings } from "./options.js";
 
-/** Has the last word, just before a send, on whether a tenant's runs may go. */
+/** Decides, just before a send, whether a tenant's runs may be sent. */
 export interface TenantScreen {
   /** Why nothing may be sent, by tenant. Never throws. */
   refusals(tenants: Iterable<string>): Promise<Map<string, string>>;

@@ -1,6 +1,7 @@
 import { hostname } from "node:os";
 import { invalid } from "../../core/errors/tidebeat-error.js";
 import type { CeleryApp } from "../../core/model/celery-app.js";
+import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import {
   elementsOf,
   joinMembers,
@@ -58,7 +59,7 @@ function composed(run: OutgoingRun): Message {
     .set("origin", ORIGIN);
   setReprs(headers, run);
   // The public tenant is the operator's, who may address a schema that is no tenant here.
-  if (run.tenant !== "public" || !headers.has("_schema_name")) {
+  if (run.tenant !== PUBLIC_TENANT || !headers.has("_schema_name")) {
     headers.set("_schema_name", json(run.tenant));
   }
   const properties = new Map([["correlation_id", id]]);
@@ -103,7 +104,7 @@ function forwarded(run: OutgoingRun, envelope: string): Message {
   if (!Array.isArray(limits) || limits.every((limit) => limit === null)) {
     headers.set("timelimit", timeLimitsOf(run));
   }
-  if (run.tenant !== "public") headers.set("_schema_name", json(run.tenant));
+  if (run.tenant !== PUBLIC_TENANT) headers.set("_schema_name", json(run.tenant));
   if (run.externalId !== task.id) {
     // A retry from history: the old id has its result, and may be revoked.
     const id = json(run.externalId);

@@ -19,12 +19,12 @@ export type ForeignQuery = (
   parameters?: readonly ForeignParameter[],
 ) => Promise<ForeignRow[]>;
 
-export interface ForeignOptions {
+interface ForeignOptions {
   /** Without it, the database itself refuses any write. */
   writable?: boolean;
   /** For each transaction as a whole, connecting included. 15 s by default. */
   timeoutMs?: number;
-  /** The option that errors about the address name. */
+  /** The `field` of an error about the address. Default: "source". */
   field?: string;
 }
 

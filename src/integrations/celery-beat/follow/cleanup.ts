@@ -17,7 +17,7 @@ const ENTRY: BeatEntry = {
   enabled: true,
 };
 
-/** Gives nothing where a row or another schedule has that task. */
+/** The cleanup entry to add, or none if a row or another schedule has its task already. */
 export function* missingCleanup(rows: Rows, around: TranslationContext): Work<Translation[]> {
   const hasRow =
     rows.translations.some(({ entry }) => [entry.name, entry.task].includes(BACKEND_CLEANUP)) ||

@@ -6,7 +6,7 @@ import { type Instant, toIso } from "../../../core/timing/instant.js";
 import { dropRange } from "../../../operations/schedules/dropped.js";
 import { memoOf, readMemo } from "../import/memo.js";
 import { beatHasFired } from "../import/row-edits.js";
-import { SOLAR_SLACK_MS, type Translation } from "../import/translate.js";
+import { slackOf, type Translation } from "../import/translate.js";
 
 /** How far two machines' clocks may differ. */
 const EARLY_MS = 1_000;
@@ -24,7 +24,7 @@ export function differenceFromBeat(
   // After an edit, we cannot tell whether a run came from the old timing or the new.
   if (memo?.timing !== fresh.timing || memo.enabled !== fresh.enabled) return undefined;
   const due = record.status === "active" ? record.nextRunAt : null;
-  const slack = record.solar === null ? 0 : SOLAR_SLACK_MS;
+  const slack = slackOf(record);
   const firedAt = fresh.lastRunAt;
   if (firedAt === null || !beatHasFired(row, record)) {
     if (due === null || due + slack + LATE_MS > savedUpTo) return undefined;

@@ -1,6 +1,6 @@
 /**
- * Writes a declared schedule's row, as beat does when it starts. So Django's admin shows a new
- * tenant's jobs, and their pauses and last runs have somewhere to stay for the way back.
+ * Writes a declared schedule's row, as beat does when it starts. Django's admin then shows a new
+ * tenant's entries, and beat finds their pauses and last runs if it takes over again.
  */
 import { PUBLIC_TENANT } from "../../../core/model/fields.js";
 import { readTiming } from "../../../core/model/plan.js";
@@ -8,6 +8,7 @@ import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../../core/model/schedule-spec.js";
 import { durationMs } from "../../../core/timing/duration.js";
 import type { Instant } from "../../../core/timing/instant.js";
+import { rowNameOfCopy } from "../../celery/beat-names.js";
 import type { ForeignQuery } from "../../foreign-db/foreign-database.js";
 import { type Document, jsonText, parseExact } from "../import/exact-json.js";
 import { readMemo } from "../import/memo.js";
@@ -18,11 +19,10 @@ import {
   DJANGO_CELERY_BEAT,
 } from "../import/readers/table-layouts.js";
 import type { TenantTables } from "../import/readers/tenant-tables.js";
-import { rowNameOfCopy } from "../import/translate.js";
 
 type Cells = Record<string, string | number | boolean | null>;
 
-export interface RowWriting {
+interface RowWriting {
   query: ForeignQuery;
   tenantTables: TenantTables | undefined;
   /** For `date_changed`. */

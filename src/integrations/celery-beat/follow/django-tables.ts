@@ -30,9 +30,10 @@ const lastUpdateOf = (tenant: string | null) =>
   `SELECT last_update FROM ${tableOf(CHANGES, tenant)} WHERE ident = 1`;
 
 /** A change sets only its own columns, so that an edit made meanwhile in Django survives. */
-export type RowChange = { key: string } /** `isFirst` is whether the row counts no run yet. */ & (
-  | { kind: "ran"; lastRunAt: Instant; runCount: number; isFirst: boolean }
+export type RowChange = { key: string } & (
   | { kind: "enabled"; enabled: boolean }
+  /** `isFirst` is whether the row counts no run yet. */
+  | { kind: "ran"; lastRunAt: Instant; runCount: number; isFirst: boolean }
   /** `changedAt` is the row's `date_changed` as it was read. */
   | { kind: "finished"; changedAt: string | null }
 );
@@ -66,7 +67,7 @@ export class DjangoTables {
     return rows.length > 0;
   }
 
-  /** Of the shared tables. Zero if there has been none. */
+  /** When a change to the shared tables was last announced. Zero if none has been. */
   async lastAnnouncement({ places }: Site, clock: BeatClock): Promise<Instant> {
     const [row] = places[0]?.tenant === null ? await this.#database.query(lastUpdateOf(null)) : [];
     return instantOf("last_update", row?.last_update, clock.storedTimezone) ?? 0;
@@ -106,7 +107,7 @@ export class DjangoTables {
     }
   }
 
-  /** The records must be whole. */
+  /** Writes the rows of declared schedules. The records must not be abridged. */
   async declare(records: readonly ScheduleRecord[], site: Site, now: Instant, clock: BeatClock) {
     const writing = {
       tenantTables: site.tenantTables,
@@ -118,7 +119,10 @@ export class DjangoTables {
     });
   }
 
-  /** A time of UTC that PostgreSQL takes for a local one moves, if the local clocks skip it. */
+  /**
+   * The instant that a later read of a written last run will give. It differs where PostgreSQL
+   * takes a UTC time for a local one, and a clock change skips that local time.
+   */
   asReadBack(instant: Instant, clock: BeatClock): Instant {
     if (!clock.naiveUtc || this.#database.dialect !== "postgres") return instant;
     const stored = Date.parse(this.#beatTime(instant, clock));

@@ -2,11 +2,11 @@
 import { isImported } from "../../../core/model/owner.js";
 import { displayName, overridesOf } from "../../../core/model/schedule.js";
 import type { Instant } from "../../../core/timing/instant.js";
+import { isFromPython } from "../../celery/beat-names.js";
 import type { RefusedEntry } from "../import/beat-entry.js";
 import { readNotes } from "../import/memo.js";
 import { beatHasFired, SURELY_SAVED_MS } from "../import/row-edits.js";
-import type { Translation } from "../import/translate.js";
-import { isFromPython } from "../owners.js";
+import { latestRunOf, type Translation } from "../import/translate.js";
 import { BACKEND_CLEANUP } from "./cleanup.js";
 import { differenceFromBeat, LATE_MS } from "./compare.js";
 import { type Mirror, recordOf } from "./mirror.js";
@@ -19,7 +19,7 @@ export interface RowFinding {
 }
 
 export function compareWithBeat(rows: Translation[], mirror: Mirror, now: Instant) {
-  const latest = rows.reduce((most, row) => Math.max(most, row.progress.lastRunAt ?? 0), 0);
+  const latest = latestRunOf(rows);
   // Beat saves one row at a time, so a reading with new runs or fresh saves may catch it halfway.
   const saving = rows.some(
     (row) =>

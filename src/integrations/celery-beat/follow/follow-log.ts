@@ -84,7 +84,7 @@ export class FollowLog {
     );
   }
 
-  /** Only a shadow has one. */
+  /** Logs the totals so far, if this follower is shadowing beat. */
   summarise(): void {
     this.#summarisedAt = performance.now();
     if (this.#hold?.mode !== "shadow") return;

@@ -180,7 +180,7 @@ export class Follower implements Part {
     }
   }
 
-  /** What the imported app says of how to read its rows. */
+  /** The imported app's settings that decide how its rows are read. */
   #surroundings(): Promise<Pick<DjangoReading, "python" | "around" | "at">> {
     const storedTimezone = this.#storedTimezone;
     return this.#scope.read(function* (context) {

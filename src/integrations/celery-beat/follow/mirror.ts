@@ -18,7 +18,10 @@ import { celeryOwners } from "../owners.js";
 import { abridge } from "./abridge.js";
 
 export interface Mirror {
-  /** Those that a row may stand for, by `keyOf`. A source shows how far its copies have got. */
+  /**
+   * The schedules that a row may stand for, by `keyOf`. A source is given the progress of its
+   * furthest copy.
+   */
   byKey: Map<string, ScheduleRecord>;
   /** The copies of the sources among them, which share their source's row. */
   sharing: ScheduleRecord[];
@@ -51,7 +54,8 @@ export class MirrorReader {
     for (const line of stamps === "" ? [] : stamps.split("\n")) {
       const id = line.slice(0, line.indexOf(" "));
       const before = this.#known.get(id);
-      // The line is taken anew, as an old one would keep the whole of its reading in memory.
+      // Keeping the old `line`, which is a slice of the old `stamps`, would keep all of that text
+      // in memory.
       if (before?.line === line) known.set(before.record.id, { ...before, line });
       else changed.set(id, line);
     }

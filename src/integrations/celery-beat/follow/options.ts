@@ -1,5 +1,6 @@
 import { didYouMean } from "../../../core/errors/suggest.js";
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
+import { isRecord } from "../../../core/model/json-parts.js";
 import { parseForeignAddress } from "../../foreign-db/foreign-address.js";
 
 export interface FollowSettings {
@@ -29,7 +30,7 @@ const TYPES = new Map([
 /** Checks the `follow` key of a configuration, and gives it in its long form. */
 export function checkFollowOptions(value: unknown): FollowSettings {
   const given = typeof value === "string" ? { database: value } : value;
-  if (typeof given !== "object" || given === null || Array.isArray(given)) {
+  if (!isRecord(given)) {
     throw invalid("follow", `${quote(value)} is not a database URL, nor an object with "database"`);
   }
   for (const [key, setting] of Object.entries(given)) {

@@ -5,7 +5,7 @@ import { inBatches } from "../../../core/store/sql/batches.js";
 import { wholeSizeOf } from "./abridge.js";
 
 export class RowQueue {
-  /** Those whose rows were written as they are now, so that no row is written over and over. */
+  /** The records whose rows are up to date, so that no row is written over and over. */
   readonly #written = new WeakSet<ScheduleRecord>();
   /** By the schedule's id. */
   readonly #failures = new Map<string, number>();

@@ -23,14 +23,14 @@ export interface Rows {
 }
 
 interface KnownRow {
-  /** The versions of all that it was made from. */
+  /** The versions of the rows that it was made from. */
   stamp: string;
   timing: TaskRow["timing"];
   outcome: Translation | RefusedEntry;
 }
 
 interface KnownPlace {
-  /** Of the tables that were asked, as one text. */
+  /** The versions of the tables that were checked, as one text. */
   versions: string;
   rows: Map<string, KnownRow>;
   /** The tables of timings that its rows use. */
@@ -68,7 +68,7 @@ export class RowReader {
     });
   }
 
-  /** The rows as they are now, in whole. One that has gone or is refused is left out. */
+  /** Reads the rows again, unabridged. A row that has gone or is refused is left out. */
   async readWhole(rows: Translation[], site: Site, around: TranslationContext) {
     const keys = rows.map(({ entry }) => splitRowKey(entry.key as string));
     const whole = new Map<string, Translation>();
@@ -104,7 +104,7 @@ export class RowReader {
     return this.#last;
   }
 
-  /** With a thousand tenants' tables, it pays to pass over those that no row uses. */
+  /** Skips a tenant's timing tables that no row uses, as there may be a thousand tenants. */
   #tablesToAsk({ tenant, tables, layout }: Place): BeatTable[] {
     const used = tenant === null ? undefined : this.#places.get(tenant)?.used;
     const matters = (name: string) => name === layout.tasks || (used?.has(name) ?? true);

@@ -15,7 +15,7 @@ import {
 } from "../import/readers/tenant-tables.js";
 
 const TIMEOUT_MS = 2_000;
-/** How long an answer that there are no tenants holds, and how long a failure keeps us from asking. */
+/** How long we wait before asking again, after a failure or after finding no tenant tables. */
 const LOOK_AGAIN_MS = 10_000;
 
 export class SchemaCheck {

@@ -8,7 +8,7 @@ import type { Signs } from "../hold.js";
 import type { BeatClock } from "../import/beat-clock.js";
 import { isLater, memoOf, readMemo } from "../import/memo.js";
 import { beatHasFired } from "../import/row-edits.js";
-import { SOLAR_SLACK_MS, type Translation } from "../import/translate.js";
+import { slackOf, type Translation } from "../import/translate.js";
 import { BACKEND_CLEANUP } from "./cleanup.js";
 import { type Mirror, recordOf } from "./mirror.js";
 
@@ -59,7 +59,7 @@ export function isAnyOverdue(
     // Beat may not have loaded a row that has only just changed.
     if (changedAt !== null && Math.abs(now - changedAt) < holdForMs) return false;
     const due = surelyDue(record, lag > 0 ? Math.max(loadedBy, (changedAt ?? 0) + lag) : loadedBy);
-    return due !== null && due + GRACE_MS + (record.solar === null ? 0 : SOLAR_SLACK_MS) <= now;
+    return due !== null && due + GRACE_MS + slackOf(record) <= now;
   });
 }
 

@@ -43,7 +43,7 @@ export interface DjangoReading {
   at: Instant;
 }
 
-export interface Rules {
+interface Rules {
   backendCleanup: boolean | undefined;
   holdForMs: number;
 }
@@ -65,7 +65,7 @@ export interface Synced {
 }
 
 /** One transaction. It throws if the turn has passed to another follower. */
-export type InTurn = <T>(work: (context: Context, state: FollowState) => Work<T>) => Promise<T>;
+type InTurn = <T>(work: (context: Context, state: FollowState) => Work<T>) => Promise<T>;
 
 interface Begun extends ReturnType<typeof compareWithBeat>, ReturnType<typeof findUpdates> {
   rows: Rows;

@@ -1,7 +1,7 @@
 /**
  * A schedule that fell due several times while it was held fires once, as after a restart of beat.
- * The scheduler cannot see to that: it was at work all along, and takes a recent occurrence for one
- * that is merely late.
+ * The scheduler would fire each recent occurrence: it was running all along, so it takes them for
+ * late ones and not for missed ones.
  */
 import { readPolicy, readTiming } from "../../../core/model/plan.js";
 import type { ScheduleRecord } from "../../../core/model/schedule.js";

@@ -46,7 +46,7 @@ export function* takeTurn(context: Context, claim: Turn): Work<Instant | "taken"
 /** Another follower has taken over, since this one's turn ran out. */
 export class TurnLost extends Error {}
 
-/** Gives the state, and makes the turn last for as long as its pass gets on. */
+/** Gives the state, and extends the turn so that it lasts while the pass makes progress. */
 export function* keepTurn(context: Context, claim: Turn): Work<FollowState> {
   const state = yield* lockFollowState();
   if (state?.turn?.id !== claim.id) throw new TurnLost();

@@ -9,13 +9,13 @@ import type { Draft } from "../../../operations/schedules/draft.js";
 import { removeSchedules, saveSchedules } from "../../../operations/schedules/save.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
+import { isFromPython } from "../../celery/beat-names.js";
 import { addTenants, draftRows, obstacle, saveDrafts } from "../import/adopt.js";
 import type { RefusedEntry } from "../import/beat-entry.js";
 import { isAbsent } from "../import/django-tenants.js";
 import { isLater, memoOf, readMemo, readNotes } from "../import/memo.js";
 import { type Adoption, type RowDraft, reconcile } from "../import/reconcile.js";
 import type { Translation } from "../import/translate.js";
-import { isFromPython } from "../owners.js";
 import { wholeSizeOf } from "./abridge.js";
 import type { Mirror } from "./mirror.js";
 import type { Rows } from "./rows.js";
@@ -28,7 +28,10 @@ type Fate =
 
 export type Update = { bytes: number } & ({ row: Translation } | { id: string; fate: Fate });
 
-/** Schedules that have lost their rows come first, as a renamed row goes on from its former one. */
+/**
+ * Schedules that have lost their rows come first, as a renamed row takes over the progress of its
+ * former schedule.
+ */
 export function findUpdates(mirror: Mirror, rows: Rows, adoption: Adoption) {
   const [differing, refused]: [Update[], RefusedEntry[]] = [[], []];
   const matched = new Set<ScheduleRecord>();
@@ -62,7 +65,7 @@ function fateOf(record: ScheduleRecord, absent: boolean, cause: string | undefin
   // An edit of its source has brought a copy back.
   if (gone === "row") return { kind: "retired", gone };
   if (rewrite) return null;
-  // Beat stops firing a row that it cannot read, until that is mended.
+  // Beat stops firing a row that it cannot read, until the row is corrected.
   if (cause !== undefined) {
     const isReported = record.status === "invalid" && record.problem === cause;
     return isReported ? null : { kind: "broken", cause };
@@ -92,7 +95,7 @@ type Former = Pick<
 /** How far the schedules that lost their rows in this pass had got, by the row's key. */
 export type Formers = Map<unknown, Former>;
 
-/** The rows must be whole. Gives those that could not be given a schedule. */
+/** The rows must not be abridged. Gives those that could not be given a schedule. */
 export function* applyUpdates(
   context: Context,
   updates: readonly Update[],

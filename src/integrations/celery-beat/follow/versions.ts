@@ -40,7 +40,7 @@ export function byId(versions: string): Map<string, string> {
 }
 
 export interface SiteVersions {
-  /** Of the schemas, and of which of them have beat's tables. */
+  /** Changes when a schema is added or dropped, or gains or loses beat's tables. */
   schemas: string;
   tenants: string;
   links: string;

@@ -9,8 +9,8 @@ import { findScheduleFields } from "../../../core/store/queries/schedules.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import type { Node } from "../../../engine/node/node.js";
 import type { Context } from "../../../operations/scope/scope.js";
+import { isFromPython } from "../../celery/beat-names.js";
 import { readNotes } from "../import/memo.js";
-import { isFromPython } from "../owners.js";
 
 const MOST_NAMED = 20;
 const FIELDS = ["task", "status", "managedBy", "sourceId", "pausedUntil", "memo"] as const;
@@ -23,7 +23,7 @@ const LOSSES = {
   unknown: "beat would not fire these schedules, as Django does not have them",
 };
 
-/** Any stop may be the one before beat starts, so each says what the way back would lose. */
+/** Beat may take over after any stop, so every stop logs what would then be lost. */
 export async function reportWayBack({ scope, logger }: Node, hasIntake: boolean): Promise<void> {
   const { held, ...lost } = await scope.read(findLosses);
   for (const [kind, text] of Object.entries(LOSSES)) {

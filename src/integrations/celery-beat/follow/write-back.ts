@@ -1,12 +1,15 @@
 /** Pure: what a row needs, so that beat could take over from it at any moment. */
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../../core/model/schedule-spec.js";
+import { isFromPython } from "../../celery/beat-names.js";
 import { isLater, readNotes } from "../import/memo.js";
 import { isFinished } from "../import/reconcile.js";
-import { SOLAR_SLACK_MS, type Translation } from "../import/translate.js";
-import { isFromPython } from "../owners.js";
+import { slackOf, type Translation } from "../import/translate.js";
 import type { RowChange } from "./django-tables.js";
 import type { Mirror } from "./mirror.js";
+
+/** Django's column is a 32-bit integer. */
+const MOST_RUNS = 2 ** 31 - 1;
 
 export function changesFor({ entry, progress }: Translation, record: ScheduleRecord): RowChange[] {
   const { key } = entry;
@@ -19,10 +22,10 @@ export function changesFor({ entry, progress }: Translation, record: ScheduleRec
     // The occurrence, not the moment of sending, so that beat goes on in the same phase.
     const fired = Math.min(record.lastRunAt, record.lastOccurrence ?? record.lastRunAt);
     const rowIsBehind = progress.lastRunAt !== null && isLater(fired, progress.lastRunAt);
-    if (rowIsBehind || Math.min(record.runCount, MOST_RUNS) !== progress.runCount) {
-      const covering = fired + (record.solar === null ? 0 : SOLAR_SLACK_MS);
+    const runCount = Math.min(record.runCount, MOST_RUNS);
+    if (rowIsBehind || runCount !== progress.runCount) {
+      const covering = fired + slackOf(record);
       const lastRunAt = Math.max(covering, progress.lastRunAt ?? covering);
-      const runCount = Math.min(record.runCount, MOST_RUNS);
       changes.push({ kind: "ran", key, lastRunAt, runCount, isFirst: progress.runCount === 0 });
     }
   }
@@ -41,6 +44,3 @@ export function lackingRows({ byKey }: Mirror): ScheduleRecord[] {
     return fitsRow && record.status !== "retired" && record.status !== "invalid";
   });
 }
-
-/** Django's column is a 32-bit integer. */
-const MOST_RUNS = 2 ** 31 - 1;

@@ -17,19 +17,19 @@ import { saveSchedules } from "../../../operations/schedules/save.js";
 import { keyOf } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { previewTenants, storeTenants } from "../../../operations/tenants/save.js";
-import { isFromPython } from "../owners.js";
+import { isFromPython } from "../../celery/beat-names.js";
 import type { RefusedEntry } from "./beat-entry.js";
 import { readNotes } from "./memo.js";
 import { findPerTenantSources } from "./per-tenant.js";
 import { type Adoption, type RowDraft, reconcile } from "./reconcile.js";
 import type { Translation } from "./translate.js";
 
-export interface Drafted {
+interface Drafted {
   row: Translation;
   draft: RowDraft;
 }
 
-/** Gives the ids of those that were new. */
+/** Adds the tenants that the rows name and Tidebeat lacks, and gives their ids. */
 export function* addTenants(context: Context, rows: readonly Translation[]): Work<string[]> {
   const named = rows.flatMap(({ spec, entry }) => {
     if (Array.isArray(entry.tenants)) return entry.tenants;

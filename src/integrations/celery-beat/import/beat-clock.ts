@@ -20,7 +20,7 @@ export interface BeatClock {
   ignoresRowZones?: boolean;
 }
 
-/** A zone that the user gave goes before the app's. */
+/** A zone that the user gave overrides the app's. */
 export function beatClockOf(python: PythonFacts | undefined, given: string | undefined): BeatClock {
   const { useTz = true, beatTzAware = true, timeZone = null } = python?.django ?? {};
   return {

@@ -49,13 +49,13 @@ export interface BeatEntry {
   description?: Written;
   /** One copy for each of these tenants, in place of the one that the headers name. */
   tenants?: "all" | "all+public" | string[] | undefined;
-  /** The tenant that Django links the row to, which goes before the one that the headers name. */
+  /** The tenant that Django links the row to. It overrides the tenant that the headers name. */
   linkedTo?: string;
   /** The tenant in whose schema the row is, for headers that name none. */
   foundIn?: string;
   /** The scheduler fires an entry that has never run as soon as it sees it. */
   dueWhenNew?: boolean;
-  /** What the reader had to leave behind. */
+  /** A sentence for each thing that the reader could not carry over. */
   differences?: string[];
 }
 

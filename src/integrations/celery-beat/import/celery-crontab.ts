@@ -4,6 +4,7 @@
  * runs.
  */
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
+import { MONTHS, WEEKDAYS } from "../../../core/timing/gregorian.js";
 import type { CrontabFields } from "./beat-entry.js";
 
 const FIELDS = {
@@ -15,11 +16,8 @@ const FIELDS = {
 };
 type Field = keyof CrontabFields;
 
-const WEEKDAYS = "sunday monday tuesday wednesday thursday friday saturday".split(" ");
-const MONTHS =
-  "january february march april may june july august september october november december".split(
-    " ",
-  );
+const DAY_NAMES = WEEKDAYS.map((name) => name.toLowerCase());
+const MONTH_NAMES = MONTHS.map((name) => name.toLowerCase());
 
 /** The fields to store, and a sentence for each that beat reads otherwise than it is written. */
 export function carryCrontab(given: CrontabFields): { cron: CrontabFields; differences: string[] } {
@@ -69,7 +67,8 @@ function partValues(field: Field, part: string): number[] | undefined {
 
 function numberOf(field: Field, word: string): number | undefined {
   const starts = (name: string) => name.slice(0, 3) === word.slice(0, 3).toLowerCase();
-  const value = integerOf(word) ?? (MONTHS.findIndex(starts) + 1 || WEEKDAYS.findIndex(starts));
+  const value =
+    integerOf(word) ?? (MONTH_NAMES.findIndex(starts) + 1 || DAY_NAMES.findIndex(starts));
   return value >= FIELDS[field].min && value <= FIELDS[field].max ? value : undefined;
 }
 
@@ -82,7 +81,7 @@ function integerOf(word: string): number | undefined {
 /** Whether a part means to any reader what it means to Celery. */
 function isPlain(field: Field, part: string): boolean {
   if (/^( *\d+ *|\*(\/\d+)?)$/.test(part)) return true;
-  const names = field === "dayOfWeek" ? WEEKDAYS : field === "monthOfYear" ? MONTHS : [];
+  const names = field === "dayOfWeek" ? DAY_NAMES : field === "monthOfYear" ? MONTH_NAMES : [];
   const isValue = (word: string) =>
     /^\d+$/.test(word) || names.some((name) => word === name || word === name.slice(0, 3));
   const [, from = "", to = from] = /^(\w+)(?:-(\w+)(?:\/\d+)?)?$/.exec(part.toLowerCase()) ?? [];

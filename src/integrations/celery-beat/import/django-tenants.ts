@@ -14,22 +14,22 @@ import type { DjangoTenants } from "./beat-entry.js";
 const KEY = "django tenants";
 const MOST_HOSTS = 100;
 
-/** What Django listed the last time, which tells what it has deleted since. */
+/** What Django listed at the last reading. A tenant that is missing now was deleted since. */
 interface Listed {
   hosts: [tenant: string, hosts: readonly string[]][];
   /** Those that are paused only because they were deleted. */
   stopped: string[];
   /** All that were deleted, and that Tidebeat still has. */
-  gone?: string[];
+  gone: string[];
 }
 
 function parseListed(text: string | undefined): Listed {
-  return text === undefined ? { hosts: [], stopped: [] } : JSON.parse(text);
+  return text === undefined ? { hosts: [], stopped: [], gone: [] } : JSON.parse(text);
 }
 
 /** The tenants that Django has, or once had. */
 export function* readEverListed(): Work<Set<string>> {
-  const { hosts, stopped, gone = stopped } = parseListed(yield* readSharedValue(KEY));
+  const { hosts, gone } = parseListed(yield* readSharedValue(KEY));
   return new Set([...hosts.map(([id]) => id), ...gone]);
 }
 
@@ -51,7 +51,7 @@ export const noSuchTenant = (tenant: string) =>
 export function* storeDjangoTenants(context: Context, tenants: DjangoTenants) {
   const text = yield* readSharedValue(KEY);
   const listed = parseListed(text);
-  const { gone = listed.stopped } = listed;
+  const { gone } = listed;
   const before = new Map(listed.hosts);
   const warnings: string[] = [];
   const valid = (id: string, fields: object): Given | undefined => {
@@ -75,7 +75,7 @@ export function* storeDjangoTenants(context: Context, tenants: DjangoTenants) {
   const own = new Map<string, string[]>();
   for (const [host, id] of owners) own.set(id, [...(own.get(id) ?? []), host]);
 
-  const after: Listed = { hosts: [], stopped: [] };
+  const after: Listed = { hosts: [], stopped: [], gone: [] };
   const given: Given[] = [];
   for (const [id, { timezone, hosts }] of tenants) {
     if (!valid(id, {})) continue;

@@ -10,7 +10,7 @@ import { planFiring } from "../../../engine/scheduler/catch-up.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { isFinished } from "./reconcile.js";
 
-export interface ImportForecast {
+interface ImportForecast {
   /** An occurrence that is past, and fires as soon as a scheduler starts. */
   dueNow: Instant | null;
   /** The first that is still to come. */

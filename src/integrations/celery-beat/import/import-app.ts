@@ -13,16 +13,16 @@ import { addTenants } from "./adopt.js";
 import type { BeatEntry } from "./beat-entry.js";
 import { storeDjangoTenants } from "./django-tenants.js";
 import { describeImported, type ImportReport } from "./import-report.js";
-import { withFanOuts } from "./per-tenant.js";
+import { withFanOuts, ZONE_HEADER } from "./per-tenant.js";
 import type { PythonApp } from "./readers/python-app.js";
 import { redeclare, takeForerunners } from "./redeclare.js";
 import { storeApp } from "./store-app.js";
 import { translateAll } from "./translate.js";
 
-/** An app lists only its other tenants. */
+/** An app does not list `public` among its tenants. */
 const PUBLIC = { schema: PUBLIC_TENANT, timezone: undefined };
 
-/** `name` is the app's in Tidebeat: "celery:proj.celery". */
+/** `name` is the name under which the app is stored, such as "celery:proj.celery". */
 export function* importApp(
   given: Context,
   name: string,
@@ -53,7 +53,7 @@ export function* importApp(
     const given = spec.enabled ? {} : { enabled: false };
     return { spec, given, task: undefined, ownership: { held } };
   });
-  const fanOuts = rows.filter(({ spec }) => spec.tenants && app.facts.tenancyOptions[spec.name]);
+  const fanOuts = rows.filter(({ spec }) => spec.tenants && app.tenancyOptions[spec.name]);
   const forerunners = yield* takeForerunners(
     context,
     fanOuts.map(({ spec }) => spec.name),
@@ -88,8 +88,7 @@ function asDeclared(entry: BeatEntry, app: PythonApp): BeatEntry {
   }
   if (entry.timing.kind !== "crontab") return { ...entry, differences };
   // django-tenants-celery-beat gives a crontab its tenant's zone, or else UTC.
-  const { _use_tenant_timezone: local, _schema_name: schema } =
-    JSON.parse(entry.headers ?? "{}") ?? {};
+  const { [ZONE_HEADER]: local, _schema_name: schema } = JSON.parse(entry.headers ?? "{}") ?? {};
   if (local === undefined) return { ...entry, differences };
   const hasZone = app.tenants.some((tenant) => tenant.schema === schema && tenant.timezone);
   if (local && !hasZone && !entry.tenants) {

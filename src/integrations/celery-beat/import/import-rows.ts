@@ -7,8 +7,9 @@ import type { Work } from "../../../core/store/sql/work.js";
 import { type Instant, toIso } from "../../../core/timing/instant.js";
 import { keyOf, previewDrafts } from "../../../operations/schedules/write.js";
 import type { Context } from "../../../operations/scope/scope.js";
+import { isFromPython } from "../../celery/beat-names.js";
 import { lockFollowState, saveFollowState } from "../follow-state.js";
-import { isFromPython, readPythonFacts } from "../owners.js";
+import { readPythonFacts } from "../owners.js";
 import { addTenants, draftRows, saveDrafts } from "./adopt.js";
 import { beatClockOf } from "./beat-clock.js";
 import type { BeatSource } from "./beat-entry.js";
@@ -17,7 +18,7 @@ import { goesToDefaultQueue } from "./forecast.js";
 import { describeImported, type ImportReport } from "./import-report.js";
 import { readPerTenantNames } from "./per-tenant.js";
 import { DJANGO_CELERY_BEAT } from "./readers/table-layouts.js";
-import { type Translation, translateAll } from "./translate.js";
+import { latestRunOf, type Translation, translateAll } from "./translate.js";
 
 /** Beat's `sync_every`, and a little more. */
 const UNSAVED_MS = 200_000;
@@ -140,7 +141,7 @@ function* endFollowing(context: Context, source: BeatSource, warnings: string[])
 }
 
 function warningsAbout(rows: readonly Translation[], now: Instant): string[] {
-  const latest = rows.reduce((most, row) => Math.max(most, row.progress.lastRunAt ?? 0), 0);
+  const latest = latestRunOf(rows);
   if (latest > now + 60_000) {
     return [
       `A last run is in the future, at ${toIso(latest)}; if times are stored on a local clock, give its zone with --stored-timezone.`,

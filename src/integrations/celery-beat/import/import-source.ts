@@ -1,6 +1,6 @@
 import { checkZone } from "../../../core/timing/zone.js";
 import type { Scope } from "../../../operations/scope/scope.js";
-import { PYTHON_APP } from "../owners.js";
+import { PYTHON_APP } from "../../celery/beat-names.js";
 import type { BeatSource } from "./beat-entry.js";
 import { importApp } from "./import-app.js";
 import { type ImportReport, runImport } from "./import-report.js";
@@ -8,7 +8,7 @@ import { type Earlier, importRows, type Zones } from "./import-rows.js";
 import { readSource } from "./read-source.js";
 import { type PythonOptions, readPythonApp } from "./readers/python-app.js";
 
-export interface ImportOptions extends Zones, PythonOptions {
+interface ImportOptions extends Zones, PythonOptions {
   dryRun?: boolean | undefined;
 }
 

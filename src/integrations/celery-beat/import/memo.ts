@@ -22,7 +22,7 @@ export interface Memo {
   runCount: number;
   /** A short digest of each of `ROW_FIELDS`, which tells the fields that an edit has changed. */
   fields?: string;
-  /** Its first run may not have reached the row, whose count of 0 is then no reset. */
+  /** Its first run may not have been written to the row yet, so a count of 0 there is no reset. */
   unwritten?: true | undefined;
 }
 
@@ -93,7 +93,9 @@ export function memoOf(row: Translation): Memo {
 
 const shortDigest = (value: unknown) => digestOf(value).slice(0, 6);
 
-/** The row with some parts replaced, and still with the memo of the whole. */
+/**
+ * A copy of the row with some parts replaced, for which `memoOf` gives the memo of the original.
+ */
 export function withMemoKept(row: Translation, parts: Partial<Translation>): Translation {
   const changed = { ...row, ...parts };
   known.set(changed, memoOf(row));

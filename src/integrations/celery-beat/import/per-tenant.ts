@@ -8,19 +8,25 @@ import { ALL_TENANTS } from "../../../core/model/schedule-spec.js";
 import { findScheduleFields } from "../../../core/store/queries/schedules.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import type { Context } from "../../../operations/scope/scope.js";
-import { celeryOwners, isFromPython, type TenancyOptions } from "../owners.js";
+import { isFromPython } from "../../celery/beat-names.js";
+import { celeryOwners } from "../owners.js";
 import type { BeatEntry } from "./beat-entry.js";
 import { type Document, jsonText, parseExact } from "./exact-json.js";
-import type { PythonApp } from "./readers/python-app.js";
+import type { PythonApp, TenancyOptions } from "./readers/python-app.js";
 
 /** The package sets this header on every such entry. */
 export const ZONE_HEADER = "_use_tenant_timezone";
 
 /** The app's entries, with one fan-out in place of those that were generated for each tenant. */
-export function withFanOuts({ entries, perTenant, facts, tenants }: PythonApp): BeatEntry[] {
+export function withFanOuts({
+  entries,
+  perTenant,
+  tenancyOptions,
+  tenants,
+}: PythonApp): BeatEntry[] {
   const generated = new Set<string>();
   const fanOuts = perTenant.flatMap((entry): BeatEntry[] => {
-    const options = facts.tenancyOptions[entry.name] as TenancyOptions;
+    const options = tenancyOptions[entry.name] as TenancyOptions;
     if (!options.allTenants) return [];
     if (options.public) generated.add(entry.name);
     for (const { schema } of tenants) generated.add(`${schema}: ${entry.name}`);
@@ -38,7 +44,7 @@ export function isPerTenant(record: Pick<ScheduleRecord, "tenant" | "headers" | 
 
 type PerTenantSource = Pick<ScheduleRecord, "id" | "name" | "tenants">;
 
-/** Retired ones too, so that their rows stay stopped. */
+/** Includes retired sources, so that their rows stay stopped. */
 export function* findPerTenantSources(context: Context): Work<PerTenantSource[]> {
   const found: PerTenantSource[] = [];
   for (const managedBy of celeryOwners(context).filter((one) => isFromPython({ managedBy: one }))) {

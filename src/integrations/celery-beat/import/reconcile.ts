@@ -7,7 +7,7 @@ import { pickFields, type ScheduleSpec } from "../../../core/model/schedule-spec
 import type { Instant } from "../../../core/timing/instant.js";
 import type { Draft } from "../../../operations/schedules/draft.js";
 import type { Carried } from "../../../operations/schedules/next-state.js";
-import { isFromPython } from "../owners.js";
+import { isFromPython } from "../../celery/beat-names.js";
 import { isLater, type Memo, memoOf, readMemo, readNotes } from "./memo.js";
 import { editsOfDeclared, editsOfState } from "./row-edits.js";
 import type { Translation } from "./translate.js";

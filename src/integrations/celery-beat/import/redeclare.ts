@@ -14,15 +14,15 @@ import type { Applied, Draft } from "../../../operations/schedules/draft.js";
 import { lockFanOut } from "../../../operations/schedules/fan-out.js";
 import { removeSchedules, saveSchedules } from "../../../operations/schedules/save.js";
 import type { Context } from "../../../operations/scope/scope.js";
+import { rowNameOfCopy } from "../../celery/beat-names.js";
 import { celeryOwners } from "../owners.js";
 import type { DjangoTenants } from "./beat-entry.js";
 import { isAbsent } from "./django-tenants.js";
 import { readMemo, readNotes } from "./memo.js";
 import { staysInUtc } from "./per-tenant.js";
-import { rowNameOfCopy } from "./translate.js";
 
 /** By the entry's name, and then by tenant. */
-export type Forerunners = Map<string, Map<string, ScheduleRecord>>;
+type Forerunners = Map<string, Map<string, ScheduleRecord>>;
 
 /**
  * Removes the schedules that an earlier import or a follower made of a per-tenant entry's rows, and
@@ -90,7 +90,7 @@ function memoAfter(record: ScheduleRecord, changed: boolean): string | null {
   return memo && changed ? JSON.stringify({ ...memo, rewrite: true }) : record.memo;
 }
 
-/** The copy as its source has it, but for a pause. */
+/** Drafts the copy as its source declares it, keeping only its own pause. */
 function asDeclared(
   source: Source,
   copy: ScheduleRecord,

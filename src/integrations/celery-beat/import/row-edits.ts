@@ -49,7 +49,7 @@ export function editsOfDeclared(row: Translation, before: ScheduleRecord) {
   };
 }
 
-/** Empty where the row has only come to say what the schedule says already. */
+/** The timing fields that were edited in the row. Empty if the row agrees with the schedule. */
 function newTiming({ spec }: Translation, before: ScheduleRecord): Partial<ScheduleSpec> {
   const differs = TIMING_FIELDS.some((key) => key !== "aligned" && spec[key] !== before[key]);
   const zone = before.timing === null ? before.timezone : readTiming(before.timing).zone;
@@ -61,8 +61,8 @@ function newTiming({ spec }: Translation, before: ScheduleRecord): Partial<Sched
 }
 
 /**
- * A last run or a count that someone has set in Django. The save of an object that was loaded before
- * our last run sets both back, and is no such edit: it is written over.
+ * A last run or a count that someone has set in Django. Saving an object that was loaded before our
+ * last run sets both back. That does not count as an edit, and we overwrite it.
  */
 export function editsOfState(
   row: Translation,

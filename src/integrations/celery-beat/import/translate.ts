@@ -15,6 +15,7 @@ import { type Instant, toIso } from "../../../core/timing/instant.js";
 import type { TimingRule } from "../../../core/timing/timing.js";
 import { CLOCK_TOLERANCE_MS } from "../../../operations/schedules/next-state.js";
 import { keyOf } from "../../../operations/schedules/write.js";
+import { rowNameOfCopy } from "../../celery/beat-names.js";
 import { type BeatClock, beatInstant } from "./beat-clock.js";
 import type { BeatEntry, BeatSource, RefusedEntry } from "./beat-entry.js";
 import { carryCrontab } from "./celery-crontab.js";
@@ -29,7 +30,11 @@ import {
 } from "./written-values.js";
 
 /** Celery's astronomy and ours differ by seconds; within this much, it is the same sunrise. */
-export const SOLAR_SLACK_MS = 60_000;
+const SOLAR_SLACK_MS = 60_000;
+
+/** How far beat's time for an occurrence may be from ours. */
+export const slackOf = ({ solar }: Pick<ScheduleSpec, "solar">) =>
+  solar === null ? 0 : SOLAR_SLACK_MS;
 
 export interface TranslationContext extends BeatClock {
   now: Instant;
@@ -41,7 +46,7 @@ export interface TranslationContext extends BeatClock {
   tenant?: string | undefined;
 }
 
-export interface Progress {
+interface Progress {
   /** An interval's occurrences are whole periods from here. */
   anchorAt: Instant;
   /** What falls due after this is still owed. */
@@ -66,9 +71,13 @@ export interface Translation {
   differences: string[];
 }
 
+/** The latest run that any of the rows records, or 0. */
+export const latestRunOf = (rows: readonly Translation[]): Instant =>
+  rows.reduce((most, row) => Math.max(most, row.progress.lastRunAt ?? 0), 0);
+
 export const NAME_REPEATS = "name: an earlier row has the same name";
 
-/** `taken` has the `keyOf` each earlier row, and gains those of these. */
+/** `taken` holds the `keyOf` of each earlier row. The keys of these rows are added to it. */
 export function translateAll(
   source: Pick<BeatSource, "entries" | "refused">,
   around: TranslationContext,
@@ -171,16 +180,15 @@ function timingOf({ timing }: BeatEntry, around: TranslationContext, differences
   return fields;
 }
 
-/** With the tenant of the row's link, as Django sets it whenever either of the two is saved. */
+/**
+ * The headers, with `_schema_name` set to the tenant that the row is linked to. Django sets it so
+ * whenever the row or its link is saved.
+ */
 function headersOf({ headers, linkedTo }: BeatEntry): string {
   const text = argumentsOf("headers", headers, "{}");
   if (linkedTo === undefined || JSON.parse(text)._schema_name === linkedTo) return text;
   return jsonText({ ...(parseExact("headers", text) as Document), _schema_name: linkedTo });
 }
-
-/** django-tenants-celery-beat names an entry's row "SCHEMA: NAME", and just "NAME" in `public`. */
-export const rowNameOfCopy = ({ tenant, name }: { tenant: string; name: string }) =>
-  tenant === PUBLIC_TENANT ? name : `${tenant}: ${name}`;
 
 /** The per-tenant entry of which this is the tenant's row, if there is one. */
 function copiedEntry(rowName: string, tenant: string, { perTenant }: TranslationContext) {
@@ -226,7 +234,7 @@ function progressOf(
     return { ...progress, planFrom: done ? at : at - 1, lastOccurrence: done ? at : null };
   }
   if (lastRunAt !== null) {
-    const fired = lastRunAt + (spec.solar === null ? 0 : SOLAR_SLACK_MS);
+    const fired = lastRunAt + slackOf(spec);
     return { ...progress, planFrom: fired, lastOccurrence: fired };
   }
   if (spec.every !== null && spec.startAt !== null) {

@@ -20,7 +20,7 @@ export function countOf(field: string, text: Written): number | null {
   throw invalid(field, `${quote(text)} is not a whole number, 0 or more`);
 }
 
-/** `zone` is that of a time with no offset. A zone in brackets after the time goes before it. */
+/** `zone` applies to a time with no offset, unless a zone in brackets follows the time. */
 export function instantOf(field: string, text: Written, zone: string): Instant | null {
   if (isBlank(text)) return null;
   const [, time = text, named] = /^(.*)\[(.+)\]$/.exec(text) ?? [];

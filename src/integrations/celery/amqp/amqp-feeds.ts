@@ -6,12 +6,13 @@ import type { Feed } from "../../../engine/dispatch/target.js";
 import { packEnvelope } from "../intake/envelope.js";
 import type { IntakeMessage } from "../message.js";
 import type { CelerySettings } from "../options.js";
+import { pidboxOf } from "../remote-control.js";
 import { type AmqpSession, amqpLink, type ChannelRefusal } from "./amqp-link.js";
 import { messageFrom } from "./amqp-message.js";
 
 const BATCH = 200;
 const MOST_UNACKNOWLEDGED = 2 * BATCH;
-/** So that an installation that has gone for good does not fill the broker. */
+/** Bounds our queues, so that they cannot fill the broker if no node ever reads them again. */
 const BOUNDED = { "x-max-length-bytes": 256 << 20, "x-expires": 7 * DAY };
 /** With the body, these tell one message from another. A broker may add any other header. */
 const IDENTIFYING_HEADERS = ["task", "id", "retries", "eta", "expires", "origin", "_schema_name"];
@@ -48,7 +49,7 @@ export function amqpCommands(current: () => CelerySettings, queue: string): Feed
     await channel.bindQueue(queue, queue, "", { "x-match": "all", expires: null });
     await channel.bindExchange(queue, name, "");
   };
-  const source = { queue, declare, exchangeOf: () => `${current().controlExchange}.pidbox` };
+  const source = { queue, declare, exchangeOf: () => pidboxOf(current().controlExchange) };
   return new AmqpFeed(current(), source, ({ content }) => content);
 }
 

@@ -2,12 +2,14 @@ import { messageOf } from "../../../core/errors/tidebeat-error.js";
 import { loadAmqp } from "../../../core/loading/peers.js";
 import type { Link } from "../../../engine/dispatch/link.js";
 import type { Backlog, Delivery, Feed } from "../../../engine/dispatch/target.js";
+import { unroutable } from "../destination.js";
 import type { IntakeMessage, Message, Publication, Transport } from "../message.js";
 import type { CelerySettings } from "../options.js";
+import { pidboxOf } from "../remote-control.js";
 import { amqpCommands, amqpEvents, amqpIntake } from "./amqp-feeds.js";
 import { type AmqpSession, amqpLink } from "./amqp-link.js";
 import { publishOptionsOf, shortText } from "./amqp-message.js";
-import { type Parcel, publishConfirmed, unroutable } from "./confirmed-publish.js";
+import { type Parcel, publishConfirmed } from "./confirmed-publish.js";
 
 /** A message that may be over the broker's limit is sent alone, so that only it is refused. */
 const LARGE_BODY = 1 << 20;
@@ -96,7 +98,7 @@ export class AmqpTransport implements Transport {
   }
 
   broadcast(message: Message): Promise<boolean> {
-    const exchange = `${this.#current().controlExchange}.pidbox`;
+    const exchange = pidboxOf(this.#current().controlExchange);
     const routing = { exchange, routingKey: "", priority: null, timeToLive: null };
     const parcel = parcelOf({ id: "", message, ...routing });
     return this.#control.use(async ({ session }) => {

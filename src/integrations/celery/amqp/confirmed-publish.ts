@@ -1,6 +1,7 @@
 import type { ConfirmChannel, Message, Options } from "amqplib";
 import { messageOf, quote } from "../../../core/errors/tidebeat-error.js";
 import { type Delivery, SENT } from "../../../engine/dispatch/target.js";
+import { unroutable } from "../destination.js";
 import type { Publication } from "../message.js";
 import { type ChannelRefusal, isChannelRefusal } from "./amqp-link.js";
 
@@ -52,15 +53,6 @@ export async function publishConfirmed(channel: ConfirmChannel, parcels: Parcel[
   const isCulprit = refusal.code === 406 && parcels.length === 1;
   const status = isDenied ? "unsent" : isCulprit ? "refused" : "unknown";
   for (const parcel of parcels) parcel.delivery ??= { status, problem: refusal.message };
-}
-
-export function unroutable({ exchange, routingKey, isFanout }: Publication): Delivery {
-  if (isFanout)
-    return { status: "refused", problem: `no worker listens to the broadcast ${quote(exchange)}` };
-  if (exchange === "")
-    return { status: "unsent", problem: `the queue ${quote(routingKey)} is gone` };
-  const problem = `no queue is bound to the exchange ${quote(exchange)} for the routing key ${quote(routingKey)}`;
-  return { status: "refused", problem };
 }
 
 function nacked({ exchange, routingKey }: Publication): Delivery {

@@ -7,6 +7,7 @@ import {
   type ForeignDatabase,
   type ForeignRow,
   openForeignDatabase,
+  quoteName,
 } from "../../foreign-db/foreign-database.js";
 import { parsePythonTime } from "../python-time.js";
 import { type ResultBackend, reportOfResult } from "./stored-result.js";
@@ -64,7 +65,7 @@ export class DjangoBackend implements ResultBackend {
     const tables = [...tenants]
       .filter((tenant) => schemas.has(tenant))
       .map((tenant): [string, SentRun[]] => [
-        `"${tenant.replaceAll('"', '""')}".${TABLE}`,
+        `${quoteName(tenant)}.${TABLE}`,
         runs.filter((run) => run.tenant === tenant),
       ]);
     // With no table anywhere, asking for the shared one gives the error that says why.

@@ -10,7 +10,7 @@ export interface ResultBackend {
   close(): Promise<void>;
 }
 
-export interface StoredResult {
+interface StoredResult {
   id: string;
   status: unknown;
   /** JSON text as Python writes it; undefined if another serializer wrote it. */

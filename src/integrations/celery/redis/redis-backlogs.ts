@@ -8,7 +8,7 @@ import type { Link } from "../../../engine/dispatch/link.js";
 import { unlessRefused } from "../../../engine/dispatch/redis-connection.js";
 import type { Backlog } from "../../../engine/dispatch/target.js";
 import { tryUnpackEnvelope } from "../intake/envelope.js";
-import { commandMessage } from "../remote-control.js";
+import { commandMessage, pidboxOf } from "../remote-control.js";
 import { sendCommand } from "./redis-fanout.js";
 import type { RedisKeys } from "./redis-keys.js";
 
@@ -58,7 +58,7 @@ export class RedisBacklogs {
   }
 
   async #askWorkers(keys: RedisKeys, controlExchange: string): Promise<Set<unknown>> {
-    const [id, exchange] = [randomUUID(), `reply.${controlExchange}.pidbox`];
+    const [id, exchange] = [randomUUID(), `reply.${pidboxOf(controlExchange)}`];
     const [queue, bindings] = [`${id}.${exchange}`, keys.bindings(exchange)];
     const [list, binding] = [keys.list(queue, 0), keys.binding(queue, id, "direct")];
     const reply = { ticket: id, reply_to: { exchange, routing_key: id } };

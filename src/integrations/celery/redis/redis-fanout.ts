@@ -4,6 +4,7 @@ import type { Redis } from "ioredis";
 import { unlessRefused } from "../../../engine/dispatch/redis-connection.js";
 import { packEnvelope } from "../intake/envelope.js";
 import type { Message, Publication } from "../message.js";
+import { pidboxOf } from "../remote-control.js";
 import type { RedisKeys } from "./redis-keys.js";
 
 export function envelopeOf(publication: Omit<Publication, "id">): string {
@@ -38,6 +39,6 @@ export async function fanOut(
 }
 
 export function sendCommand(redis: Redis, keys: RedisKeys, exchange: string, message: Message) {
-  const routing = { exchange: `${exchange}.pidbox`, routingKey: "" };
+  const routing = { exchange: pidboxOf(exchange), routingKey: "" };
   return fanOut(redis, keys, { message, ...routing, priority: 0, timeToLive: null });
 }

@@ -16,9 +16,10 @@ import {
   SENT,
   type SentRun,
 } from "../../../engine/dispatch/target.js";
-import { bindingsOf } from "../destination.js";
+import { bindingsOf, unroutable } from "../destination.js";
 import type { IntakeMessage, Message, Publication, Transport } from "../message.js";
 import type { CelerySettings } from "../options.js";
+import { pidboxOf } from "../remote-control.js";
 import { ListReader } from "./list-reader.js";
 import { RedisBacklogs } from "./redis-backlogs.js";
 import { envelopeOf, fanOut, sendCommand } from "./redis-fanout.js";
@@ -29,7 +30,10 @@ import { withdrawFromList } from "./withdraw.js";
 export class RedisTransport implements Transport {
   readonly #current: () => CelerySettings;
   readonly #link: Link<Redis>;
-  /** For all but sending: a failure closes a connection, and would leave a send on it in doubt. */
+  /**
+   * Used for everything but sending. A failure closes a connection, which would leave a send on it
+   * in doubt.
+   */
   readonly #control: Link<Redis>;
   readonly #guard: ReplicaGuard;
   readonly #backlogs: RedisBacklogs;
@@ -127,12 +131,9 @@ export class RedisTransport implements Transport {
           pushes.set(list, { status: "unknown", problem: messageOf(error) });
       });
     }
-    return publications.map(({ exchange, routingKey }, index): Delivery => {
+    return publications.map((publication, index): Delivery => {
       const [first, ...others] = (lists[index] ?? []).flatMap((list) => pushes.get(list) ?? []);
-      if (!first) {
-        const problem = `no queue is bound to the exchange ${quote(exchange)} for the routing key ${quote(routingKey)}`;
-        return { status: "refused", problem };
-      }
+      if (!first) return unroutable(publication);
       if (others.every(({ status }) => status === first.status)) return first;
       return { status: "unknown", problem: "only some of the bound queues took the message" };
     });
@@ -145,8 +146,7 @@ export class RedisTransport implements Transport {
         written = true;
         return fanOut(redis, this.#keys, publication);
       });
-      const problem = `no worker listens to the broadcast ${quote(publication.exchange)}`;
-      return isHeard ? SENT : { status: "refused", problem };
+      return isHeard ? SENT : unroutable(publication);
     } catch (error) {
       return { status: written ? "unknown" : "unsent", problem: messageOf(error) };
     }
@@ -201,7 +201,7 @@ export class RedisTransport implements Transport {
   }
 
   commands(): Feed<Buffer> {
-    const channels = () => this.#keys.channels(`${this.#current().controlExchange}.pidbox`);
+    const channels = () => this.#keys.channels(pidboxOf(this.#current().controlExchange));
     return new RedisSubscription(this.#current, "subscribe", channels);
   }
 

@@ -13,7 +13,7 @@ const DEPTH = 50_000;
 
 /**
  * Removes the messages with these ids from a list, and gives the ids that it found. Workers keep
- * revokes only in memory, so this is what holds a cancel made while none of them is up.
+ * revokes only in memory, so without this a cancel would be lost while no worker is up.
  */
 export async function withdrawFromList(
   link: Link<Redis>,

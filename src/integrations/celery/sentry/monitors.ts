@@ -1,13 +1,14 @@
 // Sentry's `monitor_beat_tasks`. In beat it names a monitor in each message's headers, and in the
 // worker it reads them and checks in when the task ends. We write the same headers.
 import { randomUUID } from "node:crypto";
-import { declaringApp, isFollowed, isImported } from "../../../core/model/owner.js";
+import { isFollowed, isImported } from "../../../core/model/owner.js";
 import { readTiming } from "../../../core/model/plan.js";
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import { durationMs } from "../../../core/timing/duration.js";
 import { DAY, HOUR, MINUTE } from "../../../core/timing/gregorian.js";
+import { isFromPython } from "../beat-names.js";
 
-export interface MonitorConfig {
+interface MonitorConfig {
   schedule: { type: "crontab"; value: string } | { type: "interval"; value: number; unit: string };
   timezone: string;
 }
@@ -27,8 +28,7 @@ const UNITS = [
  * beat, as Sentry charges for each monitor.
  */
 export function monitorConfigOf(schedule: FiringSchedule): MonitorConfig | undefined {
-  const isBeats =
-    isFollowed(schedule) || isImported(schedule) || declaringApp(schedule)?.startsWith("celery:");
+  const isBeats = isFollowed(schedule) || isImported(schedule) || isFromPython(schedule);
   const { cron, every, timing } = schedule;
   if (!isBeats || timing === null) return undefined;
   try {

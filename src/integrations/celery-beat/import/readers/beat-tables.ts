@@ -30,7 +30,7 @@ export interface TaskRow extends Pick<BeatSource, "entries" | "refused"> {
 }
 
 /** Ids repeat from one tenant's tables to the next, so a key names the tenant too. */
-export const rowKey = ({ tenant }: Pick<Place, "tenant">, id: string) =>
+const rowKey = ({ tenant }: Pick<Place, "tenant">, id: string) =>
   tenant === null ? id : `${id}@${tenant}`;
 
 export function splitRowKey(key: string): { id: string; tenant: string | null } {
@@ -82,11 +82,7 @@ export async function* readRows(
       `SELECT id, substr(name, 1, 1000) AS name, ${tasks.bytes} AS bytes FROM ${tasks.name} t
        ${some ? `WHERE ${among(some)}` : ""} ORDER BY id`,
     );
-    const sizes = measured.map((row) => ({
-      ...row,
-      id: row.id as string,
-      bytes: Number(row.bytes),
-    }));
+    const sizes = measured.map((row) => ({ id: row.id as string, bytes: Number(row.bytes) }));
     yield measured
       .filter((row) => Number(row.bytes) > MOST_ROW_BYTES)
       .map((r) => tooLarge(place, r));

@@ -18,7 +18,7 @@ import { isMongoEntry, readMongoexport } from "./mongoexport.js";
 const MiB = 1024 * 1024;
 /** A file's bytes are outside the heap, and it is parsed in pieces. */
 const MOST_BYTES = 1024 * MiB;
-/** The records that matter are all held at once, where a database is read in pages. */
+/** A file's periodic tasks are all held in memory at once, whereas a database is read in pages. */
 const MOST_KEPT = Math.floor(getHeapStatistics().heap_size_limit / 2 / MiB) * MiB;
 
 const SQLITE_MAGIC = "SQLite format 3\0";
@@ -60,7 +60,7 @@ function* parsePieces(path: string, bytes: Buffer) {
   }
 }
 
-/** Holds nothing, so that a file with too much is refused before it can fill the heap. */
+/** Measures the records without keeping them, to refuse a file before it can fill the heap. */
 function checkSize(path: string, bytes: Buffer): void {
   let kept = 0;
   for (const { records } of parsePieces(path, bytes)) {

@@ -1,6 +1,6 @@
 /** Cuts a large file of JSON into pieces that can each be parsed, and dropped, by themselves. */
 
-export interface JsonPiece {
+interface JsonPiece {
   json: string;
   /** Where it starts in the file. */
   line: number;

@@ -7,7 +7,7 @@ import { redactUrl } from "../../../../core/errors/redact-url.js";
 import { invalid, quote, TidebeatError } from "../../../../core/errors/tidebeat-error.js";
 import { CELERY_SCRIPT_FILES } from "../../../../core/loading/embedded/celery-script.cjs";
 import type { CeleryApp } from "../../../../core/model/celery-app.js";
-import type { DjangoFacts, PythonFacts, TenancyOptions } from "../../owners.js";
+import type { DjangoFacts, PythonFacts } from "../../owners.js";
 import {
   type BeatEntry,
   type BeatSource,
@@ -28,12 +28,21 @@ import { readOptions } from "./entry-options.js";
 
 const TIMEOUT_MS = 120_000;
 
+/** An entry's `tenancy_options`, in django-tenants-celery-beat. */
+export interface TenancyOptions {
+  public: boolean;
+  allTenants: boolean;
+  useTenantTimezone: boolean;
+}
+
 export interface PythonApp extends BeatSource {
   timezone: string;
   defaultQueue: string;
   facts: Required<Omit<PythonFacts, "timezone">>;
-  /** As they went into `generate_beat_schedule`. What it made of them is among the `entries`. */
+  /** The entries that were given to `generate_beat_schedule`. Its output is among the `entries`. */
   perTenant: BeatEntry[];
+  /** By the names of the `perTenant` entries. */
+  tenancyOptions: Record<string, TenancyOptions>;
   sending: CeleryApp;
   /** What beat did that Tidebeat will not, each as a sentence. */
   audit: string[];
@@ -132,14 +141,12 @@ function readDescription(app: Document): PythonApp {
     sending: { ...sending, perTenantEntries: perTenant.map(nameOf) },
     audit: [app.audit].flat().map(String),
     timezone: written(app.timezone) ?? "UTC",
-    defaultQueue: written(app.default_queue) ?? "celery",
+    defaultQueue: sending.defaultQueue ?? "celery",
     facts: {
       resultsExpire: app.results_expire === true,
-      enableUtc: app.enable_utc === true,
-      scheduler: written(app.scheduler) ?? "",
       django: app.django as DjangoFacts | null,
-      tenancyOptions: Object.fromEntries(perTenant.map((one) => [nameOf(one), readTenancy(one)])),
     },
+    tenancyOptions: Object.fromEntries(perTenant.map((one) => [nameOf(one), readTenancy(one)])),
     perTenant: readEach(source.layout, perTenant, nameOf, readEntry).entries,
     tenants: documents(app.tenants).map(({ schema, timezone }) => ({
       schema: String(schema),
