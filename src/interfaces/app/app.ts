@@ -17,15 +17,13 @@ import type { Timers } from "../../engine/node/node.js";
 import { Outages } from "../../engine/node/outages.js";
 import { addDeclaredCalendars } from "../../operations/calendars/declared.js";
 import { Scope, SettingsCache } from "../../operations/scope/scope.js";
-import { type Config, checkConfig, DEFAULT_DATABASE, tasksOf } from "./config.js";
+import { type Config, checkConfig, DEFAULT_DATABASE, START_ROLES } from "./config.js";
 import { createLogger } from "./logger.js";
-import { pendingSettings, publishSettings, settingsOf } from "./publish.js";
+import { ownSettingsOf, pendingSettings, publishSettings } from "./publish.js";
 import { planCall, type RunDueOptions, type RunDueResult, runDue } from "./run-due.js";
 import { RunningNode } from "./running-node.js";
 
-const ROLES = ["scheduler", "worker", "admin"] as const;
-
-const startSchema = z.strictObject({ only: z.array(z.enum(ROLES)).min(1).optional() });
+const startSchema = z.strictObject({ only: z.array(z.enum(START_ROLES)).min(1).optional() });
 
 /** Without `only`, the scheduler and the worker. "admin" starts nothing: see `handler`. */
 export type StartOptions = z.input<typeof startSchema>;
@@ -52,7 +50,7 @@ export class App {
   readonly scope: Scope;
   readonly logger: Logger;
   readonly events: Events;
-  readonly #timers: Timers;
+  readonly timers: Timers;
   #onOutdated!: (error: TidebeatError) => void;
   /** Resolves when the node begins to stop by itself, because a migration has left it behind. */
   readonly outdated = new Promise<TidebeatError>((resolve) => {
@@ -72,15 +70,10 @@ export class App {
     door: Door,
     actor: string | null,
   ) {
-    const own = {
-      app: config.app ?? "default",
-      settings: settingsOf(config),
-      tasks: tasksOf(config),
-    };
     this.config = config;
     this.database = database;
-    this.#timers = timers;
-    this.scope = new Scope(database, new SettingsCache(own), {
+    this.timers = timers;
+    this.scope = new Scope(database, new SettingsCache(ownSettingsOf(config)), {
       tenant: null,
       restricted: false,
       actor,
@@ -132,7 +125,7 @@ export class App {
     const scope = patientScope.on(database);
     const shared = { database, scope, patientScope, logger, events, outages };
     return new RunningNode(
-      { ...shared, timers: { ...this.#timers, ...timers } },
+      { ...shared, timers: { ...this.timers, ...timers } },
       this.config,
       roles,
     );
@@ -156,7 +149,7 @@ export class App {
 
   /** Each call is a node of its own, so calls may overlap each other and a started node. */
   async runDue(options: RunDueOptions = {}): Promise<RunDueResult> {
-    const plan = planCall(options, this.config, this.#timers);
+    const plan = planCall(options, this.config, this.timers);
     const stop = new AbortController();
     const call = runDue(this.createNode(plan.roles, plan.timers), plan, stop.signal);
     this.#calls.set(call, stop);

@@ -1,5 +1,5 @@
-// What a scheduler does for calendars once a minute: it adds a declared one whose tenant has come,
-// and extends regions.
+// What a scheduler does for calendars once a minute: it adds each declared calendar whose tenant
+// now exists, and stores further years of each region's holidays.
 import type { CalendarInput } from "../../core/model/calendar.js";
 import type { CalendarPlace } from "../../core/store/queries/calendars.js";
 import { MINUTE } from "../../core/timing/gregorian.js";

@@ -46,6 +46,7 @@ import { readCalendars } from "../../operations/calendars/declared.js";
 import { checkFleetOptions } from "./dispatching.js";
 
 export const DEFAULT_DATABASE = "./tidebeat.db";
+export const START_ROLES = ["scheduler", "worker", "admin"] as const;
 export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
 
 /** `Inputs` are those of the tasks of `schedules`, and are inferred. */
@@ -118,7 +119,7 @@ export function defineConfig<Inputs extends readonly unknown[]>(config: Config<I
   return config as Config;
 }
 
-// These are secrets as a whole, so a wrong one is not quoted back: see checkUrl.
+// These values may be secret, so they are checked below, where a wrong one is not quoted back.
 const secret = z.unknown().optional();
 const hasMethod = (name: string, problem: string) =>
   z.custom((value) => typeof Object(value)[name] === "function", problem);

@@ -9,11 +9,7 @@ import type { Scope } from "../../operations/scope/scope.js";
 import { binder } from "./bind.js";
 
 export type { DoctorCheck, DoctorReport } from "../../operations/diagnosis/doctor-report.js";
-export {
-  type Explanation,
-  WHY_KINDS,
-  type WhyKind,
-} from "../../operations/diagnosis/explanation.js";
+export type { Explanation, WhyKind } from "../../operations/diagnosis/explanation.js";
 export { type NodeFilter, nodeFilterSchema } from "../../operations/diagnosis/nodes.js";
 export { type WhyOptions, whyOptionsSchema } from "../../operations/diagnosis/why.js";
 export { type ApplyOptions, applyOptionsSchema } from "../../operations/files/apply.js";

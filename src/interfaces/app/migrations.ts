@@ -19,7 +19,10 @@ export function applyMigrations(config: Config) {
   });
 }
 
-/** What the database lacks, as one transaction; or, with `empty`, all that a new one needs. */
+/**
+ * The SQL that the database lacks, as one transaction. With `empty`, all that a new database of
+ * that kind needs.
+ */
 export async function migrationSql(config: Config, empty?: Database["kind"]): Promise<string> {
   checkConfig(config);
   const script = empty

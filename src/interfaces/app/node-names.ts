@@ -13,7 +13,7 @@ export function withoutNodeNames(message: string): string {
   );
 }
 
-/** Takes them out of an operation's answer, in place. The `node` of a run or an attempt becomes null. */
+/** Removes node names from an operation's answer, in place. Each `node` field becomes null. */
 export function hideNodeNames(answer: unknown): void {
   if (typeof answer !== "object" || answer === null) return;
   const holder = answer as Record<string, unknown>;

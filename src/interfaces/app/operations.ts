@@ -1,4 +1,5 @@
-// Every operation, by the name that it has at every door. Each takes a scope first.
+// Every operation, under the name that the library, the API and the CLI know it by. Each takes a
+// scope first.
 
 import { check } from "../../core/model/check.js";
 import { name, tenantId } from "../../core/model/fields.js";

@@ -4,7 +4,12 @@
 import { appOwner, OWNERS } from "../../core/model/owner.js";
 import { scheduleWarnings } from "../../core/model/schedule.js";
 import { readPatch } from "../../core/model/schedule-spec.js";
-import { type AppSettings, profileOf, Settings } from "../../core/model/settings.js";
+import {
+  type AppSettings,
+  type OwnSettings,
+  profileOf,
+  Settings,
+} from "../../core/model/settings.js";
 import { declarationsInForce } from "../../core/store/queries/nodes.js";
 import { markAllForReview } from "../../core/store/queries/reviews.js";
 import { countSchedules } from "../../core/store/queries/schedules.js";
@@ -21,10 +26,15 @@ import { readDeclarations, syncDeclarations } from "../../operations/schedules/d
 import { digestOf } from "../../operations/schedules/put.js";
 import type { Context } from "../../operations/scope/scope.js";
 import { BUILT_IN_SCHEDULES } from "./built-in/table.js";
-import type { Config } from "./config.js";
+import { type Config, tasksOf } from "./config.js";
+
+/** What this process brings to the settings that all nodes share. */
+export function ownSettingsOf(config: Config): OwnSettings {
+  return { app: config.app ?? "default", settings: settingsOf(config), tasks: tasksOf(config) };
+}
 
 /** What is absent from the configuration is absent here too, so that settings can be merged. */
-export function settingsOf({
+function settingsOf({
   defaults,
   routes,
   limits,
@@ -60,7 +70,7 @@ export function declarationsDigest(config: Config): string | null {
  * configuration must not move every schedule to another zone. A "node" updates both. Only a
  * "scheduler" takes settings away, as it alone is sure to have the app's whole configuration.
  */
-export type Standing = "client" | "node" | "scheduler";
+type Standing = "client" | "node" | "scheduler";
 
 /** What publishing would write. The declarations of a live scheduler take precedence over the rest. */
 export function* pendingSettings(

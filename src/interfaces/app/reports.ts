@@ -1,5 +1,5 @@
 // What an operation did, in words. The CLI and the admin both make their messages here, from the
-// operation's answer, so that neither says "done" of what was not.
+// operation's answer, so that neither claims a change that did not happen.
 import type { BulkResult } from "../../core/model/bulk.js";
 import { jsonTextOf } from "../../core/model/json.js";
 import type { Run } from "../../core/model/run.js";

@@ -7,8 +7,8 @@ import { type DoctorReport, failing, reportOf } from "../../operations/diagnosis
 import { suggestedCommand } from "../../operations/diagnosis/suggested-commands.js";
 import { Scope, SettingsCache } from "../../operations/scope/scope.js";
 import { openConfigured } from "./app.js";
-import { type Config, checkConfig, DEFAULT_DATABASE, tasksOf } from "./config.js";
-import { settingsOf } from "./publish.js";
+import { type Config, checkConfig, DEFAULT_DATABASE } from "./config.js";
+import { ownSettingsOf } from "./publish.js";
 
 /** `doctor` for a database that may be out of reach or out of date. It migrates nothing. */
 export async function openAndRunDoctor(config: Config = {}): Promise<DoctorReport> {
@@ -23,13 +23,9 @@ export async function openAndRunDoctor(config: Config = {}): Promise<DoctorRepor
     database = await openConfigured(config);
     const migrations = checkMigrations(await database.appliedMigrations());
     if (migrations.status === "failing") return reportOf({ migrations });
-    const own = {
-      app: config.app ?? "default",
-      settings: settingsOf(config),
-      tasks: tasksOf(config),
-    };
+    const settings = new SettingsCache(ownSettingsOf(config));
     const operator = { tenant: null, restricted: false, actor: null, door: "cli" } as const;
-    return await runDoctor(new Scope(database, new SettingsCache(own), operator));
+    return await runDoctor(new Scope(database, settings, operator));
   } catch (error) {
     if (!(error instanceof TidebeatError) || error.code === "invalid") throw error;
     return reportOf({ database: failing(error.message) });

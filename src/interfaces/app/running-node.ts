@@ -123,7 +123,8 @@ export class RunningNode {
     const fleets = await dispatchingParts(node, this.#profile, this.#config);
     this.#followers = scheduler ? await followingParts(node, this.#config) : [];
     await this.join();
-    await this.presence.start(this.#profile.tasks.length > 1);
+    const ownTasks = this.#profile.tasks.filter((task) => !isBuiltInTask(task));
+    await this.presence.start(ownTasks.length > 0);
     const upkeep = new Loop(node, "upkeep", () => this.keepUp());
     const alertDelivery = new Loop(node, "alerts", () => this.deliverAlerts());
     const cleanup = new SteadyCleanup(node.scope);
@@ -145,13 +146,12 @@ export class RunningNode {
       this.#started.push(part);
       await part.start();
     }
-    const { roles, tasks } = this.#profile;
     node.logger.info(
       {
         node: node.id,
         database: node.database.label,
-        roles: roles.join(),
-        tasks: tasks.length - 1,
+        roles: this.#profile.roles.join(),
+        tasks: ownTasks.length,
       },
       "started",
     );

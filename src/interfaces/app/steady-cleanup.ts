@@ -20,7 +20,10 @@ export class SteadyCleanup {
     this.#scope = scope;
   }
 
-  /** For a loop. After a step it rests for as long, which leaves the database to others. */
+  /**
+   * One pass of the loop. After a step it rests as long as the step took, to leave the database to
+   * others.
+   */
   async pass(): Promise<number> {
     const began = performance.now();
     if (began < this.#nextAt) return this.#nextAt - began;
@@ -37,7 +40,7 @@ export class SteadyCleanup {
   }
 }
 
-/** Plain SQL that empties the table takes the cleanup with it, and nobody meant that. */
+/** Plain SQL that empties the table also deletes the cleanup. That is taken for an accident. */
 function* readStanding(): Work<"active" | "stopped" | "swept away"> {
   const cleanup = { tenant: PUBLIC_TENANT, names: [CLEANUP] };
   if ((yield* countSchedules({ ...cleanup, status: "active", enabled: true })) > 0) return "active";

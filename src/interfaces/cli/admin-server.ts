@@ -2,13 +2,12 @@
 // takes the port, and another takes it over when that one goes.
 
 import { messageOf, TidebeatError } from "../../core/errors/tidebeat-error.js";
-import { durationMs } from "../../core/timing/duration.js";
 import type { App } from "../app/app.js";
 import type { Server } from "../site/serve.js";
 import type { CommandContext } from "./command-context.js";
 import { styled } from "./output.js";
 
-export interface AdminOptions {
+interface AdminOptions {
   /** A port that is taken is then an error. */
   required: boolean;
   signInLink: boolean | undefined;
@@ -70,7 +69,7 @@ export class AdminServer {
 
   #listenLater(): void {
     if (this.#closed) return;
-    const { logger, config } = this.#app;
+    const { logger, timers } = this.#app;
     const attempt = () => {
       this.#retrying = this.#serve()
         .then(
@@ -79,6 +78,6 @@ export class AdminServer {
         )
         .catch((error) => logger.warn({ error: messageOf(error) }, "cannot make a sign-in link"));
     };
-    this.#retry = setTimeout(attempt, durationMs(config.maxInterval ?? "5s", "maxInterval"));
+    this.#retry = setTimeout(attempt, timers.maxInterval);
   }
 }

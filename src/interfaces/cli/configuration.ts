@@ -3,6 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import { invalid, messageOf, quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { kindOf, sqlitePathOf } from "../../core/store/address.js";
 import { type Config, DEFAULT_DATABASE } from "../app/config.js";
+import { framesOf } from "./failure.js";
 import { readNumber } from "./flags/flag.js";
 import type { GlobalFlags } from "./flags/global.js";
 import type { Host } from "./host.js";
@@ -96,7 +97,7 @@ async function attributed<T>(file: string, load: () => Promise<T>): Promise<T> {
   try {
     return await load();
   } catch (cause) {
-    const frames = cause instanceof Error ? (cause.stack?.match(/^ +at .*/gm) ?? []) : [];
+    const frames = framesOf(cause);
     const frame = frames.find((at) => at.includes(dirname(file)) && !at.includes("node_modules"));
     const problem = messageOf(cause)
       .replace(/\nRequire stack:.*/s, "")

@@ -5,11 +5,15 @@ import type { Output } from "./output.js";
 export const FAILED = 1;
 export const BAD_INPUT = 2;
 
+/** The "at …" lines of an error's stack. */
+export function framesOf(error: unknown): string[] {
+  return error instanceof Error ? (error.stack?.match(/^ +at .*/gm) ?? []) : [];
+}
+
 /** Shows an error, naming a field as its flag where it came as one. Gives the exit code. */
 export function reportFailure(out: Output, error: unknown, flags: readonly string[] = []): number {
   if (!(error instanceof TidebeatError)) {
-    const frames = error instanceof Error ? (error.stack?.match(/^ +at .*/gm) ?? []) : [];
-    out.failure({ code: "internal", message: messageOf(error) }, frames);
+    out.failure({ code: "internal", message: messageOf(error) }, framesOf(error));
     return FAILED;
   }
   const { code, field, message } = error;

@@ -1,6 +1,6 @@
 import { CommanderError } from "commander";
 import { CommandContext } from "./command-context.js";
-import { BAD_INPUT, reportFailure } from "./failure.js";
+import { BAD_INPUT, FAILED, reportFailure } from "./failure.js";
 import type { Host } from "./host.js";
 import { Output } from "./output.js";
 import { buildProgram, commandsFor } from "./program.js";
@@ -29,5 +29,5 @@ export async function runCli(argv: readonly string[], host: Host): Promise<numbe
     if (error instanceof CommanderError) code = error.exitCode === 0 ? 0 : BAD_INPUT;
     else code = reportFailure(out, error);
   }
-  return (await out.finish()) ? code : code || 1;
+  return (await out.finish()) ? code : code || FAILED;
 }

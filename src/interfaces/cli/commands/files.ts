@@ -6,6 +6,7 @@ import { command } from "../command.js";
 import { choice, DRY_RUN, labelsFlag, toggle } from "../flags/flag.js";
 import { SCHEDULE_FILTERS } from "../flags/schedule.js";
 import { type Style, styled } from "../output.js";
+import { warningLines } from "../views/words.js";
 
 const WARNINGS_SHOWN = 20;
 
@@ -44,10 +45,7 @@ export const exportCommand = command({
     let repeats = 0;
     const onWarning = ({ schedule: name, tenant, message }: ExportWarning) => {
       if (++repeats > WARNINGS_SHOWN) return;
-      session.out.note([
-        styled("yellow", "warning: "),
-        `${displayName({ name, tenant })}: ${message}`,
-      ]);
+      session.out.note(...warningLines([`${displayName({ name, tenant })}: ${message}`]));
     };
     await (await session.beat()).schedules.export(filter, { format, write, onWarning });
     if (repeats === 0) return;

@@ -2,6 +2,7 @@ import { writeFile } from "node:fs/promises";
 import { relative, resolve } from "node:path";
 import { invalid, messageOf, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import { kindOf } from "../../../core/store/address.js";
+import { DEFAULT_DATABASE } from "../../app/config.js";
 import { command } from "../command.js";
 import { findConfigFile } from "../configuration.js";
 
@@ -29,7 +30,7 @@ export const init = command({
   usage: "init",
   summary: "write a starter tidebeat.config.ts",
   examples: ["init", "init --config jobs/tidebeat.config.ts --db jobs/tidebeat.db"],
-  async run({ host, globals: { config, db = "./tidebeat.db" }, out }) {
+  async run({ host, globals: { config, db = DEFAULT_DATABASE }, out }) {
     const cwd = host.cwd();
     const file = resolve(cwd, config ?? findConfigFile(cwd) ?? "tidebeat.config.ts");
     const shown = relative(cwd, file);

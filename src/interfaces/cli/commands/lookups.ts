@@ -1,4 +1,4 @@
-// Where the library answers null or says nothing, a person at a terminal needs to be told.
+// Lookups that explain a wrong name, where the library would answer null or say nothing.
 
 import { didYouMean } from "../../../core/errors/suggest.js";
 import { quote, TidebeatError } from "../../../core/errors/tidebeat-error.js";

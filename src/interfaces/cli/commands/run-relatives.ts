@@ -4,6 +4,7 @@ import { command } from "../command.js";
 import { list } from "../flags/flag.js";
 import { PAGING_FLAGS, printPages } from "../views/listing.js";
 import { runListing } from "../views/run.js";
+import { indent } from "../views/table.js";
 
 const listing = (kind: "parents" | "children", summary: string) =>
   command({
@@ -25,10 +26,7 @@ const why = command({
   examples: ["run why 42"],
   async run(session, _flags, [id]) {
     const found = await (await session.beat()).runs.why(id);
-    session.out.show(found, () => [
-      `Run ${id}: ${found.cause}.`,
-      ...found.mends.map((mend) => `  ${mend}`),
-    ]);
+    session.out.show(found, () => [`Run ${id}: ${found.cause}.`, ...indent(found.mends)]);
   },
 });
 

@@ -35,7 +35,7 @@ export const stale = command({
     const runs = await (await session.beat()).runs.stale({
       ...filter,
       olderThan: age,
-      inputs: session.out.json,
+      inputs: out.json,
     });
     out.show(runs, () =>
       runs.map(

@@ -1,7 +1,6 @@
 import { didYouMean } from "../../../core/errors/suggest.js";
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
-import type { Config } from "../../app/config.js";
-import { LOG_LEVELS } from "../../app/config.js";
+import { type Config, LOG_LEVELS, START_ROLES } from "../../app/config.js";
 import { createLogger } from "../../app/logger.js";
 import { AdminServer } from "../admin-server.js";
 import { command } from "../command.js";
@@ -22,10 +21,8 @@ import { logLeakedRejections } from "../leaked-rejections.js";
 import { keepHeapLean } from "../lean-heap.js";
 import { startOnce } from "./start-once.js";
 
-const ROLES = ["scheduler", "worker", "admin"] as const;
-
 const flags = {
-  only: list<(typeof ROLES)[number]>("<roles>", "some of scheduler, worker and admin"),
+  only: list<(typeof START_ROLES)[number]>("<roles>", "some of scheduler, worker and admin"),
   queue: list("<names>", "serve only these queues"),
   concurrency: numberFlag("how many runs to have under way at once (default: 10)"),
   labels: labelsFlag("fire only schedules with all of these labels"),
@@ -112,10 +109,10 @@ export const start = command({
   },
 });
 
-function readRoles(only: FlagValues<typeof flags>["only"] = [...ROLES]) {
-  const unknown = only.find((role) => !ROLES.includes(role));
+function readRoles(only: FlagValues<typeof flags>["only"] = [...START_ROLES]) {
+  const unknown = only.find((role) => !START_ROLES.includes(role));
   if (unknown === undefined) return [...new Set(only)];
-  const mend = didYouMean(unknown, ROLES) || `; use ${ROLES.join(", ")}`;
+  const mend = didYouMean(unknown, START_ROLES) || `; use ${START_ROLES.join(", ")}`;
   throw invalid("only", `${quote(unknown)} is not a role${mend}`);
 }
 

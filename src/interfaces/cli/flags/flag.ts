@@ -100,6 +100,13 @@ export function labelsFlag(help: string): Flag<Record<string, string>> {
   return { value: "<key=value>", help, alias: "--label", repeats: true, read };
 }
 
+/** Plain text, or the long form of the same value as a JSON object. */
+export function textOrObject<Value>(value: string, help: string): Flag<Value | string> {
+  return parsed(value, help, (typed, field) =>
+    typed.startsWith("{") ? JSON.parse(checkJsonText(typed, field)) : typed,
+  );
+}
+
 export function json(help: string): Flag<RawJson> {
   return parsed("<json>", `${help}; @FILE reads a file`, async (typed, field, files) => {
     const text = typed.startsWith("@") ? await files.readText(typed.slice(1), field) : typed;

@@ -1,4 +1,3 @@
-import { checkJsonText } from "../../../core/model/json.js";
 import {
   type Quotas,
   quotasSchema,
@@ -14,6 +13,7 @@ import {
   parsed,
   section,
   textFlag,
+  textOrObject,
 } from "./flag.js";
 import { readRate } from "./rate.js";
 import { unset } from "./unset.js";
@@ -25,13 +25,6 @@ function liftable<Value>(flag: Flag<Value>): Flag<Value | null> {
     read: (texts, ...rest) => (texts[0] === "unlimited" ? null : flag.read(texts, ...rest)),
   };
 }
-
-const retention = parsed(
-  "<duration>",
-  "how long its finished runs are kept",
-  (typed, field): Retention =>
-    typed.startsWith("{") ? JSON.parse(checkJsonText(typed, field)) : typed,
-);
 
 export const TENANT_FLAGS = {
   name: textFlag("<text>", "its name for people"),
@@ -47,7 +40,7 @@ export const TENANT_FLAGS = {
     maxInputBytes: liftable(numberFlag("the largest input and args of a run, as JSON")),
     minInterval: liftable(textFlag("<duration>", "the shortest time between occurrences")),
     tasks: liftable(list("<patterns>", "the tasks that it may schedule, with * for any text")),
-    retention,
+    retention: textOrObject<Retention>("<duration>", "how long its finished runs are kept"),
   }),
 };
 

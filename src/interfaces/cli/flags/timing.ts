@@ -8,14 +8,7 @@ import { CLOSED_DAY_RULES } from "../../../core/timing/filters/placement.js";
 import { TIMING_KINDS } from "../../../core/timing/kinds.js";
 import type { TimingInput } from "../../../core/timing/occurrences.js";
 import { joinWords } from "../../../core/timing/words.js";
-import { boolean, choice, type Flag, numberFlag, parsed, section, textFlag } from "./flag.js";
-
-const cron = parsed(
-  "<cron>",
-  '"30 7 * * mon", with optional seconds first, or "@daily"',
-  (typed, field): string | CronFields =>
-    typed.startsWith("{") ? JSON.parse(checkJsonText(typed, field)) : typed,
-);
+import { boolean, choice, type Flag, numberFlag, section, textFlag, textOrObject } from "./flag.js";
 
 export const datesFlag = (help: string): Flag<string[]> => ({
   value: "<dates>",
@@ -33,7 +26,10 @@ export const TIMING_FLAGS = {
   ...section(`Timing (one of ${KIND_FLAGS})`, {
     every: textFlag("<duration>", '"30s", "1h30m", "2 days", "1 month"'),
     aligned: boolean("with --every: start on a whole day, hour, minute or second"),
-    cron,
+    cron: textOrObject<CronFields>(
+      "<cron>",
+      '"30 7 * * mon", with optional seconds first, or "@daily"',
+    ),
     days: choice(["both", "either"], "with --cron, where it has days of the month and weekdays"),
     dialect: choice(CRON_DIALECTS, "with --cron: quartz numbers weekdays from Sunday as 1"),
     solar: textFlag("<event>", "sunrise, sunset, solar_noon, dawn_civil, dusk_nautical…"),
