@@ -54,6 +54,16 @@ export function versionConflict(name: string, actual: number, expected: number):
   );
 }
 
+/** Gives undefined if `read` refuses its input with one of our errors. Any other error is thrown. */
+export function unlessInvalid<Value>(read: () => Value): Value | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof TidebeatError) return undefined;
+    throw error;
+  }
+}
+
 /** A value as a message shows it: quoted, cut short and free of control characters. */
 export function quote(value: unknown): string {
   if (typeof value === "function") return "a function";

@@ -9,7 +9,7 @@ import { MissingPackageError } from "../errors/optional-package.js";
 import { messageOf } from "../errors/tidebeat-error.js";
 import { ownFile } from "./on-use.cjs";
 
-export interface SqliteDriver {
+interface SqliteDriver {
   Database: typeof Sqlite;
   /** By which a thread loads the same copy. Two copies would not see each other's locks. */
   path: string;

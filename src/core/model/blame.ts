@@ -1,12 +1,12 @@
-// Which run is to blame when a node dies. Each run counts the nodes that it has lost, and the more
-// it has, the further apart it runs:
+// Which run is to blame when a node dies. Each run counts the nodes that died while holding it. The
+// higher that count, the more it is kept apart from other runs:
 //
-// - An ordinary run starts again like any other, since most deaths are no run's doing.
+// - An ordinary run starts again like any other, since most deaths are not caused by a run.
 // - A suspect starts on a node that has no other suspect.
-// - A prime suspect was still in company when it lost another node. Nothing starts beside it.
+// - A prime suspect is a suspect that lost one more node. No other run starts beside it.
 //
-// A run is blamed only if its node held no other, or if it was a prime suspect. A death for which it
-// is not blamed never fails it.
+// A run is blamed only if its node held no other run, or if it was a prime suspect. A run never fails
+// because of a death for which it is not blamed.
 import { DEFAULT_MAX_CRASHES, type TaskOptions } from "./task.js";
 
 type Limit = Pick<TaskOptions, "maxCrashes"> | undefined;

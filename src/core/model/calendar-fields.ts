@@ -1,6 +1,6 @@
 // The entries of schedule-fields.ts that keep or move a timing's occurrences.
 import { z } from "zod";
-import { TidebeatError } from "../errors/tidebeat-error.js";
+import { unlessInvalid } from "../errors/tidebeat-error.js";
 import { type FilterField, parseWorkdays } from "../timing/filters/filter-fields.js";
 import { CLOSED_DAY_RULES } from "../timing/filters/placement.js";
 import { parseWindow, windowEnds } from "../timing/filters/time-window.js";
@@ -68,10 +68,5 @@ const oneOrList = (list: number[]) => (list.length === 1 ? (list[0] as number) :
 
 /** Plain SQL may have written anything. The schedule's `problem` then says what. */
 export function shownWorkday(text: string | null): number | number[] | null {
-  try {
-    return text === null ? null : oneOrList(parseWorkdays(text));
-  } catch (error) {
-    if (error instanceof TidebeatError) return null;
-    throw error;
-  }
+  return text === null ? null : (unlessInvalid(() => oneOrList(parseWorkdays(text))) ?? null);
 }

@@ -75,7 +75,7 @@ export interface CalendarPatch extends WrittenCalendar {
 
 export const CALENDAR_KEYS = ["weekend", "holidays", "workdays", "region"] as const;
 
-export type CalendarKey = (typeof CALENDAR_KEYS)[number];
+type CalendarKey = (typeof CALENDAR_KEYS)[number];
 
 /** The written fields, checked, each in one spelling. */
 export interface CalendarSpec {
@@ -148,6 +148,7 @@ export function calendarSpecOf(given: Partial<Record<CalendarKey, unknown>>): Ca
     workdays: sortedDates(parseExcept(given.workdays, "workdays")),
     region: given.region == null ? null : normalizeRegion(given.region),
   };
+  // Packing refuses a calendar that has no open day.
   packCalendar(spec);
   return spec;
 }
@@ -162,7 +163,7 @@ export function readCalendar(input: unknown) {
   return { name, tenant, spec: calendarSpecOf(given) };
 }
 
-/** A calendar that was read can be saved back. Only such a one has `regionHolidays`. */
+/** Drops the read-only fields of a calendar that was read back, which `regionHolidays` identifies. */
 function writableOf(input: unknown): unknown {
   if (typeof input !== "object" || input === null || !("regionHolidays" in input)) return input;
   return Object.fromEntries(

@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { didYouMean } from "../errors/suggest.js";
 import { invalid, quote, TidebeatError } from "../errors/tidebeat-error.js";
+import { isRecord } from "./json-parts.js";
 
 /** `subject` names the whole value, for a fault that is in no single field. */
 export function check<Schema extends z.ZodType>(
@@ -23,13 +24,12 @@ export function checkSparse<Schema extends z.ZodObject>(
   value: unknown,
   subject: string,
 ): z.output<Schema> {
-  if (typeof value !== "object" || value === null || Array.isArray(value))
-    return check(schema, value, subject);
+  if (!isRecord(value)) return check(schema, value, subject);
   const { shape } = schema;
   const checked: Record<string, unknown> = {};
   for (const key in value) {
     if (!Object.hasOwn(shape, key)) return check(schema, value, subject);
-    const given: unknown = value[key as never];
+    const given = value[key];
     checked[key] = given;
     if (typeof given === "string" && accepted.get(shape[key])?.has(given)) continue;
     const result = shape[key].safeParse(given);

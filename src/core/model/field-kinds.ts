@@ -4,7 +4,7 @@ import { parseInstant, toIso } from "../timing/instant.js";
 import * as field from "./fields.js";
 
 export interface ScheduleField {
-  /** What every door accepts. */
+  /** The values that code, the CLI, the API, the admin and files may give. */
   accepts: z.ZodType;
   /** The kind of its column, whose name is the field's in snake case. */
   column: "text" | "integer" | "number" | "boolean" | "iso" | "json" | "labels";
@@ -20,7 +20,7 @@ export interface ScheduleField {
   replans?: boolean;
   /** The migration that added its column. The fields of the first release have none. */
   addedIn?: number;
-  /** Gives it a flag, a line in `schedule show` and a place in the form. */
+  /** Gives it a place in the form and a line in `schedule show`. A policy also gets a flag. */
   offer?: FieldOffer;
 }
 

@@ -37,6 +37,9 @@ export const instant = z.union([z.date(), line(LIMITS.nameLength)], {
   error: 'is not an instant; give a Date, or text such as "2027-03-01T09:00Z"',
 });
 
+/** The text of a cron, a solar event or a recurrence rule. */
+export const timingRule = text(LIMITS.textLength);
+
 export const count = z.int().min(1).max(2_147_483_647);
 
 const ID = /^[1-9]\d{0,17}$/;

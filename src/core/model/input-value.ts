@@ -15,20 +15,21 @@ export function stepsOf(path: string): string[] {
  */
 export function valueAt(input: string, steps: readonly string[]): string {
   try {
-    const value = follow(JSON.parse(input), steps);
+    const value = followPath(JSON.parse(input), steps);
     if (value === undefined || value === null) return "";
     if (typeof value === "string" || Number.isSafeInteger(value)) return `=${value}`;
     // An id of 19 digits must not be rounded into its neighbour.
-    return `=${textOf(follow(parseExactJson(input), steps))}`;
+    return `=${textOf(followPath(parseExactJson(input), steps))}`;
   } catch {
     return "";
   }
 }
 
-const isBranch = (value: unknown): value is Record<string, unknown> =>
+/** An object or a list: what a path can step into. */
+export const isBranch = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !isRawJson(value);
 
-function follow(root: unknown, steps: readonly string[]): unknown {
+export function followPath(root: unknown, steps: readonly string[]): unknown {
   let at = root;
   for (const step of steps) at = isBranch(at) && Object.hasOwn(at, step) ? at[step] : undefined;
   return at;

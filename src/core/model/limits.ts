@@ -1,4 +1,4 @@
-const MiB = 1024 * 1024;
+export const MiB = 1024 * 1024;
 
 /** What Tidebeat refuses, or cuts short. docs/limits.md shows the same figures. */
 export const LIMITS = {
@@ -23,7 +23,7 @@ export const LIMITS = {
   logLineLength: 2_000,
   errorLength: 16_000,
   calendarsPerTenant: 100,
-  holidayFileBytes: 2 * 2 ** 20,
+  holidayFileBytes: 2 * MiB,
   backfillOccurrences: 100_000,
   /** Dropped occurrences are counted one by one up to here. */
   countedOccurrences: 1_000,

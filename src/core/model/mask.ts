@@ -1,11 +1,10 @@
 // A task names input paths ("card.number", "users.*.token") whose values only its handler sees.
 import { isDeepStrictEqual } from "node:util";
 import { invalid } from "../errors/tidebeat-error.js";
-import { isRawJson, parseExactJson, stringifyJson } from "./json.js";
+import { followPath, isBranch } from "./input-value.js";
+import { parseExactJson, stringifyJson } from "./json.js";
 
 export const MASKED = "[masked]";
-
-type Branch = Record<string, unknown>;
 
 export function maskInput(text: string, paths: readonly string[] | undefined): string {
   if (!paths?.length) return text;
@@ -32,25 +31,28 @@ export function unmaskInput(
   const [given, hidden] = [parseExactJson(edited), parseExactJson(maskInput(edited, paths))];
   const unchangedLists = new Set<unknown>();
   const isUnchanged = (list: string[]) => {
-    const before = valueAt(shown, list);
-    if (unchangedLists.has(before) || isDeepStrictEqual(before, valueAt(given, list))) return true;
+    const before = followPath(shown, list);
+    if (unchangedLists.has(before) || isDeepStrictEqual(before, followPath(given, list)))
+      return true;
     // New secrets may be given for some items, if what is in view tells all items apart.
     const items = Array.isArray(before) ? before.map(stringifyJson) : [];
-    return isDeepStrictEqual(before, valueAt(hidden, list)) && new Set(items).size === items.length;
+    return (
+      isDeepStrictEqual(before, followPath(hidden, list)) && new Set(items).size === items.length
+    );
   };
   const refusal = (path: string[], mend: string) =>
     invalid("input", `input.${path.join(".")} is "${MASKED}"${mend}`);
   const restored: string[][] = [];
   const unmasked = rewrite(edited, paths, (value, path) => {
     if (value !== MASKED) return value;
-    const kept = valueAt(original, path);
+    const kept = followPath(original, path);
     if (kept === undefined) throw refusal(path, "; give its real value");
     restored.push(path);
     return kept;
   });
   for (const path of restored) {
     for (const list of path.map((_, depth) => path.slice(0, depth))) {
-      if (![shown, given].some((root) => Array.isArray(valueAt(root, list)))) continue;
+      if (![shown, given].some((root) => Array.isArray(followPath(root, list)))) continue;
       if (!isUnchanged(list)) {
         const name = ["input", ...list].join(".");
         throw refusal(
@@ -58,17 +60,10 @@ export function unmaskInput(
           `, and the list ${name} has changed; give the real value for each of its items`,
         );
       }
-      unchangedLists.add(valueAt(shown, list));
+      unchangedLists.add(followPath(shown, list));
     }
   }
   return unmasked;
-}
-
-function valueAt(root: unknown, path: readonly string[]): unknown {
-  return path.reduce(
-    (at, key) => (isBranch(at) && Object.hasOwn(at, key) ? at[key] : undefined),
-    root,
-  );
 }
 
 function rewrite(
@@ -87,8 +82,4 @@ function rewrite(
   const root = parseExactJson(text);
   for (const path of paths) visit(root, path.replace(/\[(\*|\d+)\]/g, ".$1").split("."), []);
   return stringifyJson(root);
-}
-
-function isBranch(value: unknown): value is Branch {
-  return typeof value === "object" && value !== null && !isRawJson(value);
 }

@@ -2,8 +2,7 @@
 // take a share of the heap, so a process with more memory accepts more.
 import { getHeapStatistics } from "node:v8";
 import { invalid, type TidebeatError } from "../errors/tidebeat-error.js";
-
-const MiB = 1024 * 1024;
+import { MiB } from "./limits.js";
 
 /** A payload is held several times over: as text, parsed, and again as output. */
 const SHARE_OF_HEAP = 1 / 16;

@@ -3,6 +3,7 @@
 // The task, tenant and input do come from the row, so a row that awaits review does not fire.
 // Schedules with the same text share one parse.
 
+import { BoundedCache } from "../timing/bounded-cache.js";
 import { durationMs } from "../timing/duration.js";
 import { parseWorkdays } from "../timing/filters/filter-fields.js";
 import { PLAIN_WEEK, type PlannedCalendar } from "../timing/filters/open-days.js";
@@ -15,7 +16,7 @@ import type { CatchUp, Overlap } from "./schedule-fields.js";
 import type { ScheduleSpec } from "./schedule-spec.js";
 import type { Defaults } from "./settings.js";
 
-export interface PlannedTiming {
+interface PlannedTiming {
   rule: TimingRule;
   zone: string;
   startAt: Instant | null;
@@ -102,14 +103,6 @@ export const readTiming = cached((text): PlannedTiming => {
 export const readPolicy = cached((text) => JSON.parse(text) as Policy);
 
 function cached<T>(make: (text: string) => T): (text: string) => T {
-  const known = new Map<string, T>();
-  return (text) => {
-    let value = known.get(text);
-    if (value === undefined) {
-      if (known.size >= MOST_CACHED) known.clear();
-      value = make(text);
-      known.set(text, value);
-    }
-    return value;
-  };
+  const known = new BoundedCache(MOST_CACHED, make);
+  return (text) => known.get(text);
 }

@@ -42,7 +42,7 @@ export interface Routing {
   ownRouting: number;
 }
 
-export const ROUTING_FIELDS = ["queue", "priority", "exchange", "routingKey"] as const;
+const ROUTING_FIELDS = ["queue", "priority", "exchange", "routingKey"] as const;
 
 export function overrideRouting(routed: Routing, own: OwnRouting): Routing {
   const ownRouting = ROUTING_FIELDS.reduce(

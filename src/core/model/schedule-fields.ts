@@ -30,7 +30,6 @@ export type CatchUp = (typeof CATCH_UPS)[number];
 export type Overlap = (typeof OVERLAPS)[number];
 export type TenantChoice = "all" | "all+public" | readonly string[];
 
-const timingText = field.text(LIMITS.textLength);
 const everyTenant = z.enum(["all", "all+public"]);
 const anything = z.unknown().optional();
 const noText = null as string | null;
@@ -65,9 +64,9 @@ export const SCHEDULE_FIELDS = {
   every: textField(field.duration),
   aligned: booleanField(false),
   cron: {
-    ...textField(timingText),
+    ...textField(field.timingRule),
     accepts: z
-      .union([timingText, z.record(z.string(), z.unknown())], {
+      .union([field.timingRule, z.record(z.string(), z.unknown())], {
         error: 'is not a cron; write one line ("30 7 * * mon") or an object ({ hour: 7 })',
       })
       .nullish(),
@@ -75,7 +74,7 @@ export const SCHEDULE_FIELDS = {
   },
   days: choiceField(["both", "either"]),
   dialect: { ...choiceField(CRON_DIALECTS), addedIn: 6 },
-  solar: textField(timingText),
+  solar: textField(field.timingRule),
   latitude: numberField(),
   longitude: numberField(),
   shift: textField(field.duration),
@@ -88,7 +87,7 @@ export const SCHEDULE_FIELDS = {
         ? value
         : toIso(parseInstant(value, "UTC", key)),
   },
-  rrule: textField(timingText),
+  rrule: textField(field.timingRule),
   timezone: {
     ...textField(field.name),
     shown: z.string(),

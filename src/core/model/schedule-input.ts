@@ -1,4 +1,4 @@
-// A schedule as people write it, at every door.
+// A schedule as people write it, whether in code, the CLI, the API, the admin or a file.
 import { z } from "zod";
 import * as field from "./fields.js";
 import type { RawJson } from "./json.js";
@@ -10,8 +10,6 @@ import type { ByName, InputIfNeeded, Task } from "./task.js";
 export const STATUSES = ["active", "paused", "ended", "invalid", "retired"] as const;
 
 export type ScheduleStatus = (typeof STATUSES)[number];
-
-const timingText = field.text(LIMITS.textLength);
 
 /** Any field may be left out; null gives it its default. */
 export const schedulePatchSchema = z.strictObject(fieldParts("accepts"));
@@ -49,9 +47,9 @@ export const scheduleMatchSchema = z.strictObject({
   labels: field.labels.optional(),
   queue: field.name.optional(),
   every: field.duration.optional(),
-  cron: timingText.optional(),
-  solar: timingText.optional(),
-  rrule: timingText.optional(),
+  cron: field.timingRule.optional(),
+  solar: field.timingRule.optional(),
+  rrule: field.timingRule.optional(),
   timezone: field.name.optional(),
   managedBy: field.name.optional(),
   /** True for only the sources of a fan-out, false for none of them. */

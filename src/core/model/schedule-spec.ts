@@ -51,13 +51,13 @@ export function readPatch(patch: unknown): Partial<ScheduleSpec> {
         ? BLANK_SPEC[key as SpecField]
         : toStored(key as SpecField, value);
   }
-  if (typeof given.cron === "object" && given.cron !== null && needsDays(spec.cron as string)) {
-    if (given.days === "either") {
-      throw invalid("days", '"either" needs a one-line cron; the object form means "both"');
-    }
-    spec.days = "both";
-  }
   if (typeof given.cron === "object" && given.cron !== null) {
+    if (needsDays(spec.cron as string)) {
+      if (given.days === "either") {
+        throw invalid("days", '"either" needs a one-line cron; the object form means "both"');
+      }
+      spec.days = "both";
+    }
     if (given.dialect === "quartz") {
       throw invalid("dialect", '"quartz" needs a one-line cron; the object form is "unix"');
     }

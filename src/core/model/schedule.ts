@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { TidebeatError } from "../errors/tidebeat-error.js";
+import { unlessInvalid } from "../errors/tidebeat-error.js";
 import { hasOffset, type Instant, MIN_INSTANT } from "../timing/instant.js";
 import { warningsOf } from "../timing/warnings.js";
 import { shownWorkday } from "./calendar-fields.js";
@@ -18,7 +18,7 @@ import {
   withFixedLayout,
 } from "./schedule-spec.js";
 import { taskWarningOf } from "./serving.js";
-import type { Settings } from "./settings.js";
+import { INHERITABLE_FIELDS, type Settings } from "./settings.js";
 
 /** What Tidebeat works out from a spec, and what firing leaves behind. */
 export interface ScheduleState {
@@ -68,7 +68,7 @@ export interface ScheduleRecord extends ScheduleSpec, ScheduleState, ScheduleOwn
   updatedAt: Instant;
 }
 
-type Inheritable = "timezone" | "catchUp" | "catchUpWithin" | "overlap";
+type Inheritable = (typeof INHERITABLE_FIELDS)[number];
 
 type ShownFields = { [Key in SpecField]: z.output<FieldParts<"shown">[Key]> };
 
@@ -98,8 +98,6 @@ export interface Schedule extends ShownFields {
   updatedAt: Date;
   version: number;
 }
-
-const INHERITABLE: Inheritable[] = ["timezone", "catchUp", "catchUpWithin", "overlap"];
 
 export function overridesOf({ overrides }: ScheduleOwnership): SpecField[] {
   return overrides ? (overrides.split(",") as SpecField[]) : [];
@@ -139,7 +137,7 @@ export function toSchedule(record: ScheduleRecord, settings: Settings): Schedule
     workday: shownWorkday(record.workday),
     pausedUntil: validDate(record.pausedUntil),
     labels: parsed<Record<string, string>>(record, "labels") ?? {},
-    inherited: INHERITABLE.filter((key) => record[key] === null),
+    inherited: INHERITABLE_FIELDS.filter((key) => record[key] === null),
     status: record.status,
     problem: record.problem ?? record.held ?? pausedWithSource(record),
     summary: summaryOf(record),
@@ -166,7 +164,7 @@ export function scheduleWarnings(record: ScheduleRecord): string[] {
   return warningsOf(record, readTiming(record.timing).rule);
 }
 
-/** A summary never names UTC. This zone has the same time and is named, so its name can be replaced. */
+/** Summaries leave out the name of UTC. This zone keeps UTC's time, and its name is there to replace. */
 const NAMED_UTC = "Africa/Abidjan";
 
 function summaryOf({ status, timing, tenant, timezone, at }: ScheduleRecord): string {
@@ -188,14 +186,11 @@ function pausedWithSource(record: ScheduleRecord): string | null {
 /** A row from plain SQL may hold anything. Its `problem` then says what, and the field is empty. */
 function parsed<T>(record: ScheduleRecord, key: "tenants" | "except" | "labels"): T | undefined {
   if (record[key] === null) return undefined;
-  try {
+  return unlessInvalid(() => {
     const value = definitionOf({ ...BLANK_SPEC, [key]: record[key] })[key];
     if (key === "except") return [value].flat() as T;
     return (key === "labels" && typeof value !== "object" ? undefined : value) as T | undefined;
-  } catch (error) {
-    if (error instanceof TidebeatError) return undefined;
-    throw error;
-  }
+  });
 }
 
 function validDate(text: string | null): Date | null {

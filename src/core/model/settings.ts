@@ -1,5 +1,5 @@
-// The part of the configuration that is stored in the database, so that every door agrees,
-// with or without a config file.
+// The part of the configuration that is stored in the database, so that every process and
+// command sees the same settings, with or without a config file.
 import { durationMs } from "../timing/duration.js";
 import type { CeleryApp } from "./celery-app.js";
 import { PUBLIC_TENANT } from "./fields.js";
@@ -76,7 +76,8 @@ export interface OwnSettings {
   tasks: ReadonlyMap<string, Task>;
 }
 
-const PLAN_DEFAULTS = ["timezone", "catchUp", "catchUpWithin", "overlap"] as const;
+/** The fields of a schedule that follow the defaults where it sets none. */
+export const INHERITABLE_FIELDS = ["timezone", "catchUp", "catchUpWithin", "overlap"] as const;
 const MOST_CACHED = 10_000;
 
 /** What is set under this name, and then under each pattern that it fits, the longest first. */
@@ -114,7 +115,7 @@ export class Settings {
     this.#apps = [{ ...stored.apps.get(own.app), ...own.settings }, ...others];
     const newestFirst = [...stored.apps.values()].reverse();
     this.defaults = Object.assign({}, ...newestFirst.map((app) => app.defaults));
-    for (const key of PLAN_DEFAULTS) {
+    for (const key of INHERITABLE_FIELDS) {
       const value = own.settings.defaults?.[key];
       if (value && value !== this.defaults[key]) Object.assign(this.ownDefaults, { [key]: value });
     }
@@ -137,7 +138,7 @@ export class Settings {
     return this.stored.tenantsLimitRuns || limitsRuns(this.#first((app) => app.tenantDefaults));
   }
 
-  /** Oldest first. */
+  /** This process's own app comes first, and then the others, oldest first. */
   get celeryApps(): CeleryApp[] {
     return this.#apps.flatMap((app) => app.celery ?? []);
   }

@@ -7,7 +7,7 @@ import { keptAsWritten, withJson } from "./json.js";
 import { LIMITS } from "./limits.js";
 import { checkLimit, rateSchema } from "./work-limit.js";
 
-/** One duration is for all finished runs. Ended one-offs and changes go only where they are named. */
+/** One duration is for all finished runs. Ended one-offs and changes are kept unless given their own. */
 export const retentionSchema = z.union(
   [
     field.duration,

@@ -14,7 +14,7 @@ import {
 } from "./gregorian.js";
 
 /** A date as someone wrote it, before any zone is applied. */
-export interface WrittenDate {
+interface WrittenDate {
   day: number;
   /** Milliseconds since midnight; null for a date alone. */
   time: number | null;

@@ -1,4 +1,4 @@
-import { invalid, quote, TidebeatError } from "../errors/tidebeat-error.js";
+import { invalid, quote, TidebeatError, unlessInvalid } from "../errors/tidebeat-error.js";
 import { readDate } from "./date-text.js";
 import { DAY, formatDay } from "./gregorian.js";
 import { MAX_INSTANT, MIN_INSTANT } from "./instant.js";
@@ -33,6 +33,17 @@ export function formatRanges(ranges: readonly DayRange[]): string[] {
   );
 }
 
+/** In order, with those that touch or overlap made one. */
+export function mergeRanges(ranges: readonly DayRange[]): DayRange[] {
+  const merged: [number, number][] = [];
+  for (const [from, to] of ranges.toSorted((a, b) => a[0] - b[0])) {
+    const last = merged.at(-1);
+    if (last && from <= last[1] + 1) last[1] = Math.max(last[1], to);
+    else merged.push([from, to]);
+  }
+  return merged;
+}
+
 /** `field` is for another list of dates, such as a calendar's holidays. */
 export function parseExcept(value: unknown, field = "except"): DayRange[] {
   if (value === null || value === undefined) return [];
@@ -48,7 +59,9 @@ export function parseExcept(value: unknown, field = "except"): DayRange[] {
       return readRange(item, field);
     } catch (error) {
       if (!(error instanceof TidebeatError)) throw error;
-      const others = items.slice(index + 1).filter((other) => !isRange(other));
+      const others = items
+        .slice(index + 1)
+        .filter((other) => !unlessInvalid(() => readRange(other, field)));
       if (others.length === 0) throw error;
       const named = others.slice(0, MOST_NAMED).map((other) => quote(other));
       const more = others.length > MOST_NAMED ? ` and ${others.length - MOST_NAMED} more` : "";
@@ -56,16 +69,6 @@ export function parseExcept(value: unknown, field = "except"): DayRange[] {
       throw new TidebeatError(error.code, message, { field });
     }
   });
-}
-
-function isRange(item: unknown): boolean {
-  try {
-    readRange(item, "except");
-    return true;
-  } catch (error) {
-    if (error instanceof TidebeatError) return false;
-    throw error;
-  }
 }
 
 function readRange(item: unknown, field: string): DayRange {
@@ -102,14 +105,9 @@ function readDay(value: unknown, field: string): number {
 
 /** The ranges as stretches of time, each date running from its midnight on `clock` to the next. */
 export function dayHoles(ranges: readonly DayRange[], clock: ZoneClock): HoleFinder {
-  const starts: number[] = [];
-  const ends: number[] = [];
-  for (const [from, to] of ranges.toSorted((a, b) => a[0] - b[0])) {
-    if (from > (ends.at(-1) ?? -Infinity)) {
-      starts.push(from);
-      ends.push(to + 1);
-    } else ends.push(Math.max(to + 1, ends.pop() ?? to));
-  }
+  const merged = mergeRanges(ranges);
+  const starts = merged.map(([from]) => from);
+  const ends = merged.map(([, to]) => to + 1);
   return (instant) => {
     const day = Math.floor(clock.wallReached(instant) / DAY);
     const index = countUpTo(starts, day) - 1;

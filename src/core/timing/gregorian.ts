@@ -17,7 +17,7 @@ export const MONTHS =
     " ",
   );
 
-export interface CalendarDate {
+interface CalendarDate {
   year: number;
   month: number;
   day: number;
@@ -55,6 +55,17 @@ export function dateOf(day: number): CalendarDate {
   };
 }
 
+/** The month that holds the day, counted from January of the year 0. */
+export function monthNumberOf(day: number): number {
+  const { year, month } = dateOf(day);
+  return year * 12 + month - 1;
+}
+
+/** The first day of a month that is counted as in `monthNumberOf`. */
+export function firstDayOfMonth(monthNumber: number): number {
+  return dayOf(Math.floor(monthNumber / 12), modulo(monthNumber, 12) + 1, 1);
+}
+
 /** 0 is Sunday. */
 export function weekdayOf(day: number): number {
   return modulo(day + 4, 7);
@@ -80,4 +91,9 @@ export function formatDay(day: number): string {
 export function formatClock(time: number): string {
   const [hour, minute, second] = [time / HOUR, (time / MINUTE) % 60, (time / SECOND) % 60];
   return `${twoDigits(hour | 0)}:${twoDigits(minute | 0)}:${twoDigits(second | 0)}`;
+}
+
+/** As `formatClock`, but "03:00" where there are no seconds. */
+export function formatShortClock(time: number): string {
+  return formatClock(time).replace(/:00$/, "");
 }

@@ -1,4 +1,4 @@
-import { invalid, quote, TidebeatError } from "../errors/tidebeat-error.js";
+import { invalid, quote, unlessInvalid } from "../errors/tidebeat-error.js";
 import { readDate } from "./date-text.js";
 import { DAY, dayOf, formatClock, formatDay, modulo, twoDigits } from "./gregorian.js";
 import { clockOf, formatOffset, offsetAt } from "./zone.js";
@@ -39,12 +39,7 @@ function readInstant(value: unknown, zone: string, field: string): Instant {
 
 /** Whether the text names the same instant in every zone. */
 export function hasOffset(text: string): boolean {
-  try {
-    return typeof readDate(text, "")?.offset === "number";
-  } catch (error) {
-    if (error instanceof TidebeatError) return false;
-    throw error;
-  }
+  return typeof unlessInvalid(() => readDate(text, ""))?.offset === "number";
 }
 
 const MILLISECONDS = Array.from({ length: 1000 }, (_, ms) => `.${String(ms).padStart(3, "0")}Z`);

@@ -4,7 +4,7 @@ import {
   DAY,
   dateOf,
   daysInMonth,
-  formatClock,
+  formatShortClock,
   HOUR,
   MINUTE,
   MONTHS,
@@ -15,7 +15,7 @@ import { type Instant, MIN_INSTANT } from "./instant.js";
 import { Between, type Timing } from "./instant-set.js";
 import { MonthGrid } from "./month-grid.js";
 import { type KindDefinition, type TimingSource, zoneNote } from "./source.js";
-import { ordinal } from "./words.js";
+import { capitalize, everyWords, ordinal } from "./words.js";
 import { clockOf } from "./zone.js";
 import type { ZoneClock } from "./zone-clock.js";
 
@@ -104,13 +104,13 @@ function monthsSource(
     ...(startAt === null && { phase: `${months} months` }),
     describe() {
       const [count, unit] = months % 12 === 0 ? [months / 12, "year"] : [months, "month"];
-      const every = count === 1 ? `Every ${unit}` : `Every ${count} ${unit}s`;
+      const every = capitalize(everyWords(count, unit));
       if (startAt === null) return `${every}${aligned ? ", at midnight" : ""}${zoneNote(zone)}`;
       const wall = startAt + clock.offsetAt(startAt);
       const { month, day } = dateOf(Math.floor(wall / DAY));
       const date = unit === "year" ? `${day} ${MONTHS[month - 1]}` : `the ${ordinal(day)}`;
       const mayLack = day > (unit === "year" ? daysInMonth(2001, month) : 28);
-      const time = formatClock(aligned ? 0 : modulo(wall, DAY)).replace(/:00$/, "");
+      const time = formatShortClock(aligned ? 0 : modulo(wall, DAY));
       return `${every} on ${date}${mayLack ? " or the month's last day" : ""} at ${time}${zoneNote(zone)}`;
     },
   };

@@ -1,4 +1,4 @@
-import { DAY, dateOf, dayOf, daysInMonth, modulo } from "./gregorian.js";
+import { DAY, dateOf, dayOf, daysInMonth, modulo, monthNumberOf } from "./gregorian.js";
 import type { Instant } from "./instant.js";
 import type { Timing } from "./instant-set.js";
 import type { ZoneClock } from "./zone-clock.js";
@@ -46,7 +46,4 @@ export class MonthGrid implements Timing {
   }
 }
 
-function monthCount(wall: number): number {
-  const { year, month } = dateOf(Math.floor(wall / DAY));
-  return year * 12 + month - 1;
-}
+const monthCount = (wall: number) => monthNumberOf(Math.floor(wall / DAY));

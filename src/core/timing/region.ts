@@ -3,8 +3,7 @@ import { didYouMean } from "../errors/suggest.js";
 import { invalid, quote } from "../errors/tidebeat-error.js";
 import { loadHolidays } from "../loading/on-use.cjs";
 import { BoundedCache } from "./bounded-cache.js";
-import { formatRanges, parseExcept } from "./except.js";
-import { mergeRanges } from "./filters/open-days.js";
+import { formatRanges, mergeRanges, parseExcept } from "./except.js";
 import { DAY, dateOf } from "./gregorian.js";
 
 const YEARS_BACK = 5;

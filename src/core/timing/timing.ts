@@ -204,7 +204,10 @@ class Rule implements TimingRule {
   }
 }
 
-/** Refuses filters that leave nothing of a timing. One that is over, or soon will be, may have fired. */
+/**
+ * Refuses filters that leave a timing no future occurrence. A timing that ends passes if the filters
+ * kept one of its past occurrences, or if it has no occurrence even without them.
+ */
 export function checkFiltersFire(rule: TimingRule, anchor: Instant, now: Instant): void {
   if (!rule.filters) return;
   const [filtered, plain] = [rule.from(anchor), rule.unfiltered(anchor)];

@@ -11,6 +11,11 @@ export function capitalize(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
+/** "every hour", "every 3 hours" */
+export function everyWords(step: number, unit: string): string {
+  return step === 1 ? `every ${unit}` : `every ${step} ${unit}s`;
+}
+
 /** "1st"; a negative number counts from the end: "last", "2nd last". */
 export function ordinal(nth: number): string {
   if (nth < 0) return nth === -1 ? "last" : `${ordinal(-nth)} last`;

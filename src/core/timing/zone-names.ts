@@ -1,3 +1,5 @@
+import { capitalize } from "./words.js";
+
 /** `Intl` lists these zones under names that IANA has since replaced. */
 const RENAMED: Record<string, string> = {
   "Africa/Asmera": "Africa/Asmara",
@@ -52,8 +54,6 @@ export function spellAlias(alias: string): string {
     .toLowerCase()
     .replace(
       /[a-z]+/g,
-      (word) =>
-        ODD_WORDS.find((odd) => odd.toLowerCase() === word) ??
-        word.charAt(0).toUpperCase() + word.slice(1),
+      (word) => ODD_WORDS.find((odd) => odd.toLowerCase() === word) ?? capitalize(word),
     );
 }

@@ -1,7 +1,7 @@
 import { didYouMean, nearest } from "../errors/suggest.js";
 import { invalid, quote } from "../errors/tidebeat-error.js";
 import { BoundedCache } from "./bounded-cache.js";
-import { formatClock } from "./gregorian.js";
+import { formatShortClock } from "./gregorian.js";
 import { ZoneClock } from "./zone-clock.js";
 import { SHORT_NAMES, spellAlias, zoneNames } from "./zone-names.js";
 
@@ -28,7 +28,7 @@ export function offsetAt(zone: string, instant: number): number {
 
 /** "GMT+05:30" */
 export function formatOffset(ms: number): string {
-  return `GMT${ms < 0 ? "-" : "+"}${formatClock(Math.abs(ms)).replace(/:00$/, "")}`;
+  return `GMT${ms < 0 ? "-" : "+"}${formatShortClock(Math.abs(ms))}`;
 }
 
 /** The zones to choose from, each with its offset at `now`. */

@@ -2,6 +2,7 @@ import { zoneNote } from "../source.js";
 import {
   capitalize,
   clockWords,
+  everyWords,
   joinWords,
   monthWords,
   nthWeekdayWords,
@@ -35,10 +36,6 @@ export function describeCron(cron: Cron, either: boolean, zone: string): string 
 function stepOf(values: readonly number[], cycle: number): number | null {
   const step = cycle / values.length;
   return values.length > 1 && values.every((value, index) => value === index * step) ? step : null;
-}
-
-function everyWords(step: number, unit: string): string {
-  return step === 1 ? `every ${unit}` : `every ${step} ${unit}s`;
 }
 
 function timeWords({ second, minute, hour }: Cron): string {

@@ -1,6 +1,6 @@
 // Which days a calendar has open. Days are numbers, as in gregorian.ts, and belong to no zone.
 import { BoundedCache } from "../bounded-cache.js";
-import type { DayRange } from "../except.js";
+import { type DayRange, mergeRanges } from "../except.js";
 import { DAY, WEEKDAYS, weekdayOf } from "../gregorian.js";
 import { MAX_INSTANT, MIN_INSTANT } from "../instant.js";
 import { countUpTo } from "../instant-set.js";
@@ -30,17 +30,6 @@ export function packDays(
 
 /** Monday to Friday, with no holidays. */
 export const PLAIN_WEEK: PlannedCalendar = { name: null, days: packDays([0, 6], [], []) };
-
-/** In order, with those that touch or overlap made one. */
-export function mergeRanges(ranges: readonly DayRange[]): DayRange[] {
-  const merged: [number, number][] = [];
-  for (const [from, to] of ranges.toSorted((a, b) => a[0] - b[0])) {
-    const last = merged.at(-1);
-    if (last && from <= last[1] + 1) last[1] = Math.max(last[1], to);
-    else merged.push([from, to]);
-  }
-  return merged;
-}
 
 function packRanges(ranges: readonly DayRange[]): string {
   const texts = mergeRanges(ranges).map(([from, to], index, all) => {

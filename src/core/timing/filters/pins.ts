@@ -53,7 +53,7 @@ export function pinsAfterChange(old: OnCalendar, fresh: OnCalendar, last: Instan
 }
 
 /** Occurrences that will not fire, from `first` to `last`. */
-export interface Lost {
+interface Lost {
   first: Instant;
   last: Instant;
   /** The day on which they were to fire. */

@@ -1,5 +1,5 @@
 // Where a calendar puts each day's occurrences. This file knows days alone, and no times.
-import { dateOf, dayOf, daysInMonth } from "../gregorian.js";
+import { firstDayOfMonth, monthNumberOf } from "../gregorian.js";
 import { spendSteps } from "../step-budget.js";
 import type { Direction, OpenDays } from "./open-days.js";
 
@@ -79,18 +79,18 @@ export class OnWorkdays implements Placement {
   firingDayFrom(day: number, direction: Direction): number | null {
     let from = this.#days.openFrom(day, direction);
     for (let searched = 0; from !== null && searched < MONTHS_SEARCHED; searched++) {
-      const [month, start] = [monthOf(from), from];
+      const [month, start] = [monthNumberOf(from), from];
       const ahead = this.#slotsIn(month).filter((slot) => (slot.day - start) * direction >= 0);
       const nearest = ahead.at(direction === 1 ? 0 : -1);
       if (nearest) return nearest.day;
-      const edge = direction === 1 ? firstDayOf(month + 1) : firstDayOf(month) - 1;
+      const edge = direction === 1 ? firstDayOfMonth(month + 1) : firstDayOfMonth(month) - 1;
       from = this.#days.openFrom(edge, direction);
     }
     return null;
   }
 
   slotsOn(day: number): Slot[] {
-    return this.#slotsIn(monthOf(day)).filter((slot) => slot.day === day);
+    return this.#slotsIn(monthNumberOf(day)).filter((slot) => slot.day === day);
   }
 
   slotOf(key: Slot["key"]): Slot | null {
@@ -100,8 +100,8 @@ export class OnWorkdays implements Placement {
 
   #slotsIn(month: number): Slot[] {
     if (this.#recent?.month === month) return this.#recent.slots;
-    const first = firstDayOf(month);
-    const length = daysInMonth(Math.floor(month / 12), (month % 12) + 1);
+    const first = firstDayOfMonth(month);
+    const length = firstDayOfMonth(month + 1) - first;
     spendSteps(length);
     const open: number[] = [];
     for (let day = first; day < first + length; day++) if (this.#days.isOpen(day)) open.push(day);
@@ -113,11 +113,3 @@ export class OnWorkdays implements Placement {
     return slots;
   }
 }
-
-/** Months are counted from January of the year 0. */
-function monthOf(day: number): number {
-  const { year, month } = dateOf(day);
-  return year * 12 + month - 1;
-}
-
-const firstDayOf = (month: number) => dayOf(Math.floor(month / 12), (month % 12) + 1, 1);

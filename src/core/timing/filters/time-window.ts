@@ -1,6 +1,6 @@
 // `between`: the occurrences whose wall time is within a part of the day.
 import { invalid, quote } from "../../errors/tidebeat-error.js";
-import { DAY, formatClock, HOUR, MINUTE, modulo, SECOND } from "../gregorian.js";
+import { DAY, formatShortClock, HOUR, MINUTE, modulo, SECOND } from "../gregorian.js";
 import type { Instant } from "../instant.js";
 import type { Timing } from "../instant-set.js";
 import type { ZoneClock } from "../zone-clock.js";
@@ -43,7 +43,7 @@ function timeOf([, hours, minutes = "0", seconds = "0", half]: RegExpExecArray):
 
 /** "08:30" and "17:00" */
 export function windowEnds({ from, to }: TimeWindow): string[] {
-  return [from, to].map((time) => formatClock(time).replace(/:00$/, ""));
+  return [from, to].map(formatShortClock);
 }
 
 export function isWithin({ from, to }: TimeWindow, time: number): boolean {

@@ -1,5 +1,14 @@
 import { BoundedCache } from "../bounded-cache.js";
-import { CYCLE_DAYS, DAY, dateOf, dayOf, HOUR, MINUTE, modulo, SECOND } from "../gregorian.js";
+import {
+  CYCLE_DAYS,
+  DAY,
+  firstDayOfMonth,
+  HOUR,
+  MINUTE,
+  modulo,
+  monthNumberOf,
+  SECOND,
+} from "../gregorian.js";
 import { countUpTo, type Sequence } from "../instant-set.js";
 import { spendSteps } from "../step-budget.js";
 import { dayFilter, standInDays, withStartDay } from "./rrule-days.js";
@@ -40,12 +49,8 @@ function unitOf({ FREQ, WKST }: RuleParts) {
     const months = FREQ === "YEARLY" ? 12 : 1;
     return {
       cycle: 4800 / months,
-      holding(day: number) {
-        const { year, month } = dateOf(day);
-        return Math.floor((year * 12 + month - 1) / months);
-      },
-      firstDay: (unit: number) =>
-        dayOf(Math.floor((unit * months) / 12), modulo(unit * months, 12) + 1, 1),
+      holding: (day: number) => Math.floor(monthNumberOf(day) / months),
+      firstDay: (unit: number) => firstDayOfMonth(unit * months),
     };
   }
   // Day 3 is a Sunday.

@@ -2,6 +2,7 @@ import { DAY, formatDay, HOUR, MINUTE, modulo, SECOND } from "../gregorian.js";
 import { zoneNote } from "../source.js";
 import {
   capitalize,
+  everyWords,
   joinWords,
   monthWords,
   nthWeekdayWords,
@@ -44,7 +45,7 @@ export function describeRecurrence(recurrence: Recurrence, start: number | null,
 function ruleWords(rule: RuleLine, start: number | null, zone: string): string {
   const parts = start === null ? rule.parts : withStartDay(rule.parts, Math.floor(start / DAY));
   const unit = UNITS[parts.FREQ];
-  const every = parts.INTERVAL === 1 ? `every ${unit}` : `every ${parts.INTERVAL} ${unit}s`;
+  const every = everyWords(parts.INTERVAL, unit);
   const clauses = [[every, ...dayWords(parts), ...timeWords(parts, start)].join(" ")];
   if (movesDays(parts)) {
     const standIn = parts.SKIP === "BACKWARD" ? "last day before it" : "first day after it";
