@@ -115,7 +115,7 @@ export function* writeLastId({ name, serial }: StoredTable, id: bigint): Work<vo
   yield* query(sql`INSERT INTO sqlite_sequence (name, seq) VALUES (${name}, ${raw(String(last))})`);
 }
 
-export interface StoredIndex {
+interface StoredIndex {
   name: string;
   /** The statement that makes it. */
   definition: string;

@@ -1,6 +1,7 @@
 // Moves one table's rows, a batch at a time, in the order of its key.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { messageOf, quote, TidebeatError } from "../../errors/tidebeat-error.js";
+import { MiB } from "../../model/limits.js";
 import { type Batch, selectBatch } from "../sql/batches.js";
 import { columnName, insertRows } from "../sql/columns.js";
 import type { HeldConnection } from "../sql/database.js";
@@ -14,7 +15,7 @@ type Row = Record<string, Value>;
 
 const ROWS_PER_BATCH = 2_000;
 /** Less than other batches, as two are in hand at once, and one of them again as a statement. */
-const BYTES_PER_BATCH = 2 * 1024 * 1024;
+const BYTES_PER_BATCH = 2 * MiB;
 
 export interface RowRoute {
   source: HeldConnection;

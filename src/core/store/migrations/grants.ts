@@ -25,7 +25,7 @@ DO $$ DECLARE statement text; BEGIN
   LOOP EXECUTE statement; END LOOP;
 END $$;`;
 
-export interface WebGrant {
+interface WebGrant {
   role: string;
   /** With its schema, and quoted as SQL needs it. */
   table: string;

@@ -39,7 +39,7 @@ const FOR_PLANS = pickColumns(COLUMNS, ["tenant", "name", "days", "updatedAt", "
 
 export type CalendarPlace = Pick<CalendarRecord, "tenant" | "name">;
 
-export interface CalendarQuery {
+interface CalendarQuery {
   tenant?: string | readonly string[] | undefined;
   name?: string | readonly string[] | undefined;
   /** Those whose region's dates end before this year. */
@@ -189,7 +189,7 @@ export function* scanSchedulesOn(calendar: CalendarPlace, window: UserWindow) {
  * A calendar's changes are kept with those of schedules, under an id that no schedule has. The
  * action is "calendar created" and so on, and `after` lists what each field gained and lost.
  */
-export type CalendarChangeRecord = Omit<ChangeRecord, "action" | "before" | "scheduleId"> & {
+type CalendarChangeRecord = Omit<ChangeRecord, "action" | "before" | "scheduleId"> & {
   action: string;
 };
 

@@ -7,6 +7,7 @@ import { currentDialect } from "../sql/dialect.js";
 import { join, raw, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 import { ACTIVE, FINISHED, RUN_COLUMNS } from "./runs.js";
+import { taskHops } from "./task-hops.js";
 import { UPTIME_COLUMNS, type Uptime } from "./uptime.js";
 
 const OF_OCCURRENCE = ["id", "scheduledFor", "state", "attempt", "target"] as const;
@@ -66,7 +67,7 @@ export function* findUptimeAround(instant: Instant): Work<Uptime[]> {
   return windows;
 }
 
-export interface TaskUse {
+interface TaskUse {
   task: string;
   queue: string | null;
 }
@@ -78,11 +79,7 @@ export interface TaskUse {
 export function* findScheduledTasks(tasks: number, perTask: number): Work<TaskUse[]> {
   return yield* select<TaskUse>(
     { task: "text", queue: "text" },
-    sql`FROM (WITH RECURSIVE hops (step, task) AS (
-        SELECT 1, min(task) FROM tidebeat_schedules
-        UNION ALL
-        SELECT h.step + 1, (SELECT min(n.task) FROM tidebeat_schedules AS n WHERE n.task > h.task)
-        FROM hops AS h WHERE h.task IS NOT NULL AND h.step < ${tasks})
+    sql`FROM (${taskHops("tidebeat_schedules", tasks)}
       ${yield* sampleOfEach(perTask)}) AS t ORDER BY t.task, t.queue`,
   );
 }

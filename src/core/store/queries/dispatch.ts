@@ -79,7 +79,7 @@ export function* findOrphanedSends(
   return yield* handed(fleet, sql`${orphaned} AND t.state = 'sending'`, order);
 }
 
-export interface Departure {
+interface Departure {
   id: string;
   externalId: string;
 }
@@ -184,7 +184,7 @@ export function* readBrokerOutages(): Work<Map<Fleet, string>> {
 }
 
 /** A fleet's queue that has messages, and that no worker reads. */
-export interface UnreadQueue {
+interface UnreadQueue {
   queue: string;
   waiting: number;
 }

@@ -49,7 +49,7 @@ export function* deleteIncidents(
   return yield* returning(COLUMNS, sql`DELETE FROM tidebeat_incidents AS t WHERE ${where}`);
 }
 
-export interface IncidentQuery {
+interface IncidentQuery {
   tenant?: string | undefined;
   kind?: AlertKind | undefined;
   limit: number;

@@ -13,7 +13,10 @@ import type { LaneName } from "./lanes.js";
 /** The `asideUntil` of a run that waits for the one before it, and not for a time. */
 export const UNTIL_ITS_TURN = MAX_INSTANT;
 
-/** A run with its input, if that is short. A long one is read once, and known again by `dueAt`. */
+/**
+ * A run with its input, if that is short. A long input is left out and `dueAt` is given instead: the
+ * caller reads that input once, and again only when `dueAt` has changed.
+ */
 export interface Glimpse {
   id: string;
   lane: string;

@@ -35,6 +35,9 @@ export type NewLink = Omit<ParentLink, "id">;
 const idRows = (dialect: Dialect, values: readonly string[]) =>
   sql`${dialect.rows([{ kind: "id", values }])} AS v`;
 
+const amongIds = (dialect: Dialect, column: Sql, ids: readonly string[]) =>
+  dialect.among(column, sql`SELECT c0 FROM ${idRows(dialect, ids)}`);
+
 export function* insertLinks(links: readonly NewLink[]): Work<void> {
   yield* insertRows("tidebeat_links", NEW_LINK, links);
 }
@@ -57,7 +60,7 @@ export function* lockDueLinks(limit: number): Work<ParentLink[]> {
 }
 
 const unmetOf = (dialect: Dialect, parentIds: readonly string[]) =>
-  sql`${dialect.among(sql`t.parent_id`, sql`SELECT c0 FROM ${idRows(dialect, parentIds)}`)}
+  sql`${amongIds(dialect, sql`t.parent_id`, parentIds)}
     AND coalesce(t.outcome, '') <> 'succeeded'`;
 
 /** Locks `limit` of the links that these parents may yet change, and makes any others due. */
@@ -91,7 +94,7 @@ export function* findWaitingChildren(ids: readonly string[], lock: boolean): Wor
   return yield* select(
     CHILD,
     sql`FROM tidebeat_active_runs AS t
-      WHERE ${dialect.among(sql`t.id`, sql`SELECT c0 FROM ${idRows(dialect, ids)}`)}
+      WHERE ${amongIds(dialect, sql`t.id`, ids)}
         AND t.parents_left > 0 ${lock ? dialect.skipLocked : NOTHING}`,
   );
 }
@@ -101,7 +104,7 @@ export function* markAwaited(ids: readonly string[]): Work<Set<string>> {
   if (ids.length === 0) return new Set();
   const dialect = yield* currentDialect();
   const free = sql`SELECT id FROM tidebeat_active_runs
-    WHERE ${dialect.among(sql`id`, sql`SELECT c0 FROM ${idRows(dialect, ids)}`)} ${dialect.skipLocked}`;
+    WHERE ${amongIds(dialect, sql`id`, ids)} ${dialect.skipLocked}`;
   const marked = yield* returning(
     ID,
     sql`UPDATE tidebeat_active_runs SET awaited = true WHERE ${dialect.among(sql`id`, free)}`,
@@ -151,7 +154,7 @@ export function* findParentsInUse(ids: readonly string[], orFailed: boolean): Wo
   return new Set(rows.map(({ id }) => id));
 }
 
-export interface LinkSummary {
+interface LinkSummary {
   id: string;
   /** How many of its parents had not succeeded. */
   unmet: number;

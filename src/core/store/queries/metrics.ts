@@ -5,20 +5,11 @@ import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
 import type { Work } from "../sql/work.js";
 import type { HistoryPosition } from "./prune.js";
-import { RUN_COLUMNS } from "./runs.js";
+import { FINISHED, RUN_COLUMNS } from "./runs.js";
+import { COUNTED_FIELDS } from "./statistics/outcome-counts.js";
+import { taskHops } from "./task-hops.js";
 
-const FIELDS = [
-  "id",
-  "task",
-  "state",
-  "origin",
-  "scheduledFor",
-  "createdAt",
-  "dueAt",
-  "sentAt",
-  "startedAt",
-  "finishedAt",
-] as const;
+const FIELDS = ["id", "task", ...COUNTED_FIELDS] as const;
 
 export type Measured = Pick<RunRecord, (typeof FIELDS)[number]> & HistoryPosition;
 
@@ -36,15 +27,10 @@ export function* findFinishedAfter(after: HistoryPosition, limit: number): Work<
   );
 }
 
-/** It hops along an index, so each task costs one probe however many runs it has. */
 export function* findTasksInHistory(limit: number): Work<string[]> {
   const rows = yield* select<{ task: string }>(
     { task: "text" },
-    sql`FROM (WITH RECURSIVE hops (step, task) AS (
-        SELECT 1, min(task) FROM tidebeat_finished_runs
-        UNION ALL
-        SELECT h.step + 1, (SELECT min(n.task) FROM tidebeat_finished_runs AS n WHERE n.task > h.task)
-        FROM hops AS h WHERE h.task IS NOT NULL AND h.step < ${limit})
+    sql`FROM (${taskHops(FINISHED, limit)}
       SELECT task FROM hops WHERE task IS NOT NULL) AS t`,
   );
   return rows.map(({ task }) => task);

@@ -4,7 +4,7 @@ import type { Instant } from "../../timing/instant.js";
 import { FORMAT } from "../migrations/migrate.js";
 import { type Columns, insertRows, overwriting, pickColumns, select } from "../sql/columns.js";
 import { currentDialect } from "../sql/dialect.js";
-import { type Sql, sql } from "../sql/sql.js";
+import { NOTHING, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 import { FACT_COLUMNS, nowPlus, RUN_COLUMNS, type RunFacts } from "./runs.js";
 
@@ -66,7 +66,7 @@ export function* findNodes(leasedAfter: Instant, id?: string): Work<NodeRecord[]
   return yield* select(
     COLUMNS,
     sql`FROM tidebeat_nodes AS t WHERE t.lease_until > ${dialect.value("instant", leasedAfter)}
-      ${id === undefined ? sql`` : sql`AND t.id = ${id}`} ORDER BY t.started_at DESC, t.id LIMIT 1000`,
+      ${id === undefined ? NOTHING : sql`AND t.id = ${id}`} ORDER BY t.started_at DESC, t.id LIMIT 1000`,
   );
 }
 
@@ -129,7 +129,7 @@ export function* findOrphanedRuns(
   return yield* select(
     FACT_COLUMNS,
     sql`FROM tidebeat_active_runs AS t WHERE t.node IS NOT NULL AND t.target IS NULL AND ${among}
-      ORDER BY t.node ${dialect.firstOnly(limit)} ${lock ? dialect.skipLocked : sql``}`,
+      ORDER BY t.node ${dialect.firstOnly(limit)} ${lock ? dialect.skipLocked : NOTHING}`,
   );
 }
 

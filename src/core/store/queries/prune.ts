@@ -35,7 +35,7 @@ export function* readDistinctQuotas(): Work<string[]> {
   return rows.map(({ quotas }) => quotas);
 }
 
-export interface Horizons {
+interface Horizons {
   records: Instant;
   messages: Instant;
 }

@@ -2,7 +2,7 @@
 import type { RunRecord } from "../../model/run.js";
 import { type Batch, bytesOf, cutOf, inBatches, joinBatches, selectBatch } from "../sql/batches.js";
 import { type Columns, select } from "../sql/columns.js";
-import { currentDialect } from "../sql/dialect.js";
+import { currentDialect, type Dialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
 import type { Work } from "../sql/work.js";
 import {
@@ -19,11 +19,16 @@ type Limited = RunQuery & { limit: number };
 const SIZED: Columns<{ id: string; size: number }> = { id: "id", size: "number" };
 const ROWS_PER_BATCH = 2_000;
 
+function findSizes(dialect: Dialect, find: RunQuery) {
+  const list = sql`id, ${bytesOf(dialect, RUN_COLUMNS)} AS size`;
+  return select(SIZED, newestRuns(dialect, list, find));
+}
+
 export function findRunBatch(find: Limited): Work<Batch<RunRecord>> {
   return findRunFieldsBatch(RUN_COLUMNS, find);
 }
 
-/** The whole of each run counts, whichever fields are read: what ends or deletes it handles it all. */
+/** All of a run's payloads count, whichever fields are read, as ending or deleting it moves them all. */
 export function* findRunFieldsBatch<Row>(columns: Columns<Row>, find: Limited): Work<Batch<Row>> {
   if (tablesFor(find).length === 0) return { rows: [], full: false };
   const dialect = yield* currentDialect();
@@ -33,8 +38,7 @@ export function* findRunFieldsBatch<Row>(columns: Columns<Row>, find: Limited): 
     );
   }
   // SQLite would copy every payload that the two tables' subqueries select, so they select sizes.
-  const list = sql`id, ${bytesOf(dialect, RUN_COLUMNS)} AS size`;
-  const found = yield* select(SIZED, newestRuns(dialect, list, find));
+  const found = yield* findSizes(dialect, find);
   const fitting = found.slice(0, cutOf(found.map(({ size }) => size)) ?? undefined);
   const rows = yield* findRunFields(columns, {
     ids: fitting.map(({ id }) => id),
@@ -53,9 +57,7 @@ export function findRunsToHold(ids: readonly string[]): Work<Batch<RunRecord>> {
 /** The ids of these runs, oldest first, in groups that each make a batch. */
 export function* splitRunsBySize(ids: readonly string[]): Work<string[][]> {
   if (ids.length === 1) return [[...ids]];
-  const dialect = yield* currentDialect();
-  const list = sql`id, ${bytesOf(dialect, RUN_COLUMNS)} AS size`;
-  const found = yield* select(SIZED, newestRuns(dialect, list, { ids }));
+  const found = yield* findSizes(yield* currentDialect(), { ids });
   const batches = inBatches(found.reverse(), ({ size }) => size, { rows: ROWS_PER_BATCH });
   return [...batches].map((batch) => batch.map(({ id }) => id));
 }

@@ -6,8 +6,7 @@ import { MINUTE } from "../../timing/gregorian.js";
 import type { Instant } from "../../timing/instant.js";
 import type { Batch } from "../sql/batches.js";
 import { select } from "../sql/columns.js";
-import type { Dialect } from "../sql/dialect.js";
-import { currentDialect } from "../sql/dialect.js";
+import { currentDialect, type Dialect } from "../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 import { findRunBatch } from "./run-batches.js";
@@ -16,7 +15,7 @@ import { FINISHED, type RunQuery, runConditions, tablesFor } from "./runs.js";
 const ID = { id: "id" } as const;
 const ABOVE_ALL_IDS = "9223372036854775807";
 
-export interface RunWindow {
+interface RunWindow {
   found: Batch<RunRecord>;
   /** The last id looked at, if the search stopped short of the end. */
   reached?: string | undefined;

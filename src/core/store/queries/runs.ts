@@ -16,8 +16,7 @@ import {
   select,
   updateRows,
 } from "../sql/columns.js";
-import type { Dialect } from "../sql/dialect.js";
-import { currentDialect } from "../sql/dialect.js";
+import { currentDialect, type Dialect } from "../sql/dialect.js";
 import { allOf, join, NOTHING, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 

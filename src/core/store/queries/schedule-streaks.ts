@@ -24,7 +24,7 @@ const COLUMNS: Columns<Streak> = {
   alertAt: "instant",
 };
 
-export function blankStreak(scheduleId: string): Streak {
+function blankStreak(scheduleId: string): Streak {
   return { scheduleId, failures: 0, lastSuccessAt: null, alertAfter: null, alertAt: null };
 }
 

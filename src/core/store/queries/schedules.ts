@@ -8,12 +8,12 @@ import {
   type Columns,
   equalities,
   insertRows,
+  omitColumns,
   pickColumns,
   select,
   updateRows,
 } from "../sql/columns.js";
-import type { Dialect } from "../sql/dialect.js";
-import { currentDialect } from "../sql/dialect.js";
+import { currentDialect, type Dialect } from "../sql/dialect.js";
 import { allOf, NOTHING, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 
@@ -163,7 +163,7 @@ export function* countOwnSchedules(tenant: string): Work<number> {
   return row?.count ?? 0;
 }
 
-const { id: _, ...NEW_COLUMNS } = SCHEDULE_COLUMNS;
+const NEW_COLUMNS = omitColumns(SCHEDULE_COLUMNS, ["id"]);
 const KEY_COLUMNS = pickColumns(SCHEDULE_COLUMNS, ["id", "tenant", "name"]);
 
 /** Gives each record's id, or none where its name is taken. */

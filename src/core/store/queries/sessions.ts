@@ -5,7 +5,7 @@ import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 
-export interface SessionRecord {
+interface SessionRecord {
   digest: string;
   kind: "link" | "session" | "form";
   /** Null for a link, and for the session that it began. */

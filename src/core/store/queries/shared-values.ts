@@ -1,4 +1,4 @@
-// Small named values that nodes share: a rate limit's window, how far history is pruned.
+// Small named values that nodes share: a broker's outage, how far history is pruned.
 import { insertRows, overwriting, select } from "../sql/columns.js";
 import { currentDialect } from "../sql/dialect.js";
 import { sql } from "../sql/sql.js";

@@ -11,7 +11,7 @@ import { WAITS_FOR_ANOTHER_RUN } from "./waiting.js";
 /** The most rows read to find the oldest of a backlog. */
 const MOST_SORTED = 20_000;
 
-export interface StaleQuery extends Pick<RunQuery, "tenant" | "task" | "queue"> {
+interface StaleQuery extends Pick<RunQuery, "tenant" | "task" | "queue"> {
   dueBy: Instant;
   /** Only those that had a time to wait for, or whose sending is in doubt. */
   notHandedOn: boolean;

@@ -6,6 +6,7 @@ import {
   insertRows,
   omitColumns,
   overwriting,
+  pickColumns,
   select,
 } from "../sql/columns.js";
 import { currentDialect, type Dialect } from "../sql/dialect.js";
@@ -33,18 +34,14 @@ export type TenantFacts = Omit<TenantRecord, "data">;
 
 const FACTS: Columns<TenantFacts> = omitColumns(COLUMNS, ["data"]);
 
+const RULE_FIELDS = ["id", "timezone", "calendar", "paused", "quotas"] as const;
+
 /** What planning and claiming need of a tenant. */
-export type TenantRules = Pick<TenantRecord, "id" | "timezone" | "calendar" | "paused" | "quotas">;
+export type TenantRules = Pick<TenantRecord, (typeof RULE_FIELDS)[number]>;
 
-const RULES: Columns<TenantRules> = {
-  id: "text",
-  timezone: "text",
-  calendar: "text",
-  paused: "boolean",
-  quotas: "json",
-};
+const RULES: Columns<TenantRules> = pickColumns(COLUMNS, RULE_FIELDS);
 
-export interface TenantQuery {
+interface TenantQuery {
   id?: string | readonly string[] | undefined;
   paused?: boolean | undefined;
   host?: string | undefined;

@@ -4,7 +4,7 @@ import type { Instant } from "../../timing/instant.js";
 import { selectBatch } from "../sql/batches.js";
 import { type Columns, pickColumns, select } from "../sql/columns.js";
 import { currentDialect, type Dialect } from "../sql/dialect.js";
-import { type Sql, sql } from "../sql/sql.js";
+import { NOTHING, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 import { FACT_COLUMNS, RUN_COLUMNS, type RunFacts } from "./runs.js";
 
@@ -94,8 +94,8 @@ export function* findRunsWhoseTurnCame(
       AND NOT EXISTS (SELECT 1 FROM tidebeat_active_runs AS ahead
         WHERE ahead.schedule_id = t.schedule_id AND ahead.id < t.id
           AND (ahead.blocks_until IS NULL OR ahead.blocks_until > ${dialect.value("instant", now)})
-        ${dialect.name === "postgres" ? sql`ORDER BY ahead.schedule_id, ahead.id OFFSET 0` : sql``})
-      LIMIT 1000 ${lock ? dialect.skipLocked : sql``}`,
+        ${dialect.name === "postgres" ? sql`ORDER BY ahead.schedule_id, ahead.id OFFSET 0` : NOTHING})
+      LIMIT 1000 ${lock ? dialect.skipLocked : NOTHING}`,
   );
 }
 

@@ -3,8 +3,7 @@
 import { FINAL_STATES, type RunRecord } from "../../../model/run.js";
 import type { Instant } from "../../../timing/instant.js";
 import { pickColumns, select } from "../../sql/columns.js";
-import type { Dialect } from "../../sql/dialect.js";
-import { currentDialect } from "../../sql/dialect.js";
+import { currentDialect, type Dialect } from "../../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../../sql/sql.js";
 import { query, type Work } from "../../sql/work.js";
 import { FINISHED, RUN_COLUMNS, runConditions } from "../runs.js";
@@ -14,7 +13,7 @@ const MOST_READ = 5_000;
 const SAMPLED = 3_000;
 const PROBES = 48;
 
-const FIELDS = [
+export const COUNTED_FIELDS = [
   "state",
   "origin",
   "scheduledFor",
@@ -25,17 +24,17 @@ const FIELDS = [
   "finishedAt",
 ] as const;
 
-const ENDING = pickColumns(RUN_COLUMNS, FIELDS);
+const ENDING = pickColumns(RUN_COLUMNS, COUNTED_FIELDS);
 
-export type CountedRun = Pick<RunRecord, (typeof FIELDS)[number]>;
+export type CountedRun = Pick<RunRecord, (typeof COUNTED_FIELDS)[number]>;
 
-export interface Endings {
+interface Endings {
   runs: CountedRun[];
   /** How many runs each one stands for. */
   weight: number;
 }
 
-export interface Period {
+interface Period {
   since: Instant;
   until: Instant;
   tenant: string | undefined;
