@@ -1,10 +1,11 @@
-# Two nodes on one PostgreSQL. Copy beside the Dockerfile, then:
+# Runs two nodes on one PostgreSQL server. Set up the Dockerfile as its first lines say,
+# copy this file beside it, and then run:
 #   echo "POSTGRES_PASSWORD=$(openssl rand -hex 16)" > .env && docker compose up --build
 x-node: &node
   build: .
   init: true
   restart: unless-stopped
-  # A stop lets running attempts finish for 30 s.
+  # Longer than `drain`, the 30 s for which a stopping node lets its running attempts finish.
   stop_grace_period: 45s
   environment:
     TIDEBEAT_DB: postgres://tidebeat:${POSTGRES_PASSWORD:?set it in .env}@postgres/tidebeat

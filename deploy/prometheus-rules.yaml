@@ -1,10 +1,11 @@
 # Alert rules for Prometheus: list this file under `rule_files`. One `job` is one installation.
-# Each node reports for all of them, so the rules take the greatest of the nodes' figures.
+# Each node reports the whole installation's figures, so the rules take the maximum over the nodes.
 groups:
   - name: tidebeat
     rules:
       - alert: TidebeatUnreachable
-        # The first part names a job that has stopped answering; the second needs no history.
+        # The first part finds a job that has stopped answering. The second fires when no job has
+        # answered in the last hour.
         expr: |
           (group by (job) (last_over_time(tidebeat_scheduler_lag_seconds[1h]))
             unless group by (job) (tidebeat_scheduler_lag_seconds))
