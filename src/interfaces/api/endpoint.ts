@@ -10,7 +10,7 @@ export const API_PATH = "/api/v1";
 
 export const NO_FIELDS = z.strictObject({});
 
-export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
 export type RequestHeader = "If-Match" | "If-None-Match" | "Idempotency-Key" | "traceparent";
 
 export interface Call<Query = unknown, Body = unknown> {
@@ -63,6 +63,11 @@ export function methodAndPath({ route }: Endpoint): [Method, string] {
   return route.split(" ") as [Method, string];
 }
 
+/** "name" or "id", if the route has a parameter. */
+export function pathParameterOf({ route }: Endpoint): string | undefined {
+  return /\{(\w+)\}/.exec(route)?.[1];
+}
+
 export function querySchemaOf({ query = NO_FIELDS }: Endpoint) {
   return query.extend({
     tenant: tenantId.optional().describe("Confines the call to one of the tenants in view."),
@@ -70,7 +75,12 @@ export function querySchemaOf({ query = NO_FIELDS }: Endpoint) {
 }
 
 /** Says where the thing that was made can be read. */
-export function setLocation(c: Context<Env>, collection: string, name: string, query = ""): void {
+export function setLocation(
+  c: Context<Env>,
+  collection: string,
+  name: string,
+  tenant: string | null = null,
+): void {
   const path = `${c.var.basePath}${API_PATH}/${collection}/${encodeURIComponent(name)}`;
-  c.header("location", path + query);
+  c.header("location", tenant === null ? path : `${path}?tenant=${encodeURIComponent(tenant)}`);
 }

@@ -2,6 +2,7 @@
 import { STATUS_CODES } from "node:http";
 import { z } from "zod";
 import { VERSION } from "../../core/loading/embedded/version.cjs";
+import type { JsonSchema } from "../../core/model/input-schema.js";
 import { runInputSchema } from "../../core/model/run-input.js";
 import { scheduleInputSchema } from "../../core/model/schedule-input.js";
 import { tenantInputSchema } from "../../core/model/tenant.js";
@@ -11,6 +12,7 @@ import {
   API_PATH,
   type Endpoint,
   methodAndPath,
+  pathParameterOf,
   querySchemaOf,
   type RequestHeader,
 } from "./endpoint.js";
@@ -44,8 +46,6 @@ const FILE = { "application/yaml": { schema: TEXT }, "application/json": { schem
 const fileContent = ({ fileTypes }: Endpoint) =>
   fileTypes ? Object.fromEntries(fileTypes.map((type) => [type, { schema: TEXT }])) : FILE;
 
-type JsonSchema = Record<string, unknown>;
-
 /** Named schemas become `$ref`s, except `defined`, which is the one being written out. */
 function jsonSchemaOf(schema: z.ZodType, defined?: string): JsonSchema {
   const { $schema, ...described } = z.toJSONSchema(schema, {
@@ -65,7 +65,7 @@ function jsonSchemaOf(schema: z.ZodType, defined?: string): JsonSchema {
 const asJson = (schema: z.ZodType) => ({ "application/json": { schema: jsonSchemaOf(schema) } });
 
 function parametersOf(endpoint: Endpoint) {
-  const inPath = /\{(\w+)\}/.exec(endpoint.route)?.[1];
+  const inPath = pathParameterOf(endpoint);
   const query = Object.entries<z.ZodType>(querySchemaOf(endpoint).shape);
   return [
     ...(inPath ? [{ name: inPath, in: "path", required: true, schema: TEXT }] : []),

@@ -9,7 +9,13 @@ import { operationsIn } from "../app/operations.js";
 import { onlyReads } from "../http/browser.js";
 import { HttpError } from "../http/problem.js";
 import { type Env, requireRole } from "../http/request.js";
-import { type Endpoint, methodAndPath, NO_FIELDS, querySchemaOf } from "./endpoint.js";
+import {
+  type Endpoint,
+  methodAndPath,
+  NO_FIELDS,
+  pathParameterOf,
+  querySchemaOf,
+} from "./endpoint.js";
 import { ENDPOINTS } from "./endpoints/index.js";
 import { readJson } from "./read-body.js";
 import { readQuery } from "./read-query.js";
@@ -79,8 +85,8 @@ function traced<T>(c: Context, action: () => T): T {
   return withIncomingTrace(withState ? { traceparent, tracestate } : { traceparent }, action);
 }
 
-function absent({ operation, route }: Endpoint, subject: string): TidebeatError {
-  const kind = operation.replace(/s\..*/, "");
-  const field = /\{(\w+)\}/.exec(route)?.[1];
+function absent(endpoint: Endpoint, subject: string): TidebeatError {
+  const kind = endpoint.operation.replace(/s\..*/, "");
+  const field = pathParameterOf(endpoint);
   return new TidebeatError("not_found", `there is no ${kind} ${quote(subject)}`, { field });
 }

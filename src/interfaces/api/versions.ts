@@ -32,8 +32,8 @@ export async function conditionally<Result>(
   if (matches !== (header === "If-Match")) {
     if (!current) throw refuse("there is no such schedule");
     if (matches) throw refuse(`${quote(current.name)} exists already`);
-    const mend = "read it again, and repeat the edit";
-    throw refuse(`the ETag of ${quote(current.name)} is now ${tagOf(current)}; ${mend}`);
+    const advice = "read it again, and repeat the edit";
+    throw refuse(`the ETag of ${quote(current.name)} is now ${tagOf(current)}; ${advice}`);
   }
   try {
     return await write(matches && tags.includes("*") ? undefined : (current?.version ?? 0));

@@ -31,7 +31,7 @@ export function onlyReads(c: Context): boolean {
 }
 
 /** The host that the request came to, and the one that a proxy says it was sent to. */
-export function hostsOf(c: Context): string[] {
+function hostsOf(c: Context): string[] {
   const forwarded = c.req.header("x-forwarded-host")?.split(",")[0]?.trim().toLowerCase();
   return [new URL(c.req.url).host, ...(forwarded ? [forwarded] : [])];
 }

@@ -80,8 +80,8 @@ async function identify(
   const token = sessionToken(c);
   const holder = token && (await holderOfSession(root, token));
   if (!holder) {
-    const mend = `send "Authorization: Bearer ${KEY_PREFIX}…"; tidebeat key create makes one`;
-    throw new HttpError("unauthorized", `a key is needed: ${mend}`);
+    const advice = `send "Authorization: Bearer ${KEY_PREFIX}…"; tidebeat key create makes one`;
+    throw new HttpError("unauthorized", `a key is needed: ${advice}`);
   }
   return {
     caller: { ...holder.principal, via: "session" },

@@ -67,6 +67,6 @@ function cannotListen(cause: unknown, host: string, port: number): TidebeatError
     const message = `port: ${port} ${why} on ${host}; choose another with --port`;
     return new TidebeatError("unavailable", message, { field: "port", cause });
   }
-  const mend = `give an address of this machine, such as ${DEFAULT_HOST} or 0.0.0.0`;
-  return invalid("host", `cannot listen on ${quote(host)} (${code}); ${mend}`);
+  const advice = `give an address of this machine, such as ${DEFAULT_HOST} or 0.0.0.0`;
+  return invalid("host", `cannot listen on ${quote(host)} (${code}); ${advice}`);
 }

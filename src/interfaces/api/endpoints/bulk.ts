@@ -81,7 +81,7 @@ export const bulkEndpoints = [
       const key = idempotencyKey(c);
       const keyed = body.map((run, index) => ({
         ...run,
-        // A key of our making is no key to join or replace by.
+        // "join" and "replace" need the caller's own key, so none is derived from the header.
         key: run.key ?? ((run.ifExists ?? "keep") === "keep" ? key && `${key}#${index}` : null),
       }));
       return beat.enqueueMany(keyed as RunInput[]);

@@ -55,8 +55,7 @@ const changeAnswer = change.omit({ schedule: true }).extend({
 export const wholeCalendar = sentBack(calendarInputSchema.partial({ name: true }), calendarAnswer);
 
 function created(c: Context<Env>, calendar: Calendar): Calendar {
-  const { name, tenant } = calendar;
-  setLocation(c, "calendars", name, tenant === null ? "" : `?tenant=${encodeURIComponent(tenant)}`);
+  setLocation(c, "calendars", calendar.name, calendar.tenant);
   c.status(201);
   return calendar;
 }

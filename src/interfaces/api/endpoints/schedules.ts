@@ -11,8 +11,7 @@ import {
   scheduleInputSchema,
   schedulePatchSchema,
 } from "../../../core/model/schedule-input.js";
-import type { RestoreOptions } from "../../../operations/schedules/edit.js";
-import { pauseOptionsSchema } from "../../../operations/schedules/edit.js";
+import { pauseOptionsSchema, type RestoreOptions } from "../../../operations/schedules/edit.js";
 import { changeFilterSchema } from "../../../operations/schedules/history.js";
 import { liftedPause } from "../../app/reports.js";
 import type { Env } from "../../http/request.js";
@@ -29,8 +28,7 @@ const whole = sentBack(scheduleInputSchema.extend({ version }), answers.schedule
 
 function created(c: Context<Env>, schedule: Schedule): Schedule {
   const { name, tenant } = schedule;
-  const plain = tenant === null || tenant === PUBLIC_TENANT;
-  setLocation(c, "schedules", name, plain ? "" : `?tenant=${encodeURIComponent(tenant)}`);
+  setLocation(c, "schedules", name, tenant === PUBLIC_TENANT ? null : tenant);
   c.status(201);
   return tagged(c, schedule);
 }
