@@ -1,4 +1,4 @@
-// What makes forms pleasant. The server checks everything again.
+// Focus, double-click guards, tick counts and JSON checks. The server checks everything again.
 const on = (type, selector, listener) =>
   document.addEventListener(type, (event) => {
     if (event.target.matches?.(selector)) listener(event.target, event);

@@ -1,5 +1,5 @@
 // Keeps a page current: it fetches the page again, and morphs all of `main` into the answer. Each
-// page works without.
+// page also works without this script.
 import { morph } from "./morph.js";
 
 const INTERVAL = 5000;

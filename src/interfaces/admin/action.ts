@@ -1,10 +1,10 @@
 // Every route that changes something is an `action`, which gives it three things.
 //
-// - It acts once. Each form names the showing of its page, and the first copy of a post to arrive
-//   claims that in the database. So a double click or a reload does nothing, even without scripts.
+// - It acts once. Each rendering of a page puts a random id (`showing`) in its forms, and the first
+//   copy of a post is recorded in the database. So a second click or a reload does nothing.
 // - It ends on the page where it began: `back(fallback)` is that page, with its filters and cursor.
-// - A refusal of a button is said on that page. That of a typed form goes beside its field
-//   (submit.ts), or else to the error page, which keeps what was typed (unsent-form.tsx).
+// - It shows its errors. A button's error appears on that page. A typed form's error goes beside
+//   its field (submit.ts), or else to the error page, which keeps the typing (unsent-form.tsx).
 //
 // The handler ends with `view.redirect(path, report)`, where the report is made from the
 // operation's answer (app/reports.ts). If it would do something unexpected, it first asks
@@ -18,7 +18,7 @@ import { BACK_FIELD, isOwnPath, SHOWING_FIELD } from "./links.js";
 import { isUserError, postedForm } from "./posted-form.js";
 import { type PageRequest, page, type View } from "./view.js";
 
-/** The status of an action that has acted, and must itself show something that no address may hold. */
+/** The status of an action that succeeded but cannot redirect, because its answer holds a secret. */
 export const CREATED = 201;
 
 export interface Posting {
@@ -52,7 +52,7 @@ async function once({ scope }: View, digest: string, handle: () => Promise<Respo
     response = await handle();
     return response;
   } finally {
-    // Only an action that has acted ends in one of these.
+    // Any other status leaves the form free to be sent again.
     if (response?.status !== 303 && response?.status !== CREATED) await releaseForm(scope, digest);
   }
 }

@@ -67,6 +67,12 @@ export function taskField({ restricted, allowedTasks }: View): FieldSpec {
   return { name: "task", label: "Task", list: "tasks", code: true, hint };
 }
 
+export const timeField = (name: string, label: string): FieldSpec => ({
+  name,
+  label,
+  placeholder: "YYYY-MM-DD HH:MM",
+});
+
 export const TENANT: FieldSpec = {
   name: "tenant",
   label: "Tenant",

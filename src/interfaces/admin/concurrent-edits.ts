@@ -21,7 +21,7 @@ export function alteredSince(opened: string, values: Values): string[] {
 }
 
 /** Fields that make sense only together, so that a merge takes all of them from one side. */
-export interface FieldGroup {
+interface FieldGroup {
   names: readonly string[];
   /** The field that shows their conflict, and the other edit's side of it. */
   shownAt: string;
@@ -47,4 +47,17 @@ export function mergeEdits(
     merged.errors[group.shownAt] = `the other edit ${what}`;
   }
   return merged;
+}
+
+/** A post without a fingerprint counts as an edit of the current values. */
+export function mergePosted(posted: URLSearchParams, typed: Values, current: Values): FormState {
+  return mergeEdits(posted.get("opened") ?? fingerprint(current), typed, current);
+}
+
+/** The record, unless the address names the creation time of an earlier one with the same name. */
+export function ifAddedAt<Found extends { createdAt: Date }>(
+  found: Found | null,
+  added: string | undefined,
+) {
+  return added === undefined || added === String(Number(found?.createdAt)) ? found : null;
 }

@@ -15,6 +15,10 @@ export function amount(value: number, estimated: boolean): string {
   return estimated ? `≈${compact(Math.round(value))}` : formatNumber(value);
 }
 
+/** The zone's date at an instant, in days since 1970. */
+export const dayNumberIn = (zone: string, at: Instant) =>
+  Math.floor((at + offsetAt(zone, at)) / DAY);
+
 /** "09:30" or "09:30:15" */
 export function clock(instant: Instant, zone: string, seconds = false): string {
   return formatInZone(instant, zone).slice(11, seconds ? 19 : 16);
@@ -22,7 +26,7 @@ export function clock(instant: Instant, zone: string, seconds = false): string {
 
 /** "Mon 9 Mar", with the year unless it is that of `now`. */
 export function day(instant: Instant, zone: string, now = instant): string {
-  const dayAt = (at: Instant) => Math.floor((at + offsetAt(zone, at)) / DAY);
+  const dayAt = (at: Instant) => dayNumberIn(zone, at);
   const date = dateOf(dayAt(instant));
   const names = [WEEKDAYS[weekdayOf(dayAt(instant))], MONTHS[date.month - 1]];
   const [weekday, month] = names.map((name) => name?.slice(0, 3));

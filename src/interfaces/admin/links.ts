@@ -9,7 +9,7 @@ export function withQuery(path: string, query: Query = {}): string {
   return text ? `${path}${path.includes("?") ? "&" : "?"}${text}` : path;
 }
 
-export interface Named {
+interface Named {
   name: string;
   tenant: string | null;
 }
@@ -26,7 +26,7 @@ export function taskPath(name: string, page = "show"): string {
   return withQuery(`/tasks/${page}`, { name });
 }
 
-/** The fields by which a form names the page that it was on, and the showing of that page. */
+/** The hidden fields that hold the address of a form's page, and the id of that rendering of it. */
 export const BACK_FIELD = "back";
 export const SHOWING_FIELD = "showing";
 

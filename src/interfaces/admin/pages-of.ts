@@ -1,13 +1,14 @@
 import type { Page } from "../../core/model/fields.js";
 
-/** Each item of a list, over as many pages as it takes: large items make pages short. */
-export async function* itemsOf<Item>(
+/** Every item of a list, over as many pages as it takes: large items make pages short. */
+export async function itemsOf<Item>(
   read: (cursor: string | undefined) => Promise<Page<Item>>,
-): AsyncGenerator<Item> {
+): Promise<Item[]> {
+  const items: Item[] = [];
   for (let cursor: string | undefined; ; ) {
     const page = await read(cursor);
-    yield* page.items;
-    if (page.cursor === null) return;
+    items.push(...page.items);
+    if (page.cursor === null) return items;
     cursor = page.cursor;
   }
 }

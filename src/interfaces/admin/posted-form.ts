@@ -102,7 +102,7 @@ export function required(field: FieldSpec, text: string): unknown {
   return readField(field, text);
 }
 
-const MENDABLE = [
+const USER_ERROR_CODES = [
   "invalid",
   "not_found",
   "already_exists",
@@ -113,7 +113,7 @@ const MENDABLE = [
 
 /** Whether the caller can do something about it. Anything else is for the error page. */
 export function isUserError(error: unknown): error is TidebeatError {
-  return error instanceof TidebeatError && MENDABLE.includes(error.code);
+  return error instanceof TidebeatError && USER_ERROR_CODES.includes(error.code);
 }
 
 /** Puts a refusal beside its field, unless that has a message already. */

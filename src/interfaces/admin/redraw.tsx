@@ -1,5 +1,5 @@
-// Some buttons of a typed form save nothing, and only show it otherwise: another month in the
-// preview, the input as JSON. Such a button posts the form, and the handler draws it again.
+// Some buttons of a typed form save nothing, and only change what it shows, such as the month in
+// the preview, or the input as JSON. Such a button posts the form, and the handler draws it again.
 //
 //   const form = { values, errors: {}, display: displayIn(posted) };
 //   if (isRedraw(posted)) return show(view, form);

@@ -60,7 +60,7 @@ async function findOtherErrors(view: View, form: FormState, submission: Submissi
       await save(rehearsal, { ...rest, ...standIns });
     } catch (error) {
       if (!isUserError(error)) throw error;
-      // The user did not type a stand-in, so what is wrong with one is not theirs to mend.
+      // The user did not type a stand-in, so an error in one is not shown.
       if (!Object.hasOwn(standIns, error.field ?? "")) noteRefusal(form, error);
     }
   }

@@ -1,7 +1,7 @@
-// The last resort for typing. When a form is refused before or outside its own page (the sign-in has
-// lapsed, the database is away, the record is gone), the error page holds what was sent, shows it,
-// and can send it again. Only a form from one of our own pages is held, so no other site can use
-// this to put its own a click away.
+// Keeps what was typed when a form is refused outside its own page: the sign-in has expired, the
+// database is unreachable, or the record is gone. The error page shows what was sent, and can send
+// it again. Only a form from one of our own pages is kept, so that another site cannot use this
+// page to offer the user a forged form.
 import { capitalize } from "../../core/timing/words.js";
 import { limitBody } from "../http/body-limit.js";
 import { isOwnFormPost } from "../http/browser.js";
@@ -46,7 +46,7 @@ export function unsentFormPage(c: PageRequest, error: ErrorProps, form: URLSearc
           "Nothing has been changed yet. Check what you sent, and send it again.",
         ]
       : [error.title, `${capitalize(error.message)}.`];
-  // Sending it again is meant, and so is no second click.
+  // The user resends this form on purpose, so the guard against a double click must not apply.
   form.delete(SHOWING_FIELD);
   if (csrfToken) form.set(CSRF_FIELD, csrfToken);
   const typed = [...form].filter(([name, value]) => value !== "" && !NOT_TYPED.includes(name));

@@ -25,7 +25,7 @@ export interface View {
   beat: Operations;
   scope: Scope;
   principal: Caller;
-  /** As they were when the request came. They are the operator's, so a page shows a tenant only its part. */
+  /** Read when the request came. They cover all tenants, so show a tenant only its own part. */
   settings: Settings;
   /** The one tenant in view; null for the operator. */
   tenant: string | null;
@@ -43,7 +43,7 @@ export interface View {
   zone: string;
   basePath: string;
   csrfToken: string;
-  /** Tells the forms of this showing of the page from those of any other: see action.ts. */
+  /** A random id for this rendering of the page, so that each form acts once: see action.ts. */
   showing: string;
   /** The page's address below the base path. Undefined for the answer to a post, which has none. */
   here: string | undefined;

@@ -5,10 +5,7 @@ import { type DayRange, parseExcept } from "../../../core/timing/except.js";
 import { openDaysOf } from "../../../core/timing/filters/open-days.js";
 import { DAY, dayOf } from "../../../core/timing/gregorian.js";
 import { capitalize } from "../../../core/timing/words.js";
-import { offsetAt } from "../../../core/timing/zone.js";
 import { day } from "../format.js";
-
-export const todayIn = (zone: string, now: number) => Math.floor((now + offsetAt(zone, now)) / DAY);
 
 export const weekendInWords = ({ weekend }: Calendar) =>
   weekend.map(capitalize).join(", ") || "None";
@@ -18,10 +15,10 @@ export function rangeInWords([first, last]: DayRange, from: number): string {
   return [...new Set([first, last])].map((each) => day(each * DAY, "UTC", from * DAY)).join(" – ");
 }
 
-export interface ListedDays {
+interface ListedDays {
   range: DayRange;
   list: "holidays" | "regionHolidays" | "workdays";
-  /** As the calendar has them, for a workday can open a holiday. */
+  /** Whether the calendar is open on all of these days. A listed workday overrides a holiday. */
   open: boolean;
 }
 

@@ -4,26 +4,28 @@ import {
   type CalendarChange,
   fieldChangeWords,
 } from "../../../core/model/calendar.js";
-import type { Page } from "../../../core/model/fields.js";
+import { type Page, PUBLIC_TENANT } from "../../../core/model/fields.js";
 import { ALL_TENANTS } from "../../../core/model/schedule-spec.js";
 import { counted } from "../../../core/model/text.js";
 import type { CalendarUser } from "../../../core/store/queries/calendars.js";
 import { dateOf, dayOf } from "../../../core/timing/gregorian.js";
-import { capitalize } from "../../../core/timing/words.js";
 import { schedulesOn, tenantsOn } from "../../../operations/calendars/users.js";
 import { rehearsing } from "../../../operations/scope/rehearsal.js";
 import { operationsIn } from "../../app/operations.js";
 import { fullyDone } from "../../app/reports.js";
 import { action } from "../action.js";
-import { schedulePath } from "../links.js";
+import { dayNumberIn } from "../format.js";
+import { schedulePath, withQuery } from "../links.js";
 import { ask } from "../parts/asking.js";
-import { Action, Lead } from "../parts/buttons.js";
+import { Action, Lead, Segments } from "../parts/buttons.js";
+import { ChangeEntry, ChangeList } from "../parts/change-list.js";
 import { Badge, Card, Empty, Facts, NONE, Relative } from "../parts/display.js";
 import { PAGE_SIZE, Results } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
+import { DataTable } from "../parts/table.js";
 import { unanswered } from "../question.js";
 import { page, useView } from "../view.js";
-import { listedIn, nextHoliday, rangeInWords, todayIn, weekendInWords } from "./days.js";
+import { listedIn, nextHoliday, rangeInWords, weekendInWords } from "./days.js";
 import { boundCalendarPath, calendarOf, calendarPath, isOwn, viewFrom } from "./lookup.js";
 
 const LISTED = 10;
@@ -39,7 +41,7 @@ export const calendarDetail = page(async (view, c) => {
       cursor: c.req.query("changes"),
     }),
   ]);
-  const today = todayIn(view.zone, view.now);
+  const today = dayNumberIn(view.zone, view.now);
   const year = Number(/^[1-9]\d{3}$/.exec(c.req.query("year") ?? "")?.[0] ?? dateOf(today).year);
   const actions = isOwn(view, calendar) && (
     <>
@@ -71,9 +73,7 @@ export const calendarDetail = page(async (view, c) => {
           <Year calendar={calendar} year={year} />
           <Card title="Schedules that use it" id="users" flush aside={users.cursor && all}>
             {users.items.length > 0 ? (
-              <div class="table">
-                <UserTable users={users.items} />
-              </div>
+              <UserTable users={users.items} />
             ) : (
               <Empty
                 title={users.cursor ? "None was found among the first" : "No schedule uses it"}
@@ -101,7 +101,6 @@ export const calendarDetail = page(async (view, c) => {
 });
 
 function Year({ calendar, year }: { calendar: Calendar; year: number }) {
-  const { href } = useView();
   const days = listedIn(calendar, year);
   const from = {
     holidays: "Its holidays",
@@ -109,44 +108,31 @@ function Year({ calendar, year }: { calendar: Calendar; year: number }) {
     workdays: "Its workdays",
   };
   const years = (
-    <nav class="segments" aria-label="Year">
-      {[year - 1, year, year + 1].map((each) => (
-        <a
-          href={href(calendarPath(calendar), { year: each })}
-          aria-current={each === year ? "true" : undefined}
-        >
-          {each}
-        </a>
-      ))}
-    </nav>
+    <Segments
+      label="Year"
+      links={[year - 1, year, year + 1].map((each) => ({
+        to: withQuery(calendarPath(calendar), { year: each }),
+        words: String(each),
+        current: each === year,
+      }))}
+    />
   );
   return (
     <Card title={`Holidays in ${year}`} id="holidays" flush aside={years}>
       {days.length === 0 ? (
         <Empty title="None is listed" />
       ) : (
-        <div class="table">
-          <table>
-            <thead>
-              <tr>
-                <th>Days</th>
-                <th>From</th>
-                <th>They are</th>
-              </tr>
-            </thead>
-            <tbody>
-              {days.map(({ range, list, open }) => (
-                <tr>
-                  <td>{rangeInWords(range, dayOf(year, 1, 1))}</td>
-                  <td class="muted tight">{from[list]}</td>
-                  <td class="tight">
-                    <Badge state={open ? "open" : "closed"} tone={open ? "good" : "idle"} />
-                  </td>
-                </tr>
-              ))}
-            </tbody>
-          </table>
-        </div>
+        <DataTable headings={["Days", "From", "They are"]}>
+          {days.map(({ range, list, open }) => (
+            <tr>
+              <td>{rangeInWords(range, dayOf(year, 1, 1))}</td>
+              <td class="muted tight">{from[list]}</td>
+              <td class="tight">
+                <Badge state={open ? "open" : "closed"} tone={open ? "good" : "idle"} />
+              </td>
+            </tr>
+          ))}
+        </DataTable>
       )}
     </Card>
   );
@@ -155,83 +141,53 @@ function Year({ calendar, year }: { calendar: Calendar; year: number }) {
 function UserTable({ users }: { users: CalendarUser[] }) {
   const view = useView();
   return (
-    <table>
-      <thead>
-        <tr>
-          <th>Schedule</th>
-          <th>Status</th>
-          <th>Next run</th>
-        </tr>
-      </thead>
-      <tbody>
-        {users.map(({ id, name, tenant, calendar, status, nextRunAt }) => {
-          const isSource = tenant === ALL_TENANTS;
-          const notes = [
-            view.tenant === null && (isSource ? "Fanned out" : tenant !== "public" && tenant),
-            calendar === "tenant" && "as its tenant's calendar",
-          ];
-          return (
-            <tr id={`schedule-${id}`}>
-              <td>
-                <a
-                  class="name"
-                  href={view.href(schedulePath({ name, tenant: isSource ? null : tenant }))}
-                >
-                  {name}
-                </a>
-                <small>{notes.filter(Boolean).join(" · ")}</small>
-              </td>
-              <td class="tight">
-                <Badge state={status} />
-              </td>
-              <td class="tight">
-                {status === "active" && nextRunAt !== null ? (
-                  <Relative at={new Date(nextRunAt)} />
-                ) : (
-                  NONE
-                )}
-              </td>
-            </tr>
-          );
-        })}
-      </tbody>
-    </table>
+    <DataTable headings={["Schedule", "Status", "Next run"]}>
+      {users.map(({ id, name, tenant, calendar, status, nextRunAt }) => {
+        const isSource = tenant === ALL_TENANTS;
+        const notes = [
+          view.tenant === null && (isSource ? "Fanned out" : tenant !== PUBLIC_TENANT && tenant),
+          calendar === "tenant" && "as its tenant's calendar",
+        ];
+        return (
+          <tr id={`schedule-${id}`}>
+            <td>
+              <a
+                class="name"
+                href={view.href(schedulePath({ name, tenant: isSource ? null : tenant }))}
+              >
+                {name}
+              </a>
+              <small>{notes.filter(Boolean).join(" · ")}</small>
+            </td>
+            <td class="tight">
+              <Badge state={status} />
+            </td>
+            <td class="tight">
+              {status === "active" && nextRunAt !== null ? (
+                <Relative at={new Date(nextRunAt)} />
+              ) : (
+                NONE
+              )}
+            </td>
+          </tr>
+        );
+      })}
+    </DataTable>
   );
 }
 
 function Changes({ calendar, changes }: { calendar: Calendar; changes: Page<CalendarChange> }) {
-  // A tenant that has removed its own calendar of this name would be given that one's changes.
+  // The list may include the changes of a removed calendar of the tenant's that had this name.
   const items = changes.items.filter(({ tenant }) => tenant === calendar.tenant);
   if (items.length === 0) return null;
-  const older = changes.cursor && (
-    <a href={`${useView().href(calendarPath(calendar), { changes: changes.cursor })}#changes`}>
-      Older changes
-    </a>
-  );
-  return (
-    <Card title="Changes" id="changes" flush aside={older}>
-      <ol class="changes">
-        {items.map(({ id, action, actor, note, door, at, fields }) => (
-          <li id={`change-${id}`}>
-            <div>
-              <p>
-                <strong>{capitalize(action)}</strong>
-                {actor && ` by ${actor}`}
-                {note && `: ${note}`}
-                <span class="muted">
-                  {` · ${door} · `}
-                  <Relative at={at} />
-                </span>
-              </p>
-              {fields.map((change) => (
-                <p class="code">{fieldChangeWords(change)}</p>
-              ))}
-            </div>
-          </li>
-        ))}
-      </ol>
-    </Card>
-  );
+  const entries = items.map((change) => (
+    <ChangeEntry change={change} verb={change.action}>
+      {change.fields.map((field) => (
+        <p class="code">{fieldChangeWords(field)}</p>
+      ))}
+    </ChangeEntry>
+  ));
+  return <ChangeList path={calendarPath(calendar)} cursor={changes.cursor} entries={entries} />;
 }
 
 export const calendarUserList = page(async (view, c) => {
@@ -247,7 +203,6 @@ export const calendarUserList = page(async (view, c) => {
     <Shell section="Calendars" title="Schedules" subtitle={subtitle}>
       <Results
         path={calendarPath(calendar, "schedules")}
-        form={{ values: {}, errors: {} }}
         cursor={cursor}
         page={found}
         empty={<Empty title="No schedule uses it" />}

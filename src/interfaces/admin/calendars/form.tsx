@@ -1,13 +1,13 @@
 import { quote } from "../../../core/errors/tidebeat-error.js";
 import type { Calendar, CalendarInput } from "../../../core/model/calendar.js";
-import { counted } from "../../../core/model/text.js";
 import { splitDates } from "../../../core/timing/except.js";
 import { MOST_REHEARSED, schedulesStoppedByEdit } from "../../../operations/calendars/users.js";
 import { requireOperator } from "../../../operations/scope/confinement.js";
 import { fallsShort, fullyDone } from "../../app/reports.js";
 import { action } from "../action.js";
 import { choicesOf, TENANT } from "../choices.js";
-import { fingerprint, mergeEdits } from "../concurrent-edits.js";
+import { fingerprint, mergePosted } from "../concurrent-edits.js";
+import { stoppingQuestion } from "../effects.js";
 import { formatNumber } from "../format.js";
 import { Card } from "../parts/display.js";
 import { Fields, Submit, Suggestions } from "../parts/form-controls.js";
@@ -23,7 +23,7 @@ import {
   typedValues,
   type Values,
 } from "../posted-form.js";
-import { type ActionQuestion, firstFew } from "../question.js";
+import type { ActionQuestion } from "../question.js";
 import { statusOfForm, submitForm } from "../submit.js";
 import { page, type View } from "../view.js";
 import { FILE_FIELDS, HolidayFile, takeFile } from "./holiday-file.js";
@@ -89,7 +89,12 @@ function readTyped(form: FormState, fields: FieldSpec[]) {
   });
 }
 
-async function showForm(view: View, form: FormState, calendar?: Calendar, status?: number) {
+async function showForm(
+  view: View,
+  form: FormState,
+  calendar?: Calendar,
+  status = statusOfForm(form),
+) {
   const fields = calendar ? DAYS : newFields(view);
   return view.render(
     <Shell section="Calendars" title={calendar ? `Edit ${calendar.name}` : "New calendar"} narrow>
@@ -110,7 +115,7 @@ async function showForm(view: View, form: FormState, calendar?: Calendar, status
       </TypedForm>
       {!calendar && <Suggestions tenants={(await choicesOf(view)).tenants ?? []} />}
     </Shell>,
-    status ?? statusOfForm(form),
+    status,
   );
 }
 
@@ -158,7 +163,7 @@ export const submitCalendarEdit = action(async (view, posting) => {
   }
   refuseShared(view, calendar);
   const current = valuesOf(calendar);
-  const form = mergeEdits(posted.get("opened") ?? fingerprint(current), typed, current);
+  const form = mergePosted(posted, typed, current);
   const conflict = hasErrors(form);
   Object.assign(form.values, typedValues(posted, namesOf(FILE_FIELDS)));
   if ((await takeFile(view, posting, form)) || conflict)
@@ -190,17 +195,12 @@ async function questionAbout(
 ): Promise<ActionQuestion | undefined> {
   if (Object.keys(patch).length === 0) return undefined;
   const stopped = await schedulesStoppedByEdit(view.scope, calendar, patch);
-  const answer = "Save all the same";
-  if (!stopped) {
-    const effects = [
-      `Over ${formatNumber(MOST_REHEARSED)} may use it. Any that is left with no open day becomes invalid.`,
-    ];
-    return { title: "Plan its schedules afresh?", answer, effects };
-  }
+  if (stopped) return stoppingQuestion(stopped);
   return {
-    title: `Stop ${counted(stopped.length, "schedule")}?`,
-    answer,
-    destructive: true,
-    effects: firstFew(stopped.map(({ name, problem }) => `${name} will be invalid: ${problem}.`)),
+    title: "Plan its schedules afresh?",
+    answer: "Save all the same",
+    effects: [
+      `Over ${formatNumber(MOST_REHEARSED)} may use it. Any that is left with no open day becomes invalid.`,
+    ],
   };
 }

@@ -1,11 +1,13 @@
 import type { Calendar } from "../../../core/model/calendar.js";
+import { dayNumberIn } from "../format.js";
 import { Lead } from "../parts/buttons.js";
-import { Empty, NONE } from "../parts/display.js";
+import { Badge, Empty, NONE } from "../parts/display.js";
 import { Filters, PAGE_SIZE, Results } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
+import { DataTable } from "../parts/table.js";
 import { type FieldSpec, queryOf, trySubmit, typedValues, withoutEmpty } from "../posted-form.js";
 import { page, useView } from "../view.js";
-import { nextHoliday, rangeInWords, todayIn, weekendInWords } from "./days.js";
+import { nextHoliday, rangeInWords, weekendInWords } from "./days.js";
 import { calendarPath } from "./lookup.js";
 
 const FILTERS: FieldSpec[] = [{ name: "tenant", label: "Usable by tenant" }];
@@ -31,21 +33,18 @@ export const calendarList = page(async (view, c) => {
     <Shell section="Calendars" title="Calendars" actions={actions}>
       {seesAll && <Filters to="/calendars" fields={FILTERS} values={form.values} />}
       <Results path="/calendars" {...{ form, cursor, empty }} page={found}>
-        <table>
-          <thead>
-            <tr>
-              <th>Calendar</th>
-              <th class="roomy">Weekend</th>
-              <th class="roomy">Region</th>
-              <th>Next holiday</th>
-            </tr>
-          </thead>
-          <tbody>
-            {found?.items.map((calendar) => (
-              <Row calendar={calendar} />
-            ))}
-          </tbody>
-        </table>
+        <DataTable
+          headings={[
+            "Calendar",
+            { title: "Weekend", class: "roomy" },
+            { title: "Region", class: "roomy" },
+            "Next holiday",
+          ]}
+        >
+          {found?.items.map((calendar) => (
+            <Row calendar={calendar} />
+          ))}
+        </DataTable>
       </Results>
     </Shell>,
     found ? 200 : 400,
@@ -55,7 +54,7 @@ export const calendarList = page(async (view, c) => {
 function Row({ calendar }: { calendar: Calendar }) {
   const { href, zone, now } = useView();
   const { name, tenant, region, holidays } = calendar;
-  const today = todayIn(zone, now);
+  const today = dayNumberIn(zone, now);
   const next = nextHoliday(calendar, today);
   return (
     <tr id={`calendar-${encodeURIComponent(tenant ?? "")}:${encodeURIComponent(name)}`}>
@@ -69,7 +68,7 @@ function Row({ calendar }: { calendar: Calendar }) {
       <td class="roomy">{region ?? NONE}</td>
       <td>
         {next && rangeInWords(next, today)}
-        {!next && (holidays.length > 0 ? <span class="badge warn">None left</span> : NONE)}
+        {!next && (holidays.length > 0 ? <Badge state="none left" tone="warn" /> : NONE)}
       </td>
     </tr>
   );

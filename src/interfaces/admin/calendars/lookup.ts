@@ -4,6 +4,7 @@ import { check } from "../../../core/model/check.js";
 import { tenantId } from "../../../core/model/fields.js";
 import { tenantFor } from "../../../operations/scope/confinement.js";
 import { operationsIn } from "../../app/operations.js";
+import { ifAddedAt } from "../concurrent-edits.js";
 import { withQuery } from "../links.js";
 import type { PageRequest, View } from "../view.js";
 
@@ -14,7 +15,7 @@ export const calendarPath = ({ name, tenant }: Pick<Calendar, "name" | "tenant">
 export const boundCalendarPath = (calendar: Calendar, page: string) =>
   withQuery(calendarPath(calendar, page), { added: +calendar.createdAt });
 
-/** The view from which a name means this tenant's calendar. It is never wider than the caller's. */
+/** Narrows the view to a tenant, so that a name finds that tenant's calendar. It never widens it. */
 export function viewFrom(view: View, asked: string | null | undefined): View {
   const tenant = tenantFor(view.scope.viewpoint, asked ? check(tenantId, asked, "tenant") : null);
   const scope = view.scope.seenAs({ tenant: tenant ?? null });
@@ -23,8 +24,7 @@ export function viewFrom(view: View, asked: string | null | undefined): View {
 
 export async function calendarAt(view: View, c: PageRequest): Promise<Calendar | null> {
   const { name = "", tenant, added } = c.req.query();
-  const found = await viewFrom(view, tenant).beat.calendars.get(name);
-  return added === undefined || added === String(Number(found?.createdAt)) ? found : null;
+  return ifAddedAt(await viewFrom(view, tenant).beat.calendars.get(name), added);
 }
 
 export async function calendarOf(view: View, c: PageRequest): Promise<Calendar> {

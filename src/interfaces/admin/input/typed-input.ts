@@ -45,7 +45,7 @@ export function readInputFields(view: View, form: FormState, posted: URLSearchPa
   errors.input = `the task's fields changed while you were typing (${listed.join(", ")}); check them`;
 }
 
-/** Gives empty fields their meaning, and notes the required ones. Any node can, with or without the task. */
+/** Fills in empty fields and reports missing required ones, even on a node without the task. */
 export function completeInput(view: View, form: FormState, task: string | undefined): void {
   const { values, errors } = form;
   if (form.display?.inputAs === "json") return;

@@ -10,6 +10,7 @@ import { Action, Lead } from "../parts/buttons.js";
 import { Badge, DateTime, Empty, Relative } from "../parts/display.js";
 import { Filters, PAGE_SIZE, Results } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
+import { DataTable } from "../parts/table.js";
 import { type FieldSpec, namesOf, queryOf, trySubmit, typedValues } from "../posted-form.js";
 import { unanswered } from "../question.js";
 import { page, useView } from "../view.js";
@@ -49,25 +50,20 @@ export const keyList = page(async (view, c) => {
     <Shell section="Keys" title="API keys" actions={actions}>
       <Filters to="/keys" fields={fields} values={form.values} />
       <Results path="/keys" {...{ form, cursor, empty }} page={found}>
-        <table>
-          <thead>
-            <tr>
-              <th>Key</th>
-              <th>Role</th>
-              {view.tenant === null && <th class="roomy">Tenant</th>}
-              <th class="roomy">Created</th>
-              <th class="roomy">Last used</th>
-              <th>
-                <span class="unseen">Revoking</span>
-              </th>
-            </tr>
-          </thead>
-          <tbody>
-            {found?.items.map((key) => (
-              <Row record={key} />
-            ))}
-          </tbody>
-        </table>
+        <DataTable
+          headings={[
+            "Key",
+            "Role",
+            view.tenant === null && { title: "Tenant", class: "roomy" },
+            { title: "Created", class: "roomy" },
+            { title: "Last used", class: "roomy" },
+            { title: "Revoking", unseen: true },
+          ]}
+        >
+          {found?.items.map((key) => (
+            <Row record={key} />
+          ))}
+        </DataTable>
       </Results>
     </Shell>,
     found ? 200 : 400,

@@ -1,3 +1,5 @@
+import { withQuery } from "../links.js";
+import { Segments } from "../parts/buttons.js";
 import { Shell } from "../parts/shell.js";
 import { page } from "../view.js";
 import { type ChartPeriod, LatenessChart, OutcomeChart, PERIODS } from "./outcome-charts.js";
@@ -6,7 +8,7 @@ import { Nodes, Queues } from "./queues-and-nodes.js";
 import { NextDay } from "./timeline.js";
 
 export const overview = page(async (view, c) => {
-  const { beat, href, tenant } = view;
+  const { beat, tenant } = view;
   const periods = Object.keys(PERIODS) as ChartPeriod[];
   const period = periods.find((known) => known === c.req.query("period")) ?? "24h";
   const nodes = tenant === null ? await beat.nodes.list() : undefined;
@@ -18,13 +20,14 @@ export const overview = page(async (view, c) => {
   ]);
   const problems = await findProblems(view, { nodes, outcomes, period, depths, controls });
   const choice = (
-    <nav class="segments" aria-label="Period of the charts">
-      {periods.map((each) => (
-        <a href={href("/", { period: each })} aria-current={each === period ? "true" : undefined}>
-          Last {PERIODS[each].words}
-        </a>
-      ))}
-    </nav>
+    <Segments
+      label="Period of the charts"
+      links={periods.map((each) => ({
+        to: withQuery("/", { period: each }),
+        words: `Last ${PERIODS[each].words}`,
+        current: each === period,
+      }))}
+    />
   );
   return view.render(
     <Shell section="Overview" title="Overview" actions={choice}>

@@ -9,6 +9,7 @@ import { formatNumber } from "../format.js";
 import { withQuery } from "../links.js";
 import { Action } from "../parts/buttons.js";
 import { Badge, Card, Empty, NONE, Relative } from "../parts/display.js";
+import { DataTable } from "../parts/table.js";
 import { useView } from "../view.js";
 
 const MOST_SHOWN = 12;
@@ -30,58 +31,47 @@ export function Queues({ depths, controls }: { depths: QueueDepth[]; controls: C
       {all.length === 0 ? (
         <Empty title="Nothing is waiting or running" />
       ) : (
-        <div class="table">
-          <table>
-            <thead>
-              <tr>
-                <th>Queue</th>
+        <DataTable
+          headings={[
+            "Queue",
+            ...shown.map((kind) => ({ title: kind, class: `figure capital ${roomy(kind)}` })),
+            { title: "Waited", class: "figure roomy" },
+            controllable && { title: "Pause", unseen: true },
+          ]}
+        >
+          {all.map(({ queue, capped, waitingSince, ...counts }) => {
+            const paused = controls.some((control) => control.name === queue && control.paused);
+            const verb = paused ? "Resume" : "Pause";
+            return (
+              <tr id={`queue-${encodeURIComponent(queue)}`}>
+                <td>
+                  <a href={href("/runs", { queue })}>{queue}</a>{" "}
+                  {paused && <Badge state="paused" />}
+                </td>
                 {shown.map((kind) => (
-                  <th class={`figure capital ${roomy(kind)}`}>{kind}</th>
+                  <td class={`figure ${counts[kind] > 0 ? "" : "muted"} ${roomy(kind)}`}>
+                    {formatNumber(counts[kind])}
+                    {capped.includes(kind) && "+"}
+                  </td>
                 ))}
-                <th class="figure roomy">Waited</th>
+                <td class="figure roomy">
+                  {waitingSince ? formatDuration(Math.max(0, now - +waitingSince)) : NONE}
+                </td>
                 {controllable && (
-                  <th>
-                    <span class="unseen">Pause</span>
-                  </th>
+                  <td class="figure">
+                    <Action
+                      to={withQuery(`/queues/${verb.toLowerCase()}`, { name: queue })}
+                      class="quiet small"
+                      label={`${verb} queue ${queue}`}
+                    >
+                      {verb}
+                    </Action>
+                  </td>
                 )}
               </tr>
-            </thead>
-            <tbody>
-              {all.map(({ queue, capped, waitingSince, ...counts }) => {
-                const paused = controls.some((control) => control.name === queue && control.paused);
-                const verb = paused ? "Resume" : "Pause";
-                return (
-                  <tr id={`queue-${encodeURIComponent(queue)}`}>
-                    <td>
-                      <a href={href("/runs", { queue })}>{queue}</a>{" "}
-                      {paused && <Badge state="paused" />}
-                    </td>
-                    {shown.map((kind) => (
-                      <td class={`figure ${counts[kind] > 0 ? "" : "muted"} ${roomy(kind)}`}>
-                        {formatNumber(counts[kind])}
-                        {capped.includes(kind) && "+"}
-                      </td>
-                    ))}
-                    <td class="figure roomy">
-                      {waitingSince ? formatDuration(Math.max(0, now - +waitingSince)) : NONE}
-                    </td>
-                    {controllable && (
-                      <td class="figure">
-                        <Action
-                          to={withQuery(`/queues/${verb.toLowerCase()}`, { name: queue })}
-                          class="quiet small"
-                          label={`${verb} queue ${queue}`}
-                        >
-                          {verb}
-                        </Action>
-                      </td>
-                    )}
-                  </tr>
-                );
-              })}
-            </tbody>
-          </table>
-        </div>
+            );
+          })}
+        </DataTable>
       )}
     </Card>
   );
@@ -101,36 +91,24 @@ export function Nodes({ nodes }: { nodes: NodeInfo[] }) {
           </p>
         </Empty>
       ) : (
-        <div class="table">
-          <table>
-            <thead>
-              <tr>
-                <th>Node</th>
-                <th>Roles</th>
-                <th class="roomy">Started</th>
-                <th>Status</th>
-              </tr>
-            </thead>
-            <tbody>
-              {shown.map((node) => (
-                <tr>
-                  <td
-                    data-tip={`${node.id}\nProcess ${node.pid} of app ${node.app}, version ${node.version}`}
-                  >
-                    {node.host}
-                  </td>
-                  <td>{node.roles.join(", ")}</td>
-                  <td class="roomy tight">
-                    <Relative at={node.startedAt} />
-                  </td>
-                  <td>
-                    <Badge state={node.status} />
-                  </td>
-                </tr>
-              ))}
-            </tbody>
-          </table>
-        </div>
+        <DataTable headings={["Node", "Roles", { title: "Started", class: "roomy" }, "Status"]}>
+          {shown.map((node) => (
+            <tr>
+              <td
+                data-tip={`${node.id}\nProcess ${node.pid} of app ${node.app}, version ${node.version}`}
+              >
+                {node.host}
+              </td>
+              <td>{node.roles.join(", ")}</td>
+              <td class="roomy tight">
+                <Relative at={node.startedAt} />
+              </td>
+              <td>
+                <Badge state={node.status} />
+              </td>
+            </tr>
+          ))}
+        </DataTable>
       )}
     </Card>
   );

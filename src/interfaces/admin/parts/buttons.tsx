@@ -75,3 +75,23 @@ export function Lead(
     </a>
   );
 }
+
+interface Segment {
+  to: string;
+  words: string;
+  current: boolean;
+}
+
+/** A row of links, of which one leads to this page. */
+export function Segments({ label, links }: { label: string; links: Segment[] }) {
+  const { href } = useView();
+  return (
+    <nav class="segments" aria-label={label}>
+      {links.map(({ to, words, current }) => (
+        <a href={href(to)} aria-current={current ? "true" : undefined}>
+          {words}
+        </a>
+      ))}
+    </nav>
+  );
+}

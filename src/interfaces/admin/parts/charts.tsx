@@ -1,5 +1,6 @@
 // Charts are SVG in percentages, so they fit any width with no script, and their text stays sharp.
 import type { Child, PropsWithChildren } from "hono/jsx";
+import { DAY, HOUR, MINUTE, SECOND } from "../../../core/timing/gregorian.js";
 import type { Tone } from "./display.js";
 
 export interface Column {
@@ -10,7 +11,7 @@ export interface Column {
   label?: string | undefined;
 }
 
-export interface Scale {
+interface Scale {
   top: number;
   format(value: number): string;
 }
@@ -26,7 +27,7 @@ export function roundUp(value: number): number {
 
 /** In milliseconds, and round in its own unit. */
 export function roundUpDuration(ms: number): number {
-  const unit = [86_400_000, 3_600_000, 60_000, 1000].find((size) => ms > size) ?? 1;
+  const unit = [DAY, HOUR, MINUTE, SECOND].find((size) => ms > size) ?? 1;
   return roundUp(Math.max(ms, 10) / unit) * unit;
 }
 

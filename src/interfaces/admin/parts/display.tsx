@@ -6,6 +6,7 @@ import { DAY } from "../../../core/timing/gregorian.js";
 import { formatInZone } from "../../../core/timing/instant.js";
 import { capitalize } from "../../../core/timing/words.js";
 import { clock, day } from "../format.js";
+import { taskPath } from "../links.js";
 import { useView } from "../view.js";
 
 export type Tone = "good" | "bad" | "warn" | "busy" | "idle";
@@ -124,4 +125,21 @@ export function Code({ text }: { text: string }) {
 export function Json({ text }: { text: string }) {
   const canIndent = text.length <= LONGEST_SHOWN && parseOrUndefined(text) !== undefined;
   return <Code text={canIndent ? indentJson(text) : text} />;
+}
+
+export function TitledJson({ title, text }: { title: string; text: string }) {
+  return (
+    <div>
+      <h3>{title}</h3>
+      <Json text={text} />
+    </div>
+  );
+}
+
+export function TaskLink({ task }: { task: string }) {
+  return (
+    <a class="code" href={useView().href(taskPath(task))}>
+      {task}
+    </a>
+  );
 }

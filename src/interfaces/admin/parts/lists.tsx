@@ -1,4 +1,4 @@
-// What the lists share: filters kept in the address, ticks, and pages.
+// What the lists share: filters kept in the address, actions on ticked rows, and pages.
 import type { Child, PropsWithChildren } from "hono/jsx";
 import type { Page } from "../../../core/model/fields.js";
 import { fallsShort } from "../../app/reports.js";
@@ -46,8 +46,8 @@ export function Filters(props: { to: string; fields: readonly FieldSpec[]; value
 interface ResultsProps {
   path: string;
   /** The filters, and why they were refused if they were. */
-  form: FormState;
-  cursor: string | undefined;
+  form?: FormState;
+  cursor?: string | undefined;
   page: Page<unknown> | undefined;
   /** What to show where there is nothing at all. */
   empty: Child;
@@ -58,7 +58,7 @@ interface ResultsProps {
 }
 
 export function Results(props: PropsWithChildren<ResultsProps>) {
-  const { path, form, cursor, page, bulk } = props;
+  const { path, form = { values: {}, errors: {} }, cursor, page, bulk } = props;
   const { href, mayOperate, here, words } = useView();
   if (!page) {
     const [name, message] = Object.entries(form.errors)[0] ?? [];
@@ -74,7 +74,6 @@ export function Results(props: PropsWithChildren<ResultsProps>) {
   // The search reached its row limit, so the page's script requests the rest.
   const short = page.cursor !== null && page.items.length < PAGE_SIZE;
   const nothing = page.items.length === 0 && !short;
-  const table = <div class="table">{props.children}</div>;
   return (
     <div id="results" class="card" data-page-size={PAGE_SIZE}>
       {props.extra && !nothing && <div class="toolbar">{props.extra}</div>}
@@ -91,7 +90,7 @@ export function Results(props: PropsWithChildren<ResultsProps>) {
             <span class="unseen" aria-hidden="true">
               <button type="submit" formmethod="dialog" tabindex={-1} />
             </span>
-            {table}
+            {props.children}
             <div class="bulk">
               <span data-ticked data-keep>
                 The ticked:
@@ -100,7 +99,7 @@ export function Results(props: PropsWithChildren<ResultsProps>) {
             </div>
           </Post>
         ) : (
-          table
+          props.children
         ))}
       {(page.cursor || cursor) && (
         <div class="pager" id="pager">
@@ -122,24 +121,6 @@ export function Results(props: PropsWithChildren<ResultsProps>) {
         </div>
       )}
     </div>
-  );
-}
-
-export function TickAll() {
-  if (!useView().mayOperate) return null;
-  return (
-    <th class="tick">
-      <input type="checkbox" aria-label="Tick all on this page" data-tick-all />
-    </th>
-  );
-}
-
-export function Tick({ id, label }: { id: string; label: string }) {
-  if (!useView().mayOperate) return null;
-  return (
-    <td class="tick">
-      <input type="checkbox" name="id" value={id} aria-label={`Tick ${label}`} />
-    </td>
   );
 }
 

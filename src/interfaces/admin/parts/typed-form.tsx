@@ -14,9 +14,9 @@ const ID = "typed";
 interface TypedFormProps {
   to: string;
   form: FormState;
-  /** All of them, for their labels. */
+  /** Every field of the form, so that the list of errors can use their labels. */
   fields: readonly FieldSpec[];
-  /** What it knows of its record. */
+  /** Hidden fields, such as the version of the record that is edited. */
   hidden?: Query;
   class?: string;
   /** It has a field for a file. */
@@ -68,7 +68,7 @@ export function SideAction(props: PropsWithChildren<{ to: string }>) {
   );
 }
 
-export function ErrorSummary({ form, fields }: { form: FormState; fields: readonly FieldSpec[] }) {
+function ErrorSummary({ form, fields }: { form: FormState; fields: readonly FieldSpec[] }) {
   const { words } = useView();
   const place = (name: string) => fields.findIndex((field) => field.name === name);
   const errors = Object.entries(form.errors).sort(([a], [b]) => place(a) - place(b));

@@ -25,7 +25,7 @@ const ACTIONS = {
 type RunAction = keyof typeof ACTIONS;
 
 /** Asks before a retry does work a second time, or before its time. */
-export async function retryQuestion(view: View, ids: string[]): Promise<ActionQuestion> {
+async function retryQuestion(view: View, ids: string[]): Promise<ActionQuestion> {
   const runs = await outlineRuns(view.scope, { ids, finished: true }, ids.length);
   const retries = await latestRetries(view.scope, ids);
   const those = (some: typeof runs, text: string) =>
@@ -51,12 +51,15 @@ export async function retryQuestion(view: View, ids: string[]): Promise<ActionQu
   };
 }
 
+export const redirectToRetry = (view: View, original: string, retry: string) =>
+  view.redirect(`/runs/${retry}`, fullyDone(`Retried run ${original} as run ${retry}.`));
+
 export const submitRetry = action(async (view, posting) => {
   const { id } = await runOf(view, posting.c);
   const question = unanswered(posting.posted, await retryQuestion(view, [id]));
   if (question) return ask(view, posting, "Runs", question);
   const retry = await view.beat.runs.retry(id);
-  return view.redirect(`/runs/${retry.id}`, fullyDone(`Retried run ${id} as run ${retry.id}.`));
+  return redirectToRetry(view, id, retry.id);
 });
 
 export const submitCancel = action(async (view, { c, back }) => {

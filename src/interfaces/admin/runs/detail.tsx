@@ -1,6 +1,7 @@
 import { quote, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import type { Attempt } from "../../../core/model/attempt.js";
 import { jsonTextOf } from "../../../core/model/json.js";
+import { LIMITS } from "../../../core/model/limits.js";
 import type { RunError } from "../../../core/model/outcome-json.js";
 import type { Run } from "../../../core/model/run.js";
 import { counted } from "../../../core/model/text.js";
@@ -10,9 +11,19 @@ import { runFamily } from "../../../operations/runs/family.js";
 import { outlineRuns } from "../../../operations/runs/matches.js";
 import { LiftPause } from "../controls.js";
 import { clock } from "../format.js";
-import { schedulePath, taskPath } from "../links.js";
+import { schedulePath } from "../links.js";
 import { Action, Lead } from "../parts/buttons.js";
-import { Badge, Card, Code, DateTime, Empty, Facts, Json } from "../parts/display.js";
+import {
+  Badge,
+  Card,
+  Code,
+  DateTime,
+  Empty,
+  Facts,
+  Json,
+  TaskLink,
+  TitledJson,
+} from "../parts/display.js";
 import { Shell } from "../parts/shell.js";
 import { type PageRequest, page, useView, type View } from "../view.js";
 import { Family } from "./family.js";
@@ -33,7 +44,7 @@ export const runDetail = page(async (view, c) => {
   const { id, error, reason } = run;
   const [attempts, retries, family, enqueued] = await Promise.all([
     view.beat.runs.attempts(id, { limit: MOST_ATTEMPTS }),
-    view.beat.runs.list({ retryOf: id, limit: 10 }),
+    view.beat.runs.list({ retryOf: id, limit: MOST_LINKED }),
     runFamily(view.scope, id),
     outlineRuns(view.scope, { enqueuedBy: id }, MOST_LINKED + 1),
   ]);
@@ -73,9 +84,9 @@ export const runDetail = page(async (view, c) => {
           <Card title="Input" id="input">
             <Json text={jsonTextOf(run, "input")} />
             {run.args.length > 0 && (
-              <Part title="Positional arguments" text={jsonTextOf(run, "args")} />
+              <TitledJson title="Positional arguments" text={jsonTextOf(run, "args")} />
             )}
-            {run.headers && <Part title="Headers" text={jsonTextOf(run, "headers")} />}
+            {run.headers && <TitledJson title="Headers" text={jsonTextOf(run, "headers")} />}
           </Card>
           {run.result !== null && (
             <Card title="Result" id="result">
@@ -126,15 +137,6 @@ function Actions({ run: { id, task, state, finishedAt } }: { run: Run }) {
   );
 }
 
-function Part({ title, text }: { title: string; text: string }) {
-  return (
-    <div>
-      <h3>{title}</h3>
-      <Json text={text} />
-    </div>
-  );
-}
-
 function stackOf({ name, message, stack, cause }: RunError): string {
   const own = stack ?? `${name}: ${message}`;
   return cause ? `${own}\n\nCaused by ${stackOf(cause)}` : own;
@@ -162,7 +164,7 @@ function AttemptView({ attempt, open }: { attempt: Attempt; open: boolean }) {
         ) : (
           <p class="muted">It logged nothing.</p>
         )}
-        {progress !== null && <Part title="Progress" text={JSON.stringify(progress)} />}
+        {progress !== null && <TitledJson title="Progress" text={JSON.stringify(progress)} />}
         {error && !open && <Code text={stackOf(error)} />}
       </div>
     </details>
@@ -190,11 +192,7 @@ function About({
     <Card title="About">
       <Facts
         facts={{
-          Task: (
-            <a class="code" href={href(taskPath(run.task))}>
-              {run.task}
-            </a>
-          ),
+          Task: <TaskLink task={run.task} />,
           Schedule: schedule !== null && (
             <a href={href(schedulePath({ name: schedule, tenant: run.tenant }))}>{schedule}</a>
           ),
@@ -212,7 +210,7 @@ function About({
           Skipped:
             skipped &&
             (skipped.count === null
-              ? "Over 1,000 occurrences"
+              ? `Over ${counted(LIMITS.countedOccurrences, "occurrence")}`
               : counted(skipped.count, "occurrence")),
           "Skipped until": skipped && moment(skipped.to),
           Created: moment(run.createdAt),

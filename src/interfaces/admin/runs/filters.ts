@@ -4,8 +4,9 @@ import { readDate } from "../../../core/timing/date-text.js";
 import { DAY } from "../../../core/timing/gregorian.js";
 import { type Instant, MAX_INSTANT } from "../../../core/timing/instant.js";
 import { capitalize } from "../../../core/timing/words.js";
-import { clockOf, offsetAt } from "../../../core/timing/zone.js";
+import { clockOf } from "../../../core/timing/zone.js";
 import { isDurationText, readInstantOrAgo } from "../../../operations/runs/find.js";
+import { dayNumberIn } from "../format.js";
 import {
   type FieldSpec,
   namesOf,
@@ -69,6 +70,6 @@ export function runMatchOf(values: Values, zone: string, now: Instant): RunMatch
 }
 
 function startOfNextDay(instant: Instant, zone: string): Instant {
-  const day = Math.floor((instant + offsetAt(zone, instant)) / DAY);
+  const day = dayNumberIn(zone, instant);
   return Math.min(MAX_INSTANT, clockOf(zone).instantOf((day + 1) * DAY));
 }

@@ -2,7 +2,7 @@
 import { jsonTextOf, rawJson } from "../../../core/model/json.js";
 import type { Run } from "../../../core/model/run.js";
 import { unknownTaskWarning } from "../../../operations/diagnosis/obstacles.js";
-import { enqueueReport, fullyDone, withCaveats } from "../../app/reports.js";
+import { enqueueReport, withCaveats } from "../../app/reports.js";
 import { action } from "../action.js";
 import { ARGUMENTS, choicesOf, EXPIRES_IN, ROUTING, TENANT, taskField } from "../choices.js";
 import { InputCard, shownInput } from "../input/section.js";
@@ -22,6 +22,7 @@ import {
 import { displayIn, isRedraw } from "../redraw.js";
 import { statusOfForm, submitForm } from "../submit.js";
 import { page, type View } from "../view.js";
+import { redirectToRetry } from "./actions.js";
 import { runOf } from "./detail.js";
 import { etaFields, pastTime, readingTimesIn } from "./move.js";
 
@@ -130,5 +131,5 @@ export const retryEdited = action(async (view, { c, posted }) => {
     save: ({ runs }, edits) => runs.retry(run.id, edits),
   });
   if (!retry) return showRetry(view, run, form);
-  return view.redirect(`/runs/${retry.id}`, fullyDone(`Retried run ${run.id} as run ${retry.id}.`));
+  return redirectToRetry(view, run.id, retry.id);
 });

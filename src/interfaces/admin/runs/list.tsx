@@ -2,7 +2,7 @@ import { UNFINISHED_STATES } from "../../../core/model/run.js";
 import { EXAMINED_PER_PAGE } from "../../../core/model/scan-budget.js";
 import { choicesOf } from "../choices.js";
 import { withQuery } from "../links.js";
-import { Action, Lead } from "../parts/buttons.js";
+import { Action, Lead, Segments } from "../parts/buttons.js";
 import { Empty } from "../parts/display.js";
 import { Suggestions } from "../parts/form-controls.js";
 import { BulkButton, Filters, PAGE_SIZE, Results } from "../parts/lists.js";
@@ -15,17 +15,16 @@ import { RunTable, retriesOf } from "./table.js";
 const MOST_STALE = 200;
 
 function Heading({ list }: { list: RunList }) {
-  const { href, mayStart } = useView();
+  const { mayStart } = useView();
   return (
     <>
-      <nav class="segments" aria-label="Views">
-        <a href={href("/runs")} aria-current={list === "all" ? "true" : undefined}>
-          All
-        </a>
-        <a href={href("/runs/stale")} aria-current={list === "stale" ? "true" : undefined}>
-          Stale
-        </a>
-      </nav>
+      <Segments
+        label="Views"
+        links={[
+          { to: "/runs", words: "All", current: list === "all" },
+          { to: "/runs/stale", words: "Stale", current: list === "stale" },
+        ]}
+      />
       {mayStart() && (
         <Lead to="/runs/new" primary creates>
           Enqueue a run
@@ -118,7 +117,6 @@ export const staleList = page(async (view, c) => {
       <Results
         path="/runs/stale"
         {...{ form, empty }}
-        cursor={undefined}
         page={items && { items, cursor: null }}
         bulk={{ to: "/runs/stale", buttons: <BulkButton action="cancel">Cancel</BulkButton> }}
         extra={

@@ -3,6 +3,7 @@ import type { Run } from "../../../core/model/run.js";
 import { parseInstant, toIso } from "../../../core/timing/instant.js";
 import { fullyDone, withCaveats } from "../../app/reports.js";
 import { action } from "../action.js";
+import { timeField } from "../choices.js";
 import { runsAtOnce } from "../effects.js";
 import { Card } from "../parts/display.js";
 import { Fields, Submit } from "../parts/form-controls.js";
@@ -22,7 +23,7 @@ import { runOf } from "./detail.js";
 
 export const etaFields = ({ zone }: View): FieldSpec[] => [
   { name: "delay", label: "Delay", placeholder: "None", hint: "From now, such as 10m." },
-  { name: "at", label: "At", placeholder: "YYYY-MM-DD HH:MM", hint: `In ${zone}.` },
+  { ...timeField("at", "At"), hint: `In ${zone}.` },
 ];
 
 /** Reads "At" in the page's zone, whichever tenant the run is for. */

@@ -34,7 +34,6 @@ export const relativeList = (kind: keyof typeof TITLES) =>
       <Shell section="Runs" title={TITLES[kind]} subtitle={subtitle}>
         <Results
           path={`/runs/${id}/${kind}`}
-          form={{ values: {}, errors: {} }}
           cursor={paging.cursor}
           page={found}
           empty={<Empty title="There are none" />}

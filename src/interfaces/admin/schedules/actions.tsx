@@ -28,7 +28,7 @@ async function scheduleAsShown(view: View, { c, posted }: Posting): Promise<Sche
 const finish = (view: View, { back }: Posting, verb: ScheduleVerb, was: Schedule, is: Schedule) =>
   view.redirect(back(schedulePath(is)), scheduleReport(verb, was, is));
 
-/** A pause harms no version, so it is never held up by an edit. */
+/** Pausing is safe whatever has been edited meanwhile, so it does not check the version. */
 export const submitPause = action(async (view, posting) => {
   const schedule = await scheduleOf(view, posting.c);
   return finish(view, posting, "Paused", schedule, await view.beat.schedules.pause(schedule));

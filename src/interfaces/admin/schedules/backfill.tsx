@@ -3,6 +3,7 @@ import { counted } from "../../../core/model/text.js";
 import { parseInstant, toIso } from "../../../core/timing/instant.js";
 import { backfillNotes, fallsShort, fullyDone } from "../../app/reports.js";
 import { action } from "../action.js";
+import { timeField } from "../choices.js";
 import { withTimesIn } from "../format.js";
 import { schedulePath } from "../links.js";
 import { Post } from "../parts/buttons.js";
@@ -19,12 +20,6 @@ import {
 } from "../posted-form.js";
 import { statusOfForm, submitForm } from "../submit.js";
 import { boundPath, scheduleOf } from "./lookup.js";
-
-export const timeField = (name: string, label: string): FieldSpec => ({
-  name,
-  label,
-  placeholder: "YYYY-MM-DD HH:MM",
-});
 
 const RANGE = [timeField("from", "From"), timeField("to", "To")];
 const FORCE: FieldSpec = { name: "force", label: "Backfill all the same", kind: "check" };

@@ -37,12 +37,8 @@ const namesOf = (schedules: Schedule[], total?: number) =>
     total,
   ).join(", ");
 
-async function readAll({ beat }: View, ids: string[]): Promise<Schedule[]> {
-  const found: Schedule[] = [];
-  for await (const schedule of itemsOf((cursor) => beat.schedules.list({ ids, cursor })))
-    found.push(schedule);
-  return found;
-}
+const readAll = ({ beat }: View, ids: string[]) =>
+  itemsOf((cursor) => beat.schedules.list({ ids, cursor }));
 
 /** A tick's value is the schedule's id and the version shown, as "12@3". */
 export const actOnTickedSchedules = action(async (view, posting) => {

@@ -3,10 +3,9 @@ import type { Page } from "../../../core/model/fields.js";
 import { jsonTextOf } from "../../../core/model/json.js";
 import type { Schedule } from "../../../core/model/schedule.js";
 import { clip } from "../../../core/model/text.js";
-import { capitalize } from "../../../core/timing/words.js";
 import { schedulePath, withQuery } from "../links.js";
 import { Action } from "../parts/buttons.js";
-import { Card, Empty, Relative } from "../parts/display.js";
+import { ChangeEntry, ChangeList } from "../parts/change-list.js";
 import { useView } from "../view.js";
 import { boundPath } from "./lookup.js";
 
@@ -21,54 +20,35 @@ export function Changes({
   changes: Page<Change>;
   editable: boolean;
 }) {
-  const { href, words } = useView();
+  const { words } = useView();
   const inZone = (change: Change["fields"][number], side: "from" | "to") =>
     INSTANTS.includes(change.field)
       ? words(shown(change, side), schedule.zone)
       : shown(change, side);
-  const older = changes.cursor && (
-    <a href={`${href(schedulePath(schedule), { changes: changes.cursor })}#changes`}>
-      Older changes
-    </a>
-  );
-  return (
-    <Card title="Changes" id="changes" flush aside={older}>
-      {changes.items.length === 0 && <Empty title="No changes are on record" />}
-      <ol class="changes">
-        {changes.items.map(({ id, version, action, actor, door, note, at, fields }) => (
-          <li id={`change-${id}`}>
-            <div>
-              <p>
-                <strong>{capitalize(pauseIn(fields) ?? action)}</strong>
-                {actor && ` by ${actor}`}
-                {note && `: ${note}`}
-                <span class="muted">
-                  {" "}
-                  · {door} · version {version} · <Relative at={at} />
-                </span>
-              </p>
-              {!pauseIn(fields) &&
-                fields.map((change) => (
-                  <p class="code">
-                    {change.field} <del>{inZone(change, "from")}</del> →{" "}
-                    <ins>{inZone(change, "to")}</ins>
-                  </p>
-                ))}
-            </div>
-            {editable && version < schedule.version && (
-              <Action
-                to={withQuery(boundPath(schedule, "revert"), { version })}
-                class="small"
-                label={`Revert to this: version ${version}`}
-              >
-                Revert to this
-              </Action>
-            )}
-          </li>
-        ))}
-      </ol>
-    </Card>
-  );
+  const entries = changes.items.map((change) => {
+    const { version, action, fields } = change;
+    const pause = pauseIn(fields);
+    const button = editable && version < schedule.version && (
+      <Action
+        to={withQuery(boundPath(schedule, "revert"), { version })}
+        class="small"
+        label={`Revert to this: version ${version}`}
+      >
+        Revert to this
+      </Action>
+    );
+    return (
+      <ChangeEntry change={change} verb={pause ?? action} version={version} button={button}>
+        {!pause &&
+          fields.map((each) => (
+            <p class="code">
+              {each.field} <del>{inZone(each, "from")}</del> → <ins>{inZone(each, "to")}</ins>
+            </p>
+          ))}
+      </ChangeEntry>
+    );
+  });
+  return <ChangeList path={schedulePath(schedule)} cursor={changes.cursor} entries={entries} />;
 }
 
 function pauseIn([only, other]: Change["fields"]): string | undefined {

@@ -13,10 +13,12 @@ import {
 import { requireOperator } from "../../../operations/scope/confinement.js";
 import { formatNumber } from "../format.js";
 import { schedulePath } from "../links.js";
+import { Segments } from "../parts/buttons.js";
 import { Badge, Card, Empty, NONE, Relative } from "../parts/display.js";
 import { Shares } from "../parts/figures.js";
 import { PAGE_SIZE, Results } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
+import { DataTable } from "../parts/table.js";
 import { page, useView, type View } from "../view.js";
 import { fieldsFor } from "./form-fields.js";
 import { overridesInWords } from "./form-values.js";
@@ -50,9 +52,7 @@ export function Copies(props: Awaited<ReturnType<typeof summarizeCopies>>) {
           flush
           aside={missing.cursor && link("missing", "All of them")}
         >
-          <div class="table">
-            <MissingTable source={source} missing={missing} />
-          </div>
+          <MissingTable source={source} missing={missing} />
         </Card>
       )}
       <Card title="Copies" id="copies" flush aside={link("copies", "All its copies")}>
@@ -69,9 +69,7 @@ export function Copies(props: Awaited<ReturnType<typeof summarizeCopies>>) {
                 </p>
               )}
             </div>
-            <div class="table">
-              <CopyTable copies={copies} />
-            </div>
+            <CopyTable copies={copies} />
           </>
         )}
       </Card>
@@ -83,41 +81,31 @@ function CopyTable({ copies }: { copies: Page<Schedule> }) {
   const view = useView();
   const fields = fieldsFor(view);
   return (
-    <table>
-      <thead>
-        <tr>
-          <th>Tenant</th>
-          <th>Status</th>
-          <th class="roomy">Last fired</th>
-          <th>Next run</th>
-        </tr>
-      </thead>
-      <tbody>
-        {copies.items.map((copy) => {
-          const own = overridesInWords(copy, fields).join(", ");
-          return (
-            <tr id={`copy-${copy.id}`}>
-              <td>
-                <a class="name" href={view.href(schedulePath(copy))}>
-                  {copy.tenant}
-                </a>
-                {copy.problem && <small class="note">{capitalize(view.words(copy.problem))}</small>}
-                {own && <small>Differs in: {own}</small>}
-              </td>
-              <td class="tight">
-                <Badge state={copy.status} />
-              </td>
-              <td class="roomy tight">
-                <Relative at={copy.lastRunAt} />
-              </td>
-              <td class="tight">
-                {copy.status === "active" ? <Relative at={copy.nextRunAt} /> : NONE}
-              </td>
-            </tr>
-          );
-        })}
-      </tbody>
-    </table>
+    <DataTable headings={["Tenant", "Status", { title: "Last fired", class: "roomy" }, "Next run"]}>
+      {copies.items.map((copy) => {
+        const own = overridesInWords(copy, fields).join(", ");
+        return (
+          <tr id={`copy-${copy.id}`}>
+            <td>
+              <a class="name" href={view.href(schedulePath(copy))}>
+                {copy.tenant}
+              </a>
+              {copy.problem && <small class="note">{capitalize(view.words(copy.problem))}</small>}
+              {own && <small>Differs in: {own}</small>}
+            </td>
+            <td class="tight">
+              <Badge state={copy.status} />
+            </td>
+            <td class="roomy tight">
+              <Relative at={copy.lastRunAt} />
+            </td>
+            <td class="tight">
+              {copy.status === "active" ? <Relative at={copy.nextRunAt} /> : NONE}
+            </td>
+          </tr>
+        );
+      })}
+    </DataTable>
   );
 }
 
@@ -138,22 +126,14 @@ function MissingTable({ source, missing }: { source: Schedule; missing: Page<Mis
     return at ? "It was added after the source's one time." : "Its copy has not been made yet.";
   };
   return (
-    <table>
-      <thead>
-        <tr>
-          <th>Tenant</th>
-          <th>Why</th>
+    <DataTable headings={["Tenant", "Why"]}>
+      {missing.items.map((each) => (
+        <tr id={`missing-${encodeURIComponent(each.tenant)}`}>
+          <td class="name">{each.tenant}</td>
+          <td>{explain(each)}</td>
         </tr>
-      </thead>
-      <tbody>
-        {missing.items.map((each) => (
-          <tr id={`missing-${encodeURIComponent(each.tenant)}`}>
-            <td class="name">{each.tenant}</td>
-            <td>{explain(each)}</td>
-          </tr>
-        ))}
-      </tbody>
-    </table>
+      ))}
+    </DataTable>
   );
 }
 
@@ -169,16 +149,14 @@ export const copyList = (list: keyof typeof LISTS) =>
     const copies = list === "copies" ? await listCopies(view.scope, source, paging) : undefined;
     const missing = copies ? undefined : await listMissingCopies(view.scope, source, paging);
     const choice = (
-      <nav class="segments" aria-label="Lists">
-        {Object.entries(LISTS).map(([each, words]) => (
-          <a
-            href={view.href(boundPath(source, each))}
-            aria-current={each === list ? "true" : undefined}
-          >
-            {words}
-          </a>
-        ))}
-      </nav>
+      <Segments
+        label="Lists"
+        links={Object.entries(LISTS).map(([each, words]) => ({
+          to: boundPath(source, each),
+          words,
+          current: each === list,
+        }))}
+      />
     );
     const empty = copies ? "It has no copy" : "Each tenant that it is fanned out to has a copy";
     return view.render(
@@ -194,7 +172,6 @@ export const copyList = (list: keyof typeof LISTS) =>
       >
         <Results
           path={boundPath(source, list)}
-          form={{ values: {}, errors: {} }}
           cursor={paging.cursor}
           page={copies ?? missing}
           empty={<Empty title={empty} />}

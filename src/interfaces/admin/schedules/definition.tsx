@@ -2,8 +2,8 @@ import { jsonTextOf } from "../../../core/model/json.js";
 import type { Schedule } from "../../../core/model/schedule.js";
 import { calendarPath } from "../calendars/lookup.js";
 import { formatNumber } from "../format.js";
-import { schedulePath, taskPath } from "../links.js";
-import { Card, DateTime, Facts, Json } from "../parts/display.js";
+import { schedulePath } from "../links.js";
+import { Card, DateTime, Facts, TaskLink, TitledJson } from "../parts/display.js";
 import { useView } from "../view.js";
 import { fieldsFor } from "./form-fields.js";
 import { overridesInWords, valuesOf } from "./form-values.js";
@@ -47,11 +47,7 @@ export function Definition({ schedule }: { schedule: Schedule }) {
     <Card title="Definition" id="definition">
       <Facts
         facts={{
-          Task: (
-            <a class="code" href={view.href(taskPath(task))}>
-              {task}
-            </a>
-          ),
+          Task: <TaskLink task={task} />,
           Tenant: view.tenant === null && schedule.tenant,
           ...Object.fromEntries(plain),
           "Copy of": sourceId !== null && source,
@@ -64,10 +60,7 @@ export function Definition({ schedule }: { schedule: Schedule }) {
       {set
         .filter(({ kind }) => kind === "json")
         .map((field) => (
-          <div>
-            <h3>{field.label}</h3>
-            <Json text={jsonTextOf(schedule, field.name as "input")} />
-          </div>
+          <TitledJson title={field.label} text={jsonTextOf(schedule, field.name as "input")} />
         ))}
     </Card>
   );

@@ -78,9 +78,7 @@ export const scheduleDetail = page(async (view, c) => {
             {runs.length === 0 ? (
               <Empty title="It has not run yet" />
             ) : (
-              <div class="table">
-                <RunTable runs={runs} of={schedule} retries={retries} />
-              </div>
+              <RunTable runs={runs} of={schedule} retries={retries} />
             )}
           </Card>
           <Changes schedule={schedule} changes={changes} editable={!obstacles.edit} />
@@ -138,7 +136,7 @@ function Hindrances({ schedule, obstacles }: Offered) {
   );
 }
 
-/** Only those that can work. */
+/** A button is left out where its action would be refused. */
 function Actions({ schedule, obstacles }: Offered) {
   const view = useView();
   const { id, version, status, maxRuns, runCount } = schedule;

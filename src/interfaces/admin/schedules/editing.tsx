@@ -60,7 +60,7 @@ const PREVIEWED = [
   "enabled",
 ];
 
-/** What the builder may write. Their own controls are hidden while it is chosen. */
+/** The fields that the builder may write. Their own controls are hidden while it is chosen. */
 const WRITTEN_BY_BUILDER = ["cron", "every", "aligned", "rrule", ...namesOf(TEXT_FILTERS)];
 
 const NO_CALENDAR = [

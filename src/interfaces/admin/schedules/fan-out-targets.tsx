@@ -103,7 +103,7 @@ export function TargetPicker({ form, offered }: { form: FormState; offered: Tena
   );
 }
 
-/** Code and files may list a tenant that is yet to be added. In the form, a new such id is a slip. */
+/** Code and files may list a tenant that does not exist yet. The form refuses one as a typo. */
 export async function checkFanOutTargets(
   view: View,
   form: FormState,
@@ -115,8 +115,8 @@ export async function checkFanOutTargets(
   const added = tenants.filter((id) => !listed.has(id));
   const unknown = await unknownTenants(view.scope, added);
   if (unknown.length === 0) return;
-  const mend = unknown.some((id) => /^\W*all\b/i.test(id))
+  const advice = unknown.some((id) => /^\W*all\b/i.test(id))
     ? 'for all of them, set "Runs for" to every tenant'
     : "write one tenant's id on each line";
-  form.errors.tenants = `there is no tenant ${firstFew(unknown.map(quote)).join(", ")}; ${mend}`;
+  form.errors.tenants = `there is no tenant ${firstFew(unknown.map(quote)).join(", ")}; ${advice}`;
 }

@@ -5,13 +5,11 @@ import { offeredFields } from "../../../core/model/schedule-fields.js";
 import { TIMING_KINDS, type TimingKind } from "../../../core/timing/kinds.js";
 import { SOLAR_EVENTS } from "../../../core/timing/solar.js";
 import { capitalize } from "../../../core/timing/words.js";
-import { ARGUMENTS, EXPIRES_IN, ROUTING, TENANT, taskField } from "../choices.js";
+import { ARGUMENTS, EXPIRES_IN, ROUTING, TENANT, taskField, timeField } from "../choices.js";
 import { type FieldSpec, namesOf } from "../posted-form.js";
 import type { View } from "../view.js";
 import { BUILDER_FIELDS, BUILDER_NAMES } from "./builder/fields.js";
 import { FAN_OUT_RULE, TARGETS } from "./fan-out-targets.js";
-
-const INSTANT = "YYYY-MM-DD HH:MM";
 
 /** In each group, the first field is the timing itself, and is named after it. */
 export const TIMINGS = {
@@ -75,7 +73,7 @@ export const TIMINGS = {
       { name: "longitude", label: "Longitude", kind: "number" },
     ],
   },
-  at: { label: "Once", fields: [{ name: "at", label: "At", placeholder: INSTANT }] },
+  at: { label: "Once", fields: [timeField("at", "At")] },
   rrule: {
     label: "Recurrence",
     fields: [
@@ -135,10 +133,10 @@ export const TEXT_FILTERS = offeredNamed("workday", "between");
 export const HOLIDAYS_AND_FILTERS = [CALENDAR, ON_CLOSED_DAY, ...TEXT_FILTERS];
 
 export const BOUNDS: FieldSpec[] = [
-  { name: "startAt", label: "Start at", placeholder: INSTANT },
-  { name: "endAt", label: "End at", placeholder: INSTANT },
+  timeField("startAt", "Start at"),
+  timeField("endAt", "End at"),
   ...offered("timing").filter(({ name }) => !namesOf(HOLIDAYS_AND_FILTERS).includes(name)),
-  { name: "pausedUntil", label: "Paused until", placeholder: INSTANT },
+  timeField("pausedUntil", "Paused until"),
   {
     name: "except",
     label: "Except on",
@@ -189,7 +187,7 @@ export function groupsFor(view: View) {
   } satisfies Record<string, FieldSpec[]>;
 }
 
-/** Those that are stored. */
+/** The fields that are stored in a schedule. */
 export function fieldsFor(view: View): FieldSpec[] {
   const timings = TIMING_KINDS.flatMap((kind): FieldSpec[] => TIMINGS[kind].fields);
   const { basics, ...others } = groupsFor(view);
@@ -198,7 +196,7 @@ export function fieldsFor(view: View): FieldSpec[] {
   return [...basics, ...fanOut, ...timings, ...HOLIDAYS_AND_FILTERS, ZONE, ...rest];
 }
 
-/** Those of the form, in its order. It also has controls that stand for stored fields. */
+/** The form's controls in order: the stored fields, the builder, and the choice of tenants. */
 export function controlsFor(view: View): FieldSpec[] {
   return fieldsFor(view).flatMap((field) => {
     if (field === FAN_OUT) return [FAN_OUT_RULE, TARGETS];

@@ -87,9 +87,8 @@ function labelLines(labels: Record<string, string>): string {
 /** Lines of key=value, or a JSON object. */
 export function readLabels(text: string): Record<string, string> {
   if (text.startsWith("{")) return JSON.parse(checkJsonText(text, "labels"));
-  const lines = text.split("\n").map(tidy).filter(Boolean);
   return Object.fromEntries(
-    lines.map((line) => {
+    linesOf(text).map((line) => {
       const [, key, value] = /^([^=]+)=(.*)$/.exec(line) ?? [];
       if (key === undefined)
         throw invalid("labels", `${quote(line)} has no value; write key=value`);

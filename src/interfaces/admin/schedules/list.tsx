@@ -1,3 +1,4 @@
+import { PUBLIC_TENANT } from "../../../core/model/fields.js";
 import { isUnowned } from "../../../core/model/owner.js";
 import { EXAMINED_PER_PAGE } from "../../../core/model/scan-budget.js";
 import type { Schedule } from "../../../core/model/schedule.js";
@@ -12,14 +13,16 @@ import { schedulePath, withQuery } from "../links.js";
 import { Action, Lead } from "../parts/buttons.js";
 import { Badge, Empty, Relative, toneOf } from "../parts/display.js";
 import { Suggestions } from "../parts/form-controls.js";
-import { BulkButton, Filters, PAGE_SIZE, Results, Tick, TickAll } from "../parts/lists.js";
+import { BulkButton, Filters, PAGE_SIZE, Results } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
+import { DataTable, Tick } from "../parts/table.js";
 import { trySubmit, type Values } from "../posted-form.js";
 import { page, useView } from "../view.js";
 import { scheduleFilterFields, scheduleFilters, scheduleMatchOf } from "./filters.js";
 import { tenantsInWords } from "./form-values.js";
 
-const STRIP = 16;
+/** How many of the latest runs a row shows. */
+export const STRIP = 16;
 
 export const scheduleList = page(async (view, c) => {
   const { beat } = view;
@@ -81,23 +84,20 @@ export const scheduleList = page(async (view, c) => {
         bulk={{ to: "/schedules/bulk", buttons }}
         extra={<AllMatches values={form.values} {...total} removable={allRemovable} />}
       >
-        <table>
-          <thead>
-            <tr>
-              <TickAll />
-              <th>Schedule</th>
-              {view.tenant === null && <th class="roomy">Tenant</th>}
-              <th class="roomy">Timing</th>
-              <th class="roomy">Recent runs</th>
-              <th>Next run</th>
-            </tr>
-          </thead>
-          <tbody>
-            {schedules.map((schedule) => (
-              <Row schedule={schedule} recent={recent[schedule.id] ?? []} />
-            ))}
-          </tbody>
-        </table>
+        <DataTable
+          ticks
+          headings={[
+            "Schedule",
+            view.tenant === null && { title: "Tenant", class: "roomy" },
+            { title: "Timing", class: "roomy" },
+            { title: "Recent runs", class: "roomy" },
+            "Next run",
+          ]}
+        >
+          {schedules.map((schedule) => (
+            <Row schedule={schedule} recent={recent[schedule.id] ?? []} />
+          ))}
+        </DataTable>
       </Results>
     </Shell>,
     found ? 200 : 400,
@@ -138,12 +138,14 @@ function Row({ schedule, recent }: { schedule: Schedule; recent: RecentRun[] }) 
         </a>
         <small class="code">{schedule.task}</small>
         <small class="cramped">
-          {tenant === null && owner !== "public" && `${owner} · `}
+          {tenant === null && owner !== PUBLIC_TENANT && `${owner} · `}
           {timing}
           {zone && ` (${zone})`}
         </small>
       </td>
-      {tenant === null && <td class={owner === "public" ? "roomy muted" : "roomy"}>{owner}</td>}
+      {tenant === null && (
+        <td class={owner === PUBLIC_TENANT ? "roomy muted" : "roomy"}>{owner}</td>
+      )}
       <td class="roomy">
         {timing}
         {zone && <small>{zone}</small>}

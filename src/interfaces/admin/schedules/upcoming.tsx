@@ -1,5 +1,6 @@
 import type { Schedule } from "../../../core/model/schedule.js";
 import { formatRelative, spellDuration } from "../../../core/timing/duration.js";
+import { MINUTE } from "../../../core/timing/gregorian.js";
 import { formatOffset, offsetAt } from "../../../core/timing/zone.js";
 import type { SavePreview } from "../../../operations/schedules/preview-save.js";
 import { clock, day } from "../format.js";
@@ -15,7 +16,7 @@ export function Upcoming({ preview: { zone, occurrences, schedule } }: { preview
       (schedule.at ? "its one occurrence has had its turn" : "it has no occurrence left");
     return <p class="muted">It will not fire: {words(why, zone)}.</p>;
   }
-  const seconds = occurrences.some((at) => at % 60_000 !== 0);
+  const seconds = occurrences.some((at) => at % MINUTE !== 0);
   return (
     <ol class="upcoming">
       {occurrences.map((at, index) => {

@@ -2,13 +2,13 @@ import type { Schedule } from "../../../core/model/schedule.js";
 import type { Obstacles } from "../../../operations/diagnosis/obstacles.js";
 import type { Explanation } from "../../app/diagnosis-operations.js";
 import { hasOwnPause } from "../../app/reports.js";
+import { timeField } from "../choices.js";
 import { LiftPause } from "../controls.js";
 import { Action, Hidden } from "../parts/buttons.js";
 import { Card, Code } from "../parts/display.js";
 import { Field } from "../parts/form-controls.js";
 import type { FormState } from "../posted-form.js";
 import { useView } from "../view.js";
-import { timeField } from "./backfill.js";
 import { boundPath } from "./lookup.js";
 
 interface WhyProps {

@@ -63,9 +63,7 @@ export const taskDetail = page(async (view, c) => {
               flush
               aside={<a href={href("/runs", { task: name, state: "failed" })}>All its failures</a>}
             >
-              <div class="table">
-                <RunTable runs={failures.items} retries={retries} ticks={false} />
-              </div>
+              <RunTable runs={failures.items} retries={retries} ticks={false} />
             </Card>
           )}
         </div>

@@ -1,4 +1,4 @@
-// The limits that an operator sets on a task at run time, which go before those of its code.
+// The limits that an operator sets on a task at run time, which override those in its code.
 import { invalid } from "../../../core/errors/tidebeat-error.js";
 import { check } from "../../../core/model/check.js";
 import { count, positiveMs } from "../../../core/model/fields.js";
@@ -6,7 +6,7 @@ import { inputPath, type WorkLimit } from "../../../core/model/work-limit.js";
 import { requireOperator } from "../../../operations/scope/confinement.js";
 import { fallsShort, fullyDone } from "../../app/reports.js";
 import { action } from "../action.js";
-import { fingerprint, mergeEdits } from "../concurrent-edits.js";
+import { fingerprint, mergePosted } from "../concurrent-edits.js";
 import { taskPath } from "../links.js";
 import { Card } from "../parts/display.js";
 import { Fields, Submit } from "../parts/form-controls.js";
@@ -98,7 +98,7 @@ async function showForm(
   name: string,
   form: FormState,
   opened: Values,
-  status?: number,
+  status = statusOfForm(form),
 ) {
   const limit = (await view.scope.settings()).limit("task", name);
   return view.render(
@@ -123,7 +123,7 @@ async function showForm(
         <Submit back={taskPath(name)}>Save</Submit>
       </TypedForm>
     </Shell>,
-    status ?? statusOfForm(form),
+    status,
   );
 }
 
@@ -136,7 +136,7 @@ export const limitsForm = page(async (view, c) => {
 export const saveLimits = action(async (view, { c, posted }) => {
   const name = taskNameOf(c);
   const [current, typed] = [await storedValues(view, name), typedValues(posted, namesOf(FIELDS))];
-  const form = mergeEdits(posted.get("opened") ?? fingerprint(current), typed, current);
+  const form = mergePosted(posted, typed, current);
   if (hasErrors(form)) return showForm(view, name, form, current, 409);
   const limit = readLimit(form);
   const saved = await trySubmit(form, () => view.beat.tasks.limit(name, limit));

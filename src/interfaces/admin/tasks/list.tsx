@@ -5,13 +5,13 @@ import { taskPath } from "../links.js";
 import { Badge, Empty, NONE } from "../parts/display.js";
 import { Filters, PAGE_SIZE, Results } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
+import { DataTable } from "../parts/table.js";
 import { type FieldSpec, queryOf, typedValues } from "../posted-form.js";
-import { Strip } from "../schedules/list.js";
+import { STRIP, Strip } from "../schedules/list.js";
 import { page, useView } from "../view.js";
 import { failureRate, limitsInWords, PauseButton, pausedNames } from "./standing.js";
 
 const RUNS_OF_EACH = 100;
-const STRIP = 16;
 
 const FILTERS: FieldSpec[] = [{ name: "search", label: "Search", placeholder: "Name", wide: true }];
 
@@ -45,25 +45,20 @@ export const taskList = page(async (view, c) => {
     >
       <Filters to="/tasks" fields={FILTERS} values={form.values} />
       <Results path="/tasks" {...{ form, cursor, empty }} page={found}>
-        <table>
-          <thead>
-            <tr>
-              <th>Task</th>
-              <th class="roomy">Recent runs</th>
-              <th class="figure">Failed</th>
-              <th class="figure roomy">Median</th>
-              <th class="figure roomy">95th percentile</th>
-              <th>
-                <span class="unseen">Pause</span>
-              </th>
-            </tr>
-          </thead>
-          <tbody>
-            {items.map((task) => (
-              <Row task={task} health={health.get(task.name) as TaskHealth} pauses={pauses} />
-            ))}
-          </tbody>
-        </table>
+        <DataTable
+          headings={[
+            "Task",
+            { title: "Recent runs", class: "roomy" },
+            { title: "Failed", class: "figure" },
+            { title: "Median", class: "figure roomy" },
+            { title: "95th percentile", class: "figure roomy" },
+            { title: "Pause", unseen: true },
+          ]}
+        >
+          {items.map((task) => (
+            <Row task={task} health={health.get(task.name) as TaskHealth} pauses={pauses} />
+          ))}
+        </DataTable>
       </Results>
     </Shell>,
   );

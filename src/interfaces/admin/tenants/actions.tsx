@@ -25,11 +25,10 @@ export const submitTenantRemoval = action(async (view, posting) => {
   const tenant = await tenantOf(view, c);
   const { id, hosts } = tenant;
   const { schedules, runs, unfinishedRuns } = await view.beat.tenants.remove(id, { dryRun: true });
-  const keys: string[] = [];
-  for await (const key of itemsOf((cursor) =>
+  const inForce = await itemsOf((cursor) =>
     view.beat.keys.list({ tenant: id, revoked: false, cursor }),
-  ))
-    keys.push(key.name);
+  );
+  const keys = inForce.map(({ name }) => name);
   const question = unanswered(posted, {
     title: `Remove ${id}?`,
     answer: "Remove it",

@@ -1,14 +1,15 @@
 import { invalid, quote } from "../../../core/errors/tidebeat-error.js";
+import { PUBLIC_TENANT } from "../../../core/model/fields.js";
 import { jsonTextOf } from "../../../core/model/json.js";
 import type { Quotas, Tenant, TenantInput } from "../../../core/model/tenant.js";
-import { counted } from "../../../core/model/text.js";
 import { schedulesStoppedBy } from "../../../operations/diagnosis/side-effects.js";
 import { requireOperator, unknownTenant } from "../../../operations/scope/confinement.js";
 import { fallsShort, fullyDone, tenantReport } from "../../app/reports.js";
 import { hostNamesOf } from "../../http/browser.js";
 import { action } from "../action.js";
 import { calendarField } from "../choices.js";
-import { alteredSince, fingerprint, mergeEdits } from "../concurrent-edits.js";
+import { alteredSince, fingerprint, ifAddedAt, mergePosted } from "../concurrent-edits.js";
+import { stoppingQuestion } from "../effects.js";
 import { tenantPath, withQuery } from "../links.js";
 import { Badge, Card } from "../parts/display.js";
 import { Fields, Submit, Suggestions } from "../parts/form-controls.js";
@@ -27,7 +28,6 @@ import {
   type Values,
   withoutEmpty,
 } from "../posted-form.js";
-import { firstFew } from "../question.js";
 import { statusOfForm, submitForm } from "../submit.js";
 import { type PageRequest, page, type View } from "../view.js";
 import { QuotaCards } from "./quota-cards.js";
@@ -65,8 +65,7 @@ function typedIn(posted: URLSearchParams, fields = FIELDS): Values {
 async function tenantAt(view: View, c: PageRequest): Promise<Tenant | null> {
   requireOperator(view.scope.viewpoint, "edit a tenant");
   const { id = "", added } = c.req.query();
-  const tenant = await view.beat.tenants.get(id);
-  return added === undefined || added === String(Number(tenant?.createdAt)) ? tenant : null;
+  return ifAddedAt(await view.beat.tenants.get(id), added);
 }
 
 export async function tenantOf(view: View, c: PageRequest): Promise<Tenant> {
@@ -118,7 +117,7 @@ export async function showTenantForm(
       <SideAction to={to(tenant.paused ? "resume" : "pause")}>
         {tenant.paused ? "Resume" : "Pause"}
       </SideAction>
-      {tenant.id !== "public" && <SideAction to={to("remove")}>Remove</SideAction>}
+      {tenant.id !== PUBLIC_TENANT && <SideAction to={to("remove")}>Remove</SideAction>}
     </>
   );
   return view.render(
@@ -206,25 +205,15 @@ export const saveTenant = action(async (view, { c, posted }) => {
     return showTenantForm(view, { values, errors: {} }, undefined, 409);
   }
   const current = valuesOf(tenant);
-  const form = mergeEdits(posted.get("opened") ?? fingerprint(current), typed, current);
+  const form = mergePosted(posted, typed, current);
   if (hasErrors(form)) return showTenantForm(view, form, { tenant }, 409);
   const altered = OWN_FIELDS.filter(({ name }) => form.values[name] !== current[name]);
   const input = readTyped(c, form, altered, tenant.quotas);
   const saved = await submitForm(view, form, posted, {
     input,
-    question: () => questionAbout(view, tenant, input),
+    question: async () => stoppingQuestion(await schedulesStoppedBy(view.scope, tenant.id, input)),
     save: ({ tenants }, patch) => tenants.update(tenant.id, patch),
   });
   if (!saved) return showTenantForm(view, form, { tenant });
   return view.redirect("/tenants", tenantReport("Saved", tenant, saved));
 });
-
-async function questionAbout(view: View, { id }: Tenant, patch: object) {
-  const stopped = await schedulesStoppedBy(view.scope, id, patch);
-  return {
-    title: `Stop ${counted(stopped.length, "schedule")}?`,
-    answer: "Save all the same",
-    destructive: true,
-    effects: firstFew(stopped.map(({ name, problem }) => `${name} will be invalid: ${problem}.`)),
-  };
-}

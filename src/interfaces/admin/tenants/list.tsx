@@ -6,6 +6,7 @@ import { Lead } from "../parts/buttons.js";
 import { Badge, NONE } from "../parts/display.js";
 import { Filters, PAGE_SIZE, Results } from "../parts/lists.js";
 import { Shell } from "../parts/shell.js";
+import { DataTable } from "../parts/table.js";
 import { type FieldSpec, queryOf, trySubmit, typedValues, withoutEmpty } from "../posted-form.js";
 import { page, useView } from "../view.js";
 
@@ -29,22 +30,19 @@ export const tenantList = page(async (view, c) => {
     <Shell section="Tenants" title="Tenants" actions={actions}>
       <Filters to="/tenants" fields={FILTERS} values={form.values} />
       <Results path="/tenants" form={form} cursor={cursor} page={found} empty={null}>
-        <table>
-          <thead>
-            <tr>
-              <th>Tenant</th>
-              <th class="roomy">Time zone</th>
-              <th class="roomy">Host names</th>
-              <th>Status</th>
-              <th>See</th>
-            </tr>
-          </thead>
-          <tbody>
-            {found?.items.map((tenant) => (
-              <Row tenant={tenant} />
-            ))}
-          </tbody>
-        </table>
+        <DataTable
+          headings={[
+            "Tenant",
+            { title: "Time zone", class: "roomy" },
+            { title: "Host names", class: "roomy" },
+            "Status",
+            "See",
+          ]}
+        >
+          {found?.items.map((tenant) => (
+            <Row tenant={tenant} />
+          ))}
+        </DataTable>
       </Results>
     </Shell>,
     found ? 200 : 400,

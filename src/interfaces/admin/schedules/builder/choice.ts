@@ -13,7 +13,7 @@ export interface Window {
 }
 
 /** A negative number counts from the month's end. */
-export type DayOfMonth = { day: number } | { nth: number; weekday: string } | { workday: number };
+type DayOfMonth = { day: number } | { nth: number; weekday: string } | { workday: number };
 
 export interface WithinTheDay {
   unit: "minute" | "hour";
@@ -98,8 +98,8 @@ function firstMonthOf(count: number): Parser<number | undefined> {
   return (text, name) => {
     if (option(text, name) === "") return undefined;
     if (12 % count === 0) return Number(text);
-    const mend = 'count from the month in which it starts, and set "Start at" under Bounds';
-    throw invalid(name, `every ${count} months falls in other months each year; ${mend}`);
+    const advice = 'count from the month in which it starts, and set "Start at" under Bounds';
+    throw invalid(name, `every ${count} months falls in other months each year; ${advice}`);
   };
 }
 

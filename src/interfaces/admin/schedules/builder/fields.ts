@@ -1,5 +1,7 @@
 // The timing builder's controls. None is a field of a schedule: write.ts turns them into ordinary
 // timing fields, and read.ts finds them again in a stored timing.
+
+import { WEEKDAY_NAMES } from "../../../../core/timing/calendar-days.js";
 import { MONTHS, WEEKDAYS } from "../../../../core/timing/gregorian.js";
 import { capitalize, ordinal } from "../../../../core/timing/words.js";
 import type { FieldSpec } from "../../posted-form.js";
@@ -19,7 +21,7 @@ const nth = (number: number) => [String(number), capitalize(ordinal(number))] as
 /** "mon", as a cron writes it. Sunday is 0. */
 export const weekdayKey = (weekday: number) => WEEKDAYS[weekday]?.slice(0, 3).toLowerCase() ?? "";
 
-export const WEEKDAY_KEYS = MONDAY_FIRST.map(weekdayKey);
+export const WEEKDAY_KEYS: readonly string[] = WEEKDAY_NAMES;
 
 const CONTROLS = {
   repeatCount: { label: "Repeat every", kind: "number", placeholder: "1" },

@@ -33,7 +33,7 @@ const RULE_UNITS: Record<string, string> = {
 
 /** Undefined for a timing that the builder cannot express. */
 export function builderValuesOf(schedule: Schedule): BuilderValues | undefined {
-  // What is wrong must be mended where it was written.
+  // An invalid timing opens as text, so that the user can correct what was written.
   if (schedule.status === "invalid") return undefined;
   return unlessRefused(() => guessesFor(schedule))
     ?.map((guess) => ({ ...BUILDER_DEFAULTS, ...guess }))
