@@ -42,7 +42,7 @@ export class Dispatcher {
   #returnClaimsAt = 0;
   #isBusy = false;
   #isStopping = false;
-  /** What the database was last told of the broker; undefined before anything. */
+  /** The broker's problem as last stored: null for none, undefined before the first write. */
   #outage: string | null | undefined;
 
   constructor(node: Node, target: Target, serves: Serves, observers: Observers) {
@@ -91,7 +91,7 @@ export class Dispatcher {
     return 0;
   }
 
-  /** Records all the answers that it can, even those that were to wait. */
+  /** Records every answer of the broker that it can, without waiting for their retry times. */
   recordLastBatch(): Promise<void> {
     return this.#unrecorded.record(Infinity);
   }
@@ -143,7 +143,7 @@ export class Dispatcher {
         markDeparting(node, some, { sentAt, blocksUntil, checkAt }),
       );
       const held = new Set(results.flatMap((ids) => [...ids]));
-      // Any other that this node still holds goes back with the lost claims.
+      // A claimed run that could not be marked is given back later, by `#returnLostClaims`.
       const runs = claimed.filter(({ id }) => held.has(id));
       return { sentAt, failed, runs: target.complete ? yield* target.complete(runs) : runs };
     });

@@ -57,7 +57,7 @@ export class FleetPart implements Part {
   }
 
   async start(): Promise<void> {
-    // They may have the names without which the broker cannot even be found.
+    // The stored settings may be needed to find the broker, such as the name of a Sentinel's master.
     await this.#adoptSettings();
     this.#stopListening = this.#node.database.listen((topic) => {
       if (topic === "runs") this.#sending.wake();

@@ -10,7 +10,7 @@ const MOST_QUEUES = 1_000;
 export class QueueWatch {
   readonly #node: Node;
   readonly #target: Target;
-  /** Those sent to since the last look, and those that had messages then. */
+  /** The queues that were sent to since the last look, or that had messages at that look. */
   #watched = new Set<string | null>();
 
   constructor(node: Node, target: Target) {

@@ -94,7 +94,7 @@ export interface Target {
   readonly lookUp: ((runs: SentRun[]) => AsyncIterable<Report[]>) | undefined;
   /** The same reports on these runs, with whatever they lack of the stored outcomes. */
   readonly refine?: (reports: Report[], runs: SentRun[]) => AsyncIterable<Report[]>;
-  /** Told of the stored settings every few seconds, and before each send. Tells if any mattered. */
+  /** Gets the stored settings regularly, and before each send. Gives whether it changed anything. */
   adopt?(settings: Settings): boolean;
   /** Adds to the runs what must be read from our database, just before they are sent. */
   complete?(runs: OutgoingRun[]): Work<OutgoingRun[]>;

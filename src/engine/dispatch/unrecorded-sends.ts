@@ -13,7 +13,7 @@ export class UnrecordedSends {
   readonly #node: Node;
   readonly #target: Target;
   readonly #onRecorded: () => void;
-  /** With when to try each. */
+  /** Each batch, with the `performance.now()` of its next try. */
   readonly #batches = new Map<SentBatch, number>();
 
   constructor(node: Node, target: Target, onRecorded: () => void) {

@@ -48,7 +48,7 @@ export async function deliverAlerts(node: Node, webhook: Webhook | undefined): P
     node.events.emit("alert", { ...alert, since: new Date(alert.since), at: new Date(alert.at) });
   }
   if (events.length > 0) await node.database.writeOnce(() => deleteMessages(idsOf(events)));
-  // A group takes messages from further down the line, so only the first of the line is taken.
+  // A group gathers later messages too, so with groups only the oldest message is taken.
   const atOnce = webhook?.groupMs ? 1 : CALLS_AT_ONCE;
   const calls = webhook ? await take(node, "webhook", atOnce) : [];
   if (webhook) await callWebhook(node, webhook, calls);
@@ -118,12 +118,12 @@ async function gather(
   });
 }
 
-/** Undefined once it is hopeless. */
+/** In milliseconds; undefined if the alert should be given up. */
 function untilNextTry(error: unknown, tries: number): number | undefined {
   const backOff = Math.min(LONGEST_RETRY_MS, 500 * 2 ** tries);
   if (!(error instanceof UnsuccessfulResponse)) return backOff;
   if (HOPELESS_STATUSES.includes(error.status) && tries >= HOPELESS_TRIES) return undefined;
-  // A wait of nothing would call without a pause, and one of days would outlast the alert.
+  // The bounds keep a Retry-After of 0 from making a busy loop, and a huge one from losing the alert.
   return error.retryAfter === undefined
     ? backOff
     : Math.min(Math.max(error.retryAfter, 1_000), DAY);

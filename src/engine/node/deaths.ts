@@ -1,9 +1,11 @@
 // When a lapsed lease means that a node has died.
 //
-// After an outage of the database every lease has lapsed, so a node must first have had time to renew
-// its own. We know that it had if this node has reached the database for a while without a break. A
-// process that lives for seconds never has, so it goes by its forerunners: a lease that had lapsed before
-// one of them started, and still has a whole lease later, was not renewed while it could have been.
+// After an outage of the database every lease has lapsed, so a node counts as dead only once it has
+// had the chance to renew. Either of two things shows that it had:
+//
+// - This node has reached the database without a break for a while.
+// - Another node started after the lease lapsed, and a whole lease has passed since that start.
+//   A process that lives only for seconds has to rely on this.
 import { isSteady } from "../../core/model/node.js";
 import { findNodes, lastNodeStartBy } from "../../core/store/queries/nodes.js";
 import type { Work } from "../../core/store/sql/work.js";

@@ -28,7 +28,7 @@ export interface Node {
   database: EngineDatabase;
   /** The operator's view, with Tidebeat itself as the actor. */
   scope: Scope;
-  /** The same view on the connections of calls, for work that should wait for locks as a call does. */
+  /** The same view on the connections that the app's own calls use, for work that may wait for locks. */
   patientScope: Scope;
   logger: Logger;
   events: Events;

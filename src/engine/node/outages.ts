@@ -7,7 +7,7 @@ const MOST_REMEMBERED = 1_000;
 export class Outages {
   readonly #logger: Logger;
   readonly #waiting = new Set<string>();
-  /** Of the outage under way. A failover begins with a lost connection, and goes on with a standby. */
+  /** The causes logged in this outage. A failover has two: a lost connection, then a standby. */
   readonly #causes = new Set<unknown>();
   /** The last fault of each loop that was not an outage, so that it too is logged only once. */
   readonly #faults = new Map<string, string>();

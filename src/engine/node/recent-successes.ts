@@ -1,5 +1,5 @@
-// The latest success of each tenant's task that this node has recorded, until it has looked for an
-// incident that the success resolves. operations/alerts/task-failures.ts says why.
+// Remembers the latest success that this node has recorded for each tenant's task, until upkeep has
+// checked whether it resolves an incident. operations/alerts/task-failures.ts says why.
 import {
   findRecovered,
   resolveRecovered,

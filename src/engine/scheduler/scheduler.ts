@@ -19,7 +19,7 @@ import { type Fired, fireDue } from "./fire.js";
 import { Reviewer } from "./reviewer.js";
 import { Summary } from "./summary.js";
 import { HANDOVER_MS, UptimeWindow } from "./uptime-window.js";
-import { mendAfterWrongClock } from "./wrong-clock.js";
+import { replanAfterWrongClock } from "./wrong-clock.js";
 
 const UPTIME_EVERY_MS = 2_000;
 const WAITING_EVERY_MS = 250;
@@ -37,14 +37,14 @@ const firstOf = ({ frequent, others, review }: NextDue) =>
 
 interface Beginning {
   window: UptimeWindow;
-  /** What to report of a wrong clock. */
-  mended: string | undefined;
+  /** Set if the clock was found to have been wrong. */
+  clockWarning: string | undefined;
 }
 
 function* beginWindow(context: Context, { betweenCalls }: Timers): Work<Beginning> {
-  const mended = yield* mendAfterWrongClock(context);
+  const clockWarning = yield* replanAfterWrongClock(context);
   const recent = yield* findUptime(context.now - (betweenCalls ?? HANDOVER_MS));
-  return { window: new UptimeWindow(context.now, recent, betweenCalls), mended };
+  return { window: new UptimeWindow(context.now, recent, betweenCalls), clockWarning };
 }
 
 export class Scheduler implements Part {
@@ -58,7 +58,7 @@ export class Scheduler implements Part {
   #window: UptimeWindow | undefined;
   #recorded: Uptime | undefined;
   #nextDue: NextDue = { frequent: null, others: null, review: null };
-  /** The database's time less this process's monotonic one, as last seen. */
+  /** The database's time minus `performance.now()`, as last seen. */
   #offset = 0;
   #batches = 0;
   #lockedTries = 0;
@@ -173,8 +173,8 @@ export class Scheduler implements Part {
     return { now, more };
   }
 
-  #adopt({ window, mended }: Beginning): UptimeWindow {
-    if (mended) this.#node.logger.warn({}, mended);
+  #adopt({ window, clockWarning }: Beginning): UptimeWindow {
+    if (clockWarning) this.#node.logger.warn({}, clockWarning);
     this.#window = window;
     return window;
   }

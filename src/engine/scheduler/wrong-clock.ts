@@ -11,7 +11,7 @@ import { CLOCK_TOLERANCE_MS } from "../../operations/schedules/next-state.js";
 import type { Context } from "../../operations/scope/scope.js";
 
 /** Marks such schedules to be planned again, and gives a message for the log. */
-export function* mendAfterWrongClock(context: Context): Work<string | undefined> {
+export function* replanAfterWrongClock(context: Context): Work<string | undefined> {
   const limit = context.now + CLOCK_TOLERANCE_MS;
   const [uptime] = yield* findUptime(limit + 1);
   const [change] = yield* findChanges({ limit: 1 });

@@ -113,7 +113,7 @@ function datesOfRegion(region: string | null, now: number) {
   return { regionHolidays: JSON.stringify(regionHolidays(region, first, last)), regionUntil: last };
 }
 
-/** Or a tenant's key could change the days of the schedules that the operator keeps in that tenant. */
+/** A calendar that hid a shared one would let a tenant's key change the operator's schedules. */
 function* checkHidesNone(name: string): Work<void> {
   if ((yield* findCalendarDays({ tenant: ALL_TENANTS, name })).length === 0) return;
   const message = `name: ${quote(name)} is a calendar that all tenants share; choose another name`;

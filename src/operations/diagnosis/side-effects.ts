@@ -1,4 +1,4 @@
-// What an edit or a removal would do besides the obvious, for a door to ask about first.
+// What an edit or a removal would do besides the obvious, so that the user can be asked first.
 import type { Schedule } from "../../core/model/schedule.js";
 import type { SchedulePatch } from "../../core/model/schedule-input.js";
 import type { TenantPatch } from "../../core/model/tenant.js";

@@ -36,7 +36,7 @@ export function scheduleCommand(
   return suggestedCommand(`schedule ${verb}`, name, { tenant: own, ...flags });
 }
 
-/** The command that mends an invalid schedule. The user fills in the value. */
+/** The command that corrects an invalid schedule. The user fills in the value. */
 export function editCommand(record: ScheduleRecord): string {
   const field = SPEC_FIELDS.find((key) => record.problem?.startsWith(`${key}:`));
   if (field === undefined) return scheduleCommand("show", record);

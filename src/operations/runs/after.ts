@@ -76,7 +76,8 @@ export function* readGraph(
       throw blame(invalid("after", problem), index);
     }),
   );
-  // Only a replacement gives parents to a run that has children, so only two could hide a cycle.
+  // Only a replacement gives new parents to a run that has children. Two at once could together
+  // make a cycle that neither sees, so they take turns.
   if (requests.some(({ ifExists, after }) => ifExists === "replace" && after?.length))
     yield* lock("replacing parents");
   const named = parents.flat();
@@ -149,7 +150,7 @@ export function* linkRuns(
   return planned;
 }
 
-/** To follow the writing of the runs, which it keeps up to date. */
+/** Call it after the runs are written. It updates the placed runs that settling the links changes. */
 export function* storeLinks(
   context: Context,
   planned: PlannedLinks,

@@ -101,7 +101,7 @@ export const pauseWork = (kind: LimitKind) => (scope: Scope, name: Named) =>
 export const resumeWork = (kind: LimitKind) => (scope: Scope, name: Named) =>
   changeControl(scope, kind, name, () => ({ paused: undefined }));
 
-/** Goes before the configured limit; null goes back to it. */
+/** Overrides the configured limit; null restores it. */
 export const limitWork = (kind: LimitKind) => (scope: Scope, name: Named, limit: WorkLimit) =>
   changeControl(scope, kind, name, () => {
     const given = check(workLimitSchema, limit, "the limit");

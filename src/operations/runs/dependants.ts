@@ -5,7 +5,7 @@
 // their outcomes in the links, and moves the counts by the difference. It holds the locks of the links
 // and of the children, so no outcome is counted twice, and only one transaction sees a count reach 0.
 //
-// Every link is always in someone's care, in one of two ways:
+// Every link is sure to be settled, for one of two reasons:
 //
 // - It is due (`checkAt`), and any node's `passDeadlines` settles it. A new link to a stored run
 //   begins so, since that run may be ending in a transaction that cannot see the link.
@@ -44,7 +44,7 @@ export const LINKS_PER_STEP = 1_000;
 const LOCKED_RETRY_MS = 100;
 /** The pause after the database has refused to settle a link. */
 const FAULT_RETRY_MS = 10_000;
-/** A cancellation is passed on so many times in one transaction. Nodes take it from there. */
+/** How many generations one transaction cancels. Nodes cancel the rest later. */
 const LONGEST_CASCADE = 10;
 
 /** Ends runs that the transaction has locked. It is passed in, as ending runs settles links. */

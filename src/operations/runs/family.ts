@@ -22,7 +22,7 @@ const MOST_LINKS_COUNTED = 100_000;
 
 const OUTLINE = pickColumns(RUN_COLUMNS, ["id", "task", "state", "finishedAt"]);
 
-/** The endings that a retry can mend. */
+/** The final states that call for a retry. */
 export const RETRIED_STATES: RunState[] = ["failed", "expired", "cancelled"];
 
 export type RelativeOutline = Pick<RunRecord, "id" | "task" | "state" | "finishedAt">;

@@ -1,9 +1,9 @@
 // Keeps a run from being deleted while a child may need it, or a retry of it.
 //
-// A committed link shows that. For a link that is still being written, there are a few locks, and
-// each run falls to one of them. Whoever names a parent shares its lock from before reading the parent
-// until the commit, and whoever deletes a run has its lock alone. Unlike a row's lock, this holds
-// across the parent's move to history, and keeps no node from claiming or ending it.
+// A committed link shows that a run is needed. A link that is still being written does not, so each
+// run's id also maps to one of a few named locks. Whoever names a parent holds that lock shared, from
+// before reading the parent until the commit. Whoever deletes a run holds it exclusively. Unlike a
+// row's lock, it lasts across the parent's move to history, and lets nodes claim and end the parent.
 import type { RunRecord } from "../../core/model/run.js";
 import { findParentsInUse } from "../../core/store/queries/links.js";
 import { findOriginals } from "../../core/store/queries/relatives.js";
@@ -26,8 +26,8 @@ export function* holdParents(ids: readonly string[] | "all"): Work<void> {
 }
 
 /**
- * Those of these finished runs that may be deleted. Retention also spares the parents of a failed
- * run, for its retry, and leaves for its next round what a removal would wait for.
+ * Those of these finished runs that may be deleted. Retention also keeps the parents of a failed
+ * run, for its retry. If a lock is taken, a removal waits for it, and retention skips those runs.
  */
 export function* withoutParentsInUse<Row extends Pick<RunRecord, "id" | "retryOf">>(
   runs: readonly Row[],

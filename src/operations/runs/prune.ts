@@ -63,7 +63,7 @@ export async function pruneRuns(
 }
 
 export class SteadyPruner {
-  /** A walk for each sweep and lifetime, so that a row that is kept longer is passed only once by each. */
+  /** A walk for each sweep and lifetime, so that no walk rereads the rows that are kept longer. */
   readonly #walks = new Map<string, Walk>();
 
   /** Takes one step wherever a full one is due, and gives whether it took any. */

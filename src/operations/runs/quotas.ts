@@ -1,8 +1,8 @@
 // A tenant's quotas on its runs: `maxWaitingRuns` and `maxInputBytes`.
 //
-// A caller who adds runs for a tenant with `maxWaitingRuns` has that tenant's turn from the count until
-// the commit, so two callers cannot both take the last place. Until some tenant has such a quota,
-// nothing here reads the database.
+// A caller who adds runs for a tenant with `maxWaitingRuns` holds that tenant's lock from the count
+// until the commit, so two callers cannot both take the last place. Until some tenant has such
+// a quota, nothing here reads the database.
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { isBuiltInTask } from "../../core/model/built-in-tasks.js";
 import type { RunRecord } from "../../core/model/run.js";

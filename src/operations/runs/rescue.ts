@@ -17,7 +17,7 @@ interface Judgement extends Verdict {
   culprit?: true;
 }
 
-/** `headStart` is for how long the likeliest of the suspects is the only one that may start. */
+/** The likeliest suspect may start again at once, and the other suspects `headStart` ms later. */
 export function* rescueRuns(context: Context, lapsedBy: Instant, headStart: number) {
   const orphans = yield* findOrphanedRuns(lapsedBy, BATCH, true);
   const byNode = countBy(orphans, ({ node }) => node);

@@ -40,7 +40,7 @@ export function retryRun(scope: Scope, id: string, options: RetryOptions = {}): 
   });
 }
 
-/** Stores what `draftRetries` gave. Each takes its original's place, below its parents and above its children. */
+/** Stores what `draftRetries` gave. Each retry takes over its original's parents and children. */
 export function* addRetries(context: Context, drafts: readonly RunRecord[]): Work<RunRecord[]> {
   const retries = yield* addRunsInTurn(context, drafts);
   const dependants = retries.filter(({ ifFailed }) => ifFailed !== null);

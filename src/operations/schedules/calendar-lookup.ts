@@ -34,7 +34,7 @@ export class CalendarLookup {
       if (spec.tenant === ALL_TENANTS) return EACH_TENANTS;
       return tenant?.calendar == null ? PLAIN_WEEK : this.named(spec.tenant, tenant.calendar);
     }
-    // Or a tenant could stop its copy of the operator's schedule, with a calendar of the same name.
+    // A copy uses the operator's calendar, so that a tenant cannot stop it with one of the same name.
     const bySource = sourceId !== null && !overrides?.split(",").includes("calendar");
     return this.named(bySource ? ALL_TENANTS : spec.tenant, spec.calendar);
   }
@@ -53,8 +53,8 @@ export function unknownCalendar(name: unknown): TidebeatError {
 }
 
 /**
- * Reads all that these may mean, with no statement if they name none. With `steady`, none of those
- * calendars can be changed or removed until the transaction ends.
+ * Reads every calendar that the specs may mean, with no statement if they name none. With `steady`,
+ * none of those calendars can be changed or removed until the transaction ends.
  */
 export function* lookUpCalendars(
   specs: readonly Naming[],
@@ -85,7 +85,10 @@ export function* lookUpCalendars(
   );
 }
 
-/** An edit of a calendar finds the rows that name it already. It would miss this one, so it must wait. */
+/**
+ * Whether the row begins to use its calendar with this save. An edit of that calendar would not see
+ * the row yet, so the save must lock the calendar.
+ */
 export function entersCalendar({ before, spec }: { before: ScheduleRecord | null; spec: Naming }) {
   if (spec.calendar === null) return false;
   const named = before?.calendar === spec.calendar && before.tenant === spec.tenant;

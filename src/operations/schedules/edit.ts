@@ -71,7 +71,7 @@ export function pauseEdit(context: Context, options: PauseOptions): Edit {
 
 const isPast = (until: unknown) => invalid("until", `${quote(until)} is past; give a later time`);
 
-/** A wall time is known to be past only in a schedule's own zone. Such a pause would be a resume. */
+/** Refuses an `until` that is past in the schedule's own zone, as that pause would be a resume. */
 export function checkPaused(context: Context, { until }: PauseOptions, end: Date | string | null) {
   if (until != null && end !== null && +new Date(end) <= context.now) throw isPast(until);
 }

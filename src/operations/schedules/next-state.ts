@@ -1,4 +1,4 @@
-// Pure: the state of a schedule after an edit, whichever door the edit came through.
+// Pure: the state of a schedule after an edit, however the edit was made.
 //
 // Its status is that of the first case that fits:
 //
@@ -163,7 +163,7 @@ function isSpent(old: ScheduleRecord, { spec, timing }: PlannedEdit, sameRhythm:
   if (!sameRhythm || timing === old.timing || old.lastOccurrence === null) return false;
   const at = readTiming(old.timing as string).first();
   if (at === null || (old.status === "active" && old.nextRunAt !== null)) return false;
-  // Format 5 noted nothing when the zone changed, and only the status tells of it.
+  // A row from format 5 whose zone was changed has no `spentAt`, so only its status shows this.
   const ended = old.status === "ended" && readPolicy(old.policy ?? "{}").maxRuns === undefined;
   return old.lastOccurrence >= at || ended;
 }

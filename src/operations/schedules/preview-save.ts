@@ -1,4 +1,4 @@
-// When a schedule would fire if it were saved now. It takes the way of a save up to the write.
+// When a schedule would fire if it were saved now. It does every step of a save before the write.
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { readTiming } from "../../core/model/plan.js";
 import { type Schedule, type ScheduleRecord, toSchedule } from "../../core/model/schedule.js";

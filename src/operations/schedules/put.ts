@@ -60,7 +60,7 @@ export function* lockNamesakes(
     keys.add(keyOf(put.spec));
   }
   const found = new Map<string, ScheduleRecord>();
-  // The caller holds what it puts already, so rows of that size are no reason to refuse.
+  // The caller already holds its specs in memory, so stored rows of the same size are allowed too.
   let room = puts.reduce((total, { spec }) => total + lengthOf(spec), HELD_BYTES);
   for (let start = 0; start < puts.length; start += NAMES_PER_QUERY) {
     const specs = puts.slice(start, start + NAMES_PER_QUERY).map(({ spec }) => spec);

@@ -1,4 +1,4 @@
-// The way of a save. Every door, and the scheduler's review of what plain SQL wrote, goes this way,
+// How a schedule is saved. Every edit, and the review of what plain SQL wrote, takes these steps,
 // so each rule is stated once. All of it happens in the caller's transaction.
 //
 // 1. The operation locks the row, and checks what its caller may change (authorize-edit.ts). It

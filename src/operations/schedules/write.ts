@@ -1,4 +1,4 @@
-// Checks and writes drafts, any number in a few statements. See save.ts for the whole way.
+// Checks and writes drafts, any number in a few statements. save.ts lists all the steps.
 
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import { aboutItem } from "../../core/model/check.js";

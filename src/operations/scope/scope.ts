@@ -84,8 +84,8 @@ export class Scope {
 
   /**
    * `writeOnce` under the settings that `suffices` accepts, and `write` under others.
-   * A `shortcut` is tried first, on the settings as last
-   * read: it must write nothing, and give undefined, if their revision has moved.
+   * A `shortcut` is tried first, on the settings as last read. If their revision has changed, it
+   * must write nothing and give undefined.
    */
   writeOnceIf<T>(
     suffices: (settings: Settings) => boolean,
