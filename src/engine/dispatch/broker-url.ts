@@ -24,7 +24,7 @@ export interface BrokerAddress {
   shown: string;
 }
 
-export interface SentinelOptions {
+interface SentinelOptions {
   masterName?: string | undefined;
   /** For the Sentinels themselves. */
   username?: string | undefined;

@@ -22,6 +22,8 @@ const BATCH = 1_000;
 const BACK_OFF_MS = 1_000;
 const RETURN_CLAIMS_EVERY_MS = 10_000;
 
+const backOffKey = (task: string, queue: string) => `${task}\n${queue}`;
+
 export type Serves = ClaimerOptions<RunToSend>["serves"];
 
 interface Observers {
@@ -33,7 +35,6 @@ export class Dispatcher {
   readonly #node: Node;
   readonly #target: Target;
   readonly #claimer: Claimer<RunToSend>;
-  /** Keyed by task and queue. */
   readonly #backedOffUntil = new Map<string, number>();
   /** The problem of the last failed send, kept so that it is logged only once. */
   #lastProblem: string | undefined;
@@ -54,7 +55,7 @@ export class Dispatcher {
       target: target.name,
       columns: OUTGOING_COLUMNS,
       serves: (task, queue, settings) =>
-        !this.#backedOffUntil.has(`${task}\n${queue}`) && serves(task, queue, settings),
+        !this.#backedOffUntil.has(backOffKey(task, queue)) && serves(task, queue, settings),
     });
   }
 
@@ -71,8 +72,8 @@ export class Dispatcher {
     await this.#connect();
     if (this.#isStopping) return 0;
     const now = performance.now();
-    for (const [lane, until] of this.#backedOffUntil)
-      if (until <= now) this.#backedOffUntil.delete(lane);
+    for (const [key, until] of this.#backedOffUntil)
+      if (until <= now) this.#backedOffUntil.delete(key);
     try {
       this.#isBusy = true;
       const { runs, wait, settings } = await this.#claimer.claim(BATCH);
@@ -173,7 +174,7 @@ export class Dispatcher {
     { task, queue }: OutgoingRun,
     { status, problem }: Exclude<Delivery, { status: "sent" }>,
   ) {
-    this.#backedOffUntil.set(`${task}\n${queue ?? "default"}`, performance.now() + BACK_OFF_MS);
+    this.#backedOffUntil.set(backOffKey(task, queue ?? "default"), performance.now() + BACK_OFF_MS);
     if (this.#lastProblem === problem) return;
     this.#lastProblem = problem;
     const message =

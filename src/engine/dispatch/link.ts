@@ -8,7 +8,7 @@ export class BrokerError extends TidebeatError {
   }
 }
 
-export interface LinkOptions<Connection> {
+interface LinkOptions<Connection> {
   /** What is at the other end, fit to show: `Redis at redis://cache/0`. */
   name: string;
   /** In milliseconds. */

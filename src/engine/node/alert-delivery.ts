@@ -30,7 +30,7 @@ const PASS_BUDGET_MS = 2_000;
 const HOPELESS_STATUSES = [400, 413, 422];
 const HOPELESS_TRIES = 5;
 
-export interface Webhook {
+interface Webhook {
   url: string;
   headers?: Record<string, string> | undefined;
   format: AlertFormat;

@@ -12,12 +12,12 @@ export class Outages {
   /** The last fault of each loop that was not an outage, so that it too is logged only once. */
   readonly #faults = new Map<string, string>();
   readonly #rowFaults = new Set<string>();
-  #onOutdated: ((error: TidebeatError) => void) | undefined;
+  readonly #onOutdated: (error: TidebeatError) => void;
   #outdated = false;
   #since = 0;
 
   /** `onOutdated` is called once, if a migration leaves this version behind. */
-  constructor(logger: Logger, onOutdated?: (error: TidebeatError) => void) {
+  constructor(logger: Logger, onOutdated: (error: TidebeatError) => void) {
     this.#logger = logger;
     this.#onOutdated = onOutdated;
   }
@@ -45,7 +45,7 @@ export class Outages {
       if (this.#outdated) return;
       this.#outdated = true;
       this.#logger.error({ error: message }, "the database has been upgraded, so this node stops");
-      this.#onOutdated?.(error);
+      this.#onOutdated(error);
     } else if (error instanceof TidebeatError && error.code === "unavailable") {
       this.#unavailable(loop, error);
     } else if (this.#faults.get(loop) !== message) {

@@ -6,7 +6,7 @@ import { type RunRecord, toRun } from "../../core/model/run.js";
 import { splitRunsBySize } from "../../core/store/queries/run-batches.js";
 import { findRuns } from "../../core/store/queries/runs.js";
 import { formatDuration } from "../../core/timing/duration.js";
-import type { Verdict } from "../../operations/runs/verdict.js";
+import { countsAsSuccess, type Verdict } from "../../operations/runs/verdict.js";
 import type { EventName } from "./events.js";
 import type { Node } from "./node.js";
 import { countVerdict } from "./tally.js";
@@ -27,8 +27,7 @@ export async function emitRunEvents(node: Node, verdicts: readonly Reported[]): 
   const chatty = logger.isLevelEnabled?.("info") ?? true;
   for (const verdict of verdicts) {
     countVerdict(node.tally, verdict);
-    // A run ends as `sent` when its fleet reports no outcomes, so that counts as a success.
-    if (verdict.next === "succeeded" || verdict.next === "sent") successes.add(verdict.run);
+    if (countsAsSuccess(verdict)) successes.add(verdict.run);
     if (verdict.next !== "succeeded" || chatty) log(node, verdict);
   }
   const heard = new Map(

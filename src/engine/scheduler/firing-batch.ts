@@ -17,7 +17,11 @@ import type {
 import type { Instant } from "../../core/timing/instant.js";
 import { aboutSchedule } from "../../operations/alerts/incidents.js";
 import { NO_ROOM_REASON, type RunAllowance, takePlaces } from "../../operations/runs/quotas.js";
-import { type Dropped, describeDropped } from "../../operations/schedules/dropped.js";
+import {
+  type Dropped,
+  describeDropped,
+  skippedRunFields,
+} from "../../operations/schedules/dropped.js";
 import type { Allowed } from "./byte-budget.js";
 import { type Firing, type FiringTime, planFiring } from "./catch-up.js";
 
@@ -54,8 +58,8 @@ export class FiringBatch {
   add(
     due: Allowed,
     earlier: string | undefined,
-    replacesBacklog = false,
-    allowance?: RunAllowance,
+    replacesBacklog: boolean,
+    allowance: RunAllowance | undefined,
   ): void {
     const { now } = this.#moment;
     const policy = readPolicy(due.policy);
@@ -173,11 +177,7 @@ export class FiringBatch {
   #skip(due: DueSchedule, policy: Policy, dropped: Dropped): void {
     this.skips.push({
       ...this.#runOf(due, policy, dropped.from),
-      state: "skipped",
-      reason: describeDropped(dropped),
-      skippedUntil: dropped.to,
-      skippedCount: dropped.count,
-      finishedAt: this.#moment.now,
+      ...skippedRunFields(dropped, this.#moment.now),
     });
   }
 }

@@ -26,7 +26,7 @@ const WAITING_EVERY_MS = 250;
 /** The first pause, which then grows, while someone else has the due schedules locked. */
 const LOCKED_RETRY_MS = 20;
 
-export interface SchedulerOptions {
+interface SchedulerOptions {
   labels: Confinement;
   /** Called after each pass, for as long as firing works. */
   onWorking?: (() => void) | undefined;

@@ -11,7 +11,7 @@ import { newSecret, secretDigest } from "./secret.js";
 export const LIFETIMES = { link: HOUR, session: 7 * 24 * HOUR };
 const USE_NOTED_EVERY = 60_000;
 
-export interface Holder {
+interface Holder {
   principal: Principal;
   keyId: string | null;
 }

@@ -1,5 +1,4 @@
 import type { z } from "zod";
-import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import {
   type Calendar,
   type CalendarChange,
@@ -10,16 +9,15 @@ import {
 import { check } from "../../core/model/check.js";
 import { DEFAULT_PAGE_SIZE, name as nameSchema, type Page } from "../../core/model/fields.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
-import {
-  type CalendarPlace,
-  findCalendarChanges,
-  findCalendars,
-} from "../../core/store/queries/calendars.js";
+import { findCalendarChanges, findCalendars } from "../../core/store/queries/calendars.js";
 import { findTenantFacts } from "../../core/store/queries/tenants.js";
 import { unknownCalendar } from "../schedules/calendar-lookup.js";
 import { changeFilterSchema } from "../schedules/history.js";
 import { tenantFor } from "../scope/confinement.js";
+import { decodeCursor, encodeCursor } from "../scope/cursor.js";
 import type { Context, Scope } from "../scope/scope.js";
+
+const CURSOR_KEYS = ["tenant", "name"] as const;
 
 /** A calendar can list thousands of dates, so no page is longer than this. */
 const pageSize = (limit = DEFAULT_PAGE_SIZE) => Math.min(limit, DEFAULT_PAGE_SIZE);
@@ -47,24 +45,13 @@ export function listCalendars(scope: Scope, filter: CalendarFilter = {}): Promis
     const [tenant, limit] = [tenantFor(context, given.tenant), pageSize(given.limit)];
     const found = yield* findCalendars({
       tenant: tenant === undefined ? undefined : [tenant, ALL_TENANTS],
-      after: given.cursor ? placeAt(given.cursor) : undefined,
+      after: given.cursor ? decodeCursor(given.cursor, CURSOR_KEYS) : undefined,
       limit: limit + 1,
     });
     const last = found.length > limit ? found[limit - 1] : undefined;
-    const cursor = last
-      ? Buffer.from(`${last.tenant}\n${last.name}`, "utf8").toString("base64url")
-      : null;
+    const cursor = last ? encodeCursor(last, CURSOR_KEYS) : null;
     return { items: found.slice(0, limit).map(toCalendar), cursor };
   });
-}
-
-function placeAt(cursor: string): CalendarPlace {
-  const [tenant = "", name = ""] = Buffer.from(cursor, "base64url").toString().split("\n");
-  if ([tenant, name].every((part) => nameSchema.safeParse(part).success)) return { tenant, name };
-  throw invalid(
-    "cursor",
-    `${quote(cursor)} is not one that this list gave; start again without it`,
-  );
 }
 
 /** Newest first. A calendar that has been removed still has its changes. */

@@ -34,7 +34,7 @@ import type { Context, Scope } from "../scope/scope.js";
 
 const BATCH = 500;
 
-export interface SavedCalendar {
+interface SavedCalendar {
   record: CalendarRecord;
   /** Null if nothing changed. */
   action: CalendarChange["action"] | null;

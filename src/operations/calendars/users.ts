@@ -1,20 +1,19 @@
-// What uses a calendar, and what an edit of it would do to them.
-import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import type { Calendar, CalendarPatch } from "../../core/model/calendar.js";
 import type { Page } from "../../core/model/fields.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
-import { storable } from "../../core/model/text.js";
 import {
   type CalendarUser,
   findTenantsOn,
   scanSchedulesOn,
-  type UserKey,
 } from "../../core/store/queries/calendars.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { tenantFor } from "../scope/confinement.js";
+import { decodeCursor, encodeCursor } from "../scope/cursor.js";
 import { rehearse } from "../scope/rehearsal.js";
 import type { Scope, Viewpoint } from "../scope/scope.js";
 import { updateCalendar } from "./edit.js";
+
+const CURSOR_KEYS = ["calendar", "tenant", "name"] as const;
 
 /** The most schedules that one page looks at, of each way to name the calendar. */
 const EXAMINED = 10_000;
@@ -40,7 +39,7 @@ function* pageOfUsers(
   cursor?: string,
 ): Work<Page<CalendarUser>> {
   const tenant = tenantFor(viewpoint, calendar.tenant);
-  const start = cursor ? readCursor(cursor) : undefined;
+  const start = cursor ? decodeCursor(cursor, CURSOR_KEYS) : undefined;
   const items: CalendarUser[] = [];
   for (const way of start?.calendar === "tenant" ? ["tenant"] : [calendar.name, "tenant"]) {
     if (way === "tenant" && (yield* findTenantsOn(placeOf(calendar), 1, tenant)).length === 0)
@@ -50,21 +49,9 @@ function* pageOfUsers(
     const { found, reached } = yield* scanSchedulesOn(placeOf(calendar), window);
     items.push(...found);
     const last = items.length > limit ? items[limit - 1] : reached;
-    if (last) return { items: items.slice(0, limit), cursor: cursorAt(last) };
+    if (last) return { items: items.slice(0, limit), cursor: encodeCursor(last, CURSOR_KEYS) };
   }
   return { items, cursor: null };
-}
-
-const cursorAt = ({ calendar, tenant, name }: UserKey) =>
-  Buffer.from(JSON.stringify([calendar, tenant, name])).toString("base64url");
-
-function readCursor(cursor: string): UserKey {
-  try {
-    const [calendar, tenant, name] = JSON.parse(Buffer.from(cursor, "base64url").toString());
-    return { calendar: storable(calendar), tenant: storable(tenant), name: storable(name) };
-  } catch {
-    throw invalid("cursor", `${quote(cursor)} is not one that this list gave; start without it`);
-  }
 }
 
 /** The ids of the first tenants whose own calendar this is. */

@@ -30,7 +30,7 @@ export function scheduleObstacles(scope: Scope, ref: ScheduleRef): Promise<Obsta
       run: yield* refusalOf(mustBeRunnable(context, record)),
       edit: yield* editing({ description: description ? null : "edited" }),
       pause: yield* editing({ enabled: !enabled }),
-      reset: context.restricted ? yield* refusalOf(checkMayStart(context, [task])) : undefined,
+      reset: yield* refusalOf(checkMayStart(context, [task])),
       remove: yield* refusalOf(removing()),
     };
   });

@@ -23,7 +23,7 @@ const WHEN_FIELDS: readonly SpecField[] = [
   "except",
 ];
 
-export interface Past {
+interface Past {
   spec: ScheduleSpec;
   /** The changes up to the instant, and those after it; each newest first. */
   earlier: PastChange[];

@@ -17,7 +17,7 @@ import type { Context } from "../scope/scope.js";
 import { findServingNodes } from "../scope/serving-nodes.js";
 import { explainParents } from "./wait-for-parents.js";
 
-export type WaitReasonKind =
+type WaitReasonKind =
   | "not_due"
   | "overlap"
   | "parents"

@@ -7,14 +7,14 @@ import { readTiming } from "../../core/model/plan.js";
 import { toRun } from "../../core/model/run.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { printable } from "../../core/model/text.js";
-import { findChanges } from "../../core/store/queries/changes.js";
 import { findOccurrenceRuns, findSkipOver } from "../../core/store/queries/diagnosis.js";
 import { findRuns } from "../../core/store/queries/runs.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { type Instant, parseInstant } from "../../core/timing/instant.js";
 import type { Timing } from "../../core/timing/timing.js";
 import { checkNotSource } from "../runs/trigger.js";
-import { locate, mustLocate, readRef, type ScheduleRef } from "../schedules/find.js";
+import { locate, mustLocate, type ScheduleRef } from "../schedules/find.js";
+import { findRemoval } from "../schedules/history.js";
 import { asReviewed } from "../schedules/review.js";
 import { confined } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
@@ -166,11 +166,6 @@ function* explainNothingDue(present: Question): Work<Finding> {
   const next =
     nextRunAt === null ? "nothing will be" : `it is next due at ${exactTimeIn(present, nextRunAt)}`;
   return { kind: "not_due", answer: `Nothing has been due yet; ${next}.` };
-}
-
-function* findRemoval(context: Context, ref: ScheduleRef): Work<ChangeRecord | undefined> {
-  const { name, tenants } = readRef(context, ref);
-  return (yield* findChanges({ tenant: tenants, removed: name, limit: 1 }))[0];
 }
 
 function explainRemoval(context: Context, removal: ChangeRecord): Explanation {

@@ -17,6 +17,7 @@ import { draftPuts, lockNamesakes } from "../schedules/put.js";
 import { removeSchedules, saveSchedules } from "../schedules/save.js";
 import { aboutDraft, keyOf } from "../schedules/write.js";
 import { confined, tenantFor } from "../scope/confinement.js";
+import { rehearsing } from "../scope/rehearsal.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { applyCalendars } from "./calendars.js";
 import { type ApplyResult, type CalendarFileChange, changeBetween } from "./diff.js";
@@ -33,16 +34,6 @@ export const applyOptionsSchema = z.strictObject({
 });
 
 export type ApplyOptions = z.input<typeof applyOptionsSchema>;
-
-/** A dry run makes every change and rolls back, so it is checked just as a real one is. */
-class Rehearsed extends Error {
-  readonly result: ApplyResult;
-
-  constructor(result: ApplyResult) {
-    super("a dry run is rolled back");
-    this.result = result;
-  }
-}
 
 /** Takes YAML or JSON, as text or as the file's bytes. */
 export async function applyFile(
@@ -69,15 +60,15 @@ export async function applyFile(
       unplanned: CalendarFileChange[];
     };
     const start: Progress = { done: false, unplanned: [] };
-    const { result } = await scope
+    // A dry run makes every change and rolls back, so it is checked just as a real one is.
+    const { result } = await (given.dryRun ? rehearsing(scope) : scope)
       .seenAs({ door: "file" })
       .inBatches(start, function* (context, progress) {
         let { result, unplanned } = progress;
         const [next] = unplanned;
         if (next === undefined) {
           result = yield* applyItems(context, items, calendars, given);
-          if (result.dryRun) throw new Rehearsed(result);
-          unplanned = result.calendars;
+          unplanned = result.dryRun ? [] : result.calendars;
         } else if (yield* replanBatch(context, calendarPlace(context, next.name, next.tenant))) {
           unplanned = unplanned.slice(1);
         }
@@ -85,7 +76,6 @@ export async function applyFile(
       });
     return result as ApplyResult;
   } catch (error) {
-    if (error instanceof Rehearsed) return error.result;
     const item = error instanceof TidebeatError && items[error.index ?? -1];
     throw item ? atItem(error.cause, item) : error;
   }

@@ -16,7 +16,7 @@ export interface FileItem {
   lines: Map<string, number>;
 }
 
-export interface ScheduleFile {
+interface ScheduleFile {
   /** Null for a file that has only calendars, and so says nothing about schedules. */
   schedules: FileItem[] | null;
   calendars: FileItem[];

@@ -36,7 +36,7 @@ const PARENT = pickColumns(RUN_COLUMNS, ["id", "task", "queue", "state", "finish
 
 type Parent = Pick<RunRecord, keyof typeof PARENT>;
 
-export interface RunGraph {
+interface RunGraph {
   requests: readonly RunRequest[];
   /** For each item, its parents: the ids of stored runs, and the places of items in the list. */
   parents: (string | number)[][];
@@ -90,7 +90,7 @@ export function* readGraph(
   return { requests, parents, blame };
 }
 
-export interface PlannedLinks {
+interface PlannedLinks {
   links: NewLink[];
   /** Their parents have failed, so their children may have to run or be cancelled at once. */
   toFailed: NewLink[];

@@ -25,7 +25,7 @@ import { lock } from "../../core/store/queries/shared-values.js";
 import { howManyFit } from "../../core/store/sql/batches.js";
 import type { Columns } from "../../core/store/sql/columns.js";
 import type { Work } from "../../core/store/sql/work.js";
-import { extendSample, roomInSample } from "../scope/sample.js";
+import { type BulkSample, extendSample, roomInSample } from "../scope/sample.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { cancelLocked, cancelledBy } from "./cancel.js";
 import { readMatch } from "./find.js";
@@ -55,7 +55,7 @@ interface Touched {
   shown: RunRecord[];
 }
 
-interface Progress {
+interface Progress extends BulkSample<Run> {
   done: boolean;
   rehearsed: boolean;
   query: RunQuery | undefined;
@@ -63,8 +63,6 @@ interface Progress {
   count: number;
   /** The runs that the rehearsal would have added so far. */
   added: WaitingCounts;
-  sample: Run[];
-  sampleBytes: number;
 }
 
 const START: Progress = {

@@ -84,7 +84,7 @@ export function rescheduleRun(scope: Scope, id: string, eta: Eta): Promise<Run> 
   return scope.write(function* (context) {
     const given = check(etaSchema, eta, "the time");
     const seen = yield* mustFindRun(context, id);
-    if (context.restricted) yield* checkMayStart(context, [seen.task]);
+    yield* checkMayStart(context, [seen.task]);
     const tenant = (yield* readTenantRules([seen.tenant])).get(seen.tenant);
     const at = readEta(context, given, tenant);
     if (at === undefined) throw invalid("at", 'is required; give { at } or { delay: "10m" }');

@@ -17,7 +17,7 @@ import { readSettings, writeSettings } from "../../core/store/queries/settings.j
 import { lock } from "../../core/store/queries/shared-values.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
-import { requireOperator } from "../scope/confinement.js";
+import { allowedTasks, requireOperator } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
 
 type Named = string | Task;
@@ -62,9 +62,10 @@ export function listTasks(scope: Scope): Promise<Control[]> {
   });
 }
 
-function* tasksInView({ settings, tenant: id, restricted }: Context): Work<readonly string[]> {
+function* tasksInView(context: Context): Work<readonly string[]> {
+  const { tenant: id } = context;
   const tenant = id === null ? undefined : (yield* readTenantRules([id])).get(id);
-  return (tenant && settings.quotas(tenant).tasks) ?? (restricted ? [] : ["*"]);
+  return allowedTasks(context, tenant);
 }
 
 /** For any name, known or not. A tenant learns nothing of a task that it may not use. */

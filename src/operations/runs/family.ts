@@ -25,7 +25,7 @@ const OUTLINE = pickColumns(RUN_COLUMNS, ["id", "task", "state", "finishedAt"]);
 /** The final states that call for a retry. */
 export const RETRIED_STATES: RunState[] = ["failed", "expired", "cancelled"];
 
-export type RelativeOutline = Pick<RunRecord, "id" | "task" | "state" | "finishedAt">;
+type RelativeOutline = Pick<RunRecord, "id" | "task" | "state" | "finishedAt">;
 
 export interface Relatives {
   /** Some or all: what needs a retry first, then what is unfinished, each oldest first. */

@@ -35,6 +35,7 @@ import type { Work } from "../../core/store/sql/work.js";
 import { durationMs } from "../../core/timing/duration.js";
 import { type Instant, MIN_INSTANT, parseInstant } from "../../core/timing/instant.js";
 import { confined } from "../scope/confinement.js";
+import { unknownCursor } from "../scope/cursor.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { tenantZone } from "../scope/tenant-zone.js";
 import { attemptOf } from "./end.js";
@@ -89,7 +90,7 @@ export function getRun(scope: Scope, id: string): Promise<Run | null> {
 
 export function checkRunCursor(cursor: string | null | undefined): string | undefined {
   if (!cursor || isId(cursor)) return cursor || undefined;
-  throw invalid("cursor", `${quote(cursor)} is not one that this list gave; start without it`);
+  throw unknownCursor(cursor);
 }
 
 /** Newest first. */

@@ -77,11 +77,10 @@ export function* draftRetries(
   const edits = check(retryOptionsSchema, options, "the options");
   const editedInput = edits.input === undefined ? undefined : toJsonText(edits.input, "input");
   const editedArgs = edits.args === undefined ? undefined : listText(edits.args, "args");
-  if (context.restricted)
-    yield* checkMayStart(
-      context,
-      originals.map(({ task }) => task),
-    );
+  yield* checkMayStart(
+    context,
+    originals.map(({ task }) => task),
+  );
   const unmet = yield* countUnmetParents(originals);
   return originals.map((original) => {
     const { tenant, task, headers, scheduleId, schedule, timezone, envelope } = original;

@@ -20,7 +20,7 @@ import { describeFailure } from "../alerts/task-failures.js";
 import { draftEdits } from "../schedules/edit.js";
 import { saveSchedules } from "../schedules/save.js";
 import type { Context } from "../scope/scope.js";
-import type { Verdict } from "./verdict.js";
+import { countsAsSuccess, type Verdict } from "./verdict.js";
 
 const BATCH = 1_000;
 
@@ -50,8 +50,7 @@ function* updateStreaks(
   for (const verdict of verdicts) {
     const row = byId.get(verdict.run.scheduleId as string);
     if (!row) continue;
-    // A run ends as `sent` when its fleet reports no outcomes, so that counts as a success.
-    if (verdict.next === "succeeded" || verdict.next === "sent") {
+    if (countsAsSuccess(verdict)) {
       const alertAt = row.alertAfter === null ? null : Math.min(now + row.alertAfter, MAX_INSTANT);
       Object.assign(row, { lastSuccessAt: now, alertAt });
       if (fired.has(verdict.run.id)) row.failures = 0;

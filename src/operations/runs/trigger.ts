@@ -44,7 +44,7 @@ export function* mustBeRunnable(context: Context, stored: ScheduleRecord): Work<
   const faulty = record.status === "invalid" || (record.status === "retired" && record.problem);
   if (faulty || record.timing === null)
     throw refuse(`is invalid; mend it first (${record.problem})`);
-  if (context.restricted) yield* checkMayStart(context, [record.task]);
+  yield* checkMayStart(context, [record.task]);
   return record;
 }
 

@@ -33,3 +33,6 @@ export interface Verdict {
   /** For a verdict that the database refused while it raised an alert. */
   raisesNoAlert?: boolean | undefined;
 }
+
+/** A run ends as `sent` when its fleet reports no outcomes, so that counts as a success. */
+export const countsAsSuccess = ({ next }: Verdict) => next === "succeeded" || next === "sent";

@@ -106,30 +106,29 @@ export function checkOwnership(before: ScheduleRecord, changed: readonly SpecFie
   }
 }
 
-/** A tenant's own key may start only the tasks that are listed for it. */
+/** A tenant's own key may start only the tasks that are listed for it. Other callers pass. */
 export function* checkMayStart(context: Context, tasks: Iterable<string>): Work<void> {
-  if (context.tenant === null) return;
+  if (!context.restricted || context.tenant === null) return;
   const tenant = (yield* readTenantRules([context.tenant])).get(context.tenant);
   if (!tenant) throw unknownTenant(context.tenant);
   for (const task of new Set(tasks)) checkTaskAllowed(context, tenant, task);
 }
 
 /** A tenant's key may not remove what it could not create. It may still pause it. */
-export function* checkMayRemove(
-  context: Context,
-  records: readonly { task: string }[],
-): Work<void> {
-  if (context.restricted)
-    yield* checkMayStart(
-      context,
-      records.map(({ task }) => task),
-    );
+export function checkMayRemove(context: Context, records: readonly { task: string }[]): Work<void> {
+  return checkMayStart(
+    context,
+    records.map(({ task }) => task),
+  );
+}
+
+/** A tenant's key may create or edit only schedules whose tasks it may start. */
+export function* checkMayEdit(context: Context, drafts: readonly Draft[]): Work<void> {
+  if (context.restricted) yield* checkMayStart(context, tasksNeedingPermission(drafts));
 }
 
 /** The tasks that a tenant's key must be allowed to run for these edits. Pausing needs no permission. */
-export function tasksNeedingPermission(
-  drafts: readonly { before: ScheduleRecord | null; spec: ScheduleSpec }[],
-) {
+function tasksNeedingPermission(drafts: readonly Draft[]) {
   return drafts.flatMap(({ before, spec }) => {
     if (!before) return [spec.task];
     const changed = changedFields(before, spec).filter((key) => !PAUSE_FIELDS.includes(key));

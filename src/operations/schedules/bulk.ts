@@ -1,7 +1,6 @@
 // One edit for all schedules that match. A first pass checks every one, so that bad input changes
 // nothing; a second applies it in batches, so that a million do not hold up the schedulers.
 
-import type { z } from "zod";
 import { invalid, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import {
   type BulkOptions,
@@ -31,8 +30,8 @@ import {
   draftEdits,
   type Edit,
   namingSchedule,
+  type PauseOptions,
   pauseEdit,
-  type pauseOptionsSchema,
   RESUME,
   readEdit,
 } from "./edit.js";
@@ -89,7 +88,7 @@ export function updateSchedules(
 export function pauseSchedules(
   scope: Scope,
   match: ScheduleMatch,
-  { until, ...options }: BulkOptions & z.input<typeof pauseOptionsSchema> = {},
+  { until, ...options }: BulkOptions & PauseOptions = {},
 ) {
   return forAllMatches(scope, match, options, function* (context, records, write) {
     const paused = yield* editing(() => pauseEdit(context, { until }))(context, records, write);

@@ -58,7 +58,7 @@ const anchorOf = ({ timing, anchorAt }: ScheduleRecord) =>
   readTiming(timing as string).rule.anchored ? (anchorAt as Instant) : 0;
 
 /** The new plan, with what has fired already kept in its place. */
-export function withPins(before: ScheduleRecord | null, timing: string): string {
+function withPins(before: ScheduleRecord | null, timing: string): string {
   if (!before?.timing || before.timing === timing || !readTiming(timing).calendar) return timing;
   if (!compare(before.timing, timing).related) return timing;
   return pinned(before.timing, timing, anchorOf(before), before.lastOccurrence);

@@ -1,7 +1,11 @@
 // Which calendar a schedule's `calendar` means.
 import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
 import type { CalendarRules } from "../../core/model/calendar.js";
-import type { ScheduleOwnership, ScheduleRecord } from "../../core/model/schedule.js";
+import {
+  overridesOf,
+  type ScheduleOwnership,
+  type ScheduleRecord,
+} from "../../core/model/schedule.js";
 import { ALL_TENANTS, type ScheduleSpec } from "../../core/model/schedule-spec.js";
 import { storable } from "../../core/model/text.js";
 import { findCalendarDays } from "../../core/store/queries/calendars.js";
@@ -26,7 +30,7 @@ export class CalendarLookup {
   /** Undefined for a schedule with no calendar. Throws if the one that it names is missing. */
   of(
     spec: Naming,
-    { sourceId, overrides }: Pick<ScheduleOwnership, "sourceId" | "overrides">,
+    ownership: ScheduleOwnership,
     tenant: TenantRules | undefined,
   ): CalendarRules | undefined {
     if (spec.calendar === null) return undefined;
@@ -35,7 +39,7 @@ export class CalendarLookup {
       return tenant?.calendar == null ? PLAIN_WEEK : this.named(spec.tenant, tenant.calendar);
     }
     // A copy uses the operator's calendar, so that a tenant cannot stop it with one of the same name.
-    const bySource = sourceId !== null && !overrides?.split(",").includes("calendar");
+    const bySource = ownership.sourceId !== null && !overridesOf(ownership).includes("calendar");
     return this.named(bySource ? ALL_TENANTS : spec.tenant, spec.calendar);
   }
 

@@ -13,12 +13,7 @@ import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import { countSchedules, findSchedules } from "../../core/store/queries/schedules.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context, Scope } from "../scope/scope.js";
-import {
-  authorizeEdits,
-  checkMayStart,
-  propose,
-  tasksNeedingPermission,
-} from "./authorize-edit.js";
+import { authorizeEdits, checkMayEdit, propose } from "./authorize-edit.js";
 import type { Applied, Draft } from "./draft.js";
 import { draftUpsert, lockNamesakes } from "./put.js";
 import { present } from "./review.js";
@@ -76,7 +71,7 @@ export function upsertSchedule<Input>(
       if (draft.before && readBack?.id === draft.before.id) {
         checkVersion(spec.name, version, { version: readBack.version as number | undefined });
       }
-      return (yield* saveAndPresent(context, [draft]))[0] as Schedule;
+      return yield* saveAndPresent(context, draft);
     });
   });
 }
@@ -115,8 +110,8 @@ export function checkVersion(name: string, actual: number, options: VersionOptio
   if (expected !== undefined && expected !== actual) throw versionConflict(name, actual, expected);
 }
 
-export function* saveAndPresent(context: Context, drafts: readonly Draft[]): Work<Schedule[]> {
-  return schedulesOf(context, yield* saveSchedules(context, drafts));
+export function* saveAndPresent(context: Context, draft: Draft): Work<Schedule> {
+  return schedulesOf(context, yield* saveSchedules(context, [draft]))[0] as Schedule;
 }
 
 function schedulesOf({ settings }: Context, saved: readonly Applied[]): Schedule[] {
@@ -134,7 +129,7 @@ function draftNew(context: Context, input: unknown, index?: number): Draft {
 }
 
 function* previewNew(context: Context, drafts: readonly Draft[]): Work<Applied[]> {
-  if (context.restricted) yield* checkMayStart(context, tasksNeedingPermission(drafts));
+  yield* checkMayEdit(context, drafts);
   // The unique index finds every other clash; this is the one that spans two tenants.
   for (const [mine, other] of [
     [ALL_TENANTS, PUBLIC_TENANT],

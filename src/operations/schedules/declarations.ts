@@ -21,7 +21,7 @@ import { declaredOf, draftPut, lockNamesakes, specDigest } from "./put.js";
 import { saveSchedules } from "./save.js";
 import { keyOf } from "./write.js";
 
-export interface DeclarationPlan {
+interface DeclarationPlan {
   drafts: Draft[];
   /** Declarations that were passed over, each with the reason. */
   refused: string[];

@@ -7,8 +7,11 @@ import type { ChangeAction } from "../../core/model/change.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { isBuiltIn } from "../../core/model/owner.js";
 import { policyText, readTiming, timingText } from "../../core/model/plan.js";
-import type { ScheduleOwnership, ScheduleRecord } from "../../core/model/schedule.js";
-import { overridesOf } from "../../core/model/schedule.js";
+import {
+  overridesOf,
+  type ScheduleOwnership,
+  type ScheduleRecord,
+} from "../../core/model/schedule.js";
 import type { SpecField } from "../../core/model/schedule-fields.js";
 import {
   ALL_TENANTS,
@@ -23,7 +26,7 @@ import { clip } from "../../core/model/text.js";
 import type { TenantRules } from "../../core/store/queries/tenants.js";
 import { durationMs, formatDuration } from "../../core/timing/duration.js";
 import { FILTER_FIELDS } from "../../core/timing/filters/filter-fields.js";
-import { HOUR } from "../../core/timing/gregorian.js";
+import { DAY, HOUR } from "../../core/timing/gregorian.js";
 import { TIMING_FIELDS } from "../../core/timing/kinds.js";
 import { shortestGap } from "../../core/timing/timing.js";
 import { checkZone } from "../../core/timing/zone.js";
@@ -239,8 +242,8 @@ function checkQuotas(
   const { rule } = readTiming(timing);
   const least = durationMs(minInterval, "minInterval");
   // A daily wall time is 23 hours apart when the clocks go forward, and sunrise drifts.
-  const allowance = !rule.traits.evenlySpaced && least >= 24 * HOUR ? HOUR : 0;
-  if (rule.traits.atMostDaily && least <= 24 * HOUR) return;
+  const allowance = !rule.traits.evenlySpaced && least >= DAY ? HOUR : 0;
+  if (rule.traits.atMostDaily && least <= DAY) return;
   const gap = shortestGap(rule.from(context.now), context.now);
   if (gap + allowance >= least) return;
   throw new TidebeatError(

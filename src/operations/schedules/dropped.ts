@@ -31,3 +31,15 @@ export function describeDropped({ from, to, count, why }: Dropped): string {
   const many = count > LIMITS.countedOccurrences ? "over 1,000" : count.toLocaleString("en-US");
   return `${why}: ${many} occurrences, from ${toIso(from)} to ${toIso(to)}`;
 }
+
+/** The fields of the `skipped` run that records these occurrences. */
+export function skippedRunFields(dropped: Dropped, now: Instant) {
+  return {
+    state: "skipped" as const,
+    reason: describeDropped(dropped),
+    scheduledFor: dropped.from,
+    skippedUntil: dropped.to,
+    skippedCount: dropped.count,
+    finishedAt: now,
+  };
+}

@@ -26,7 +26,7 @@ import {
 } from "../alerts/incidents.js";
 import type { Context } from "../scope/scope.js";
 import type { Applied } from "./draft.js";
-import { type Dropped, describeDropped } from "./dropped.js";
+import { type Dropped, skippedRunFields } from "./dropped.js";
 
 export function* recordEditEffects(context: Context, written: readonly Applied[]): Work<void> {
   const changes = written.map((applied) => changeOf(context, applied));
@@ -98,12 +98,7 @@ function skipRun(context: Context, record: ScheduleRecord, dropped: Dropped): Ru
   return newRun({
     ...runOfSchedule(context, record),
     origin: "schedule",
-    state: "skipped",
-    reason: describeDropped(dropped),
-    scheduledFor: dropped.from,
-    skippedUntil: dropped.to,
-    skippedCount: dropped.count,
-    finishedAt: context.now,
+    ...skippedRunFields(dropped, context.now),
   });
 }
 

@@ -27,10 +27,10 @@ import { TIMING_FIELDS } from "../../core/timing/kinds.js";
 import type { Context, Scope } from "../scope/scope.js";
 import {
   authorizeEdits,
+  checkMayEdit,
   checkMayStart,
   checkOwnership,
   taskOf,
-  tasksNeedingPermission,
 } from "./authorize-edit.js";
 import { PAUSE_FIELDS, type Source, withPause } from "./copy.js";
 import { checkVersion, saveAndPresent, type VersionOption } from "./create.js";
@@ -85,7 +85,7 @@ export function* draftEdits(context: Context, records: readonly ScheduleRecord[]
       throw records.length > 1 ? namingSchedule(error, before) : error;
     }
   });
-  if (context.restricted) yield* checkMayStart(context, tasksNeedingPermission(drafts));
+  yield* checkMayEdit(context, drafts);
   return drafts;
 }
 
@@ -136,13 +136,9 @@ function draftEdit(
   return { ...source.draftFor(before.tenant, before, overrides, spec), lenient, note };
 }
 
-export function* editSchedule(
-  context: Context,
-  before: ScheduleRecord,
-  edit: Edit,
-): Work<Schedule> {
-  const drafts = yield* draftEdits(context, [before], edit);
-  return (yield* saveAndPresent(context, drafts))[0] as Schedule;
+function* editSchedule(context: Context, before: ScheduleRecord, edit: Edit): Work<Schedule> {
+  const [draft] = (yield* draftEdits(context, [before], edit)) as [Draft];
+  return yield* saveAndPresent(context, draft);
 }
 
 /** Changes the fields that are given; null gives a field its default. */
@@ -196,9 +192,9 @@ export function resumeSchedule(scope: Scope, ref: ScheduleRef) {
 export function resetSchedule(scope: Scope, ref: ScheduleRef) {
   return scope.write(function* (context) {
     const before = yield* mustLocate(context, ref, "all");
-    if (context.restricted) yield* checkMayStart(context, [before.task]);
+    yield* checkMayStart(context, [before.task]);
     const draft = resetting({ before, spec: before, lenient: true });
-    return (yield* saveAndPresent(context, [draft]))[0] as Schedule;
+    return yield* saveAndPresent(context, draft);
   });
 }
 
@@ -245,9 +241,7 @@ export function resetToSource(scope: Scope, ref: ScheduleRef, options: RestoreOp
       );
     }
     const kept = keepPause ? overridesOf(before).filter((key) => PAUSE_FIELDS.includes(key)) : [];
-    return (yield* saveAndPresent(context, [
-      source.draftFor(before.tenant, before, kept),
-    ]))[0] as Schedule;
+    return yield* saveAndPresent(context, source.draftFor(before.tenant, before, kept));
   });
 }
 

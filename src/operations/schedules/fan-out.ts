@@ -1,5 +1,6 @@
 // Keeps each source's copies in step with it, in the transaction that saves the source.
 
+import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
@@ -125,7 +126,7 @@ function* copyTo(
 /** Deletes a source's copies. With `keeper`, those in tenants that it still reaches stay. */
 export function* eraseCopies(context: Context, sourceId: string, keeper?: Source): Work<void> {
   if (keeper?.record.tenants === "all+public") return;
-  const tenant = keeper?.record.tenants === "all" ? "public" : undefined;
+  const tenant = keeper?.record.tenants === "all" ? PUBLIC_TENANT : undefined;
   yield* forEachScheduleBatch({ sourceId, tenant, lock: "all" }, (copies) =>
     eraseSchedules(
       context,

@@ -12,16 +12,15 @@ import {
 import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
 import { storable } from "../../core/model/text.js";
 import { countInWindow, scanSchedules } from "../../core/store/queries/schedule-window.js";
-import {
-  findScheduleFields,
-  findSchedules,
-  type ScheduleKey,
-} from "../../core/store/queries/schedules.js";
+import { findScheduleFields, findSchedules } from "../../core/store/queries/schedules.js";
 import { cutToPage } from "../../core/store/sql/batches.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { confined, tenantFor } from "../scope/confinement.js";
+import { decodeCursor, encodeCursor } from "../scope/cursor.js";
 import type { Context, Scope } from "../scope/scope.js";
 import { present } from "./review.js";
+
+const CURSOR_KEYS = ["tenant", "name"] as const;
 
 /**
  * A name, or a schedule itself. The operator reaches a tenant's schedule as `{ tenant, name }` or
@@ -99,20 +98,10 @@ function* pageOfSchedules(context: Context, filter: ScheduleFilter): Work<Page<S
     examine,
     ...match
   } = check(scheduleFilterSchema, filter, "the filter");
-  const after = cursor ? readCursor(cursor) : undefined;
+  const after = cursor ? decodeCursor(cursor, CURSOR_KEYS) : undefined;
   const query = confined(context, { ...match, after, limit: limit + 1 });
   const { found, reached } = yield* scanSchedules(query, examine);
   const { rows, full } = cutToPage(found, limit);
   const last = full ? rows.at(-1) : reached;
-  const next = last && Buffer.from(JSON.stringify([last.tenant, last.name])).toString("base64url");
-  return { items: rows, cursor: next ?? null };
-}
-
-function readCursor(cursor: string): ScheduleKey {
-  try {
-    const [tenant, name] = JSON.parse(Buffer.from(cursor, "base64url").toString());
-    return { tenant: storable(tenant), name: storable(name) };
-  } catch {
-    throw invalid("cursor", `${quote(cursor)} is not one that this list gave; start without it`);
-  }
+  return { items: rows, cursor: last ? encodeCursor(last, CURSOR_KEYS) : null };
 }

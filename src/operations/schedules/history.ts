@@ -84,7 +84,7 @@ export function revertSchedule(
     );
     const note = `reverted to version ${version}`;
     const [draft] = (yield* draftEdits(context, [current], { patch, note })) as [Draft];
-    return (yield* saveAndPresent(context, [yield* withoutIdleOverrides(draft)]))[0] as Schedule;
+    return yield* saveAndPresent(context, yield* withoutIdleOverrides(draft));
   });
 }
 
@@ -114,10 +114,15 @@ function* specAtVersion(context: Context, current: ScheduleRecord, version: numb
 
 /** Gives the id of the schedule that has this name, or that had it last. */
 function* identify(context: Context, ref: ScheduleRef): Work<string> {
-  const { name, tenants } = readRef(context, ref);
   const live = yield* locate(context, ref);
-  const [removal] = live ? [] : yield* findChanges({ tenant: tenants, removed: name, limit: 1 });
+  const removal = live ? undefined : yield* findRemoval(context, ref);
   return live?.id ?? removal?.scheduleId ?? (yield* mustLocate(context, ref)).id;
+}
+
+/** The latest change that removed a schedule of this name. */
+export function* findRemoval(context: Context, ref: ScheduleRef): Work<ChangeRecord | undefined> {
+  const { name, tenants } = readRef(context, ref);
+  return (yield* findChanges({ tenant: tenants, removed: name, limit: 1 }))[0];
 }
 
 /** The fields that a change altered, each with its stored value before and after. */

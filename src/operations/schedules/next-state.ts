@@ -16,7 +16,7 @@ import { BLANK_RECORD } from "../../core/model/blank-record.js";
 import { readPolicy, readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord, ScheduleState } from "../../core/model/schedule.js";
 import { ALL_TENANTS, type ScheduleSpec } from "../../core/model/schedule-spec.js";
-import { MINUTE } from "../../core/timing/gregorian.js";
+import { DAY, MINUTE } from "../../core/timing/gregorian.js";
 import { type Instant, MIN_INSTANT } from "../../core/timing/instant.js";
 import type { Timing, TimingRule } from "../../core/timing/timing.js";
 import { type Dropped, dropRange } from "./dropped.js";
@@ -45,7 +45,7 @@ export interface PlannedEdit {
 }
 
 /** A stored instant further ahead than this was made by a wrong clock. */
-export const CLOCK_TOLERANCE_MS = 24 * 60 * MINUTE;
+export const CLOCK_TOLERANCE_MS = DAY;
 
 /** `dropped` is what was due under the old plan, and now never will run. */
 export function nextState(
@@ -96,9 +96,8 @@ export function nextState(
   if (retired) state.status = "retired";
   else if (!spec.enabled || tenantPaused) {
     state.status = "paused";
-    if (!spec.enabled) state.problem = old.status === "paused" ? old.problem : null;
-    else state.problem = "its tenant is paused";
-    if (!spec.enabled && before?.enabled) state.problem = null;
+    if (spec.enabled) state.problem = "its tenant is paused";
+    else if (old.status === "paused" && !before?.enabled) state.problem = old.problem;
   } else if (pausedUntil > now) {
     state.status = "paused";
     state.reviewAt = pausedUntil;

@@ -16,13 +16,7 @@ import { findScheduleFields, findSchedulesToHold } from "../../core/store/querie
 import { lengthOf } from "../../core/store/sql/columns.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
-import {
-  authorizeEdits,
-  checkMayStart,
-  checkOwnership,
-  type Proposal,
-  tasksNeedingPermission,
-} from "./authorize-edit.js";
+import { authorizeEdits, checkMayEdit, checkOwnership, type Proposal } from "./authorize-edit.js";
 import type { Draft } from "./draft.js";
 import { unchangedIn } from "./read-back.js";
 import { asReviewed } from "./review.js";
@@ -31,7 +25,7 @@ import { aboutDraft, keyOf, nameTaken } from "./write.js";
 const NAMES_PER_QUERY = 2_000;
 
 /** What an owner last said of a schedule. */
-export interface Declared {
+interface Declared {
   digest: string;
   enabled: boolean;
   tenant: string;
@@ -119,7 +113,7 @@ export function* draftPuts(
       throw aboutDraft(error, put);
     }
   });
-  if (context.restricted) yield* checkMayStart(context, tasksNeedingPermission(drafts));
+  yield* checkMayEdit(context, drafts);
   return drafts;
 }
 

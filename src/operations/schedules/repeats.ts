@@ -31,7 +31,7 @@ interface PastOneOff {
   at: Instant;
 }
 
-export interface Repeat {
+interface Repeat {
   position: number;
   at: Instant;
   problem: string;

@@ -48,8 +48,8 @@ export function checkOwnFields({ restricted }: Viewpoint, fields: readonly strin
 type Asker = Pick<Context, "settings" | "restricted">;
 
 /** If a tenant has no list of tasks, the operator's code may use any, and the tenant's key none. */
-const allowedTasks = ({ settings, restricted }: Asker, tenant: TenantRules) =>
-  settings.quotas(tenant).tasks ?? (restricted ? [] : ["*"]);
+export const allowedTasks = ({ settings, restricted }: Asker, tenant: TenantRules | undefined) =>
+  (tenant && settings.quotas(tenant).tasks) ?? (restricted ? [] : ["*"]);
 
 export function isTaskAllowed(asker: Asker, tenant: TenantRules, task: string): boolean {
   return allowedTasks(asker, tenant).some((pattern) => fitsPattern(task, pattern));

@@ -10,13 +10,13 @@ export function rehearsing(scope: Scope): Scope {
 }
 
 /** Rehearses one operation, and gives what `look` finds before and after it. */
-export async function rehearse<Answer, Seen>(
+export async function rehearse<Seen>(
   scope: Scope,
-  operation: (scope: Scope) => Promise<Answer>,
+  operation: (scope: Scope) => Promise<unknown>,
   look: () => Work<Seen>,
-): Promise<{ answer: Answer; before: Seen; after: Seen }> {
+): Promise<{ before: Seen; after: Seen }> {
   let seen: { before: Seen; after: Seen } | undefined;
-  const answer = await operation(
+  await operation(
     undoing(scope, function* (work) {
       const before = yield* look();
       const value = yield* work();
@@ -24,7 +24,7 @@ export async function rehearse<Answer, Seen>(
       return value;
     }),
   );
-  return { answer, ...(seen as NonNullable<typeof seen>) };
+  return seen as NonNullable<typeof seen>;
 }
 
 function undoing(scope: Scope, around: <T>(work: () => Work<T>) => Work<T>): Scope {

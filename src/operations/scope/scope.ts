@@ -24,7 +24,7 @@ export interface Context extends Viewpoint {
   settings: Settings;
 }
 
-export type Operation<T> = (context: Context) => Work<T>;
+type Operation<T> = (context: Context) => Work<T>;
 
 export interface KnownSettings {
   revision: string;

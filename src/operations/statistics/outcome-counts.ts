@@ -2,7 +2,7 @@ import { z } from "zod";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { check } from "../../core/model/check.js";
 import * as field from "../../core/model/fields.js";
-import { FINAL_STATES, type FinalState } from "../../core/model/run.js";
+import { FINAL_STATES, type FinalState, type RunRecord } from "../../core/model/run.js";
 import {
   type CountedRun,
   findEndings,
@@ -121,6 +121,18 @@ export interface RecentRun {
   duration: number | null;
 }
 
+export function toRecentRun(
+  run: Pick<RunRecord, "id" | "state" | "scheduledFor" | "startedAt" | "finishedAt">,
+): RecentRun {
+  const { id, startedAt, finishedAt } = run;
+  return {
+    id,
+    state: run.state as FinalState,
+    scheduledFor: new Date(run.scheduledFor),
+    duration: startedAt === null ? null : Math.max(0, (finishedAt as number) - startedAt),
+  };
+}
+
 /** The last finished runs of each of these schedules, oldest first, by the schedule's id. */
 export function recentRuns(
   scope: Scope,
@@ -130,13 +142,7 @@ export function recentRuns(
     const given = confined(context, check(recentFilterSchema, filter, "the filter"));
     const recent: Record<string, RecentRun[]> = Object.fromEntries(given.ids.map((id) => [id, []]));
     for (const run of yield* findRecentRuns(Object.keys(recent), given.limit ?? 20, given.tenant)) {
-      const { id, startedAt, finishedAt } = run;
-      recent[run.scheduleId as string]?.push({
-        id,
-        state: run.state as FinalState,
-        scheduledFor: new Date(run.scheduledFor),
-        duration: startedAt === null ? null : Math.max(0, (finishedAt as number) - startedAt),
-      });
+      recent[run.scheduleId as string]?.push(toRecentRun(run));
     }
     return recent;
   });

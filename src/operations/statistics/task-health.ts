@@ -2,11 +2,10 @@
 // monthly has figures too, and one that runs every second costs no more.
 import { check } from "../../core/model/check.js";
 import { name as nameSchema } from "../../core/model/fields.js";
-import type { FinalState } from "../../core/model/run.js";
 import { findTaskRuns } from "../../core/store/queries/statistics/task-runs.js";
 import { tenantFor } from "../scope/confinement.js";
 import type { Scope } from "../scope/scope.js";
-import type { RecentRun } from "./outcome-counts.js";
+import { type RecentRun, toRecentRun } from "./outcome-counts.js";
 
 export interface TaskHealth {
   /** Oldest first. */
@@ -25,13 +24,7 @@ export function taskHealth(scope: Scope, tasks: readonly string[], each: number)
       tasks.map((task) => [check(nameSchema, task, "task"), [] as RecentRun[]]),
     );
     for (const run of yield* findTaskRuns(tasks, each, tenantFor(context, undefined))) {
-      const { id, startedAt, finishedAt } = run;
-      byTask.get(run.task)?.push({
-        id,
-        state: run.state as FinalState,
-        scheduledFor: new Date(run.scheduledFor),
-        duration: startedAt === null ? null : Math.max(0, (finishedAt as number) - startedAt),
-      });
+      byTask.get(run.task)?.push(toRecentRun(run));
     }
     return new Map(
       [...byTask].map(([task, runs]) => [task, healthOf(runs.slice(0, each).reverse())]),
