@@ -10,11 +10,10 @@ export const PUBLIC_TENANT = "public";
 const ONE_LINE = /^[^\p{Cc}\p{Surrogate}]*$/u;
 const STORABLE = /^[^\0\p{Surrogate}]*$/u;
 
-export const line = (length: number) =>
-  z
-    .string()
-    .max(length)
-    .refine((text) => ONE_LINE.test(text), "holds a control character; remove it");
+const onOneLine = (schema: z.ZodString) =>
+  schema.refine((text) => ONE_LINE.test(text), "holds a control character; remove it");
+
+export const line = (length: number) => onOneLine(z.string().max(length));
 
 export const text = (length: number) =>
   z
@@ -63,7 +62,8 @@ export const routing = {
 
 export const paging = {
   limit: z.int().min(1).max(LIMITS.pageSize).optional(),
-  cursor: line(1_000).nullish(),
+  // It has no limit of length: it encodes names, and plain SQL can store a name of any length.
+  cursor: onOneLine(z.string()).nullish(),
 };
 
 export const DEFAULT_PAGE_SIZE = 100;
