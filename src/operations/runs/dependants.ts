@@ -1,9 +1,10 @@
 // Releases and cancels the runs that wait for other runs.
 //
 // A child has a link to each parent, and counts in `parentsLeft` those that still hold it back.
-// `settleLinks` is the one step that changes either: it looks at the parents of some links, notes
-// their outcomes in the links, and moves the counts by the difference. It holds the locks of the links
-// and of the children, so no outcome is counted twice, and only one transaction sees a count reach 0.
+// after.ts and retry.ts set the first count. From then on, only `settleLinks` changes either: it looks
+// at the parents of some links, notes their outcomes in the links, and moves the counts by the
+// difference. It holds the locks of the links and of the children, so no outcome is counted twice,
+// and only one transaction sees a count reach 0.
 //
 // Every link is sure to be settled, for one of two reasons:
 //

@@ -6,7 +6,7 @@
 //    given by name is a `Proposal` first, which put.ts matches with the row of that name.
 // 2. `previewDrafts` (write.ts) turns each draft into an `Applied`: the row as it will be. The pure
 //    `applyDraft` (draft.ts) validates the fields, and asks next-state.ts for the status and the next
-//    run. Names and quotas are checked after that. Nothing is written yet, so a dry run stops here.
+//    run. Names and quotas are checked after that. Nothing is written yet, so a preview stops here.
 // 3. `writeApplied` (write.ts) writes the rows, and then their history, skipped runs and alerts
 //    (edit-effects.ts).
 // 4. If a row is the source of a fan-out, fan-out.ts makes a draft for each tenant's copy, and takes

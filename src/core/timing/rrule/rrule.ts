@@ -1,6 +1,4 @@
-// Recurrence rules (RFC 5545). The evaluator is our own for two reasons. The `rrule-temporal`
-// library skips a wall time that falls in a clock change's gap, so a daily 02:30 would lose a run
-// each spring. It also took 4 to 12 times the CPU.
+// Recurrence rules (RFC 5545). docs/architecture.md says why the evaluator is our own.
 import { invalid, quote } from "../../errors/tidebeat-error.js";
 import { BoundedCache } from "../bounded-cache.js";
 import { OncePerWallTime, WheneverShown } from "../clock-changes.js";
