@@ -32,7 +32,7 @@ document.addEventListener("securitypolicyviolation", ({ effectiveDirective }) =>
   banner.setAttribute("role", "alert");
   banner.toggleAttribute("data-keep");
   banner.append(
-    "Your sign-in has lapsed, and nothing was sent. ",
+    "Your sign-in has expired, and nothing was sent. ",
     link,
     ", and then try again here.",
   );

@@ -1,4 +1,4 @@
-// Schedules a Python task, sees it fail, and retries it from history with mended input.
+// Schedules a Python task, sees it fail, and retries it from history with corrected input.
 import { spawn, spawnSync } from "node:child_process";
 import { connect } from "tidebeat";
 

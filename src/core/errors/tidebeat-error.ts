@@ -40,7 +40,7 @@ export class TidebeatError extends Error {
 
 recogniseAcrossCopies(TidebeatError, "TidebeatError");
 
-/** Bad input. The problem names the value and the mend: `"61" is not a minute (0-59)`. */
+/** Bad input. The problem names the value and the fix: `"61" is not a minute (0-59)`. */
 export function invalid(field: string, problem: string): TidebeatError {
   return new TidebeatError("invalid", `${field}: ${problem}`, { field });
 }

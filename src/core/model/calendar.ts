@@ -13,7 +13,7 @@ import { normalizeRegion } from "../timing/region.js";
 import type { Door } from "./change.js";
 import { check } from "./check.js";
 import * as field from "./fields.js";
-import { ALL_TENANTS } from "./schedule-spec.js";
+import { tenantOrNull } from "./schedule-spec.js";
 
 const dates = z
   .unknown()
@@ -181,7 +181,7 @@ export function storedSpec(record: CalendarRecord): CalendarSpec {
 export function toCalendar(record: CalendarRecord): Calendar {
   return {
     name: record.name,
-    tenant: record.tenant === ALL_TENANTS ? null : record.tenant,
+    tenant: tenantOrNull(record.tenant),
     ...storedSpec(record),
     regionHolidays: JSON.parse(record.regionHolidays),
     regionUntil: record.regionUntil,

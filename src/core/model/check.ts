@@ -1,4 +1,4 @@
-// Turns zod's findings into errors that name the field, the value and the mend.
+// Turns zod's findings into errors that name the field, the value and the fix.
 import { z } from "zod";
 import { didYouMean } from "../errors/suggest.js";
 import { invalid, quote, TidebeatError } from "../errors/tidebeat-error.js";

@@ -2,7 +2,7 @@
 // compared, merged and recorded field by field.
 
 import { invalid, quote, TidebeatError } from "../errors/tidebeat-error.js";
-import { needsDays } from "../timing/cron/cron-line.js";
+import { checkCronFieldsOptions, needsDays } from "../timing/cron/cron-line.js";
 import { parseInstant, toIso } from "../timing/instant.js";
 import { KINDS, ownZoneOf, TIMING_KINDS } from "../timing/kinds.js";
 import { checkSparse } from "./check.js";
@@ -19,6 +19,9 @@ import { isTask } from "./task.js";
 
 /** The `tenant` of a fan-out's source, which belongs to no tenant and never fires. */
 export const ALL_TENANTS = "*";
+
+/** A stored `tenant` as callers see it: null for what belongs to no single tenant. */
+export const tenantOrNull = (tenant: string) => (tenant === ALL_TENANTS ? null : tenant);
 
 export type ScheduleSpec = FieldParts<"blank">;
 
@@ -52,15 +55,9 @@ export function readPatch(patch: unknown): Partial<ScheduleSpec> {
         : toStored(key as SpecField, value);
   }
   if (typeof given.cron === "object" && given.cron !== null) {
-    if (needsDays(spec.cron as string)) {
-      if (given.days === "either") {
-        throw invalid("days", '"either" needs a one-line cron; the object form means "both"');
-      }
-      spec.days = "both";
-    }
-    if (given.dialect === "quartz") {
-      throw invalid("dialect", '"quartz" needs a one-line cron; the object form is "unix"');
-    }
+    const daysMatter = needsDays(spec.cron as string);
+    checkCronFieldsOptions({ days: daysMatter ? given.days : null, dialect: given.dialect });
+    if (daysMatter) spec.days = "both";
     spec.dialect ??= null;
   }
   if (given.tenants != null && given.tenant != null) {

@@ -15,10 +15,14 @@ import {
   BLANK_SPEC,
   definitionOf,
   type ScheduleSpec,
+  tenantOrNull,
   withFixedLayout,
 } from "./schedule-spec.js";
 import { taskWarningOf } from "./serving.js";
 import { INHERITABLE_FIELDS, type Settings } from "./settings.js";
+
+/** The `problem` of an enabled schedule whose tenant is paused. Rows store this text: keep it. */
+export const TENANT_IS_PAUSED = "its tenant is paused";
 
 /** What Tidebeat works out from a spec, and what firing leaves behind. */
 export interface ScheduleState {
@@ -120,7 +124,7 @@ export function toSchedule(record: ScheduleRecord, settings: Settings): Schedule
     ...assignSpec({ ...BLANK_SCHEDULE }, record),
     id: record.id,
     displayName: displayName(record),
-    tenant: record.tenant === ALL_TENANTS ? null : record.tenant,
+    tenant: tenantOrNull(record.tenant),
     tenants: parsed<TenantChoice>(record, "tenants") ?? null,
     at:
       record.at !== null && timing?.rule.kind === "at"

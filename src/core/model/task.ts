@@ -208,6 +208,9 @@ export function checkTaskInput(task: Task | undefined, inputText: string): void 
   else if (task && verdict?.issues) throw inputRefusal(task, verdict.issues);
 }
 
+/** How the problem in an `inputRefusal` begins. The admin's forms recognise it by this. */
+export const INPUT_DOES_NOT_FIT = "does not fit task";
+
 export function inputRefusal(task: Task, issues: readonly StandardSchemaV1.Issue[]) {
   const findings = issues.slice(0, 5).map(({ path = [], message }) => {
     const keys = path.map((step) => String(typeof step === "object" ? step.key : step));
@@ -216,5 +219,5 @@ export function inputRefusal(task: Task, issues: readonly StandardSchemaV1.Issue
   const mend = findings.some((finding) => /expected date/i.test(finding))
     ? "; input travels as JSON, where a Date is text, so let the schema convert it: z.coerce.date()"
     : "";
-  return invalid("input", `does not fit task "${task.name}" (${findings.join("; ")})${mend}`);
+  return invalid("input", `${INPUT_DOES_NOT_FIT} "${task.name}" (${findings.join("; ")})${mend}`);
 }

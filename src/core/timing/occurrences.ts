@@ -1,7 +1,7 @@
 import { invalid, quote } from "../errors/tidebeat-error.js";
 import { type CalendarDays, plannedCalendarOf } from "./calendar-days.js";
 import type { CronDialect } from "./cron/cron-dialect.js";
-import { type CronFields, cronLine } from "./cron/cron-line.js";
+import { type CronFields, checkCronFieldsOptions, cronLine } from "./cron/cron-line.js";
 import { type ExceptInput, normalizeExcept } from "./except.js";
 import type { OnClosedDay } from "./filters/placement.js";
 import { type Instant, parseInstant, toIso } from "./instant.js";
@@ -49,12 +49,7 @@ export function timingOf(input: TimingInput, now = Date.now()): { rule: TimingRu
     input[field] == null ? null : parseInstant(input[field], zone, field);
   const { cron, days } = input;
   const inFields = typeof cron === "object" && cron !== null;
-  if (inFields && days === "either") {
-    throw invalid("days", 'a cron given as fields means "both"; write it on one line for "either"');
-  }
-  if (inFields && input.dialect === "quartz") {
-    throw invalid("dialect", 'a cron given as fields is "unix"; write it on one line for "quartz"');
-  }
+  if (inFields) checkCronFieldsOptions(input);
   const at = instant("at");
   // Does not compile until `TimingInput` has the fields of every kind.
   const fields: Pick<TimingInput, TimingField> = input;

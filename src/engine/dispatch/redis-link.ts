@@ -4,11 +4,13 @@ import { Link } from "./link.js";
 import { connectRedis, type RedisServer, unlessRefused } from "./redis-connection.js";
 import { findMaster } from "./redis-sentinel.js";
 
-/**
- * `addressOf` is asked at each connection, as an import may bring the name of a Sentinel's master.
- * `prepare` runs on each new connection, and gives what the link's users work with.
- */
-export function redisLink<Connection>(
+/** `addressOf` is asked at each connection, as an import may bring the name of a Sentinel's master. */
+export function redisLink(addressOf: () => BrokerAddress, timeout: number): Link<Redis> {
+  return preparedRedisLink(addressOf, timeout, (redis) => redis);
+}
+
+/** A `redisLink` that runs `prepare` on each new connection. Its users work with what that gives. */
+export function preparedRedisLink<Connection>(
   addressOf: () => BrokerAddress,
   timeout: number,
   prepare: (redis: Redis) => Connection | Promise<Connection>,

@@ -21,7 +21,7 @@ export function* replanAfterWrongClock(context: Context): Work<string | undefine
   yield* endLeasesSeenAfter(limit);
   const count = yield* markPlannedAfter(limit);
   if (count === 0) return undefined;
-  const message = `The database's clock has gone back from ${toIso(latest)} to ${toIso(context.now)}; ${count} of the schedules are planned afresh`;
+  const message = `The database's clock has gone back from ${toIso(latest)} to ${toIso(context.now)}; ${count} of the schedules are planned again`;
   yield* openIncidents(context, [
     { kind: "clock", subject: "clock", tenant: null, schedule: null, message },
   ]);

@@ -4,7 +4,7 @@ import { messageOf } from "../../core/errors/tidebeat-error.js";
 import { loadBullmq } from "../../core/loading/peers.js";
 import type { Link } from "../../engine/dispatch/link.js";
 import { loadRedis, unlessRefused } from "../../engine/dispatch/redis-connection.js";
-import { redisLink } from "../../engine/dispatch/redis-link.js";
+import { preparedRedisLink, redisLink } from "../../engine/dispatch/redis-link.js";
 import { ReplicaGuard } from "../../engine/dispatch/redis-sentinel.js";
 import {
   type Backlog,
@@ -34,7 +34,7 @@ export class BullmqTarget implements Target {
     const { redis: address, timeout, prefix } = settings;
     this.#settings = settings;
     this.outcomeTimeout = settings.outcomeTimeout;
-    this.#link = redisLink(
+    this.#link = preparedRedisLink(
       () => address,
       timeout,
       async (redis) => {
@@ -47,11 +47,7 @@ export class BullmqTarget implements Target {
     this.#guard = new ReplicaGuard(() => address, timeout);
     // Reading events blocks for up to a second, so it needs its own connection and a longer
     // timeout.
-    const events = redisLink(
-      () => address,
-      Math.max(timeout, 1500),
-      (redis) => redis,
-    );
+    const events = redisLink(() => address, Math.max(timeout, 1500));
     this.reports = new JobEvents(events, prefix);
   }
 

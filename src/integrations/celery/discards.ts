@@ -3,33 +3,25 @@
 // task that it discards: it stores REVOKED, sends `task_revoked` and fails the task's chord.
 import { destinationOf } from "../../core/model/serving.js";
 import { readFinishedBatch } from "../../core/store/queries/held-tasks.js";
-import {
-  deleteMessages,
-  hasDueMessages,
-  postponeMessages,
-  takeMessages,
-} from "../../core/store/queries/outbox.js";
+import { hasDueMessages } from "../../core/store/queries/outbox.js";
+import { deliverOutboxBatch } from "../../engine/dispatch/outbox-batch.js";
 import { OUTGOING_COLUMNS, outgoingOf } from "../../engine/dispatch/outgoing.js";
 import type { Node } from "../../engine/node/node.js";
 import type { CeleryTarget } from "./celery-target.js";
 
 const KIND = "discard:celery";
-const BATCH = 500;
-/** Should this node die, another takes the messages after this long. */
-const TAKEN_FOR_MS = 30_000;
-const RETRY_MS = 1_000;
-/** About a day of trying. */
-const MOST_TRIES = 86_400;
 
 /** Forwards one batch; gives the milliseconds until the next. A repeat does no harm. */
 export async function forwardDiscards(node: Node, target: CeleryTarget): Promise<number> {
   if (!(await node.database.read(() => hasDueMessages(KIND)))) return Infinity;
   await target.connect();
-  const messages = await node.scope.writeOnce(({ now }) =>
-    takeMessages(KIND, BATCH, now + TAKEN_FOR_MS),
-  );
-  const unsent = new Set<string>();
-  const left = new Set<string>(messages.map(({ payload }) => JSON.parse(payload)));
+  return deliverOutboxBatch<string>(node, KIND, (ids) => forward(node, target, ids));
+}
+
+/** Gives the ids of the runs whose messages may not have reached the broker. */
+async function forward(node: Node, target: CeleryTarget, ids: string[]): Promise<string[]> {
+  const unsent: string[] = [];
+  const left = new Set(ids);
   while (left.size > 0) {
     const { rows, full, settings } = await node.scope.read(function* ({ settings }) {
       return { ...(yield* readFinishedBatch(OUTGOING_COLUMNS, [...left])), settings };
@@ -40,21 +32,11 @@ export async function forwardDiscards(node: Node, target: CeleryTarget): Promise
     const deliveries = await target.sendExpired(runs);
     runs.forEach(({ id }, at) => {
       const status = deliveries[at]?.status;
-      if (status === "unsent" || status === "unknown") unsent.add(id);
+      if (status === "unsent" || status === "unknown") unsent.push(id);
     });
     for (const { id } of rows) left.delete(id);
     // Any that are left have been deleted from history.
     if (!full) break;
   }
-  const again = messages.filter(
-    ({ payload, tries }) => unsent.has(JSON.parse(payload)) && tries < MOST_TRIES,
-  );
-  await node.scope.write(function* ({ now }) {
-    yield* deleteMessages(messages.filter((one) => !again.includes(one)).map(({ id }) => id));
-    yield* postponeMessages(
-      again.map(({ id }) => id),
-      now + RETRY_MS,
-    );
-  });
-  return messages.length === BATCH ? 0 : RETRY_MS;
+  return unsent;
 }

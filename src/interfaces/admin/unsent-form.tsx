@@ -37,12 +37,12 @@ export function unsentFormPage(c: PageRequest, error: ErrorProps, form: URLSearc
     csrfToken !== undefined && csrfToken !== form.get(CSRF_FIELD) && error.status === 403;
   const [title, message] = lapsed
     ? [
-        "Your sign-in has lapsed",
+        "Your sign-in has expired",
         "Nothing was changed. Sign in, come back to this tab, and send it again.",
       ]
     : signedInAnew
       ? [
-          "You have signed in anew",
+          "You have signed in again",
           "Nothing has been changed yet. Check what you sent, and send it again.",
         ]
       : [error.title, `${capitalize(error.message)}.`];

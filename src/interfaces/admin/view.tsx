@@ -8,6 +8,7 @@ import { readSharedValue } from "../../core/store/queries/shared-values.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Instant } from "../../core/timing/instant.js";
 import { hasRole } from "../../operations/access/role.js";
+import { allowedTasks } from "../../operations/scope/confinement.js";
 import type { Scope } from "../../operations/scope/scope.js";
 import { withoutNodeNames } from "../app/node-names.js";
 import { type Operations, operationsIn } from "../app/operations.js";
@@ -66,16 +67,14 @@ export function useView(): View {
 async function viewOf(c: PageRequest): Promise<View> {
   const { scope, principal, basePath, csrfToken } = c.var;
   const { tenant, restricted } = scope.viewpoint;
-  const { now, zone, allowedTasks, secret, settings } = await scope.read(function* ({
-    now,
-    settings,
-  }) {
+  const { now, zone, tasks, secret, settings } = await scope.read(function* (context) {
+    const { now, settings } = context;
     const rules = tenant === null ? undefined : (yield* readTenantRules([tenant])).get(tenant);
     return {
       now,
       settings,
       zone: rules?.timezone ?? settings.timezone,
-      allowedTasks: (rules && settings.quotas(rules).tasks) ?? (restricted ? [] : ["*"]),
+      tasks: allowedTasks(context, rules),
       secret: yield* readSharedValue("form secret"),
     };
   });
@@ -84,13 +83,14 @@ async function viewOf(c: PageRequest): Promise<View> {
   query.delete(NOTICE_PARAMETER);
   const mayOperate = hasRole(principal, "operator");
   const view: View = {
-    ...{ now, zone, allowedTasks, scope, principal, tenant, restricted, basePath, csrfToken },
+    ...{ now, zone, scope, principal, tenant, restricted, basePath, csrfToken },
+    allowedTasks: tasks,
     settings,
     beat: operationsIn(scope),
     mayOperate,
     mayAdminister: hasRole(principal, "admin"),
     mayStart: (task) =>
-      mayOperate && allowedTasks.some((each) => task === undefined || fitsPattern(task, each)),
+      mayOperate && tasks.some((each) => task === undefined || fitsPattern(task, each)),
     showing: randomUUID(),
     here: onlyReads(c) ? withQuery(c.req.path, Object.fromEntries(query)) : undefined,
     notice: readNotice(c.req.query(NOTICE_PARAMETER), noticeKey),

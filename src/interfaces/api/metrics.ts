@@ -18,8 +18,9 @@ import { findNodes } from "../../core/store/queries/nodes.js";
 import type { Instant } from "../../core/timing/instant.js";
 import { requireOperator } from "../../operations/scope/confinement.js";
 import type { Scope } from "../../operations/scope/scope.js";
-import { queueDepths } from "../../operations/statistics/depths.js";
+import { DEPTH_KINDS, queueDepths } from "../../operations/statistics/depths.js";
 import { latenessOf } from "../../operations/statistics/outcome-counts.js";
+import { START_ROLES } from "../app/config.js";
 import { FinishedRuns, LOOK_BACK_MS } from "./finished-runs.js";
 
 const MOST_NAMES = 100;
@@ -27,7 +28,7 @@ const OTHER = "(other)";
 /** How far back through a task's runs its last success is looked for. */
 const RUNS_SEARCHED = 10_000;
 const BUCKETS = [0.01, 0.05, 0.25, 1, 5, 15, 60, 300, 1800];
-const ROLES: Role[] = ["scheduler", "worker", "admin", ...FLEET_NAMES];
+const ROLES: Role[] = [...START_ROLES, ...FLEET_NAMES];
 
 /** Any caller can make up a task or a queue, so only the first names get a label of their own. */
 function boundedNames(): (name: string) => string {
@@ -156,7 +157,7 @@ export class Metrics {
     const waits = new Map<string, number>();
     for (const depth of depths) {
       const queue = this.#queueLabel(depth.queue);
-      for (const state of ["pending", "running", "sent", "scheduled"] as const) {
+      for (const state of DEPTH_KINDS) {
         this.#depth.inc({ queue, state }, depth[state]);
       }
       waits.set(queue, Math.max(waits.get(queue) ?? 0, now - Number(depth.waitingSince ?? now)));

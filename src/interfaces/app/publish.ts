@@ -168,7 +168,7 @@ export function* publishAsScheduler(
   if (schedules === undefined || digest === null) return { changed: 0, warnings: [] };
   if (inForce !== digest) {
     const warning =
-      "a live scheduler has newer declarations, which stay in force for as long as one does";
+      "a live scheduler has newer declarations, which apply for as long as such a scheduler runs";
     return { changed: 0, warnings: [warning] };
   }
   const { saved, refused, retired } = yield* syncDeclarations(

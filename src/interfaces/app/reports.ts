@@ -3,7 +3,7 @@
 import type { BulkResult } from "../../core/model/bulk.js";
 import { jsonTextOf } from "../../core/model/json.js";
 import type { Run } from "../../core/model/run.js";
-import type { Schedule } from "../../core/model/schedule.js";
+import { type Schedule, TENANT_IS_PAUSED } from "../../core/model/schedule.js";
 import type { Tenant } from "../../core/model/tenant.js";
 import { counted } from "../../core/model/text.js";
 import type { BackfillResult } from "../../operations/runs/backfill.js";
@@ -39,8 +39,8 @@ export function whatHoldsBack({ status, problem, enabled }: Schedule): string | 
   if (status === "invalid") return `it is invalid (${problem})`;
   if (status === "ended") return "it has ended";
   if (status === "retired") return "it is retired, until its code declares it again";
-  return enabled && problem === "its tenant is paused"
-    ? "its tenant is paused, and only an admin can resume that"
+  return enabled && problem === TENANT_IS_PAUSED
+    ? `${TENANT_IS_PAUSED}, and only an admin can resume that`
     : "its source is paused, and only the operator can resume that";
 }
 

@@ -7,7 +7,7 @@ import { check } from "../../core/model/check.js";
 import { DEFAULT_PAGE_SIZE, paging, tenantId } from "../../core/model/fields.js";
 import { LIMITS } from "../../core/model/limits.js";
 import { displayName } from "../../core/model/schedule.js";
-import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
+import { tenantOrNull } from "../../core/model/schedule-spec.js";
 import { clip, counted } from "../../core/model/text.js";
 import {
   deleteIncidents,
@@ -31,7 +31,7 @@ export function aboutSchedule(
   return {
     kind,
     subject: schedule.id,
-    tenant: schedule.tenant === ALL_TENANTS ? null : schedule.tenant,
+    tenant: tenantOrNull(schedule.tenant),
     schedule: schedule.name,
     task: schedule.task,
     message: clip(`Schedule "${displayName(schedule)}" ${what}`, LIMITS.textLength),

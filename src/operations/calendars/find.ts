@@ -8,7 +8,7 @@ import {
 } from "../../core/model/calendar.js";
 import { check } from "../../core/model/check.js";
 import { DEFAULT_PAGE_SIZE, name as nameSchema, type Page } from "../../core/model/fields.js";
-import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
+import { ALL_TENANTS, tenantOrNull } from "../../core/model/schedule-spec.js";
 import { findCalendarChanges, findCalendars } from "../../core/store/queries/calendars.js";
 import { findTenantFacts } from "../../core/store/queries/tenants.js";
 import { unknownCalendar } from "../schedules/calendar-lookup.js";
@@ -74,7 +74,7 @@ export function listCalendarChanges(
         .map(({ id, version, action, at, actor, door, note, after }) => ({
           id,
           calendar: name,
-          tenant: tenant === ALL_TENANTS ? null : tenant,
+          tenant: tenantOrNull(tenant),
           version,
           action: action.replace("calendar ", "") as CalendarChange["action"],
           at: new Date(at),

@@ -8,7 +8,7 @@ import {
   storedSpec,
 } from "../../core/model/calendar.js";
 import { displayName } from "../../core/model/schedule.js";
-import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
+import { ALL_TENANTS, tenantOrNull } from "../../core/model/schedule-spec.js";
 import { type CalendarPlace, findCalendars } from "../../core/store/queries/calendars.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { calendarPlace, lockCalendar, saveCalendar } from "../calendars/save.js";
@@ -49,7 +49,7 @@ export function* applyCalendars(
   return changes;
 }
 
-const ownerOf = ({ tenant }: CalendarPlace) => (tenant === ALL_TENANTS ? null : tenant);
+const ownerOf = ({ tenant }: CalendarPlace) => tenantOrNull(tenant);
 
 /** The calendars that some schedules name: for each, the shared one and that of its tenant. */
 export class NamedCalendars {

@@ -1,7 +1,7 @@
 import { type CalendarChange, fieldChangeWords } from "../../core/model/calendar.js";
 import { displayName, type ScheduleRecord, scheduleWarnings } from "../../core/model/schedule.js";
 import type { SpecField } from "../../core/model/schedule-fields.js";
-import { ALL_TENANTS, changedFields } from "../../core/model/schedule-spec.js";
+import { changedFields, tenantOrNull } from "../../core/model/schedule-spec.js";
 import type { Settings } from "../../core/model/settings.js";
 import { printable } from "../../core/model/text.js";
 import { type WrittenFields, writtenFields } from "./written.js";
@@ -56,7 +56,7 @@ export function changeBetween(
   return {
     action: before ? (after ? "updated" : "removed") : "created",
     name: record.name,
-    tenant: record.tenant === ALL_TENANTS ? null : record.tenant,
+    tenant: tenantOrNull(record.tenant),
     displayName: displayName(record),
     line,
     fields: keys.map((field) => ({

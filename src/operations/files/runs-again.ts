@@ -2,7 +2,7 @@
 // database, a schedule that fires a limited number of times begins anew.
 import { readTiming } from "../../core/model/plan.js";
 import type { ScheduleRecord } from "../../core/model/schedule.js";
-import { ALL_TENANTS } from "../../core/model/schedule-spec.js";
+import { ALL_TENANTS, tenantOrNull } from "../../core/model/schedule-spec.js";
 import type { Instant } from "../../core/timing/instant.js";
 
 export interface ExportWarning {
@@ -15,7 +15,7 @@ export interface ExportWarning {
 export function warningFor(record: ScheduleRecord, now: Instant): ExportWarning | undefined {
   const repeat = repeatOf(record, now);
   if (repeat === undefined) return undefined;
-  const tenant = record.tenant === ALL_TENANTS ? null : record.tenant;
+  const tenant = tenantOrNull(record.tenant);
   return { schedule: record.name, tenant, message: `in another database, ${repeat}` };
 }
 

@@ -67,7 +67,7 @@ export class Syntax {
   }
 
   #syntaxFault(offset: number, message: string): FileError {
-    const problem = `${printable(clip(message, 200))}; mend the file's YAML or JSON syntax here`;
+    const problem = `${printable(clip(message, 200))}; fix the file's YAML or JSON syntax here`;
     return this.faultAt(offset, problem);
   }
 

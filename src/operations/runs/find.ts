@@ -68,11 +68,15 @@ function* findRun<Row>(context: Context, id: string, columns: Columns<Row>): Wor
     : undefined;
 }
 
+export function unknownRun(id: string): TidebeatError {
+  const message = `there is no run ${quote(id)}; if there was, it has been pruned`;
+  return new TidebeatError("not_found", message, { field: "id" });
+}
+
 function* mustFind<Row>(context: Context, id: string, columns: Columns<Row>): Work<Row> {
   const record = yield* findRun(context, id, columns);
   if (record) return record;
-  const message = `there is no run ${quote(id)}; if there was, it has been pruned`;
-  throw new TidebeatError("not_found", message, { field: "id" });
+  throw unknownRun(id);
 }
 
 export const mustFindRun = (context: Context, id: string) =>

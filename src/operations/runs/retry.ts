@@ -64,7 +64,7 @@ function* countUnmetParents(originals: readonly RunRecord[]): Work<Map<string, n
   throw new TidebeatError(
     "conflict",
     `run ${orphan.id} waited for run ${orphan.missing}, which has been deleted, so a retry would ` +
-      "lack its result; enqueue the work anew",
+      "lack its result; enqueue the work again",
   );
 }
 

@@ -43,7 +43,7 @@ export function* mustBeRunnable(context: Context, stored: ScheduleRecord): Work<
   checkNotSource(record);
   const faulty = record.status === "invalid" || (record.status === "retired" && record.problem);
   if (faulty || record.timing === null)
-    throw refuse(`is invalid; mend it first (${record.problem})`);
+    throw refuse(`is invalid; fix it first (${record.problem})`);
   yield* checkMayStart(context, [record.task]);
   return record;
 }

@@ -1,6 +1,6 @@
 // Pure: how a tenant's copy follows its source, and where it may depart from it.
 
-import { quote, TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { quote, TidebeatError, unlessInvalid } from "../../core/errors/tidebeat-error.js";
 import { PUBLIC_TENANT } from "../../core/model/fields.js";
 import { overridesOf, type ScheduleRecord } from "../../core/model/schedule.js";
 import { type SpecField, tenantChoiceOf } from "../../core/model/schedule-fields.js";
@@ -44,12 +44,8 @@ export class Source {
 
   /** The copies of an invalid source stay as they were. */
   static of(record: ScheduleRecord | undefined): Source | undefined {
-    try {
-      return record && record.status !== "invalid" ? new Source(record) : undefined;
-    } catch (error) {
-      if (error instanceof TidebeatError) return undefined;
-      throw error;
-    }
+    if (!record || record.status === "invalid") return undefined;
+    return unlessInvalid(() => new Source(record));
   }
 
   reaches(tenant: string): boolean {

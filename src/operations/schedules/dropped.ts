@@ -1,8 +1,9 @@
 import { LIMITS } from "../../core/model/limits.js";
+import { counted } from "../../core/model/text.js";
 import { type Instant, toIso } from "../../core/timing/instant.js";
 import type { Timing } from "../../core/timing/timing.js";
 
-/** Occurrences that will not run. A count above the limit stands for "over 1,000". */
+/** Occurrences that will not run. A count above the limit means only that there were more than that. */
 export interface Dropped {
   from: Instant;
   to: Instant;
@@ -28,8 +29,9 @@ export function dropRange(
 
 export function describeDropped({ from, to, count, why }: Dropped): string {
   if (count === 1) return `${why}: 1 occurrence, at ${toIso(from)}`;
-  const many = count > LIMITS.countedOccurrences ? "over 1,000" : count.toLocaleString("en-US");
-  return `${why}: ${many} occurrences, from ${toIso(from)} to ${toIso(to)}`;
+  const most = LIMITS.countedOccurrences;
+  const many = `${count > most ? "over " : ""}${counted(Math.min(count, most), "occurrence")}`;
+  return `${why}: ${many}, from ${toIso(from)} to ${toIso(to)}`;
 }
 
 /** The fields of the `skipped` run that records these occurrences. */

@@ -127,7 +127,7 @@ function draftEdit(
     }
     throw new TidebeatError(
       "conflict",
-      `the source of ${quote(before.name)} is invalid; mend that first`,
+      `the source of ${quote(before.name)} is invalid; fix the source first`,
     );
   }
   // The copy must stay paused after its source resumes, even if no field changes now.
@@ -178,7 +178,7 @@ export function resumeSchedule(scope: Scope, ref: ScheduleRef) {
   return scope.write(function* (context) {
     const before = yield* mustLocate(context, ref, "all");
     if (before.status === "retired") {
-      const mend = "declare it again, or save it anew with upsert";
+      const mend = "declare it again, or save it with upsert";
       throw new TidebeatError("conflict", `${quote(before.name)} is retired; ${mend}`);
     }
     return yield* editSchedule(context, before, RESUME);

@@ -8,10 +8,10 @@ import { maskInput } from "../../core/model/mask.js";
 import type { Schedule, ScheduleRecord } from "../../core/model/schedule.js";
 import { SPEC_FIELDS, type SpecField } from "../../core/model/schedule-fields.js";
 import {
-  ALL_TENANTS,
   changedFields,
   pickFields,
   type ScheduleSpec,
+  tenantOrNull,
 } from "../../core/model/schedule-spec.js";
 import { snakeCase } from "../../core/model/text.js";
 import { findChangeBatch, findChanges } from "../../core/store/queries/changes.js";
@@ -162,7 +162,7 @@ function toChange(context: Context, record: ChangeRecord): Change {
     },
   );
   const { id, name: schedule, version, action, actor, door, note } = record;
-  const tenant = record.tenant === ALL_TENANTS ? null : record.tenant;
+  const tenant = tenantOrNull(record.tenant);
   return {
     id,
     schedule,

@@ -1,20 +1,13 @@
 // Pure: the state of a schedule after an edit, however the edit was made.
-//
-// Its status is that of the first case that fits:
-//
-//   Case                                       Status    Next run
-//   Its owner no longer declares it            retired   none
-//   It breaks a rule (`invalidState`)          invalid   none
-//   It is disabled, or its tenant is paused    paused    none
-//   `pausedUntil` is ahead                     paused    the first from then on; a source has none
-//   It is the source of a fan-out              active    none, as only its copies fire
-//   No occurrence is left, or `maxRuns` is met ended     none
-//   Any other                                  active    the one it had, if the edit left that in
-//                                                        place; else the first after the edit
+// docs/architecture.md has the table of cases that decide its status.
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { BLANK_RECORD } from "../../core/model/blank-record.js";
 import { readPolicy, readTiming } from "../../core/model/plan.js";
-import type { ScheduleRecord, ScheduleState } from "../../core/model/schedule.js";
+import {
+  type ScheduleRecord,
+  type ScheduleState,
+  TENANT_IS_PAUSED,
+} from "../../core/model/schedule.js";
 import { ALL_TENANTS, type ScheduleSpec } from "../../core/model/schedule-spec.js";
 import { DAY, MINUTE } from "../../core/timing/gregorian.js";
 import { type Instant, MIN_INSTANT } from "../../core/timing/instant.js";
@@ -96,7 +89,7 @@ export function nextState(
   if (retired) state.status = "retired";
   else if (!spec.enabled || tenantPaused) {
     state.status = "paused";
-    if (spec.enabled) state.problem = "its tenant is paused";
+    if (spec.enabled) state.problem = TENANT_IS_PAUSED;
     else if (old.status === "paused" && !before?.enabled) state.problem = old.problem;
   } else if (pausedUntil > now) {
     state.status = "paused";

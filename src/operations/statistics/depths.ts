@@ -13,9 +13,9 @@ export const statisticsFilterSchema = z.strictObject({ tenant: tenantId.optional
 
 export type StatisticsFilter = z.input<typeof statisticsFilterSchema>;
 
-const KINDS = ["pending", "running", "sent", "scheduled"] as const;
+export const DEPTH_KINDS = ["pending", "running", "sent", "scheduled"] as const;
 
-export type DepthKind = (typeof KINDS)[number];
+export type DepthKind = (typeof DEPTH_KINDS)[number];
 
 /** `sent` is all that Celery or BullMQ has been handed and has not finished. */
 export interface QueueDepth extends Record<DepthKind, number> {
@@ -35,7 +35,7 @@ export function queueDepths(scope: Scope, filter: StatisticsFilter = {}): Promis
   return scope.read(function* (context) {
     const { tenant } = confined(context, check(statisticsFilterSchema, filter, "the filter"));
     const depths = new Map<string, QueueDepth>();
-    for (const kind of KINDS) {
+    for (const kind of DEPTH_KINDS) {
       const tallies: (Tally & { dueAt?: number })[] =
         kind === "pending" ? yield* tallyPending(tenant) : yield* tallyOthers(kind, tenant);
       for (const { queue, count, capped, dueAt } of tallies) {

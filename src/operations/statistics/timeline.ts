@@ -1,4 +1,4 @@
-import { TidebeatError } from "../../core/errors/tidebeat-error.js";
+import { unlessInvalid } from "../../core/errors/tidebeat-error.js";
 import { check } from "../../core/model/check.js";
 import { readTiming } from "../../core/model/plan.js";
 import { type Plan, samplePlans } from "../../core/store/queries/statistics/plans.js";
@@ -80,10 +80,5 @@ function slotsOf(plan: Plan, start: Instant, known: Map<string, number[]>): numb
 
 /** A node with newer zone data may have stored a timing that this one cannot read. */
 function ruleOf(text: string) {
-  try {
-    return readTiming(text).rule;
-  } catch (error) {
-    if (error instanceof TidebeatError) return undefined;
-    throw error;
-  }
+  return unlessInvalid(() => readTiming(text).rule);
 }

@@ -86,14 +86,14 @@ describe.skipIf(missing("chromium"))("slips, in a browser", () => {
     await press("Sign out", other);
 
     await press("Save");
-    expect(await text("main")).toMatch(/Your sign-in has lapsed.*cron: 30 7 \* \* mon/s);
+    expect(await text("main")).toMatch(/Your sign-in has expired.*cron: 30 7 \* \* mon/s);
     const [login] = await Promise.all([
       page.context().waitForEvent("page"),
       page.getByText("Sign in, in a new tab").click(),
     ]);
     await signIn(login);
     await press("Send it again");
-    expect(await text("h1")).toBe("You have signed in anew");
+    expect(await text("h1")).toBe("You have signed in again");
     await press("Send it again");
     expect(await text("#notice")).toMatch(/^Not saved: .*\(Name\)/);
     await press("Save");
@@ -111,7 +111,7 @@ describe.skipIf(missing("chromium"))("slips, in a browser", () => {
     await fill({ Task: "echo" });
     lapsed = true;
     await page.getByRole("button", { name: "Enqueue" }).click({ noWaitAfter: true });
-    expect(await text("#lapsed")).toContain("Your sign-in has lapsed");
+    expect(await text("#lapsed")).toContain("Your sign-in has expired");
     expect(await field("Task").inputValue()).toBe("echo");
     lapsed = false;
     await press("Enqueue");

@@ -138,7 +138,7 @@ describe("when the application's login has lapsed", () => {
 
   test("the form is held, and can be sent again", async () => {
     const { tab, schedules } = await lapsed();
-    expect([tab.status, tab.words("<h1")]).toEqual([401, "Your sign-in has lapsed"]);
+    expect([tab.status, tab.words("<h1")]).toEqual([401, "Your sign-in has expired"]);
     await tab.press("Send it again");
     expect(await schedules.get("report")).toMatchObject(HOURLY);
   });

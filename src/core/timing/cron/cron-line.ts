@@ -55,6 +55,16 @@ export function cronLine(fields: CronFields): string {
   return FIELDS.map((name) => parseCronField(name, fieldText(name, fields[name])).text).join(" ");
 }
 
+/** Refuses the options that only a cron on one line can have. */
+export function checkCronFieldsOptions({ days, dialect }: { days?: unknown; dialect?: unknown }) {
+  if (days === "either") {
+    throw invalid("days", 'a cron given as fields means "both"; write it on one line for "either"');
+  }
+  if (dialect === "quartz") {
+    throw invalid("dialect", 'a cron given as fields is "unix"; write it on one line for "quartz"');
+  }
+}
+
 function fieldText(name: FieldName, value: unknown): string {
   const items: unknown[] = Array.isArray(value) ? value : [value ?? "*"];
   if (items.length > 0 && items.every((item) => ["string", "number"].includes(typeof item))) {

@@ -22,7 +22,7 @@ function unevenSteps(cron: Cron): string[] {
     const step = Number(/^[*0]?\/(\d+)$/.exec(text)?.[1] ?? 1);
     if (step === 1 || (size !== null && size % step === 0)) return [];
     const every = `${step} ${unit}s`;
-    return `cron: ${quote(text)} starts afresh in each ${within}, so it does not fire every ${every}; for that, set every to "${every}"`;
+    return `cron: ${quote(text)} starts again in each ${within}, so it does not fire every ${every}; for that, set every to "${every}"`;
   });
 }
 

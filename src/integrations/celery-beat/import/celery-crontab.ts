@@ -29,7 +29,9 @@ export function carryCrontab(given: CrontabFields): { cron: CrontabFields; diffe
     const values = celeryValues(field, text);
     if (!values) {
       const list = /^\s*[[{(](.+?),?[\]})]\s*$/.exec(text)?.[1]?.replaceAll(" ", "");
-      const mend = list ? `write it as ${quote(list)}` : "mend it there, or add the schedule here";
+      const mend = list
+        ? `write it as ${quote(list)}`
+        : "correct the row, or create the schedule in Tidebeat";
       throw invalid(column, `beat cannot read ${quote(text)}, and never fires this row; ${mend}`);
     }
     if (text.split(",").every((part) => isPlain(field, part))) continue;

@@ -36,7 +36,7 @@ export function forecastOf(record: ScheduleRecord, now: Instant): ImportForecast
     differences.unshift(`${overdue}: beat would fire it at once; Tidebeat records it as skipped.`);
   } else if (record.every !== null && maxRuns !== 1) {
     differences.unshift(
-      `${overdue}: both fire it once; beat then counts anew, and Tidebeat keeps its phase.`,
+      `${overdue}: both fire it once; beat then restarts its interval, and Tidebeat keeps its phase.`,
     );
   }
   if (

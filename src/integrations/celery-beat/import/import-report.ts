@@ -3,10 +3,11 @@ import { toDate } from "../../../core/model/fields.js";
 import { readTiming } from "../../../core/model/plan.js";
 import type { ScheduleRecord } from "../../../core/model/schedule.js";
 import type { ScheduleStatus } from "../../../core/model/schedule-input.js";
-import { ALL_TENANTS } from "../../../core/model/schedule-spec.js";
+import { tenantOrNull } from "../../../core/model/schedule-spec.js";
 import { taskWarningOf } from "../../../core/model/serving.js";
 import type { Work } from "../../../core/store/sql/work.js";
 import type { Applied } from "../../../operations/schedules/draft.js";
+import { rehearsing } from "../../../operations/scope/rehearsal.js";
 import type { Context, Scope } from "../../../operations/scope/scope.js";
 import type { RefusedEntry } from "./beat-entry.js";
 import { forecastOf } from "./forecast.js";
@@ -49,7 +50,7 @@ export function describeImported(
   const unknown = taskWarningOf(record.task, settings, { suggests: true });
   return {
     name: record.name,
-    tenant: record.tenant === ALL_TENANTS ? null : record.tenant,
+    tenant: tenantOrNull(record.tenant),
     task: record.task,
     action: actionOf(draft.before, record, written),
     status: record.status,
@@ -71,29 +72,14 @@ function actionOf(before: ScheduleRecord | null, after: ScheduleRecord, written:
   return after.status === "retired" ? "retired" : "updated";
 }
 
-class DryRun extends Error {
-  readonly report: ImportReport;
-
-  constructor(report: ImportReport) {
-    super("A dry run is rolled back");
-    this.report = report;
-  }
-}
-
 /** One transaction. A dry run is the real thing rolled back, so that the two cannot disagree. */
-export async function runImport(
+export function runImport(
   scope: Scope,
   dryRun: boolean,
   work: (context: Context) => Work<Omit<ImportReport, "dryRun">>,
 ): Promise<ImportReport> {
-  try {
-    return await scope.seenAs({ door: "import" }).write(function* (context) {
-      const report = { ...(yield* work(context)), dryRun };
-      if (dryRun) throw new DryRun(report);
-      return report;
-    });
-  } catch (error) {
-    if (error instanceof DryRun) return error.report;
-    throw error;
-  }
+  const importing = scope.seenAs({ door: "import" });
+  return (dryRun ? rehearsing(importing) : importing).write(function* (context) {
+    return { ...(yield* work(context)), dryRun };
+  });
 }

@@ -16,11 +16,7 @@ export class RedisBackend implements ResultBackend {
   readonly #place: Place;
 
   constructor(place: Place, timeout: number) {
-    this.#link = redisLink(
-      () => place().redis,
-      timeout,
-      (redis) => redis,
-    );
+    this.#link = redisLink(() => place().redis, timeout);
     this.#place = place;
   }
 

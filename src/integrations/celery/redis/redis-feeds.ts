@@ -4,7 +4,7 @@ import type { Redis } from "ioredis";
 import { LIMITS } from "../../../core/model/limits.js";
 import { Inbox } from "../../../engine/dispatch/inbox.js";
 import type { Link } from "../../../engine/dispatch/link.js";
-import { redisLink } from "../../../engine/dispatch/redis-link.js";
+import { preparedRedisLink, redisLink } from "../../../engine/dispatch/redis-link.js";
 import type { Feed } from "../../../engine/dispatch/target.js";
 import { tryUnpackEnvelope } from "../intake/envelope.js";
 import type { IntakeMessage } from "../message.js";
@@ -26,7 +26,7 @@ export class RedisSubscription implements Feed<Buffer> {
     channelsOf: () => string[],
   ) {
     this.#channelsOf = channelsOf;
-    this.#link = redisLink(
+    this.#link = preparedRedisLink(
       () => current().broker,
       current().timeout,
       async (redis) => {
@@ -77,11 +77,7 @@ export class RedisIntake implements Feed<IntakeMessage> {
   readonly #reader = new ListReader();
 
   constructor(current: () => CelerySettings, listsOf: () => string[]) {
-    this.#link = redisLink(
-      () => current().broker,
-      current().timeout,
-      (redis) => redis,
-    );
+    this.#link = redisLink(() => current().broker, current().timeout);
     this.#listsOf = listsOf;
   }
 

@@ -42,8 +42,8 @@ export class RedisTransport implements Transport {
   constructor(current: () => CelerySettings) {
     const [addressOf, { timeout }] = [() => current().broker, current()];
     this.#current = current;
-    this.#link = redisLink(addressOf, timeout, (redis) => redis);
-    this.#control = redisLink(addressOf, timeout, (redis) => redis);
+    this.#link = redisLink(addressOf, timeout);
+    this.#control = redisLink(addressOf, timeout);
     this.#guard = new ReplicaGuard(addressOf, timeout);
     this.#backlogs = new RedisBacklogs(this.#control);
   }

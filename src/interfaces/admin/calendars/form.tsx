@@ -197,7 +197,7 @@ async function questionAbout(
   const stopped = await schedulesStoppedByEdit(view.scope, calendar, patch);
   if (stopped) return stoppingQuestion(stopped);
   return {
-    title: "Plan its schedules afresh?",
+    title: "Plan its schedules again?",
     answer: "Save all the same",
     effects: [
       `Over ${formatNumber(MOST_REHEARSED)} may use it. Any that is left with no open day becomes invalid.`,

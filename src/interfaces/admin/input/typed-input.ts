@@ -7,6 +7,7 @@
 import { quote } from "../../../core/errors/tidebeat-error.js";
 import { MASKED } from "../../../core/model/mask.js";
 import type { Settings } from "../../../core/model/settings.js";
+import { INPUT_DOES_NOT_FIT } from "../../../core/model/task.js";
 import { type FormState, linesOf, noteRefusal, typedValues } from "../posted-form.js";
 import type { View } from "../view.js";
 import { emptyValue, jsonOfText, memberAt, withMember } from "./edits.js";
@@ -69,7 +70,7 @@ export function placeInputErrors(
   task: string,
   fields: readonly InputField[],
 ): void {
-  if (!errors.input?.startsWith("does not fit")) return;
+  if (!errors.input?.startsWith(INPUT_DOES_NOT_FIT)) return;
   const schema = settings.own.tasks.get(task)?.input?.["~standard"];
   const verdict = schema?.validate(JSON.parse(values.input || "{}"));
   if (verdict instanceof Promise) return void verdict.catch(() => {});

@@ -19,7 +19,7 @@ const STATUS: FieldSpec = {
   name: "status",
   label: "Status",
   options: [
-    ["", "In force"],
+    ["", "Active"],
     ["revoked", "Revoked"],
   ],
 };
@@ -42,7 +42,7 @@ export const keyList = page(async (view, c) => {
     </Lead>
   );
   const empty = (
-    <Empty title="No key is in force">
+    <Empty title="No key is active">
       <p>A key lets a program use the API, and a person sign in here.</p>
     </Empty>
   );

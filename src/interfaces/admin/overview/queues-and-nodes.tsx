@@ -3,7 +3,7 @@
 import type { NodeInfo } from "../../../core/model/node.js";
 import { formatDuration } from "../../../core/timing/duration.js";
 import type { Control } from "../../../operations/runs/controls.js";
-import { type DepthKind, emptyQueue } from "../../../operations/statistics/depths.js";
+import { DEPTH_KINDS, type DepthKind, emptyQueue } from "../../../operations/statistics/depths.js";
 import type { QueueDepth } from "../../app/statistics-operations.js";
 import { formatNumber } from "../format.js";
 import { withQuery } from "../links.js";
@@ -23,8 +23,9 @@ export function Queues({ depths, controls }: { depths: QueueDepth[]; controls: C
   const idle = controls.filter(({ name }) => !depths.some(({ queue }) => queue === name));
   const all = [...depths, ...idle.map(({ name }) => emptyQueue(name))];
   all.sort((a, b) => (a.queue < b.queue ? -1 : 1));
-  const kinds: DepthKind[] = ["pending", "running", "sent", "scheduled"];
-  const shown = kinds.filter((kind) => kind !== "sent" || depths.some(({ sent }) => sent > 0));
+  const shown = DEPTH_KINDS.filter(
+    (kind) => kind !== "sent" || depths.some(({ sent }) => sent > 0),
+  );
   const controllable = tenant === null && mayOperate;
   return (
     <Card title="Queues" id="queues" flush>

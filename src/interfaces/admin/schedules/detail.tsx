@@ -1,6 +1,6 @@
 import type { Run } from "../../../core/model/run.js";
 import { EXAMINED_PER_PAGE } from "../../../core/model/scan-budget.js";
-import type { Schedule } from "../../../core/model/schedule.js";
+import { type Schedule, TENANT_IS_PAUSED } from "../../../core/model/schedule.js";
 import { capitalize } from "../../../core/timing/words.js";
 import { type Obstacles, scheduleObstacles } from "../../../operations/diagnosis/obstacles.js";
 import { previewSave } from "../../../operations/schedules/preview-save.js";
@@ -118,7 +118,7 @@ function Hindrances({ schedule, obstacles }: Offered) {
   const { status, problem, tenant, task, zone } = schedule;
   const heldByOthers = status === "paused" && !hasOwnPause(schedule, now);
   const text = heldByOthers ? whatHoldsBack(schedule) : problem;
-  const ofTenant = heldByOthers && tenant !== null && problem === "its tenant is paused";
+  const ofTenant = heldByOthers && tenant !== null && problem === TENANT_IS_PAUSED;
   return (
     <>
       {text && (

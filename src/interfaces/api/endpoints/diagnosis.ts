@@ -21,7 +21,7 @@ import {
 import { endpoint } from "../endpoint.js";
 import { calendarFileChange } from "./calendars.js";
 
-const mends = z.array(answerText).describe("Commands that would mend it.");
+const mends = z.array(answerText).describe("Commands that would fix it.");
 
 export const diagnosisEndpoints = [
   endpoint({

@@ -63,7 +63,7 @@ const add = command({
 
 const edit = command({
   usage: "edit <name>",
-  summary: "change the given fields of a calendar, and plan its schedules afresh",
+  summary: "change the given fields of a calendar, and plan its schedules again",
   flags: {
     ...FLAGS,
     addHolidays: datesFlag("close these dates too"),
@@ -108,7 +108,7 @@ const show = command({
 
 const changes = command({
   usage: "changes <name>",
-  summary: "show who changed which dates, when and through which door",
+  summary: "show who changed which dates, when, and from where",
   flags: PAGING_FLAGS,
   examples: ["calendar changes bank"],
   async run(session, flags, [name]) {

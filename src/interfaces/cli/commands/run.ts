@@ -1,9 +1,10 @@
-import { invalid, quote, TidebeatError } from "../../../core/errors/tidebeat-error.js";
+import { invalid, TidebeatError } from "../../../core/errors/tidebeat-error.js";
 import type { BulkOptions, BulkResult } from "../../../core/model/bulk.js";
 import { LIMITS } from "../../../core/model/limits.js";
 import { ORIGINS, RUN_STATES, type Run, type RunState } from "../../../core/model/run.js";
 import type { RunMatch } from "../../../core/model/run-input.js";
 import { counted } from "../../../core/model/text.js";
+import { unknownRun } from "../../../operations/runs/find.js";
 import type { Client } from "../../app/operations.js";
 import { cancelReport, ONLY_FOR } from "../../app/reports.js";
 import { command, group } from "../command.js";
@@ -47,8 +48,7 @@ const BULK_FLAGS = { ...SELECTION_FLAGS, ...FILTERS };
 async function mustGetRun({ runs }: Client, id: string): Promise<Run> {
   const found = await runs.get(id);
   if (found) return found;
-  const message = `there is no run ${quote(id)}; if there was, it has been pruned`;
-  throw new TidebeatError("not_found", message, { field: "id" });
+  throw unknownRun(id);
 }
 
 interface Action {

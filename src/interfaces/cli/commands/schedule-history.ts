@@ -7,7 +7,7 @@ import { when } from "../views/words.js";
 
 export const changes = command({
   usage: "changes <name>",
-  summary: "show who changed which field, when and through which door",
+  summary: "show who changed which field, when, and from where",
   flags: PAGING_FLAGS,
   examples: ["schedule changes weekly"],
   async run(session, flags, [name]) {

@@ -1,5 +1,6 @@
 import type { Attempt } from "../../../core/model/attempt.js";
 import { PUBLIC_TENANT } from "../../../core/model/fields.js";
+import { LIMITS } from "../../../core/model/limits.js";
 import type { RunError } from "../../../core/model/outcome-json.js";
 import type { Run } from "../../../core/model/run.js";
 import { displayName } from "../../../core/model/schedule.js";
@@ -55,7 +56,9 @@ export function runDetails(
   { relations, cause }: { relations?: RunRelations; cause?: string | undefined } = {},
 ): Line[] {
   const { skipped, error } = run;
-  const occurrences = skipped?.count ? counted(skipped.count, "occurrence") : "over 1,000";
+  const occurrences = skipped?.count
+    ? counted(skipped.count, "occurrence")
+    : `over ${counted(LIMITS.countedOccurrences, "occurrence")}`;
   const fields = details({
     id: run.id,
     task: run.task,

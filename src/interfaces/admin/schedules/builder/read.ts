@@ -2,6 +2,7 @@
 // only if the builder would write a timing of the same meaning from it. So a guess may be rough, and
 // what the builder cannot say stays in its text form.
 import { isDeepStrictEqual } from "node:util";
+import { unlessInvalid } from "../../../../core/errors/tidebeat-error.js";
 import type { Schedule } from "../../../../core/model/schedule.js";
 import {
   type Cron,
@@ -13,7 +14,6 @@ import { isWithin, parseWindow } from "../../../../core/timing/filters/time-wind
 import { MINUTE, modulo } from "../../../../core/timing/gregorian.js";
 import type { RuleParts } from "../../../../core/timing/rrule/rrule-parts.js";
 import { parseRecurrence } from "../../../../core/timing/rrule/rrule-text.js";
-import { isUserError } from "../../posted-form.js";
 import { choiceIn, isWithinTheDay, MINUTES_IN_A_DAY } from "./choice.js";
 import { BUILDER_DEFAULTS, type BuilderValues, WEEKDAY_KEYS, weekdayKey } from "./fields.js";
 import { clockText, recurrenceOnDays, timingOfChoice } from "./write.js";
@@ -35,18 +35,9 @@ const RULE_UNITS: Record<string, string> = {
 export function builderValuesOf(schedule: Schedule): BuilderValues | undefined {
   // An invalid timing opens as text, so that the user can correct what was written.
   if (schedule.status === "invalid") return undefined;
-  return unlessRefused(() => guessesFor(schedule))
+  return unlessInvalid(() => guessesFor(schedule))
     ?.map((guess) => ({ ...BUILDER_DEFAULTS, ...guess }))
-    .find((values) => unlessRefused(() => expresses(values, schedule)));
-}
-
-function unlessRefused<Value>(read: () => Value): Value | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (isUserError(error)) return undefined;
-    throw error;
-  }
+    .find((values) => unlessInvalid(() => expresses(values, schedule)));
 }
 
 function expresses(values: BuilderValues, stored: Timing): boolean {
