@@ -2,7 +2,7 @@
 import { jsonTextOf, rawJson } from "../../../core/model/json.js";
 import type { Run } from "../../../core/model/run.js";
 import { unknownTaskWarning } from "../../../operations/diagnosis/obstacles.js";
-import { enqueueReport, withCaveats } from "../../app/reports.js";
+import { withCaveats } from "../../app/reports.js";
 import { action } from "../action.js";
 import { ARGUMENTS, choicesOf, EXPIRES_IN, ROUTING, TENANT, taskField } from "../choices.js";
 import { InputCard, shownInput } from "../input/section.js";
@@ -24,20 +24,17 @@ import { statusOfForm, submitForm } from "../submit.js";
 import { page, type View } from "../view.js";
 import { redirectToRetry } from "./actions.js";
 import { runOf } from "./detail.js";
+import { KEY_FIELDS, keyedEnqueueReport, PARENT_FIELDS, readParentIds } from "./key-and-parents.js";
 import { etaFields, pastTime, readingTimesIn } from "./move.js";
-
-const KEY: FieldSpec = {
-  name: "key",
-  label: "Key",
-  hint: "Enqueueing again with the same key gives the same run.",
-};
 
 function groupsFor(view: View) {
   const { tenant, restricted } = view;
   return {
     main: [taskField(view), ...(tenant === null ? [TENANT] : [])],
     payload: ARGUMENTS,
-    when: [...etaFields(view), EXPIRES_IN, KEY],
+    when: [...etaFields(view), EXPIRES_IN],
+    key: KEY_FIELDS,
+    parents: PARENT_FIELDS,
     routing: restricted ? [] : ROUTING,
   };
 }
@@ -50,20 +47,22 @@ function formIn(view: View, posted: URLSearchParams, fields: readonly FieldSpec[
 }
 
 async function showEnqueue(view: View, form: FormState) {
-  const { main, payload, when, routing } = groupsFor(view);
+  const { main, payload, when, key, parents, routing } = groupsFor(view);
   const input = shownInput(view, form, form.values.task);
   return view.render(
     <Shell section="Runs" title="Enqueue a run" narrow>
       <TypedForm
         to="/runs/new"
         form={form}
-        fields={[...main, ...payload, ...input.fields, ...when, ...routing]}
+        fields={[...main, ...payload, ...input.fields, ...when, ...key, ...parents, ...routing]}
       >
         <Card title="Run">
           <Fields fields={main} form={form} />
         </Card>
         <InputCard form={form} input={input} />
         <MoreFields title="When" fields={when} form={form} />
+        <MoreFields title="Duplicates" fields={key} form={form} />
+        <MoreFields title="Dependencies" fields={parents} form={form} />
         <MoreFields title="Routing" fields={routing} form={form} />
         <Submit back="/runs">Enqueue</Submit>
       </TypedForm>
@@ -80,10 +79,13 @@ export const enqueueRun = action(async (view, { posted }) => {
   const form = formIn(view, posted, fields);
   if (isRedraw(posted)) return showEnqueue(view, form);
   completeInput(view, form, form.values.task);
-  const typed = withoutEmpty(readFields(form, fields, readingTimesIn(view.zone)));
+  const read = (field: FieldSpec, text: string) =>
+    field.name === "after" ? readParentIds(text) : readingTimesIn(view.zone)(field, text);
+  const typed = withoutEmpty(readFields(form, fields, read));
+  const standIns: Record<string, unknown> = { task: view.allowedTasks[0], key: "stand-in" };
   const run = await submitForm(view, form, posted, {
     input: typed,
-    standIn: (name) => (name === "task" ? { task: view.allowedTasks[0] } : undefined),
+    standIn: (name) => (name in standIns ? { [name]: standIns[name] } : undefined),
     question: async () => ({
       title: "Enqueue it all the same?",
       answer: "Run it now",
@@ -93,7 +95,8 @@ export const enqueueRun = action(async (view, { posted }) => {
   });
   if (!run) return showEnqueue(view, form);
   const unknown = await unknownTaskWarning(view.scope, run.task);
-  return view.redirect(`/runs/${run.id}`, withCaveats(enqueueReport(run), unknown));
+  const report = keyedEnqueueReport(run, typed.ifExists);
+  return view.redirect(`/runs/${run.id}`, withCaveats(report, unknown));
 });
 
 function showRetry(view: View, run: Run, form: FormState) {
