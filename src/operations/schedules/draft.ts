@@ -249,7 +249,8 @@ function checkQuotas(
   throw new TidebeatError(
     "quota_exceeded",
     `${rule.kind}: ${quote(spec[rule.kind])} fires ${formatDuration(gap)} apart, and the shortest ` +
-      `interval for tenant ${quote(tenant.id)} is ${minInterval}; space it out`,
+      `interval for tenant ${quote(tenant.id)} is ${minInterval}; space it out, or lower the ` +
+      `tenant's "minInterval" quota`,
     { field: rule.kind },
   );
 }

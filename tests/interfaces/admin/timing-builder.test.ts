@@ -150,7 +150,9 @@ test("a tenant's shortest interval is explained beside the builder", async () =>
   const { admin, build } = await open();
   await admin.beat.tenants.create({ id: "acme", quotas: { minInterval: "1h" } });
   const tab = await build({ tenant: "acme", repeatUnit: "minute" });
-  expect(tab.errors()).toEqual({ repeatCount: expect.stringMatching(/^It fires 1 min apart.*1h/) });
+  expect(tab.errors()).toEqual({
+    repeatCount: expect.stringMatching(/^It fires 1 min apart.*1h.*"minInterval" quota/),
+  });
 });
 
 test("a warning names the field and its choices as the form does", async () => {

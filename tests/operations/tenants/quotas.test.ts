@@ -20,6 +20,13 @@ describe.each(databases)("$name", ({ create }) => {
     return { app, a: app.tenant("a"), run: shell(database) };
   }
 
+  test("a timing that is too frequent is refused with the name of the quota", async () => {
+    const { a } = await withQuotas();
+    await expect(a.schedules.update("first", { every: "9m" })).rejects.toThrow(
+      /is 10m; space it out, or lower the tenant's "minInterval" quota$/,
+    );
+  });
+
   test("the shortest interval and the tasks hold at every operation that saves a schedule", async () => {
     const { app, a } = await withQuotas();
     for (const [fields, field] of [
