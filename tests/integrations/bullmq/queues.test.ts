@@ -66,6 +66,24 @@ describe.skipIf(missing("redis")).each(databases)("$name", ({ create }) => {
     expect(order).toEqual([0, 1, 2, 3, 4, 5, 6]);
   });
 
+  test("a keyed run is replaced or joined until it is sent, and then followed by a new job", async () => {
+    const mail = mailQueue();
+    const beat = await startNode(await configFor(mail));
+    const send = (n, options) => beat.enqueue("mail.send", { n }, { key: "digest", ...options });
+    const first = await send(1, { delay: "1h" });
+    const same = { id: first.id, created: false };
+    expect(await send(2, { ifExists: "join" })).toMatchObject({ ...same, input: { n: 1 } });
+    expect(await send(3, { ifExists: "replace" })).toMatchObject(same);
+    await beat.reaches(first, "sent");
+    expect(await send(4, { ifExists: "keep" })).toMatchObject(same);
+    await beat.reaches(await send(5, { ifExists: "replace" }), "sent");
+    const last = await send(6, { ifExists: "join" });
+    const done = [];
+    mail.work(async ({ data }) => void done.push(data.n));
+    await beat.reaches(last, "succeeded");
+    expect(done).toEqual([3, 5, 6]);
+  });
+
   test("a failure opens its task's incident, and a later success resolves it, also if heard of late", async () => {
     const mail = mailQueue();
     const config = await configFor(mail);

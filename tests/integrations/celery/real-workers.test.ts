@@ -171,6 +171,44 @@ app.conf.task_queues = [
     expect((await beat.runs.wait(await beat.enqueue(total, {}, { after }))).result).toBe(22);
   });
 
+  test("gets a keyed run as it was last replaced, and a new run once that one is sent", async () => {
+    const beat = await startNode(await configWith({ events: true }));
+    const send = (n, options) => beat.enqueue("demo.echo", { n }, { key: "digest", ...options });
+    const received = async (run) =>
+      (await fleet.call((await beat.reaches(run, "succeeded")).externalId)).kwargs;
+    const first = await send(1, { delay: "1h" });
+    const same = { id: first.id, created: false };
+    expect(await send(2, { ifExists: "join" })).toMatchObject({ ...same, input: { n: 1 } });
+    expect(await send(3, { ifExists: "replace" })).toMatchObject(same);
+    expect(await received(first)).toBe("{'n': 3}");
+    expect(await send(4, { ifExists: "keep" })).toMatchObject(same);
+
+    // No worker reads this queue, so the run stays sent.
+    const queue = fleet.named("unread");
+    const sent = await beat.reaches(await send(5, { ifExists: "join", queue }), "sent");
+    const next = await send(6, { ifExists: "replace" });
+    expect(await received(next)).toBe("{'n': 6}");
+    expect(await beat.runs.get(sent.id)).toMatchObject({ state: "sent", input: { n: 5 } });
+  });
+
+  test("gets a value's next run only once the one before has an outcome", async () => {
+    const limits = { tasks: { "demo.wait": { concurrency: { limit: 1, by: "path" } } } };
+    const beat = await startNode(await configWith({ events: true }, { limits }));
+    const [held, free] = [join(tempFolder(), "held"), tempFolder()];
+    const runs = await beat.enqueueMany(
+      [held, held, held, free].map((path) => ({ task: "demo.wait", input: { path } })),
+    );
+    await beat.reaches(runs[0], "running");
+    await beat.reaches(runs[3], "succeeded");
+    for (const { id } of runs.slice(1, 3)) expect((await beat.runs.get(id)).sentAt).toBeNull();
+
+    writeFileSync(held, "");
+    const ended = await Promise.all(runs.slice(0, 3).map((run) => beat.reaches(run, "succeeded")));
+    const ids = ended.map(({ externalId }) => externalId);
+    const called = () => fleet.calls().flatMap(({ id }) => (ids.includes(id) ? [id] : []));
+    await expect.poll(called).toEqual(ids);
+  });
+
   test("with both sources, gives the whole of a result that its event cuts short", async () => {
     const beat = await startNode(await configWith({ events: true, results: fleet.results }));
     const kwargs = { text: "it's long. ".repeat(500) };

@@ -29,7 +29,7 @@ describe.skipIf(missing("chromium"))("the schedule form in a browser", () => {
   const shown = (page) =>
     page.locator(".builder :is(.field > label, legend):visible").allInnerTexts();
 
-  test("on a phone, its parts follow the typing and keep the focus", async () => {
+  test("on a phone, its parts follow the typing and keep the focus, and a queue can be paused", async () => {
     const admin = await open();
     const phone = { viewport: { width: 360, height: 740 } };
     const { page, visit, field, fill, press, text } = await browse(admin, phone);
@@ -65,6 +65,17 @@ describe.skipIf(missing("chromium"))("the schedule form in a browser", () => {
       ...{ cron: "0 9 * * fri", calendar: "bank", onClosedDay: "next" },
       ...{ tenants: ["shop-10", "shop-88"], input: { pages: 3, formats: ["csv"] } },
     });
+
+    await admin.beat.enqueue("echo", {}, { queue: "mail" });
+    await visit("/");
+    // A click would scroll the table sideways, so the button's place is checked first.
+    const { x, width } = await field("Pause queue mail").boundingBox();
+    expect(x + width).toBeLessThanOrEqual(phone.viewport.width);
+    await press("Pause queue mail");
+    expect(await text("#queue-mail .badge")).toBe("Paused");
+    expect((await admin.beat.queues.list()).find(({ paused }) => paused).name).toBe("mail");
+    await press("Resume queue mail");
+    expect(await text("#notice")).toContain('Resumed queue "mail"');
   });
 
   test("without scripts, it shows the controls that apply, and changes nothing untouched", async () => {

@@ -14,6 +14,16 @@ describe.each(databases)("$name", ({ create }) => {
     await beat.tenants.create({ id: "acme" });
   });
 
+  test("a schedule has its timing's warnings, until the timing is corrected", async () => {
+    const warnings = [expect.stringContaining('set every to "90 minutes"')];
+    const body = { name: "doubtful", task: "work", cron: "*/90 * * * *" };
+    expect((await api("POST /schedules", { body })).json.warnings).toEqual(warnings);
+    expect((await api("GET /schedules/doubtful")).json.warnings).toEqual(warnings);
+    const corrected = await api("PATCH /schedules/doubtful", { body: { cron: "*/30 * * * *" } });
+    expect(corrected.json.warnings).toEqual([]);
+    await beat.schedules.remove("doubtful");
+  });
+
   describe("names in URLs", () => {
     test.each([
       ...["a/b", "/", "../up", "a/../b", "a/pause", "a\\b", "v1.2", "...", "x.json", "%2e%2e"],
