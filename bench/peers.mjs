@@ -4,7 +4,8 @@ import { child } from "./harness/children.mjs";
 import { report } from "./harness/report.mjs";
 import { describeMachine, djangoCeleryBeatVersion } from "./harness/versions.mjs";
 
-const WORKS = "burst,fire,drain,create,lateness,pickup,fan-in,chain,next,edit,celery";
+const WORKS =
+  "realistic,burst,burst-one-zone,fire,drain,create,lateness,pickup,fan-in,chain,next,edit,celery";
 
 const { values } = parseArgs({
   options: {

@@ -7,8 +7,8 @@ export const ZONES = [
 ];
 
 /** Daily crons, spread over the zones, that all fall due at `instant`. */
-export function cronsDueAt(instant, count, { first = 0 } = {}) {
-  const crons = ZONES.map((timeZone) => {
+export function cronsDueAt(instant, count, { first = 0, zones = ZONES } = {}) {
+  const crons = zones.map((timeZone) => {
     const time = new Date(instant).toLocaleTimeString("en-GB", { timeZone });
     const [hour, minute, second] = time.split(":").map(Number);
     return `${second === 0 ? "" : `${second} `}${minute} ${hour} * * *`;
@@ -16,8 +16,8 @@ export function cronsDueAt(instant, count, { first = 0 } = {}) {
   return Array.from({ length: count }, (_, index) => ({
     name: `s${first + index}`,
     n: first + index,
-    cron: crons[index % ZONES.length],
-    timezone: ZONES[index % ZONES.length],
+    cron: crons[index % zones.length],
+    timezone: zones[index % zones.length],
   }));
 }
 

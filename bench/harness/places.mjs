@@ -1,8 +1,12 @@
 // A fresh database for each measurement, removed afterwards.
+import { spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
+import { once } from "node:events";
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { createServer } from "node:net";
 import { userInfo } from "node:os";
 import { join } from "node:path";
+import { createInterface } from "node:readline";
 import Sqlite from "better-sqlite3";
 import { Redis } from "ioredis";
 import pg from "pg";
@@ -44,9 +48,13 @@ async function postgres() {
   };
 }
 
-function sqlite() {
+function newFolder(prefix) {
   mkdirSync(RESULTS, { recursive: true });
-  const folder = mkdtempSync(join(RESULTS, "sqlite-"));
+  return mkdtempSync(join(RESULTS, prefix));
+}
+
+function sqlite() {
+  const folder = newFolder("sqlite-");
   const address = join(folder, "tidebeat.db");
   const handle = new Sqlite(address, { timeout: 60_000 });
   return {
@@ -65,10 +73,11 @@ function sqlite() {
   };
 }
 
-function redis() {
-  const [client, name] = [new Redis(REDIS), uniqueName()];
+function redis(server = REDIS) {
+  const [client, name] = [new Redis(server), uniqueName()];
   return {
     kind: "redis",
+    server,
     /** What each of its keys holds. */
     address: name,
     client,
@@ -82,8 +91,41 @@ function redis() {
   };
 }
 
+/** A Redis of its own, which syncs each write to disk before it answers, as the databases do. */
+async function syncedRedis() {
+  const [folder, port] = [newFolder("redis-"), await freePort()];
+  const settings = { port, bind: "127.0.0.1", dir: folder, save: "" };
+  const synced = { ...settings, appendonly: "yes", appendfsync: "always" };
+  const flags = Object.entries(synced).flatMap(([name, value]) => [`--${name}`, String(value)]);
+  const server = spawn("redis-server", flags, { stdio: ["ignore", "pipe", "inherit"] });
+  process.on("exit", () => server.kill("SIGKILL"));
+  for await (const line of createInterface(server.stdout)) if (/Ready to accept/.test(line)) break;
+  server.stdout.resume();
+  const place = redis(`redis://127.0.0.1:${port}`);
+  return {
+    ...place,
+    async remove() {
+      place.client.disconnect();
+      server.kill();
+      await once(server, "exit");
+      rmSync(folder, { recursive: true });
+    },
+  };
+}
+
+async function freePort() {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+/** What another process needs to open a place. */
+export const wayTo = ({ kind, address, server }) => ({ kind, address, server });
+
 export async function withPlace(kind, use) {
-  const place = await { postgres, sqlite, redis }[kind]();
+  const place = await { postgres, sqlite, redis, syncedRedis }[kind]();
   try {
     return await use(place);
   } finally {

@@ -4,8 +4,8 @@ import { load } from "../systems/index.mjs";
 import { givenToChild, lastWord } from "./children.mjs";
 import { monotonic } from "./clock.mjs";
 
-const { name, address, warmUp, count } = givenToChild();
-const system = await (await load(name)).open({ address });
+const { name, place, warmUp, count } = givenToChild();
+const system = await (await load(name)).open(place);
 for (let sent = 0; sent < warmUp + count; sent++) {
   await Promise.all([system.enqueue({ at: monotonic() }), sleep(sent < warmUp ? 1 : 10)]);
 }

@@ -1,3 +1,4 @@
+import { isDurable } from "../systems/index.mjs";
 import { median } from "./clock.mjs";
 
 const BAR = 30;
@@ -28,17 +29,21 @@ export function report({ title, unit, target }, rounds) {
     return `  ${name.padEnd(21)} ${bar} ${figure(value).padStart(9)}  (${all})`;
   });
   const timesAsGood = (a, b) => (unit === "a second" ? a / b : b / a);
-  const [best] = [...medians.keys()]
+  const peers = [...medians.keys()]
     .filter(isPeer)
     .sort((a, b) => timesAsGood(medians.get(b), medians.get(a)) - 1);
   for (const [name, value] of [...medians].filter(([name]) => isOurs(name))) {
-    const rivals = { floor: name.replace("Tidebeat", "floor"), "best peer": best };
-    const rival = medians.has(target.of) ? target.of : (rivals[target.of] ?? best);
+    const { of, times, slack } = { ...target, ...(name.endsWith("SQLite") && target.onSqlite) };
+    const rivals = {
+      floor: name.replace("Tidebeat", "floor"),
+      "best peer": peers[0],
+      "best durable peer": peers.find(isDurable),
+    };
+    const rival = rivals[of] ?? of;
     if (!medians.has(rival)) continue;
-    const slack = name.endsWith("SQLite") && target.slackOnSqlite;
     const ratio = timesAsGood(value, medians.get(rival));
-    const met = slack ? value <= medians.get(rival) + slack : ratio >= target.times;
-    const wanted = slack ? `within ${slack} ms` : `${target.times}×`;
+    const met = slack ? value <= medians.get(rival) + slack : ratio >= times;
+    const wanted = slack ? `within ${slack} ms` : `${figure(times)}×`;
     lines.push(
       `  ${name}: ${figure(ratio)}× ${rival}; target ${wanted}, ${met ? "met" : "MISSED"}`,
     );

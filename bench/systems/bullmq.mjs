@@ -1,7 +1,6 @@
 // A concurrency in the range that its guide advises, and calls pipelined a thousand at a time.
-import { FlowProducer, Queue, Worker } from "bullmq";
+import { createPostgresBackend, FlowProducer, Queue, Worker } from "bullmq";
 import { Redis } from "ioredis";
-import { REDIS } from "../harness/places.mjs";
 
 const PIPELINED = 1000;
 
@@ -9,18 +8,48 @@ function* inThousands(items) {
   for (let at = 0; at < items.length; at += PIPELINED) yield items.slice(at, at + PIPELINED);
 }
 
-export async function open(place, _config, { flows = false } = {}) {
-  const connection = new Redis(REDIS, { maxRetriesPerRequest: null });
-  const queue = new Queue(place.address, { connection });
+function backendOn({ kind, address, server }) {
+  if (kind === "postgres") {
+    const connection = { connectionString: address, migrate: true };
+    return { name: "bench", connection, factory: createPostgresBackend };
+  }
+  return { name: address, connection: new Redis(server, { maxRetriesPerRequest: null }) };
+}
+
+async function openQueue(place) {
+  const backend = backendOn(place);
+  const { name, connection, factory } = backend;
+  const queue = new Queue(name, { connection }, factory);
   await queue.waitUntilReady();
-  const producer = flows ? new FlowProducer({ connection }) : undefined;
+  let worker;
+  return {
+    backend,
+    queue,
+    async work(process) {
+      worker = new Worker(name, process, { connection, concurrency: 100 }, factory);
+      await worker.waitUntilReady();
+    },
+    drained: async () => (await queue.getJobCountByTypes("waiting", "active")) === 0,
+    countDone: () => queue.getCompletedCount(),
+    async close() {
+      await worker?.close();
+      await queue.close();
+      connection.disconnect?.();
+    },
+  };
+}
+
+export async function open(place, _config, { flows = false } = {}) {
+  const { backend, queue, work, close, ...counts } = await openQueue(place);
+  const { name: queueName, connection, factory } = backend;
+  const producer = flows ? new FlowProducer({ connection }, factory) : undefined;
   await producer?.waitUntilReady();
   // In a flow, a job's children are the ones that run before it.
-  const step = (data, children) => ({ name: "noop", queueName: place.address, data, children });
-  let worker;
+  const step = (data, children) => ({ name: "noop", queueName, data, children });
   const upsert = ({ name, n, cron, timezone }) =>
     queue.upsertJobScheduler(name, { pattern: cron, tz: timezone }, { name: "noop", data: { n } });
   return {
+    ...counts,
     async createSchedules(crons) {
       for (const some of inThousands(crons)) await Promise.all(some.map(upsert));
     },
@@ -39,19 +68,24 @@ export async function open(place, _config, { flows = false } = {}) {
       ),
     enqueueChain: (inputs) =>
       producer.add(inputs.reduce((before, data) => step(data, before && [before]), undefined)),
-    async start(handler) {
-      const process = async (job) => handler(job.data, () => job.opts.prevMillis);
-      worker = new Worker(place.address, process, { connection, concurrency: 100 });
-      await worker.waitUntilReady();
-    },
+    start: (handler) => work(async (job) => handler(job.data, () => job.opts.prevMillis)),
     countSchedules: () => queue.getJobSchedulersCount(),
-    drained: async () => (await queue.getJobCountByTypes("waiting", "active")) === 0,
-    countDone: () => queue.getCompletedCount(),
     async close() {
-      await worker?.close();
       await producer?.close();
-      await queue.close();
-      connection.disconnect();
+      await close();
     },
+  };
+}
+
+/** One queue, with the task as the job's name and the tenant in its data. */
+export async function openForRealWork(place) {
+  const { queue, work, drained, countDone, close } = await openQueue(place);
+  const retried = { attempts: 2, backoff: { type: "fixed", delay: 1000 } };
+  return {
+    enqueue: ({ task, tenant, input }) => queue.add(task, { tenant, ...input }, retried),
+    start: (handler) => work((job) => handler(job.data, (line) => job.log(line))),
+    drained,
+    countDone,
+    close,
   };
 }

@@ -7,7 +7,13 @@ const QUEUE = "noop";
 
 export const cronStep = 60_000;
 
-export async function open(place, _config, { timesWanted = false, flows = false } = {}) {
+const POLLING = {
+  burstWhenBatchFull: true,
+  pollingIntervalSeconds: 0.5,
+  notifyPollingIntervalSeconds: 0.5,
+};
+
+async function openBoss(place) {
   const boss = new PgBoss({
     connectionString: place.address,
     useListenNotify: true,
@@ -18,6 +24,20 @@ export async function open(place, _config, { timesWanted = false, flows = false 
   await boss.start();
   await boss.createQueue(QUEUE, { notify: true });
   const open = `SELECT 1 FROM pgboss.job WHERE name = '${QUEUE}' AND state < 'completed' LIMIT 1`;
+  return {
+    boss,
+    drained: async () => (await place.query(open)).length === 0,
+    countDone: () => count(place, `pgboss.job WHERE name = '${QUEUE}' AND state = 'completed'`),
+    close() {
+      closed = true;
+      return boss.stop({ graceful: false });
+    },
+  };
+}
+
+export async function open(place, _config, { timesWanted = false, flows = false } = {}) {
+  const { boss, close, ...counts } = await openBoss(place);
+  let closed = false;
   const step = (data, dependsOn) => ({ ref: `s${data.n}`, name: QUEUE, data, dependsOn });
   // By itself it looks for finished parents once a second at most, so here it is asked to all the time.
   async function resolveFlows(workerId) {
@@ -54,11 +74,9 @@ export async function open(place, _config, { timesWanted = false, flows = false 
       boss.flow(inputs.map((data, n) => step(data, n ? [`s${n - 1}`] : undefined))),
     async start(handler) {
       const options = {
+        ...POLLING,
         batchSize: 1000,
         localConcurrency: 2,
-        burstWhenBatchFull: true,
-        pollingIntervalSeconds: 0.5,
-        notifyPollingIntervalSeconds: 0.5,
         includeMetadata: timesWanted,
       };
       const workerId = await boss.work(QUEUE, options, async (jobs) => {
@@ -67,13 +85,35 @@ export async function open(place, _config, { timesWanted = false, flows = false 
       });
       if (flows) resolving = resolveFlows(workerId);
     },
+    ...counts,
     countSchedules: () => count(place, "pgboss.schedule"),
-    drained: async () => (await place.query(open)).length === 0,
-    countDone: () => count(place, `pgboss.job WHERE name = '${QUEUE}' AND state = 'completed'`),
     async close() {
       closed = true;
       await resolving;
-      return boss.stop({ graceful: false });
+      return close();
+    },
+  };
+}
+
+/** One queue, with the task and the tenant in a job's data, and its log line in its output. */
+export async function openForRealWork(place) {
+  const { boss, ...rest } = await openBoss(place);
+  return {
+    ...rest,
+    enqueue: ({ task, tenant, input }) =>
+      boss.send(QUEUE, { task, tenant, ...input }, { retryDelay: 1 }),
+    start(handler) {
+      const settle = async ({ id, data }) => {
+        const logs = [];
+        try {
+          const result = await handler(data, (line) => logs.push(line));
+          return { id, status: "completed", output: { result, logs } };
+        } catch ({ message }) {
+          return { id, status: "failed", output: { message, logs } };
+        }
+      };
+      const options = { ...POLLING, batchSize: 50, localConcurrency: 2, perJobResults: true };
+      return boss.work(QUEUE, options, (jobs) => Promise.all(jobs.map(settle)));
     },
   };
 }

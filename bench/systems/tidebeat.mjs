@@ -1,5 +1,6 @@
 // Default settings, but for the concurrency.
 import { connect, defineTask } from "tidebeat";
+import { TASKS, TENANTS } from "../harness/real-work.mjs";
 
 export const TASK = "noop";
 
@@ -53,12 +54,36 @@ export async function open(place, config = {}) {
       return beat.start(options);
     },
     countSchedules: () => count(place, `tidebeat_schedules WHERE task = '${TASK}'`),
-    drained: async () =>
-      (await place.query("SELECT 1 FROM tidebeat_active_runs LIMIT 1")).length === 0,
+    drained: () => isDrained(place),
     countDone: () => count(place, `tidebeat_runs WHERE task = '${TASK}' AND state = 'succeeded'`),
     close: () => beat.close(),
   };
 }
+
+export async function openForRealWork(place) {
+  let handle;
+  const run = (input, { log }) => handle(input, log);
+  const beat = await connect({
+    database: place.address,
+    tasks: TASKS.map((name) => defineTask(name, { attempts: 2, run })),
+    concurrency: 100,
+    logLevel: "error",
+  });
+  return {
+    enqueue: ({ task, tenant, input }) => beat.enqueue(task, input, { tenant }),
+    async start(handler) {
+      handle = handler;
+      await beat.tenants.sync(TENANTS.map((id) => ({ id })));
+      await beat.start();
+    },
+    drained: () => isDrained(place),
+    countDone: () => count(place, "tidebeat_runs WHERE task LIKE 'task-%' AND result IS NOT NULL"),
+    close: () => beat.close(),
+  };
+}
+
+const isDrained = async (place) =>
+  (await place.query("SELECT 1 FROM tidebeat_active_runs LIMIT 1")).length === 0;
 
 export async function count(place, from) {
   return Number((await place.query(`SELECT count(*) AS n FROM ${from}`))[0].n);

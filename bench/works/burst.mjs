@@ -2,20 +2,20 @@ import assert from "node:assert/strict";
 import { until } from "../harness/clock.mjs";
 import { cronsDueAt, soon } from "../harness/crons.mjs";
 import { tally } from "../harness/tally.mjs";
-import { OURS } from "../systems/index.mjs";
+import { BULLMQS, OURS } from "../systems/index.mjs";
 
 const COUNT = 10_000;
 
-export const title = "10,000 crons due at one instant, until the last handler starts";
+export const title = "10,000 crons in 20 zones, due at one instant, until the last handler starts";
 export const unit = "ms";
-export const systems = [...OURS, "pg-boss", "graphile-worker", "BullMQ"];
+export const systems = [...OURS, "pg-boss", ...BULLMQS];
 export const target = { times: 3, of: "best peer" };
 
-export async function measure({ open, cronStep }, place, name) {
+export async function measure({ open, cronStep }, place, name, zones) {
   const system = await open(place);
   const due = soon(OURS.includes(name) ? 5_000 : 22_000, cronStep);
   const { handler, last, check } = tally(COUNT);
-  await system.createSchedules(cronsDueAt(due, COUNT), due);
+  await system.createSchedules(cronsDueAt(due, COUNT, { zones }), due);
   await place.settle();
   await system.start(handler);
   assert(Date.now() < due, "the set-up ran past the instant");

@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import { timed } from "../harness/clock.mjs";
 import { tally } from "../harness/tally.mjs";
-import { OURS } from "../systems/index.mjs";
+import { BULLMQS, OURS } from "../systems/index.mjs";
 
 const COUNT = 100;
 
 export const title = "A chain of 100 no-op runs, from its enqueue until the last step starts";
 export const unit = "ms";
-export const systems = [...OURS, "pg-boss", "BullMQ"];
+export const systems = [...OURS, "pg-boss", ...BULLMQS];
 export const target = { times: 1, of: "pg-boss" };
 
 export async function measure({ open }, place) {

@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import { timed } from "../harness/clock.mjs";
 import { cronsDueAt, inHalfADay } from "../harness/crons.mjs";
-import { OURS } from "../systems/index.mjs";
+import { BULLMQS, OURS } from "../systems/index.mjs";
 
 const COUNT = 10_000;
 
 export const title = "Creating 10,000 schedules";
 export const unit = "ms";
-export const systems = [...OURS, "pg-boss", "BullMQ"];
+export const systems = [...OURS, "pg-boss", ...BULLMQS];
 export const target = { times: 5, of: "best peer" };
 
 export async function measure({ open }, place) {

@@ -2,14 +2,14 @@ import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { percentile, wall } from "../harness/clock.mjs";
 import { soon } from "../harness/crons.mjs";
-import { OURS } from "../systems/index.mjs";
+import { BULLMQS, OURS } from "../systems/index.mjs";
 
 const [SCHEDULES, SECONDS] = [100, 10];
 
 export const title = "Lateness at 100 occurrences a second, p99";
 export const unit = "ms";
-export const systems = [...OURS, "pg-boss", "BullMQ"];
-export const target = { times: 1, of: "best peer", slackOnSqlite: 50 };
+export const systems = [...OURS, "pg-boss", ...BULLMQS];
+export const target = { times: 1, of: "best peer", onSqlite: { slack: 50 } };
 
 export async function measure({ open }, place) {
   const system = await open(place, {}, { timesWanted: true });
