@@ -1,6 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { checkJsonText, parseExactJson, stringifyJson } from "../../src/core/model/json.js";
+import {
+  checkJsonText,
+  parseExactJson,
+  stringifyJson,
+  toJsonText,
+} from "../../src/core/model/json.js";
 import { indentJson } from "../../src/core/model/json-parts.js";
 import { maskInput, unmaskInput } from "../../src/core/model/mask.js";
 
@@ -45,4 +50,13 @@ test("masking a value, and editing around the mask, changes nothing else", () =>
   expect(shown).toBe(`${AWKWARD},"pin":"[masked]"}`);
   const edit = (text) => text.replace("1.0", "2.0");
   expect(unmaskInput(edit(shown), stored, ["pin"])).toBe(edit(stored));
+});
+
+test("plain data is written the same by itself as beside a value that is not plain", () => {
+  const date = new Date(0);
+  const sameBothWays = fc.property(fc.jsonValue(), (value) => {
+    const alone = toJsonText(value, "input");
+    expect(toJsonText([value, date], "input")).toBe(`[${alone},"${date.toISOString()}"]`);
+  });
+  fc.assert(sameBothWays, { seed: 1, numRuns: 300 });
 });

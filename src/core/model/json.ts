@@ -46,7 +46,33 @@ export function isJsonNumber(text: string): boolean {
 
 /** The JSON text of a value, less its undefined fields. What JSON cannot hold is refused by path. */
 export function toJsonText(value: unknown, field: string): string {
-  return withinSize(write(value, { field, path: [], parents: [], exact: true }), field);
+  const text = plainJsonText(value, field);
+  return text ?? withinSize(write(value, { field, path: [], parents: [], exact: true }), field);
+}
+
+/**
+ * The JSON text of a value that is plain data, and undefined for any other. `JSON.stringify` writes
+ * such a value as `write` would, several times as fast.
+ */
+export function plainJsonText(value: unknown, field: string): string | undefined {
+  return isPlain(value, 0) ? withinSize(JSON.stringify(value), field) : undefined;
+}
+
+/** A value that refers to itself is too deep, and so is not plain. */
+function isPlain(value: unknown, depth: number): boolean {
+  if (typeof value === "string" || typeof value === "boolean" || value === null) return true;
+  if (typeof value !== "object") return Number.isFinite(value);
+  if (depth >= LIMITS.jsonDepth || "toJSON" in value) return false;
+  if (Array.isArray(value)) {
+    for (let at = 0; at < value.length; at++) if (!isPlain(value[at], depth + 1)) return false;
+    return true;
+  }
+  if (Object.getPrototypeOf(value) !== Object.prototype || RAW in value) return false;
+  for (const key in value) {
+    const item = (value as Record<string, unknown>)[key];
+    if (item !== undefined && !isPlain(item, depth + 1)) return false;
+  }
+  return true;
 }
 
 /** As `toJsonText`, but `undefined` in a list becomes null, as in `JSON.stringify`. */
@@ -62,17 +88,25 @@ export function stringifyJson(value: unknown): string {
 /** Parsed, a list of small records takes up to twenty times the memory of its text. */
 const LONGEST_PARSED_AT_ONCE = 64 * 1024;
 
-/** Parses stored JSON texts into fields of `holder`, and keeps the texts for `stringifyJson`. */
+/** Whoever has just given a value seldom reads it back, so only a short one is parsed for them. */
+const LONGEST_ECHOED_AT_ONCE = 1024;
+
+/**
+ * Parses stored JSON texts into fields of `holder`, and keeps the texts for `stringifyJson`.
+ * `echoed` texts come from the caller, and have been checked.
+ */
 export function withJson<Holder extends object, Key extends string>(
   holder: Holder,
   texts: Record<Key, string | null>,
+  echoed = false,
 ): Holder & Record<Key, unknown> {
   const target = holder as Record<string, unknown>;
   for (const key in texts) {
     const text = texts[key];
+    const later = (text?.length ?? 0) > (echoed ? LONGEST_ECHOED_AT_ONCE : LONGEST_PARSED_AT_ONCE);
     try {
-      target[key] = text === null ? null : JSON.parse(text);
-      if (text !== null && text.length > LONGEST_PARSED_AT_ONCE) parseWhenRead(holder, key, text);
+      target[key] = text === null || (later && echoed) ? null : JSON.parse(text);
+      if (later) parseWhenRead(holder, key, text as string);
     } catch {
       // SQLite lets plain SQL store anything, and an invalid schedule must still be shown.
       target[key] = text;

@@ -1,7 +1,7 @@
 // What a handler returns or throws, as JSON that always stores and that SQL can always query.
 import { inspect } from "node:util";
 import { messageOf } from "../errors/tidebeat-error.js";
-import { toLenientJsonText } from "./json.js";
+import { plainJsonText, toLenientJsonText } from "./json.js";
 import { LIMITS } from "./limits.js";
 import { clip } from "./text.js";
 
@@ -18,6 +18,8 @@ const DEEPEST_CAUSE = 5;
 export function resultText(result: unknown): string | null {
   if (result === undefined) return null;
   try {
+    const plain = plainJsonText(result, "result");
+    if (plain !== undefined) return queryable(plain);
     const json = toLenientJsonText(result, "result");
     return holdsVastNumber(json) ? forced(json) : queryable(json);
   } catch {

@@ -207,12 +207,14 @@ interface Masks {
 }
 
 export function toEnqueuedRun(record: RunRecord, settings: Masks, created: boolean): Run {
-  const run = toRun(record, settings);
+  const run = runOf(record, settings, created);
   run.created = created;
   return run;
 }
 
-export function toRun(record: RunRecord, settings: Masks): Run {
+export const toRun = (record: RunRecord, settings: Masks): Run => runOf(record, settings, false);
+
+function runOf(record: RunRecord, settings: Masks, echoed: boolean): Run {
   const { skippedUntil, skippedCount } = record;
   const run = {
     id: record.id,
@@ -252,11 +254,15 @@ export function toRun(record: RunRecord, settings: Masks): Run {
     startedAt: toDate(record.startedAt),
     finishedAt: toDate(record.finishedAt),
   };
-  return withJson(run, {
-    input: maskInput(record.input, settings.task(record.task)?.mask),
-    args: record.args,
-    headers: record.headers,
-    result: record.result,
-    error: record.error,
-  }) as Run;
+  return withJson(
+    run,
+    {
+      input: maskInput(record.input, settings.task(record.task)?.mask),
+      args: record.args,
+      headers: record.headers,
+      result: record.result,
+      error: record.error,
+    },
+    echoed,
+  ) as Run;
 }
