@@ -30,8 +30,21 @@ function value(kind: Kind, given: Value): Sql {
   return sql`${encode(kind, given)}${raw(`${asText}::${TYPES[kind]}`)}`;
 }
 
+/** No valid JSON holds this character unescaped. */
+const BETWEEN_JSONS = "\x1e";
+
+/** An array's own syntax would have every quote in the JSON escaped here, and unescaped there. */
+function jsonArray(values: readonly Value[]): Sql {
+  // Text that is not JSON must still be refused, and not be taken for a null or for two values.
+  const items = values.map((item) =>
+    item == null ? "" : (item as string).replaceAll(BETWEEN_JSONS, "\x1f") || " ",
+  );
+  return sql`string_to_array(${items.join(BETWEEN_JSONS)}::text COLLATE "C", chr(30), '')::json[]`;
+}
+
 function array(kind: Kind, values: readonly Value[]): Sql {
-  const quoted = kind === "text" || kind === "json" || kind === "labels" || kind === "iso";
+  if (kind === "json" && values.some((item) => item != null)) return jsonArray(values);
+  const quoted = kind === "text" || kind === "labels" || kind === "iso";
   const items = values.map((item) => {
     if (item == null) return "NULL";
     return quoted ? `"${(item as string).replace(/["\\]/g, "\\$&")}"` : encode(kind, item);

@@ -8,7 +8,7 @@ const MAKE_DO_MS = 5_000;
 /** How long reads stay on a read-only server before asking where the address leads now. */
 const READ_ONLY_MS = 2_000;
 
-export interface OwnPool {
+interface OwnPool {
   config: pg.ClientConfig;
   purpose: Purpose;
   size: number;

@@ -28,6 +28,10 @@ const BY_INDEX = {
 
 const SETTINGS: Record<Purpose, object> = { calls: CALLS, engine: ENGINE, byIndex: BY_INDEX };
 
+/** The default method, pglz, takes much of the server's time for inputs and results over 2 kB. */
+const USE_LZ4 = `(SELECT set_config(name, 'lz4', false) FROM pg_settings
+  WHERE name = 'default_toast_compression' AND source = 'default' AND 'lz4' = ANY (enumvals))`;
+
 export type Ask = (text: string, values: Parameter[]) => Promise<unknown[]>;
 
 export interface Traits {
@@ -54,7 +58,7 @@ export async function learnTraits(
   // A pooler gives its clients a process id that is not the server's.
   const { processID = null } = purpose ? (client as { processID?: number }) : {};
   const rows = await ask(
-    `SELECT CASE WHEN pg_backend_pid() = $1 THEN concat('kept'${settings.join("")}) END AS kept,
+    `SELECT CASE WHEN pg_backend_pid() = $1 THEN concat('kept'${settings.join("")}, ${USE_LZ4}) END AS kept,
       current_setting('transaction_read_only') AS read_only,
       current_setting('default_transaction_isolation') AS isolation,
       concat_ws(' ', current_user, current_database(), current_setting('search_path')) AS identity`,

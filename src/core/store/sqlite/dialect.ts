@@ -1,11 +1,11 @@
 import { toIso } from "../../timing/instant.js";
 import type { Clock } from "../sql/database.js";
-import type { Dialect, Kind, Value } from "../sql/dialect.js";
-import { NOTHING, type Parameter, raw, type Sql, sql } from "../sql/sql.js";
+import type { BulkColumn, Dialect, Kind, Value } from "../sql/dialect.js";
+import { join, NOTHING, type Parameter, raw, type Sql, sql } from "../sql/sql.js";
 import { query } from "../sql/work.js";
 
 /** Instants are stored as ISO 8601 text in UTC, which sorts, and which people can read. */
-export const ISO_FORMAT = "'%Y-%m-%dT%H:%M:%fZ'";
+const ISO_FORMAT = "'%Y-%m-%dT%H:%M:%fZ'";
 
 function encode(kind: Kind, value: Value): Parameter {
   if (value == null) return null;
@@ -24,6 +24,29 @@ const typed = (kind: Kind, expression: string) =>
 
 const list = (kind: Kind, values: readonly Value[]) =>
   JSON.stringify(values.map((item) => encode(kind, item)));
+
+/** From this many characters in a row, packing rows into JSON costs more than compiling a statement. */
+const LONG_ROW = 1_000;
+const MOST_PARAMETERS = 10_000;
+
+function holdLongTexts(columns: readonly BulkColumn[]): boolean {
+  const count = columns[0]?.values.length ?? 0;
+  if (count === 0 || count * columns.length > MOST_PARAMETERS) return false;
+  let length = 0;
+  for (const { kind, values } of columns) {
+    if (kind === "json") for (const text of values) length += (text as string | null)?.length ?? 0;
+  }
+  return length >= count * LONG_ROW;
+}
+
+function rowsOfParameters(columns: readonly BulkColumn[]): Sql {
+  const rows = (columns[0] as BulkColumn).values.map(
+    (_, row) =>
+      sql`(${join(columns.map(({ kind, values }) => sql`${encode(kind, values[row])}`))})`,
+  );
+  const picks = columns.map(({ kind }, at) => `${typed(kind, `column${at + 1}`)} AS c${at}`);
+  return sql`(SELECT ${raw(picks.join(", "))} FROM (VALUES ${join(rows)}))`;
+}
 
 export function sqliteDialect(clock: Clock | undefined): Dialect {
   return {
@@ -49,6 +72,7 @@ export function sqliteDialect(clock: Clock | undefined): Dialect {
     anyOf: (expression, kind, values) =>
       sql`${expression} IN (SELECT ${raw(typed(kind, "value"))} FROM json_each(${list(kind, values)}))`,
     rows(columns) {
+      if (holdLongTexts(columns)) return rowsOfParameters(columns);
       const [first] = columns;
       if (first && columns.length === 1) {
         const only = raw(typed(first.kind, "value"));
