@@ -14,22 +14,21 @@ import {
   type HeldConnection,
   type IndexedExecutor,
   type RepeatedStatement,
-  TOPICS,
 } from "../sql/database.js";
 import type { Dialect } from "../sql/dialect.js";
 import { driveSync, NeedsSavepoints } from "../sql/drive.js";
 import { Listeners } from "../sql/listeners.js";
 import { raw, render, type Sql } from "../sql/sql.js";
 import { query, type Topic, type TopicListener, type Work } from "../sql/work.js";
+import { CommitWatch } from "./commit-watch.js";
 import { sqliteDialect } from "./dialect.js";
 import { errorCode, openFile, runStatement } from "./load-driver.js";
 import { markOf } from "./one-copy.js";
 import { TimeSlices } from "./time-slices.js";
 import { sqliteWithin } from "./within.js";
 
-export const IN_MEMORY = ":memory:";
+const IN_MEMORY = ":memory:";
 
-const WATCH_MS = 15;
 const BUSY = /^SQLITE_(BUSY|PROTOCOL)/;
 const OUT_OF_ORDER = /^SQLITE_(BUSY|PROTOCOL|FULL|IOERR|CANTOPEN|READONLY|NOTADB|CORRUPT|NOMEM)/;
 
@@ -157,20 +156,18 @@ export class SqliteDatabase implements Database {
     return this.#listeners.add(listener);
   }
 
-  /** `data_version` moves when another connection commits, but does not say what it wrote. */
   #watch(): () => void {
-    let seen: unknown;
-    const timer = setInterval(() => {
-      try {
-        const [row] = runStatement(this.#handle, { text: "PRAGMA data_version", parameters: [] });
-        const version = (row as { data_version: number }).data_version;
-        if (version !== seen) this.#listeners.tell(TOPICS);
-        seen = version;
-      } catch {
-        // The loops meet the same fault, and report it.
-      }
-    }, WATCH_MS);
-    return () => clearInterval(timer);
+    const ask = (text: string) =>
+      runStatement(this.#handle, { text, parameters: [] })[0] as Record<string, unknown>;
+    // SQLite follows symbolic links, and keeps the log beside the file that they lead to.
+    const { file } = ask("PRAGMA database_list");
+    if (!file) return () => {};
+    const watch = new CommitWatch(
+      file as string,
+      () => ask("PRAGMA data_version").data_version,
+      (topics) => this.#listeners.tell(topics),
+    );
+    return () => watch.stop();
   }
 
   forAnotherThread(statement: Sql): RepeatedStatement | null {
