@@ -52,6 +52,28 @@ describe.each(databases)("a node's slots on $name", ({ create }) => {
     ).toEqual(["b", "b", "c", "c"]);
   });
 
+  test("among hundreds of tenants, none gets a second slot while another has none", async () => {
+    const started = [];
+    const run = (_input, { tenant }) => {
+      started.push({ tenant, ...gate() });
+      return started.at(-1).opened;
+    };
+    const tasks = ["one", "two"].map((name) => defineTask(name, { run }));
+    const beat = await open(await create(), { tasks, concurrency: 20 });
+    const ids = many(120, (n) => `tenant-${n}`);
+    await beat.tenants.sync(ids.map((id) => ({ id })));
+    await beat.enqueueMany(ids.flatMap((tenant) => tasks.map((task) => ({ task, tenant }))));
+    await beat.start({ only: ["worker"] });
+    await until(() => started.length === 20);
+    // Ten slots stay held, while all the other tenants' runs go through the other ten.
+    for (let next = 10; next < 210; next += 10) {
+      for (const one of started.slice(next, next + 10)) one.open();
+      await until(() => started.length === next + 20);
+    }
+    const holders = started.slice(0, 10).map(({ tenant }) => tenant);
+    expect(started.filter(({ tenant }) => holders.includes(tenant))).toHaveLength(10);
+  });
+
   const BLOCKS = {
     "a paused queue": [(t) => t.queues.pause("mail"), (t) => t.queues.resume("mail")],
     "a spent rate": [

@@ -31,7 +31,7 @@ import type { KnownSettings } from "../../operations/scope/scope.js";
 import type { Node } from "../node/node.js";
 import { FullLimits } from "./full-limits.js";
 import { type FoundLanes, LaneDirectory } from "./lane-directory.js";
-import type { LaneFilter } from "./lane-turns.js";
+import type { Demand, LaneFilter } from "./lane-turns.js";
 import { LineSweeper } from "./line-sweeper.js";
 import { type NotifiedLane, NotifiedLanes } from "./notified-lanes.js";
 import { type Appetite, type Claimable, Taker } from "./taker.js";
@@ -50,7 +50,7 @@ export interface ClaimerOptions<Row> {
   serves(task: string, queue: string, settings: Settings): boolean;
 }
 
-export interface Claim<Row> {
+interface Claim<Row> {
   /** In the order in which to start them: within a tenant, highest priority first, then oldest. */
   runs: Row[];
   /** Milliseconds until it is worth asking again, unless a notification comes first. */
@@ -144,7 +144,8 @@ export class Claimer<Row extends Claimable> {
 
   async #claim(free: number, appetite: Appetite): Promise<Claim<Row>> {
     this.#searchIfDue();
-    const seen = await this.#scanAfterDeadlines();
+    const { ahead = 0, heldBy = () => 0 } = appetite;
+    const seen = await this.#scanAfterDeadlines({ runs: free + ahead, heldBy });
     const { settings } = seen;
     const open = this.#choose(seen.lanes, settings);
     const { runs, ...taken } = await this.#take(open, settings, free, appetite);
@@ -172,16 +173,16 @@ export class Claimer<Row extends Claimable> {
     this.#searchAt = now + this.#node.timers.maxInterval;
   }
 
-  #scan(): Promise<FoundLanes & KnownSettings> {
-    return this.#run("read", () => this.#findLanes());
+  #scan(demand: Demand): Promise<FoundLanes & KnownSettings> {
+    return this.#run("read", () => this.#findLanes(demand));
   }
 
-  *#findLanes(): Work<FoundLanes & KnownSettings> {
+  *#findLanes(demand: Demand): Work<FoundLanes & KnownSettings> {
     for (;;) {
       const [known, crowded] = [this.#known, this.#directory.crowded];
       this.#full.refresh(known?.revision);
       const filter = known && this.#filter(known.settings, this.#full);
-      const found = yield* this.#directory.find(filter, this.#idle);
+      const found = yield* this.#directory.find(filter, this.#idle, demand);
       const settings = yield* this.#node.scope.settingsAt(found.revision);
       this.#known = { revision: found.revision, settings };
       if (found.revision === known?.revision) return { ...found, settings };
@@ -191,8 +192,8 @@ export class Claimer<Row extends Claimable> {
     }
   }
 
-  async #scanAfterDeadlines() {
-    let seen = await this.#scan();
+  async #scanAfterDeadlines(demand: Demand) {
+    let seen = await this.#scan(demand);
     const { deadlines, now, settings } = seen;
     const due = soonest(deadlines) <= now;
     let moved = await this.#sweeper.sweep(seen);
@@ -202,7 +203,9 @@ export class Claimer<Row extends Claimable> {
     }
     if (due || moved > 0) {
       this.#directory.noteMoved();
-      seen = await this.#scan();
+      // More lanes wait than one claim can serve, so those of the moved runs can wait their turn.
+      if (!seen.whole && seen.lanes.length > 0 && moved > 0) return { ...seen, wait: 0 };
+      seen = await this.#scan(demand);
     }
     const wait = Math.min(soonest(seen.deadlines) - seen.now, this.#sweeper.waitAfter(seen));
     // What has been moved on may have left a line without its front, which the next claim finds.

@@ -29,7 +29,7 @@ export interface SlotSupply {
   quick: ReadonlySet<string>;
 }
 
-export type LaneShare = Omit<Share, "apartFrom"> & Pick<Lane, "task">;
+type LaneShare = Omit<Share, "apartFrom"> & Pick<Lane, "task">;
 
 /** Of tenants that hold as many slots, the one whose lane comes first is served first. */
 export function shareFairly(lanes: readonly Lane[], slots: SlotSupply, given: Rooms): LaneShare[] {

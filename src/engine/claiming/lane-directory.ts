@@ -18,7 +18,7 @@ import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Database } from "../../core/store/sql/database.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { LANES_PER_SCAN, LaneScanner, type PacedScan } from "./lane-scanner.js";
-import { type KnownLane, type LaneFilter, LaneTurns } from "./lane-turns.js";
+import { type Demand, type KnownLane, type LaneFilter, LaneTurns } from "./lane-turns.js";
 
 /** This many blocked lanes make a directory crowded. Fewer lanes than this in all end that. */
 const CROWD = 40;
@@ -91,11 +91,11 @@ export class LaneDirectory {
   }
 
   /** Gives lanes in the order of their turns. Unless it is crowded, blocked ones are among them. */
-  *find(filter: LaneFilter | undefined, idle: boolean): Work<FoundLanes> {
+  *find(filter: LaneFilter | undefined, idle: boolean, demand: Demand): Work<FoundLanes> {
     if (!this.#crowded || !filter) return yield* this.#scanAll();
     const pace = idle ? "idle" : "busy";
     if (this.searching && performance.now() >= this.#skimAt[pace]) yield* this.#skim(filter);
-    const page = this.#turns.first(LANES_PER_SCAN, filter);
+    const { page, whole } = this.#turns.first(LANES_PER_SCAN, filter, demand);
     const seen = yield* scanNamedLanes(page.map(({ lane }) => lane));
     const heads = new Map(seen.lanes.map((head) => [head.lane, head]));
     for (const known of page) {
@@ -106,7 +106,7 @@ export class LaneDirectory {
     return {
       ...seen,
       lanes: page.flatMap(({ lane }) => heads.get(lane) ?? []),
-      whole: page.length < LANES_PER_SCAN,
+      whole,
       partialFor: this.searching ? Math.max(0, this.#skimAt.idle - performance.now()) : Infinity,
     };
   }

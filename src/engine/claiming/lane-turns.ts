@@ -19,6 +19,16 @@ export interface LaneFilter {
   takesLane(lane: Omit<KnownLane, "kind" | "seenIn">): boolean;
 }
 
+/** What a claim could take. */
+export interface Demand {
+  runs: number;
+  /** How many of the node's slots a tenant holds now. */
+  heldBy(tenant: string): number;
+}
+
+/** However few runs are wanted, the slots are shared among this many tenants, if as many wait. */
+const LEAST_TENANTS = 20;
+
 export class LaneTurns {
   readonly #lanes = new Map<string, KnownLane>();
   readonly #byTenant = new Map<string, Set<KnownLane>>();
@@ -69,10 +79,11 @@ export class LaneTurns {
   }
 
   /**
-   * Lanes that the filter takes: all of them, or else from `count` to twice as many. The lanes of a
-   * tenant come together, so that priority holds among them, and fill half of the page at most.
+   * The first lanes that the filter takes: all of them, or enough for the demand, and at most twice
+   * `count`. A tenant's lanes come together, so that priority holds among them, and fill half of
+   * that at most.
    */
-  first(count: number, filter: LaneFilter): KnownLane[] {
+  first(count: number, filter: LaneFilter, demand: Demand): { page: KnownLane[]; whole: boolean } {
     const search = ++this.#searches;
     const takes = (lane: KnownLane) => {
       const { kind } = lane;
@@ -80,16 +91,24 @@ export class LaneTurns {
       return kind.taken && filter.takesLane(lane);
     };
     const [page, tenants] = [[] as KnownLane[], new Set<string>()];
+    // Tenants that hold no slot are served first, so only they and their lanes meet the demand.
+    const unserved = { tenants: 0, lanes: 0 };
     for (const lane of this.#lanes.values()) {
-      if (tenants.size >= count || page.length >= count * 2) break;
       if (!takes(lane) || tenants.has(lane.tenant)) continue;
+      const enough = unserved.tenants >= LEAST_TENANTS && unserved.lanes >= demand.runs;
+      if (enough || tenants.size >= count || page.length >= count * 2)
+        return { page, whole: false };
       tenants.add(lane.tenant);
-      const most = Math.min(page.length + count, count * 2);
+      const before = page.length;
+      const most = Math.min(before + count, count * 2);
       for (const sibling of this.#byTenant.get(lane.tenant) ?? []) {
         if (page.length === most) break;
         if (takes(sibling)) page.push(sibling);
       }
+      if (demand.heldBy(lane.tenant) > 0) continue;
+      unserved.tenants++;
+      unserved.lanes += page.length - before;
     }
-    return page;
+    return { page, whole: page.length < count };
   }
 }

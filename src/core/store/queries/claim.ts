@@ -2,7 +2,7 @@
 import type { RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
 import { bytesOf, cutAmong, cutOf } from "../sql/batches.js";
-import { bulk, type Columns, returning } from "../sql/columns.js";
+import { bulk, type Columns, pickColumns, returning } from "../sql/columns.js";
 import { UNORDERED_PLANS } from "../sql/database.js";
 import { currentDialect, type Dialect, nowForAll } from "../sql/dialect.js";
 import { join, raw, type Sql, sql } from "../sql/sql.js";
@@ -76,29 +76,45 @@ export function* claimRuns<Row>(
   if (!first) return [];
   const dialect = yield* currentDialect();
   const now = nowForAll(dialect);
-  const head = (inLane: Sql, of: (key: "floor" | "apartFrom") => Sql, count: Sql) => sql`
-    SELECT ${measured(dialect, claimant)} FROM tidebeat_active_runs AS n
+  type Term = "lane" | "floor" | "apartFrom";
+  const nextRuns = (inLane: Sql, of: (key: Term) => Sql) => sql`FROM tidebeat_active_runs AS n
     WHERE ${claimable(now)} AND ${inLane} AND -n.priority <= -${of("floor")}
-      AND n.crashes < ${of("apartFrom")}
-    ORDER BY -n.priority, n.id LIMIT ${count} ${dialect.skipLocked}`;
+      AND n.crashes < ${of("apartFrom")} ORDER BY -n.priority, n.id`;
+  const fields = measured(dialect, claimant);
   if (dialect.name === "sqlite") {
-    const heads = shares.map((share) => {
-      const found = head(
-        sql`n.lane = ${share.lane}`,
-        (key) => sql`${share[key]}`,
-        sql`${share.count}`,
-      );
-      return sql`SELECT * FROM (${found})`;
+    const inOrder = (of: (key: Term) => Sql) => nextRuns(sql`n.lane = ${of("lane")}`, of);
+    // A limit cannot differ from row to row, so only shares of one run can have a statement together.
+    const offers = singlesTogether(shares).map((some) => {
+      const [share] = some as [Share];
+      if (some.length === 1)
+        return sql`SELECT ${fields} ${inOrder((key) => sql`${share[key]}`)} LIMIT ${share.count}`;
+      const rows = bulk(dialect, SINGLE, some);
+      return sql`SELECT ${fields} FROM ${rows.table} CROSS JOIN tidebeat_active_runs AS n
+        WHERE n.id = (SELECT n.id ${inOrder(rows.column)} LIMIT 1)`;
     });
-    return yield* takeWithin(join(heads, " UNION ALL "), claimant, bytes, first);
+    return yield* takeWithin(offers, claimant, bytes, first);
   }
   const rows = bulk(dialect, SHARE, shares);
   const most = Math.max(...shares.map(({ count }) => count));
-  const found = head(fromHead(rows), rows.column, sql`(SELECT ${rows.column("count")})`);
+  const found = sql`SELECT ${fields} ${nextRuns(fromHead(rows), rows.column)}
+    LIMIT (SELECT ${rows.column("count")}) ${dialect.skipLocked}`;
   // The hidden inner limit has the index walked in order; the outer keeps the estimate small.
   const offered = sql`SELECT taken.* FROM ${rows.table}, LATERAL (
     SELECT * FROM (${found}) AS locked LIMIT ${most}) AS taken`;
-  return yield* takeWithin(offered, claimant, bytes, first);
+  return yield* takeWithin([offered], claimant, bytes, first);
+}
+
+const SINGLE = pickColumns(SHARE, ["lane", "floor", "apartFrom"]);
+
+/** Keeps the order. Neighbours that are of one run each make one group, and any other is alone. */
+function singlesTogether(shares: readonly Share[]): Share[][] {
+  const groups: Share[][] = [];
+  for (const share of shares) {
+    const last = groups.at(-1);
+    if (share.count === 1 && last?.[0]?.count === 1) last.push(share);
+    else groups.push([share]);
+  }
+  return groups;
 }
 
 /** Like `claimRuns`, for pending runs that the transaction has locked. */
@@ -112,7 +128,7 @@ export function* claimLockedRuns<Row>(
   const offered = sql`SELECT ${measured(dialect, claimant)}
     FROM ${dialect.rows([{ kind: "id", values: ids }])} AS v CROSS JOIN tidebeat_active_runs AS n
     WHERE ${dialect.isKey(sql`n.id`, sql`v.c0`)}`;
-  return yield* takeWithin(offered, claimant, bytes);
+  return yield* takeWithin([offered], claimant, bytes);
 }
 
 /** On PostgreSQL a row that has just been locked is found again by its place, with no index search. */
@@ -123,9 +139,9 @@ const measured = <Row>(dialect: Dialect, { columns }: Claimant<Row>) =>
 
 const UNTRIED = { args: "[]", attempt: 1, failures: 0, crashes: 0 };
 
-/** `likely` is the lane that most of the runs are expected from. */
+/** Each offer selects what is `measured`. `likely` is the lane that most runs are expected from. */
 function* takeWithin<Row>(
-  offered: Sql,
+  offers: readonly Sql[],
   claimant: Claimant<Row>,
   bytes: number,
   likely?: Head,
@@ -133,9 +149,9 @@ function* takeWithin<Row>(
   const dialect = yield* currentDialect();
   const chosen =
     dialect.name === "postgres"
-      ? sql`WITH offered AS MATERIALIZED (${offered})
+      ? sql`WITH offered AS MATERIALIZED (${join(offers, " UNION ALL ")})
         SELECT address FROM offered LIMIT ${cutAmong(sql`offered`, sql`size`, bytes)}`
-      : sql`SELECT address FROM (${offered}) LIMIT ${(yield* cutOnSqlite(offered, bytes)) ?? -1}`;
+      : sql`SELECT value FROM json_each(${yield* idsOnSqlite(offers, bytes)})`;
   const among = dialect.among(addressIn(dialect), chosen);
   const usual = {
     ...UNTRIED,
@@ -149,18 +165,34 @@ function* takeWithin<Row>(
   );
 }
 
-/** The sum comes first, as it nearly always fits, and costs much less than a row for each run. */
-function* cutOnSqlite(offered: Sql, bytes: number): Work<number | null> {
-  const [all] = yield* query<{ size: number }>(sql`SELECT total(size) AS size FROM (${offered})`);
-  if ((all?.size ?? 0) < bytes) return null;
-  const rows = yield* query<{ size: number }>(sql`SELECT size FROM (${offered})`);
-  return cutOf(
-    rows.map(({ size }) => Number(size)),
-    bytes,
-  );
+/**
+ * The ids that fit the budget, as a JSON list. One statement for all offers would be compiled anew
+ * for each number of them. A sum comes first, as it nearly always fits, and costs less than the rows.
+ */
+function* idsOnSqlite(offers: readonly Sql[], bytes: number): Work<string> {
+  const lists: string[] = [];
+  let left = bytes;
+  for (const offer of offers) {
+    const [all] = yield* query<{ ids: string | null; size: number }>(
+      sql`SELECT group_concat(address) AS ids, total(size) AS size FROM (${offer})`,
+    );
+    if (!all?.ids) continue;
+    if (all.size < left) {
+      lists.push(all.ids);
+      left -= all.size;
+      continue;
+    }
+    const rows = yield* query<{ id: string; size: number }>(
+      sql`SELECT CAST(address AS TEXT) AS id, size FROM (${offer})`,
+    );
+    const sizes = rows.map(({ size }) => Number(size));
+    lists.push(...rows.slice(0, cutOf(sizes, left) ?? undefined).map(({ id }) => id));
+    break;
+  }
+  return `[${lists.join(",")}]`;
 }
 
-export interface Load {
+interface Load {
   tenant: string;
   task: string;
   queue: string;

@@ -18,6 +18,7 @@ import { query, type Work } from "../sql/work.js";
 import { undoingClaims } from "./run-keys.js";
 import { ACTIVE, RUN_COLUMNS } from "./runs.js";
 
+type Attempt = Pick<RunRecord, "id" | "attempt">;
 type Counts = "id" | "attempt" | "failures" | "crashes" | "reason" | "error";
 
 export interface Ending extends Pick<RunRecord, Counts | "result"> {
@@ -33,7 +34,7 @@ const COUNTS = ["id", "attempt", "failures", "crashes", "reason", "error", "stat
 const ENDING = pickColumns(RUN_COLUMNS, [...COUNTS, "result"]) as Columns<Ending>;
 const RETURN = pickColumns(RUN_COLUMNS, [...COUNTS, "dueAt"]) as Columns<Return>;
 const ID: Columns<{ id: string }> = { id: "id" };
-const ID_AND_MARK = pickColumns(RUN_COLUMNS, ["id", "awaited"]);
+const ATTEMPT = pickColumns(RUN_COLUMNS, ["id", "attempt"]);
 
 const CARRIED = keysOf(RUN_COLUMNS).filter((key) => !(key in ENDING) && key !== "finishedAt");
 const HISTORY = raw([...CARRIED, ...keysOf(ENDING), "finishedAt"].map(columnName).join(", "));
@@ -46,7 +47,7 @@ const CARRIED_VALUES = raw(CARRIED.map((key) => `t.${columnName(key)}`).join(", 
  */
 export type Fence = "held" | "locked" | "unawaited";
 
-function fenced<Row extends Pick<RunRecord, "id" | "attempt">>(
+function fenced<Row extends Attempt>(
   rows: Bulk<Row>,
   fence: Fence,
   found = rows.finds(sql`t.id`),
@@ -90,23 +91,27 @@ function* moveSome(endings: readonly Ending[], fence: Fence): Work<Moved> {
   const values = sql`${CARRIED_VALUES}, ${join(ending)}, ${nowForAll(dialect)} AS finished_at`;
   const insert = sql`INSERT INTO tidebeat_finished_runs (${HISTORY})`;
   if (dialect.name === "postgres") {
-    // One row of ids is much cheaper to read than a row for each.
-    const [moved] = yield* query<Record<keyof Moved, string | null>>(sql`WITH gone AS (
+    return yield* readMoved(sql`WITH gone AS (
         DELETE FROM tidebeat_active_runs AS t ${rows.joined("USING")}
         WHERE ${fenced(rows, fence)} ${fence === "locked" ? NOTHING : BRIEF_LOCK_WAIT} RETURNING ${values}),
       kept AS (${insert} SELECT * FROM gone RETURNING id, awaited)
       SELECT string_agg(id::text, ',') AS ids,
         string_agg(id::text, ',') FILTER (WHERE awaited) AS awaited FROM kept`);
-    return { ids: moved?.ids?.split(",") ?? [], awaited: moved?.awaited?.split(",") ?? [] };
   }
-  const moved = yield* returning(
-    ID_AND_MARK,
-    sql`${insert} SELECT ${values} FROM ${rows.table} CROSS JOIN tidebeat_active_runs AS t
-      WHERE ${fenced(rows, fence, sql`t.id = v.c0`)}`,
-  );
-  const ids = moved.map(({ id }) => id);
-  yield* query(sql`DELETE FROM ${raw(ACTIVE)} WHERE ${dialect.anyOf(sql`id`, "id", ids)}`);
-  return { ids, awaited: moved.filter(({ awaited }) => awaited).map(({ id }) => id) };
+  const accepted = <Row extends Attempt>(given: Bulk<Row>) =>
+    sql`FROM ${given.table} CROSS JOIN tidebeat_active_runs AS t
+      WHERE ${fenced(given, fence, sql`t.id = v.c0`)}`;
+  const moved = yield* readMoved(sql`SELECT group_concat(t.id) AS ids,
+    group_concat(t.id) FILTER (WHERE t.awaited) AS awaited ${accepted(bulk(dialect, ATTEMPT, endings))}`);
+  yield* query(sql`${insert} SELECT ${values} ${accepted(rows)}`);
+  yield* query(sql`DELETE FROM ${raw(ACTIVE)} WHERE ${dialect.anyOf(sql`id`, "id", moved.ids)}`);
+  return moved;
+}
+
+/** One row of ids is much cheaper to read than a row for each. */
+function* readMoved(statement: Sql): Work<Moved> {
+  const [moved] = yield* query<Record<keyof Moved, string | null>>(statement);
+  return { ids: moved?.ids?.split(",") ?? [], awaited: moved?.awaited?.split(",") ?? [] };
 }
 
 /** Gives the ids of those that were accepted. */
