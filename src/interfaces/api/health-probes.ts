@@ -1,4 +1,4 @@
-import type { App, Health } from "../app/app.js";
+import { type App, type Health, LOOP_IS_STUCK } from "../app/app.js";
 
 const DEADLINE_MS = 5_000;
 const NO_DATABASE = "the database does not answer";
@@ -17,6 +17,9 @@ export function healthCheck(app: App): () => Promise<Health> {
     const { ok, problems } = await Promise.race([underWay, late]).finally(() =>
       clearTimeout(timer),
     );
-    return { ok, problems: problems.map((said) => (/ is stuck$/.test(said) ? said : NO_DATABASE)) };
+    return {
+      ok,
+      problems: problems.map((said) => (said.endsWith(LOOP_IS_STUCK) ? said : NO_DATABASE)),
+    };
   };
 }

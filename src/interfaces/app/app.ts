@@ -16,6 +16,7 @@ import { stuckLoops } from "../../engine/node/loop.js";
 import type { Timers } from "../../engine/node/node.js";
 import { Outages } from "../../engine/node/outages.js";
 import { addDeclaredCalendars } from "../../operations/calendars/declared.js";
+import { gathererOf } from "../../operations/scope/gatherer.js";
 import { Scope, SettingsCache } from "../../operations/scope/scope.js";
 import { type Config, checkConfig, DEFAULT_DATABASE, START_ROLES } from "./config.js";
 import { createLogger } from "./logger.js";
@@ -27,6 +28,8 @@ const startSchema = z.strictObject({ only: z.array(z.enum(START_ROLES)).min(1).o
 
 /** Without `only`, the scheduler and the worker. "admin" starts nothing: see `handler`. */
 export type StartOptions = z.input<typeof startSchema>;
+
+export const LOOP_IS_STUCK = "loop is stuck";
 
 export interface Health {
   ok: boolean;
@@ -166,14 +169,16 @@ export class App {
   }
 
   close(): Promise<void> {
-    this.#closed ??= this.stop().finally(() => this.database.close());
+    this.#closed ??= this.stop()
+      .finally(() => gathererOf(this.database).finish())
+      .finally(() => this.database.close());
     return this.#closed;
   }
 
   /** Whether the database answers, and none of this node's loops is stuck. */
   async health(): Promise<Health> {
     const stuck = this.#running ? stuckLoops(this.#running.node) : [];
-    const problems = stuck.map((name) => `the ${name} loop is stuck`);
+    const problems = stuck.map((name) => `the ${name} ${LOOP_IS_STUCK}`);
     // Opening the scope reads the database, and checks its format.
     await this.scope.read(function* () {}).catch((error) => problems.push(messageOf(error)));
     return { ok: problems.length === 0, problems };

@@ -15,7 +15,7 @@ import type { KnownSettings, Viewpoint } from "../scope/scope.js";
 import { type Enqueuer, readRequest, toDraft, withTimes } from "./run-request.js";
 
 /** A longer wait could end after the year 9999, and checking that needs the time. */
-const LONGEST_UNCHECKED_MS = 36_500 * DAY;
+export const LONGEST_UNCHECKED_MS = 36_500 * DAY;
 
 /** Gives undefined, having written nothing, if the run has to take the usual way. */
 export function* enqueueAtOnce(

@@ -10,9 +10,11 @@ import { readTenantRules } from "../../core/store/queries/tenants.js";
 import { notify, type Work } from "../../core/store/sql/work.js";
 import { checkMayStart } from "../schedules/authorize-edit.js";
 import { checkTaskAllowed, unknownTenant } from "../scope/confinement.js";
-import type { Context, KnownSettings, Scope } from "../scope/scope.js";
+import { gathererOf } from "../scope/gatherer.js";
+import type { Context, Scope } from "../scope/scope.js";
 import { linkRuns, readGraph, storeLinks } from "./after.js";
 import { enqueueAtOnce } from "./enqueue-at-once.js";
+import { enqueueTogether } from "./enqueue-together.js";
 import { placeRuns, type RunPlacement } from "./keys.js";
 import { checkRunQuotas } from "./quotas.js";
 import {
@@ -30,27 +32,41 @@ export function enqueue<Input = unknown, Result = unknown>(
   task: string | Task<Input, Result>,
   ...[input, options = {}]: InputAndOptions<NoInfer<Input>>
 ): Promise<Run<Result>> {
+  if (typeof options !== "object") {
+    const problem = `${quote(options)} is not an object; write it like { delay: "10m" }`;
+    return scope.read(() => {
+      throw invalid("options", problem);
+    });
+  }
   const enqueuer = currentEnqueuer();
-  const given = () => {
-    if (typeof options === "object") return Object.assign({}, options, { task, input });
-    throw invalid("options", `${quote(options)} is not an object; write it like { delay: "10m" }`);
-  };
+  const given = Object.assign({}, options, { task, input });
+  const alone = (run: object) => enqueueAlone(scope, run, enqueuer);
+  const known = scope.knownForSharing;
+  if (!known || (given.key ?? given.after ?? given.at ?? given.delay) != null)
+    return alone(given) as Promise<Run<Result>>;
+  const gatherer = gathererOf(scope.executor);
+  const enqueued = gatherer.gathers
+    ? enqueueTogether(scope, known, given, enqueuer, alone)
+    : gatherer.alone(alone(given));
+  return enqueued as Promise<Run<Result>>;
+}
+
+function enqueueAlone(
+  scope: Scope,
+  given: { key?: unknown; after?: unknown },
+  enqueuer: Enqueuer,
+): Promise<Run> {
   const operation = function* (context: Context) {
-    const [run] = yield* enqueueAll(context, [given()], enqueuer, false);
+    const [run] = yield* enqueueAll(context, [given], enqueuer, false);
     return run as Run;
   };
-  const shortcut = (known: KnownSettings) =>
-    enqueueAtOnce(scope.viewpoint, known, given(), enqueuer);
+  if (given.after != null) return scope.write(operation);
   // Taking a key, or counting against a quota, holds a lock, and so needs a transaction.
-  const enqueued =
-    options?.after == null
-      ? scope.writeOnceIf(
-          ({ mayLimitRuns }) => options?.key == null && !mayLimitRuns,
-          operation,
-          shortcut,
-        )
-      : scope.write(operation);
-  return enqueued as Promise<Run<Result>>;
+  return scope.writeOnceIf(
+    ({ mayLimitRuns }) => given.key == null && !mayLimitRuns,
+    operation,
+    (known) => enqueueAtOnce(scope.viewpoint, known, given, enqueuer),
+  );
 }
 
 /** All or nothing. An error names the bad item, and has its `index`. */
@@ -94,8 +110,7 @@ function* enqueueAll(
   const graph = yield* readGraph(requests, blame);
   const placed = yield* placeRuns(records, (index) => requests[index]?.ifExists ?? "keep");
   // A tenant's key may not undo work that it could not have asked for.
-  if (context.restricted && placed.replaced.length > 0)
-    yield* checkMayStart(context, placed.replacedTasks);
+  if (placed.replaced.length > 0) yield* checkMayStart(context, placed.replacedTasks);
   const links = graph && (yield* linkRuns(context, graph, placed));
   yield* checkPlacement(context, placed, blame);
   yield* writePlacement(placed);

@@ -6,6 +6,7 @@ import { readMoment, readSettings } from "../../core/store/queries/settings.js";
 import type { Executor } from "../../core/store/sql/database.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Instant } from "../../core/timing/instant.js";
+import { gathererOf } from "./gatherer.js";
 
 export interface Viewpoint {
   /** The one tenant that can be seen; null for the operator, who sees all. */
@@ -68,18 +69,29 @@ export class Scope {
     this.#borrowed = borrowed;
   }
 
+  /** The settings as last read, for calls that may share a statement. A caller's transaction has none. */
+  get knownForSharing(): KnownSettings | undefined {
+    return this.#borrowed ? undefined : this.#cache.known;
+  }
+
+  /** The executor, once the calls that were made earlier and gathered have been sent to it. */
+  get #next(): Executor {
+    gathererOf(this.executor).flush();
+    return this.executor;
+  }
+
   read<T>(operation: Operation<T>): Promise<T> {
-    return this.executor.read(() => this.#opened(operation));
+    return this.#next.read(() => this.#opened(operation));
   }
 
   /** One transaction. The operation may be started again, so it must change nothing outside it. */
   write<T>(operation: Operation<T>): Promise<T> {
-    return this.executor.write(() => this.#opened(operation));
+    return this.#next.write(() => this.#opened(operation));
   }
 
   /** For an operation that writes with one statement at most. */
   writeOnce<T>(operation: Operation<T>): Promise<T> {
-    return this.executor.writeOnce(() => this.#opened(operation));
+    return this.#next.writeOnce(() => this.#opened(operation));
   }
 
   /**
@@ -96,7 +108,7 @@ export class Scope {
     // A caller's transaction is one already, and on SQLite it may end before any promise settles.
     const inTransaction = this.#borrowed;
     const { known } = cache;
-    const tried = this.executor.writeOnce(function* () {
+    const tried = this.#next.writeOnce(function* () {
       const quick = known && shortcut ? yield* shortcut(known) : undefined;
       if (quick !== undefined) return { result: quick };
       const context = yield* cache.open(viewpoint);

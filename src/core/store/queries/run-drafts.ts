@@ -1,7 +1,15 @@
-// Enqueues one run in one statement, which needs no transaction and leaves the time to the database.
+// Enqueues runs in one statement, which needs no transaction and leaves the time to the database.
 import type { IfExists, RunRecord } from "../../model/run.js";
 import type { Instant } from "../../timing/instant.js";
-import { columnName, decode, keysOf, pickColumns, returning, selectList } from "../sql/columns.js";
+import {
+  bulk,
+  columnName,
+  decode,
+  keysOf,
+  pickColumns,
+  returning,
+  selectList,
+} from "../sql/columns.js";
 import { currentDialect, type Dialect } from "../sql/dialect.js";
 import { join, NOTHING, REPEATED, raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
@@ -29,7 +37,7 @@ const OF_DRAFT = [
 /** A run to enqueue, before it has an id or any time. */
 export type RunDraft = Pick<RunRecord, (typeof OF_DRAFT)[number]>;
 
-export interface DraftTerms {
+interface DraftTerms {
   /** It falls due at this instant, or else `delay` milliseconds after the database's now. */
   at: Instant | undefined;
   delay: number;
@@ -41,7 +49,11 @@ export interface DraftTerms {
 
 type Values = Partial<Record<keyof RunRecord, Sql>>;
 
-function timesOf(dialect: Dialect, { at, delay }: DraftTerms, expiresIn: number | null): Values {
+function timesOf(
+  dialect: Dialect,
+  { at, delay }: Pick<DraftTerms, "at" | "delay">,
+  expiresIn: number | null,
+): Values {
   const after = (ms: number) => {
     if (at === undefined) return nowPlus(dialect, delay + ms);
     const greatest = raw(dialect.name === "postgres" ? "greatest" : "max");
@@ -72,12 +84,18 @@ const inserting = (values: Values) =>
 const NO_RUN_QUOTAS = sql`AND CAST(quotas AS text) NOT LIKE '%"maxWaitingRuns"%'
   AND CAST(quotas AS text) NOT LIKE '%"maxInputBytes"%'`;
 
+type Conditions = Pick<DraftTerms, "revision" | "quotas">;
+
+const settingsAt = (revision: string) =>
+  sql`FROM tidebeat_marks WHERE name = 'settings' AND value = ${revision}`;
+
+const tenantFits = (tenant: Sql, { quotas }: Conditions) =>
+  sql`FROM tidebeat_tenants WHERE id = ${tenant} ${quotas ? NO_RUN_QUOTAS : NOTHING}`;
+
 /** FROM and WHERE, which give one row if the terms hold. */
-function ifTermsHold({ tenant }: RunDraft, { revision, quotas }: DraftTerms): Sql {
-  const tenantFits = sql`AND EXISTS (SELECT 1 FROM tidebeat_tenants WHERE id = ${tenant}
-    ${quotas ? NO_RUN_QUOTAS : NOTHING})`;
-  return sql`FROM tidebeat_marks WHERE name = 'settings' AND value = ${revision}
-    ${tenant === "public" && !quotas ? NOTHING : tenantFits}`;
+function ifTermsHold({ tenant }: RunDraft, terms: Conditions): Sql {
+  if (tenant === "public" && !terms.quotas) return settingsAt(terms.revision);
+  return sql`${settingsAt(terms.revision)} AND EXISTS (SELECT 1 ${tenantFits(sql`${tenant}`, terms)})`;
 }
 
 const ASSIGNED = pickColumns(RUN_COLUMNS, ["id", "createdAt"]);
@@ -92,7 +110,29 @@ export function* insertDraft(draft: RunDraft, terms: DraftTerms) {
   return assigned;
 }
 
-export type KeyedAnswer =
+const DRAFT = pickColumns(RUN_COLUMNS, OF_DRAFT);
+
+/** For drafts with no key, which are due at once. Stores all of them, in order, or none. */
+export function* insertDrafts(drafts: readonly RunDraft[], terms: Conditions) {
+  if (drafts.length === 0) return [];
+  const dialect = yield* currentDialect();
+  const rows = bulk(dialect, DRAFT, drafts);
+  const values = timesOf(dialect, { at: undefined, delay: 0 }, null);
+  for (const key of OF_DRAFT) values[key] = rows.column(key);
+  if (drafts.some(({ expiresIn }) => expiresIn !== null))
+    values.expiresAt = nowPlus(dialect, rows.column("expiresIn"));
+  const tenants = dialect.rows([{ kind: "text", values: drafts.map(({ tenant }) => tenant) }]);
+  const assigned = yield* returning(
+    ASSIGNED,
+    sql`${REPEATED}${inserting(values)} FROM ${rows.table}
+      WHERE EXISTS (SELECT 1 ${settingsAt(terms.revision)}) AND NOT EXISTS (
+        SELECT 1 FROM ${tenants} AS named WHERE (SELECT 1 ${tenantFits(sql`named.c0`, terms)}) IS NULL)`,
+  );
+  // Ids are given out in the order of the rows, which RETURNING need not keep.
+  return assigned.sort((a, b) => Number(BigInt(a.id) - BigInt(b.id)));
+}
+
+type KeyedAnswer =
   | { written: Pick<RunRecord, "id" | "createdAt">; created: boolean; now: Instant }
   | { existing: RunRecord }
   /** Nothing was written: the key moved while the statement ran, or its run is no plain one. */

@@ -191,11 +191,11 @@ export function* reserveRunIds(count: number): Work<string[]> {
 }
 
 /** The database's time plus `ms`. */
-export function nowPlus(dialect: Dialect, ms: number): Sql {
+export function nowPlus(dialect: Dialect, ms: number | Sql): Sql {
   if (ms === 0) return dialect.now();
   return dialect.name === "postgres"
     ? sql`${dialect.now()} + ${ms}::float8 * interval '1 millisecond'`
-    : sql`strftime('%Y-%m-%dT%H:%M:%fZ', ${dialect.now()}, ${`${ms / 1000} seconds`})`;
+    : sql`strftime('%Y-%m-%dT%H:%M:%fZ', ${dialect.now()}, (${ms} / 1000.0) || ' seconds')`;
 }
 
 /** Those that are finished from the start go straight to history. */
