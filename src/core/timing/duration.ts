@@ -146,3 +146,6 @@ export function formatRelative(instant: number, now: number): string {
   const length = formatDuration(Math.round(away / SECOND) * SECOND);
   return instant > now ? `in ${length}` : `${length} ago`;
 }
+
+/** Node fires a longer timer at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;

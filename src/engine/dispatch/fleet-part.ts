@@ -1,10 +1,11 @@
 // The loops that one node runs for one fleet.
+
+import { LONGEST_TIMER_MS } from "../../core/timing/duration.js";
 import { Loop, type LoopOptions, type Pass } from "../node/loop.js";
 import type { Node, Part } from "../node/node.js";
 import { BrokerLoop } from "./broker-loop.js";
 import { checkOutcomes } from "./checks.js";
 import { Dispatcher, type Serves } from "./dispatcher.js";
-import { LONGEST_TIMEOUT } from "./option-checks.js";
 import { QueueWatch } from "./queue-watch.js";
 import { recoverSends } from "./recovery.js";
 import { ReportReader } from "./report-reader.js";
@@ -73,7 +74,7 @@ export class FleetPart implements Part {
     if (this.#dispatcher.stop()) {
       let timer: NodeJS.Timeout | undefined;
       const drained = new Promise((resolve) => {
-        timer = setTimeout(resolve, Math.min(this.#node.timers.drain, LONGEST_TIMEOUT));
+        timer = setTimeout(resolve, Math.min(this.#node.timers.drain, LONGEST_TIMER_MS));
       });
       await Promise.race([this.#sending.stop(), drained]);
       clearTimeout(timer);

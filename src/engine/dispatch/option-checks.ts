@@ -3,9 +3,6 @@ import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { isRecord } from "../../core/model/json-parts.js";
 import { durationMs } from "../../core/timing/duration.js";
 
-/** Timers overflow beyond this many milliseconds. */
-export const LONGEST_TIMEOUT = 2 ** 31 - 1;
-
 /** Reads one object of the configuration, and names the field of whatever is wrong in it. */
 export class OptionReader {
   readonly #path: string;

@@ -12,7 +12,7 @@ import {
 } from "../../core/model/task.js";
 import { clip } from "../../core/model/text.js";
 import { findAttempts } from "../../core/store/queries/attempts.js";
-import { durationMs } from "../../core/timing/duration.js";
+import { durationMs, LONGEST_TIMER_MS } from "../../core/timing/duration.js";
 import type { Verdict } from "../../operations/runs/verdict.js";
 import type { Node } from "../node/node.js";
 import { nextAttemptIn, postponementOf } from "./backoff.js";
@@ -25,8 +25,6 @@ export interface WorkerVerdict extends Verdict {
   /** In milliseconds. */
   took: number;
 }
-
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 const timeouts = new WeakMap<Task, number>();
 

@@ -22,7 +22,7 @@ const JOURNAL_EVERY_MS = 1_000;
 /** How long a prime suspect waits for the node's other runs to end, while no more are claimed. */
 const CLEARING_MS = 500;
 
-export interface WorkerOptions {
+interface WorkerOptions {
   tasks: ReadonlyMap<string, Task>;
   middleware: readonly Middleware[];
   concurrency: number;

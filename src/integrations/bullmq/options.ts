@@ -1,11 +1,12 @@
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import { isRecord } from "../../core/model/json-parts.js";
+import { LONGEST_TIMER_MS } from "../../core/timing/duration.js";
 import {
   type BrokerAddress,
   parseBrokerUrl,
   type TlsOptions,
 } from "../../engine/dispatch/broker-url.js";
-import { LONGEST_TIMEOUT, OptionReader } from "../../engine/dispatch/option-checks.js";
+import { OptionReader } from "../../engine/dispatch/option-checks.js";
 
 /** The URL of the Redis that holds the queues, or the URL with options. */
 export type BullmqOptions =
@@ -63,6 +64,6 @@ export function checkBullmqOptions(value: unknown): BullmqSettings {
     prefix: options.text("prefix") ?? "bull",
     jobOptions,
     outcomeTimeout: options.milliseconds("outcomeTimeout", "1h"),
-    timeout: Math.min(options.milliseconds("timeout", "15s"), LONGEST_TIMEOUT),
+    timeout: Math.min(options.milliseconds("timeout", "15s"), LONGEST_TIMER_MS),
   };
 }

@@ -2,13 +2,14 @@ import { redactUrl } from "../../core/errors/redact-url.js";
 import { invalid, quote } from "../../core/errors/tidebeat-error.js";
 import type { CeleryApp } from "../../core/model/celery-app.js";
 import { isRecord } from "../../core/model/json-parts.js";
+import { LONGEST_TIMER_MS } from "../../core/timing/duration.js";
 import {
   type BrokerAddress,
   parseBrokerUrl,
   schemeOf,
   type TlsOptions,
 } from "../../engine/dispatch/broker-url.js";
-import { LONGEST_TIMEOUT, OptionReader } from "../../engine/dispatch/option-checks.js";
+import { OptionReader } from "../../engine/dispatch/option-checks.js";
 import { parseSentryDsn, type SentryProject } from "./sentry-dsn.js";
 
 /** A broker's URL, or the URL with options. */
@@ -128,7 +129,7 @@ export function checkCeleryOptions(
     controlExchange: options.text("controlExchange") ?? app?.controlExchange ?? "celery",
     eventExchange: options.text("eventExchange") ?? app?.eventExchange ?? "celeryev",
     eventQueue: options.text("eventQueue"),
-    timeout: Math.min(options.milliseconds("timeout", "15s"), LONGEST_TIMEOUT),
+    timeout: Math.min(options.milliseconds("timeout", "15s"), LONGEST_TIMER_MS),
     sentry: parseSentryDsn("celery.sentryDsn", options.text("sentryDsn")),
     apps,
     withApps: (others) => checkCeleryOptions(value, others),

@@ -8,7 +8,7 @@ import { OCCURRENCE_RUN, type RunOfOccurrence } from "./diagnosis.js";
 import { ACTIVE, FINISHED } from "./runs.js";
 import type { ScheduleKey } from "./schedules.js";
 
-export interface FiredOccurrence {
+interface FiredOccurrence {
   scheduleId: string;
   tenant: string;
   schedule: string;

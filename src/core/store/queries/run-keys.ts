@@ -7,7 +7,7 @@ import { type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 import { deleteLinksOf, updateActiveRuns } from "./runs.js";
 
-export interface RunKey {
+interface RunKey {
   runId: string;
   key: string;
   tenant: string;

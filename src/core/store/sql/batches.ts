@@ -25,7 +25,7 @@ export interface Batch<Row> {
   full: boolean;
 }
 
-export interface Budget {
+interface Budget {
   rows: number;
   /** Default: `LIMITS.batchBytes`. */
   bytes?: number | undefined;

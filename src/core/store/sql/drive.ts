@@ -7,7 +7,7 @@ import { query, type Topic, type Tried, Undoable, type Work } from "./work.js";
 /** While a batch is being split, a lock is known to be in the way, and each wait for it adds up. */
 const SPLITTING_LOCK_WAIT_MS = 10;
 
-export interface Driver<Rows> {
+interface Driver<Rows> {
   dialect: Dialect;
   /** Filled with the topics that the work notifies. */
   topics: Set<Topic>;

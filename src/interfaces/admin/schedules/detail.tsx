@@ -63,7 +63,7 @@ export const scheduleDetail = page(async (view, c) => {
       subtitle={subtitle}
       actions={<Actions schedule={schedule} obstacles={obstacles} />}
     >
-      <Hindrances schedule={schedule} obstacles={obstacles} />
+      <ObstacleNotices schedule={schedule} obstacles={obstacles} />
       <Warnings schedule={schedule} />
       <div class="sided" id="schedule">
         <div class="stack">
@@ -113,7 +113,7 @@ interface Offered {
 }
 
 /** Why it does not fire or cannot be edited here, and who can change that. */
-function Hindrances({ schedule, obstacles }: Offered) {
+function ObstacleNotices({ schedule, obstacles }: Offered) {
   const { now, words, mayOperate } = useView();
   const { status, problem, tenant, task, zone } = schedule;
   const heldByOthers = status === "paused" && !hasOwnPause(schedule, now);
