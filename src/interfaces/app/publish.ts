@@ -25,7 +25,7 @@ import { readCalendars, syncCalendars } from "../../operations/calendars/declare
 import { readDeclarations, syncDeclarations } from "../../operations/schedules/declarations.js";
 import { digestOf } from "../../operations/schedules/put.js";
 import type { Context } from "../../operations/scope/scope.js";
-import { BUILT_IN_SCHEDULES } from "./built-in/table.js";
+import { BUILT_IN_SCHEDULES } from "./built-in/definitions.js";
 import { type Config, tasksOf } from "./config.js";
 
 /** What this process brings to the settings that all nodes share. */

@@ -19,7 +19,7 @@ import { keepUp } from "../../engine/node/upkeep.js";
 import { type Heartbeat, heartbeat } from "../../engine/scheduler/heartbeat.js";
 import { Scheduler } from "../../engine/scheduler/scheduler.js";
 import { Worker } from "../../engine/worker/worker.js";
-import { defineBuiltInTasks } from "./built-in/table.js";
+import { defineBuiltInTasks } from "./built-in/definitions.js";
 import { CalendarUpkeep } from "./calendar-upkeep.js";
 import { type Config, tasksOf } from "./config.js";
 import { configuredFleets, dispatchingParts, fleetsWithoutOutcomes } from "./dispatching.js";

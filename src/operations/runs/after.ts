@@ -26,8 +26,8 @@ import type { Context } from "../scope/scope.js";
 import { findServingNodes } from "../scope/serving-nodes.js";
 import { LINKS_PER_STEP, settleLinks } from "./dependants.js";
 import { endLockedRuns } from "./end.js";
-import type { RunPlacement } from "./keys.js";
 import { holdParents } from "./parents-in-use.js";
+import type { RunPlacement } from "./place-runs.js";
 import type { RunRequest } from "./run-request.js";
 
 const IDS_PER_STATEMENT = 10_000;

@@ -15,7 +15,7 @@ import type { Context, Scope } from "../scope/scope.js";
 import { linkRuns, readGraph, storeLinks } from "./after.js";
 import { enqueueAtOnce } from "./enqueue-at-once.js";
 import { enqueueTogether } from "./enqueue-together.js";
-import { placeRuns, type RunPlacement } from "./keys.js";
+import { placeRuns, type RunPlacement } from "./place-runs.js";
 import { checkRunQuotas } from "./quotas.js";
 import {
   currentEnqueuer,

@@ -25,9 +25,9 @@ import {
   unknownTenant,
 } from "../scope/confinement.js";
 import type { Context } from "../scope/scope.js";
-import { PAUSE_FIELDS } from "./copy.js";
 import type { Draft } from "./draft.js";
 import { isReadBack, type ReadBack, writableOf } from "./read-back.js";
+import { PAUSE_FIELDS } from "./tenant-copy.js";
 
 /** A whole schedule that is to be saved under its name. */
 export interface Proposal extends Pick<Draft, "carried" | "index" | "lenient"> {

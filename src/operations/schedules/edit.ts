@@ -32,7 +32,6 @@ import {
   checkOwnership,
   taskOf,
 } from "./authorize-edit.js";
-import { PAUSE_FIELDS, type Source, withPause } from "./copy.js";
 import { checkVersion, saveAndPresent, type VersionOption } from "./create.js";
 import { type Draft, resetting } from "./draft.js";
 import { mapWithSources, readSourceOf } from "./fan-out.js";
@@ -40,6 +39,7 @@ import { mustLocate, type ScheduleRef } from "./find.js";
 import { isReadBack, unchangedIn, writableOf } from "./read-back.js";
 import { asReviewed, present } from "./review.js";
 import { removeSchedules } from "./save.js";
+import { PAUSE_FIELDS, type Source, withPause } from "./tenant-copy.js";
 
 export interface Edit {
   patch: Partial<ScheduleSpec>;

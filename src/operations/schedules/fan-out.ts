@@ -11,9 +11,9 @@ import { howManyFit, inBatches } from "../../core/store/sql/batches.js";
 import { lengthOf } from "../../core/store/sql/columns.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
-import { Source } from "./copy.js";
 import { type Applied, type Draft, resetting } from "./draft.js";
 import { eraseSchedules } from "./edit-effects.js";
+import { Source } from "./tenant-copy.js";
 import { previewDrafts, writeApplied } from "./write.js";
 
 const BATCH = 2_000;

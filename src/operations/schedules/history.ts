@@ -20,7 +20,6 @@ import { cutToPage } from "../../core/store/sql/batches.js";
 import type { Work } from "../../core/store/sql/work.js";
 import { confined } from "../scope/confinement.js";
 import type { Context, Scope } from "../scope/scope.js";
-import { PAUSE_FIELDS } from "./copy.js";
 import { checkVersion, saveAndPresent } from "./create.js";
 import type { Draft } from "./draft.js";
 import {
@@ -30,6 +29,7 @@ import {
   withoutIdleOverrides,
 } from "./edit.js";
 import { locate, mustLocate, readRef, type ScheduleRef } from "./find.js";
+import { PAUSE_FIELDS } from "./tenant-copy.js";
 
 export const changeFilterSchema = z.strictObject({ limit: paging.limit, cursor: id.nullish() });
 

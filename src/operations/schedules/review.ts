@@ -9,10 +9,10 @@ import { readTenantRules } from "../../core/store/queries/tenants.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Context } from "../scope/scope.js";
 import { lookUpCalendars } from "./calendar-lookup.js";
-import { hasUnnotedPause, type Source, withPause } from "./copy.js";
 import { applyDraft, awaitsReview, type Draft } from "./draft.js";
 import { mapWithSources } from "./fan-out.js";
 import { saveSchedules } from "./save.js";
+import { hasUnnotedPause, type Source, withPause } from "./tenant-copy.js";
 
 /** The records must be locked. */
 export function* reviewSchedules(context: Context, records: readonly ScheduleRecord[]) {

@@ -24,8 +24,8 @@ import {
   readWriteMark,
   refuseLaterWrites,
   refuseLiveNodes,
-} from "./source.js";
-import { type CopyTarget, finishTarget, LEDGER, prepareTarget } from "./target.js";
+} from "./source-database.js";
+import { type CopyTarget, finishTarget, LEDGER, prepareTarget } from "./target-database.js";
 
 export interface CopyReport {
   from: string;

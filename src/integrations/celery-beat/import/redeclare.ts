@@ -9,10 +9,10 @@ import {
   writeScheduleFields,
 } from "../../../core/store/queries/schedules.js";
 import type { Work } from "../../../core/store/sql/work.js";
-import { PAUSE_FIELDS, Source } from "../../../operations/schedules/copy.js";
 import type { Applied, Draft } from "../../../operations/schedules/draft.js";
 import { lockFanOut } from "../../../operations/schedules/fan-out.js";
 import { removeSchedules, saveSchedules } from "../../../operations/schedules/save.js";
+import { PAUSE_FIELDS, Source } from "../../../operations/schedules/tenant-copy.js";
 import type { Context } from "../../../operations/scope/scope.js";
 import { rowNameOfCopy } from "../../celery/beat-names.js";
 import { celeryOwners } from "../owners.js";

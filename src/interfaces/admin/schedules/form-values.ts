@@ -10,7 +10,7 @@ import { BLANK_SPEC, readPatch } from "../../../core/model/schedule-spec.js";
 import { counted } from "../../../core/model/text.js";
 import { formatInZone, parseInstant } from "../../../core/timing/instant.js";
 import { TIMING_FIELDS, TIMING_KINDS, type TimingKind } from "../../../core/timing/kinds.js";
-import { PAUSE_FIELDS } from "../../../operations/schedules/copy.js";
+import { PAUSE_FIELDS } from "../../../operations/schedules/tenant-copy.js";
 import {
   type FieldSpec,
   type FormState,

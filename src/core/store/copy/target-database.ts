@@ -8,7 +8,7 @@ import type { Database, HeldConnection } from "../sql/database.js";
 import { raw, type Sql, sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 import { countRows, readCatalogue, type StoredTable } from "./catalogue.js";
-import { NO_DEADLINES } from "./source.js";
+import { NO_DEADLINES } from "./source-database.js";
 
 export interface CopyTarget {
   database: Database;
