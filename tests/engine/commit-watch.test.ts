@@ -56,9 +56,9 @@ test("an idle watch seldom looks, and still finds a commit that was not reported
   const { seen } = await watching({ withLog: true });
   seen.looks = 0;
   vi.advanceTimersByTime(10_000);
-  expect(seen.looks).toBeLessThanOrEqual(20);
+  expect(seen.looks).toBeLessThanOrEqual(10);
   seen.version++;
-  vi.advanceTimersByTime(500);
+  vi.advanceTimersByTime(1_000);
   expect(seen.told).toContain("runs");
 });
 

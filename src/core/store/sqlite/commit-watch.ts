@@ -8,7 +8,7 @@ import { type FSWatcher, watch } from "node:fs";
 import { TOPICS } from "../sql/database.js";
 import type { Topic } from "../sql/work.js";
 
-const SLOW_POLL_MS = 500;
+const SLOW_POLL_MS = 1_000;
 /** Until the log has reported a write: some file systems never do. */
 const QUICK_POLL_MS = 15;
 /** A commit does not say what it wrote. The loops that do not claim are told later, and less often. */
