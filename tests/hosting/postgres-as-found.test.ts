@@ -114,6 +114,25 @@ describe.skipIf(missing("postgresBin"))("PostgreSQL as it is found", () => {
     expect([code > 0, stderr]).toEqual([true, expect.stringMatching(/pool-?size.*2/i)]);
   });
 
+  test("a role that may not read the server's settings can still work", async () => {
+    const { name, url } = await found();
+    await sql(new URL(`/${name}`, server.url).href, "REVOKE SELECT ON pg_settings FROM PUBLIC");
+    const beat = await open(url, { tasks: [noop] });
+    await beat.start();
+    await inState(beat, await beat.enqueue(noop), "succeeded");
+  });
+
+  test("a large input is compressed with lz4, unless the operator has chosen otherwise", async () => {
+    const { url, set } = await found();
+    const input = "invoice ".repeat(2_000);
+    await (await open(url)).enqueue(noop, input);
+    await set("default_toast_compression = pglz");
+    await (await open(url)).enqueue(noop, input);
+    const used =
+      "SELECT pg_column_compression(input) AS method FROM tidebeat_active_runs ORDER BY id";
+    expect(await sql(url, used)).toEqual([{ method: "lz4" }, { method: "pglz" }]);
+  });
+
   test("in LATIN1 an outcome keeps every character, and an input is refused for the one it has", async () => {
     const { url } = await found({ database: "ENCODING 'LATIN1' TEMPLATE template0" });
     const price = defineTask("price", { run: () => "12 € 🙂" });

@@ -4,6 +4,7 @@
 import { createHash } from "node:crypto";
 import type pg from "pg";
 import { ENGINE_LOCK_WAIT_MS, UNORDERED_PLANS } from "../sql/database.js";
+import { sqlState } from "../sql/faults.js";
 import type { Parameter } from "../sql/sql.js";
 
 const MOST_PREPARED = 100;
@@ -29,8 +30,9 @@ const BY_INDEX = {
 const SETTINGS: Record<Purpose, object> = { calls: CALLS, engine: ENGINE, byIndex: BY_INDEX };
 
 /** The default method, pglz, takes much of the server's time for inputs and results over 2 kB. */
-const USE_LZ4 = `(SELECT set_config(name, 'lz4', false) FROM pg_settings
-  WHERE name = 'default_toast_compression' AND source = 'default' AND 'lz4' = ANY (enumvals))`;
+const USE_LZ4 = `SELECT set_config(name, 'lz4', false) FROM pg_settings
+  WHERE name = 'default_toast_compression' AND source = 'default' AND 'lz4' = ANY (enumvals)`;
+const NOT_PERMITTED = "42501";
 
 export type Ask = (text: string, values: Parameter[]) => Promise<unknown[]>;
 
@@ -58,7 +60,7 @@ export async function learnTraits(
   // A pooler gives its clients a process id that is not the server's.
   const { processID = null } = purpose ? (client as { processID?: number }) : {};
   const rows = await ask(
-    `SELECT CASE WHEN pg_backend_pid() = $1 THEN concat('kept'${settings.join("")}, ${USE_LZ4}) END AS kept,
+    `SELECT CASE WHEN pg_backend_pid() = $1 THEN concat('kept'${settings.join("")}) END AS kept,
       current_setting('transaction_read_only') AS read_only,
       current_setting('default_transaction_isolation') AS isolation,
       concat_ws(' ', current_user, current_database(), current_setting('search_path')) AS identity`,
@@ -66,6 +68,12 @@ export async function learnTraits(
   );
   const found = rows[0] as Record<string, string | null>;
   const session = purpose && found.kept ? new PostgresSession(purpose) : undefined;
+  if (session) {
+    // Some hosts do not let their users read the settings.
+    await ask(USE_LZ4, []).catch((error) => {
+      if (sqlState(error) !== NOT_PERMITTED) throw error;
+    });
+  }
   return {
     session,
     readOnly: found.read_only === "on",
