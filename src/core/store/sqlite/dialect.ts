@@ -27,7 +27,8 @@ const list = (kind: Kind, values: readonly Value[]) =>
 
 /** From this many characters in a row, packing rows into JSON costs more than compiling a statement. */
 const LONG_ROW = 1_000;
-const MOST_PARAMETERS = 10_000;
+/** Each number of rows makes a statement of its own, which is kept, so none may be large. */
+const MOST_PARAMETERS = 900;
 
 function holdLongTexts(columns: readonly BulkColumn[]): boolean {
   const count = columns[0]?.values.length ?? 0;
