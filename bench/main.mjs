@@ -5,6 +5,7 @@ import { delimiter, dirname, join } from "node:path";
 
 const PARTS = [
   "peers",
+  "sizing",
   "growth",
   "flood",
   "endurance",
