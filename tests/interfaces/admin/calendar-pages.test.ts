@@ -93,7 +93,7 @@ describe.each(databases)("calendars in the admin, on $name", ({ create }) => {
     const send = tab.aim("Create calendar", { file: new File([], "") });
     await keys.revoke(admin.key);
     await send();
-    expect(tab.words()).toMatch(/lapsed.*name: bank.*weekend: fri.*holidays: 2027-04-02/);
+    expect(tab.words()).toMatch(/expired.*name: bank.*weekend: fri.*holidays: 2027-04-02/);
   });
 
   test("an edit that would stop a schedule asks first, and only an unused one is removed", async () => {
