@@ -16,8 +16,8 @@ import { stuckLoops } from "../../engine/node/loop.js";
 import type { Timers } from "../../engine/node/node.js";
 import { Outages } from "../../engine/node/outages.js";
 import { addDeclaredCalendars } from "../../operations/calendars/declared.js";
-import { gathererOf } from "../../operations/scope/gatherer.js";
 import { Scope, SettingsCache } from "../../operations/scope/scope.js";
+import { writesEnded } from "../../operations/scope/writes-under-way.js";
 import { type Config, checkConfig, DEFAULT_DATABASE, START_ROLES } from "./config.js";
 import { createLogger } from "./logger.js";
 import { ownSettingsOf, pendingSettings, publishSettings } from "./publish.js";
@@ -170,7 +170,7 @@ export class App {
 
   close(): Promise<void> {
     this.#closed ??= this.stop()
-      .finally(() => gathererOf(this.database).finish())
+      .finally(() => writesEnded(this.database))
       .finally(() => this.database.close());
     return this.#closed;
   }

@@ -12,7 +12,7 @@ import { DAY } from "../../core/timing/gregorian.js";
 import { type Instant, MAX_INSTANT, parseInstant } from "../../core/timing/instant.js";
 import { isTaskAllowed, unknownTenant } from "../scope/confinement.js";
 import type { KnownSettings, Viewpoint } from "../scope/scope.js";
-import { type Enqueuer, readRequest, toDraft, withTimes } from "./run-request.js";
+import { type Enqueuer, type RunRequest, toDraft, withTimes } from "./run-request.js";
 
 /** A longer wait could end after the year 9999, and checking that needs the time. */
 export const LONGEST_UNCHECKED_MS = 36_500 * DAY;
@@ -21,11 +21,10 @@ export const LONGEST_UNCHECKED_MS = 36_500 * DAY;
 export function* enqueueAtOnce(
   viewpoint: Viewpoint,
   { settings, revision }: KnownSettings,
-  given: unknown,
+  request: RunRequest,
   enqueuer: Enqueuer,
 ): Work<Run | undefined> {
   const known = { ...viewpoint, settings };
-  const request = readRequest(known, given, enqueuer);
   const draft = toDraft(settings, request, enqueuer);
   if (draft.key !== null && (yield* currentDialect()).name !== "postgres") return undefined;
   if (limitsRuns(settings.quotas({ id: draft.tenant, quotas: "{}" }))) return undefined;

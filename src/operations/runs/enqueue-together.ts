@@ -1,6 +1,5 @@
 // Stores the plain enqueues that overlap in one process with one statement (`scope/gatherer.ts`).
 // Each call is still answered by itself: one that the statement does not store goes again, alone.
-import { rawJson } from "../../core/model/json.js";
 import { type Run, toEnqueuedRun } from "../../core/model/run.js";
 import { limitsRuns } from "../../core/model/tenant.js";
 import { insertDrafts, type RunDraft } from "../../core/store/queries/run-drafts.js";
@@ -11,8 +10,9 @@ import { notify, type Work } from "../../core/store/sql/work.js";
 import { isTaskAllowed } from "../scope/confinement.js";
 import { gathererOf } from "../scope/gatherer.js";
 import type { KnownSettings, Scope } from "../scope/scope.js";
+import { noteWrite } from "../scope/writes-under-way.js";
 import { LONGEST_UNCHECKED_MS } from "./enqueue-at-once.js";
-import { type Enqueuer, readRequest, toDraft, withTimes } from "./run-request.js";
+import { type Enqueuer, type RunRequest, toDraft, withTimes } from "./run-request.js";
 
 interface Call {
   scope: Scope;
@@ -24,25 +24,19 @@ interface Call {
 export async function enqueueTogether(
   scope: Scope,
   known: KnownSettings,
-  given: object,
+  request: RunRequest,
   enqueuer: Enqueuer,
-  alone: (given: object) => Promise<Run>,
+  alone: () => Promise<Run>,
 ): Promise<Run> {
-  const { settings } = known;
-  const request = readRequest({ ...scope.viewpoint, settings }, given, enqueuer);
-  const draft = toDraft(settings, request, enqueuer);
-  const limited = limitsRuns(settings.quotas({ id: draft.tenant, quotas: "{}" }));
-  if (limited || (draft.expiresIn ?? 0) > LONGEST_UNCHECKED_MS) return alone(given);
-  // The caller may change its objects before the second try.
-  const again = () =>
-    alone({
-      ...given,
-      input: rawJson(draft.input),
-      ...(request.args != null && { args: rawJson(draft.args) }),
-      ...(draft.headers !== null && { headers: rawJson(draft.headers) }),
-    });
+  const { executor } = scope;
+  const draft = toDraft(known.settings, request, enqueuer);
+  const limited = limitsRuns(known.settings.quotas({ id: draft.tenant, quotas: "{}" }));
+  if (limited || (draft.expiresIn ?? 0) > LONGEST_UNCHECKED_MS) return alone();
   const call = { item: { scope, known, draft }, length: lengthOf(draft) };
-  return gathererOf(scope.executor).gather(call, writeAll, (run) => run ?? again());
+  return noteWrite(
+    executor,
+    gathererOf(executor).gather(call, writeAll, (run) => run ?? alone()),
+  );
 }
 
 async function writeAll(calls: Call[]): Promise<(Run | undefined)[]> {

@@ -20,6 +20,7 @@ import { checkRunQuotas } from "./quotas.js";
 import {
   currentEnqueuer,
   type Enqueuer,
+  type RunRequest,
   readEta,
   readRequest,
   toDraft,
@@ -32,40 +33,38 @@ export function enqueue<Input = unknown, Result = unknown>(
   task: string | Task<Input, Result>,
   ...[input, options = {}]: InputAndOptions<NoInfer<Input>>
 ): Promise<Run<Result>> {
-  if (typeof options !== "object") {
-    const problem = `${quote(options)} is not an object; write it like { delay: "10m" }`;
-    return scope.read(() => {
-      throw invalid("options", problem);
-    });
-  }
   const enqueuer = currentEnqueuer();
-  const given = Object.assign({}, options, { task, input });
-  const alone = (run: object) => enqueueAlone(scope, run, enqueuer);
-  const known = scope.knownForSharing;
-  if (!known || (given.key ?? given.after ?? given.at ?? given.delay) != null)
-    return alone(given) as Promise<Run<Result>>;
-  const gatherer = gathererOf(scope.executor);
-  const enqueued = gatherer.gathers
-    ? enqueueTogether(scope, known, given, enqueuer, alone)
-    : gatherer.alone(alone(given));
-  return enqueued as Promise<Run<Result>>;
+  const read = () => {
+    if (typeof options !== "object")
+      throw invalid(
+        "options",
+        `${quote(options)} is not an object; write it like { delay: "10m" }`,
+      );
+    return readRequest(scope, Object.assign({}, options, { task, input }), enqueuer);
+  };
+  return readThenWrite(scope, read, (request) => {
+    const alone = () => enqueueAlone(scope, request, enqueuer);
+    const known = scope.knownForSharing;
+    if (!known || (request.key ?? request.after ?? request.at ?? request.delay) != null)
+      return alone();
+    const gatherer = gathererOf(scope.executor);
+    return gatherer.gathers
+      ? enqueueTogether(scope, known, request, enqueuer, alone)
+      : gatherer.alone(alone());
+  }) as Promise<Run<Result>>;
 }
 
-function enqueueAlone(
-  scope: Scope,
-  given: { key?: unknown; after?: unknown },
-  enqueuer: Enqueuer,
-): Promise<Run> {
+function enqueueAlone(scope: Scope, request: RunRequest, enqueuer: Enqueuer): Promise<Run> {
   const operation = function* (context: Context) {
-    const [run] = yield* enqueueAll(context, [given], enqueuer, false);
+    const [run] = yield* enqueueAll(context, [request], enqueuer, false);
     return run as Run;
   };
-  if (given.after != null) return scope.write(operation);
+  if (request.after != null) return scope.write(operation);
   // Taking a key, or counting against a quota, holds a lock, and so needs a transaction.
   return scope.writeOnceIf(
-    ({ mayLimitRuns }) => given.key == null && !mayLimitRuns,
+    ({ mayLimitRuns }) => request.key == null && !mayLimitRuns,
     operation,
-    (known) => enqueueAtOnce(scope.viewpoint, known, given, enqueuer),
+    (known) => enqueueAtOnce(scope.viewpoint, known, request, enqueuer),
   );
 }
 
@@ -75,15 +74,36 @@ export function enqueueMany<Inputs extends readonly unknown[]>(
   runs: RunInputs<Inputs>,
 ): Promise<Run[]> {
   const enqueuer = currentEnqueuer();
-  return scope.write((context) => {
+  const read = () => {
     if (!Array.isArray(runs)) throw invalid("runs", `${quote(runs)} is not a list`);
-    return enqueueAll(context, runs, enqueuer, true);
-  });
+    return runs.map((run, index) => forItem(index, null, () => readRequest(scope, run, enqueuer)));
+  };
+  return readThenWrite(scope, read, (requests) =>
+    scope.write((context) => enqueueAll(context, requests, enqueuer, true)),
+  );
+}
+
+/** Reads the caller's objects during the call, as they may have changed by the time of the write. */
+function readThenWrite<Read, T>(
+  scope: Scope,
+  read: () => Read,
+  write: (given: Read) => Promise<T>,
+): Promise<T> {
+  let given: Read;
+  try {
+    given = read();
+  } catch (error) {
+    // The scope knows whether to reject, or to throw into a caller's synchronous transaction.
+    return scope.read(() => {
+      throw error;
+    });
+  }
+  return write(given);
 }
 
 function* enqueueAll(
   context: Context,
-  inputs: readonly unknown[],
+  requests: readonly RunRequest[],
   enqueuer: Enqueuer,
   numbered: boolean,
 ): Work<Run[]> {
@@ -91,9 +111,6 @@ function* enqueueAll(
     numbered ? forItem(index, null, action) : action();
   const blame = (error: unknown, index: number) =>
     numbered ? aboutItem(error, index, null) : error;
-  const requests = inputs.map((input, index) =>
-    about(index, () => readRequest(context, input, enqueuer)),
-  );
   const plain =
     context.tenant === null &&
     requests.every(({ tenant, at }) => tenant === PUBLIC_TENANT && typeof at !== "string");

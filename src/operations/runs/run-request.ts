@@ -13,7 +13,7 @@ import type { TenantRules } from "../../core/store/queries/tenants.js";
 import { durationMs } from "../../core/timing/duration.js";
 import { type Instant, MAX_INSTANT, parseInstant } from "../../core/timing/instant.js";
 import { checkOwnFields, tenantFor } from "../scope/confinement.js";
-import type { Context } from "../scope/scope.js";
+import type { Context, Scope } from "../scope/scope.js";
 
 /** Read before the work begins, as a retry of the work may run in another context. */
 export const currentEnqueuer = () => ({ run: currentRun(), trace: currentTrace() });
@@ -22,7 +22,8 @@ export type Enqueuer = ReturnType<typeof currentEnqueuer>;
 
 export type RunRequest = ReturnType<typeof readRequest>;
 
-export function readRequest(context: Omit<Context, "now">, given: unknown, enqueuer: Enqueuer) {
+/** What it gives shares nothing with the caller's objects, so the caller may go on to change them. */
+export function readRequest({ viewpoint, own }: Scope, given: unknown, enqueuer: Enqueuer) {
   const named = (given as { task?: unknown } | null)?.task;
   const task = isTask(named) ? named : undefined;
   const request = check(
@@ -30,9 +31,9 @@ export function readRequest(context: Omit<Context, "now">, given: unknown, enque
     task ? { ...(given as object), task: task.name } : given,
     "a run",
   );
-  if (context.restricted) {
+  if (viewpoint.restricted) {
     checkOwnFields(
-      context,
+      viewpoint,
       Object.entries(request).flatMap(([key, value]) => (value == null ? [] : key)),
     );
   }
@@ -40,9 +41,16 @@ export function readRequest(context: Omit<Context, "now">, given: unknown, enque
     throw invalid("ifExists", `${quote(request.ifExists)} needs a key; give one, or leave it out`);
   if (request.at != null && request.delay != null) throw bothTimes();
   const input = request.input === undefined ? "{}" : toJsonText(request.input, "input");
-  checkTaskInput(task ?? context.settings.own.tasks.get(request.task), input);
-  const tenant = tenantFor(context, request.tenant) ?? enqueuer.run?.tenant ?? PUBLIC_TENANT;
-  return Object.assign(request, { input, tenant, definition: task });
+  checkTaskInput(task ?? own.tasks.get(request.task), input);
+  const tenant = tenantFor(viewpoint, request.tenant) ?? enqueuer.run?.tenant ?? PUBLIC_TENANT;
+  return Object.assign(request, {
+    input,
+    args: request.args == null ? "[]" : listText(request.args, "args"),
+    headers: request.headers == null ? null : objectText(request.headers, "headers"),
+    at: request.at instanceof Date ? new Date(request.at) : request.at,
+    tenant,
+    definition: task,
+  });
 }
 
 export function toDraft(settings: Settings, request: RunRequest, enqueuer: Enqueuer): RunDraft {
@@ -67,8 +75,8 @@ export function toDraft(settings: Settings, request: RunRequest, enqueuer: Enque
     tenant: request.tenant,
     task,
     input: request.input,
-    args: args == null ? "[]" : listText(args, "args"),
-    headers: headers == null ? null : objectText(headers, "headers"),
+    args,
+    headers,
     key: request.key ?? null,
     origin: "enqueue",
     trace: enqueuer.trace,

@@ -23,7 +23,6 @@ class Gatherer {
   #group: Group | undefined;
   /** The latest write, until it has been answered. */
   #underWay: Promise<unknown> | undefined;
-  readonly #unanswered = new Set<Promise<unknown>>();
   #heldLength = 0;
 
   /** Whether the next call should be gathered. Past the budget of bytes, calls go one by one. */
@@ -47,23 +46,15 @@ class Gatherer {
     const { items, answers } = this.#group;
     const place = items.push(item) - 1;
     const finished = answers.then((all) => finish(all[place] as Answer));
-    this.#unanswered.add(finished);
     this.#heldLength += length;
     if (items.length === MOST_IN_GROUP) this.flush();
     return finished.finally(() => {
-      this.#unanswered.delete(finished);
       this.#heldLength -= length;
     });
   }
 
   flush(): void {
     this.#group?.write();
-  }
-
-  /** Writes what has been gathered, and waits until each call has its answer. */
-  async finish(): Promise<void> {
-    this.flush();
-    await Promise.allSettled(this.#unanswered);
   }
 
   #newGroup(writeAll: WriteAll<unknown, unknown>): Group {

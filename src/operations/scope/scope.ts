@@ -7,6 +7,7 @@ import type { Executor } from "../../core/store/sql/database.js";
 import type { Work } from "../../core/store/sql/work.js";
 import type { Instant } from "../../core/timing/instant.js";
 import { gathererOf } from "./gatherer.js";
+import { noteWrite } from "./writes-under-way.js";
 
 export interface Viewpoint {
   /** The one tenant that can be seen; null for the operator, who sees all. */
@@ -69,6 +70,11 @@ export class Scope {
     this.#borrowed = borrowed;
   }
 
+  /** The settings of this process, which need no reading. */
+  get own(): OwnSettings {
+    return this.#cache.own;
+  }
+
   /** The settings as last read, for calls that may share a statement. A caller's transaction has none. */
   get knownForSharing(): KnownSettings | undefined {
     return this.#borrowed ? undefined : this.#cache.known;
@@ -86,12 +92,18 @@ export class Scope {
 
   /** One transaction. The operation may be started again, so it must change nothing outside it. */
   write<T>(operation: Operation<T>): Promise<T> {
-    return this.#next.write(() => this.#opened(operation));
+    return noteWrite(
+      this.executor,
+      this.#next.write(() => this.#opened(operation)),
+    );
   }
 
   /** For an operation that writes with one statement at most. */
   writeOnce<T>(operation: Operation<T>): Promise<T> {
-    return this.#next.writeOnce(() => this.#opened(operation));
+    return noteWrite(
+      this.executor,
+      this.#next.writeOnce(() => this.#opened(operation)),
+    );
   }
 
   /**
@@ -116,7 +128,8 @@ export class Scope {
         ? { result: yield* operation(context) }
         : undefined;
     });
-    return tried.then((done) => (done ? done.result : this.write(operation)));
+    const written = tried.then((done) => (done ? done.result : this.write(operation)));
+    return noteWrite(this.executor, written);
   }
 
   /** Repeats a step until it is done: each in its own transaction, unless the caller has one. */

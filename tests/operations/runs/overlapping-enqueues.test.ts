@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { defineTask, jsonTextOf, rawJson } from "../../../src/index.js";
+import { defineTask } from "../../../src/index.js";
 import { databases, missing, postgres, sql } from "../../support/index.js";
 import { inState, noop, open, startWorker } from "./apps.js";
 
@@ -61,24 +61,47 @@ describe.each(databases)("enqueues that overlap on $name", ({ create }) => {
     }
   });
 
-  test("a run keeps the input of its call, also when the settings have changed", async () => {
+  test.each([
+    ["plain", () => ({})],
+    ["keyed", (n) => ({ key: `k${n}` })],
+  ])("a %s run keeps what its call was given, though the caller changes it", async (_, more) => {
     const database = await create();
     const [beat, other] = [await open(database), await open(database)];
+    // With the settings changed, every call needs a second try.
     await other.queues.pause("mail");
-    const input = { n: 0 };
-    const first = beat.enqueue(noop, rawJson("1.0"));
-    const calls = many(3, (n) => beat.enqueue(noop, Object.assign(input, { n })));
-    expect((await Promise.all(calls)).map((run) => run.input.n)).toEqual([0, 1, 2]);
-    expect(jsonTextOf(await first, "input")).toBe("1.0");
+    const [input, args, headers] = [{ n: 0 }, [0], { n: 0 }];
+    const calls = many(3, (n) => {
+      input.n = args[0] = headers.n = n;
+      return beat.enqueue(noop, input, { args, headers, ...more(n) });
+    });
+    const expected = many(3, (n) => ({ input: { n }, args: [n], headers: { n } }));
+    expect(await Promise.all(calls)).toMatchObject(expected);
   });
 
-  test("closing waits for calls that nobody awaited", async () => {
+  test("enqueueMany keeps the time and the parents that it was given", async () => {
+    const beat = await open(await create());
+    const [at, after] = [new Date("2090-01-01T00:00Z"), [await beat.enqueue(noop)]];
+    const call = beat.enqueueMany([{ task: noop, at, after }]);
+    at.setUTCFullYear(2091);
+    after.pop();
+    expect(await call).toMatchObject([
+      { scheduledFor: new Date("2090-01-01T00:00Z"), parentsLeft: 1 },
+    ]);
+  });
+
+  test.each([
+    ["one enqueue", 1, (beat, n) => beat.enqueue(noop, n)],
+    ["many enqueues", 50, (beat, n) => beat.enqueue(noop, n)],
+    ["keyed enqueues", 50, (beat, n) => beat.enqueue(noop, n, { key: `k${n}` })],
+    ["an enqueueMany", 1, (beat, input) => beat.enqueueMany([{ task: noop, input }])],
+  ])("closing waits for %s that nobody awaited", async (_, count, call) => {
     const database = await create();
     const beat = await open(database);
-    const calls = many(5, (n) => beat.enqueue(noop, n));
+    const calls = many(count, (n) => call(beat, n));
     await beat.close();
-    expect(await codesOf(calls)).toEqual(many(5, () => "stored"));
-    expect((await inputsOf(await open(database))).sort()).toEqual([0, 1, 2, 3, 4]);
+    expect(await codesOf(calls)).toEqual(many(count, () => "stored"));
+    expect(await inputsOf(await open(database))).toHaveLength(count);
+    await expect(call(beat, count)).rejects.toThrow("the database has been closed");
   });
 
   test("they wake a worker in another process", async () => {

@@ -7,6 +7,7 @@ import {
   type AppliedMigration,
   type CallersTransaction,
   type Clock,
+  closedError,
   type Database,
   type DatabaseOptions,
   ENGINE_LOCK_WAIT_MS,
@@ -67,6 +68,7 @@ export class PostgresDatabase implements Database {
   readonly #listeners: Listeners;
   readonly #announcer: Announcer;
   #expectLocksUntil = 0;
+  #closed = false;
 
   constructor(source: string | pg.Pool, options: DatabaseOptions) {
     const pools = new Pools(source, options.timeout, options.poolSize);
@@ -173,6 +175,7 @@ export class PostgresDatabase implements Database {
     timeout: number,
     use: (send: Send, connection: Connection) => Promise<T>,
   ): Promise<T> {
+    if (this.#closed) throw closedError();
     const explain = (error: unknown) => Promise.reject(explained(error, this.label));
     const connection = await this.#pools.borrow(purpose, toWrite).catch(explain);
     let begun = false;
@@ -268,6 +271,7 @@ export class PostgresDatabase implements Database {
   async close(): Promise<void> {
     this.#listeners.close();
     await this.#announcer.flush();
+    this.#closed = true;
     await this.#pools.close();
   }
 }

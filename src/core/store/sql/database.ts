@@ -1,4 +1,4 @@
-import { invalid } from "../../errors/tidebeat-error.js";
+import { invalid, TidebeatError } from "../../errors/tidebeat-error.js";
 import type { Instant } from "../../timing/instant.js";
 import type { Sql } from "./sql.js";
 import type { Topic, TopicListener, Work } from "./work.js";
@@ -136,6 +136,8 @@ export const APPLIED_MIGRATIONS =
   'SELECT version, oldest_format AS "oldestFormat" FROM tidebeat_migrations ORDER BY version';
 
 export const TOPICS: readonly Topic[] = ["schedules", "runs", "cancel", "outbox"];
+
+export const closedError = () => new TidebeatError("unavailable", "the database has been closed");
 
 export function rowsOf(answer: unknown): unknown[] {
   const rows = Array.isArray(answer) ? answer : (answer as { rows?: unknown } | null)?.rows;

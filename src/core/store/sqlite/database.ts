@@ -8,6 +8,7 @@ import {
   type AppliedMigration,
   type CallersTransaction,
   type Clock,
+  closedError,
   type Database,
   type DatabaseOptions,
   type Executor,
@@ -126,8 +127,7 @@ export class SqliteDatabase implements Database {
   async #whenFree<T>(action: () => T): Promise<T> {
     // Counted, not read off a clock: a blocked event loop is not time spent waiting for the lock.
     for (let waited = 0; ; ) {
-      if (!this.#handle.open)
-        throw new TidebeatError("unavailable", "the database has been closed");
+      if (!this.#handle.open) throw closedError();
       try {
         return action();
       } catch (cause) {
