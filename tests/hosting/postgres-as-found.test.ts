@@ -114,6 +114,11 @@ describe.skipIf(missing("postgresBin"))("PostgreSQL as it is found", () => {
     expect([code > 0, stderr]).toEqual([true, expect.stringMatching(/pool-?size.*2/i)]);
   });
 
+  test("a user that the server does not know is refused, with the way to name another", async () => {
+    const { url, name } = await found();
+    await expect(open(url.replace(`${name}@`, "nobody@"))).rejects.toThrow("postgres://USER@HOST");
+  });
+
   test("a role that may not read the server's settings can still work", async () => {
     const { name, url } = await found();
     await sql(new URL(`/${name}`, server.url).href, "REVOKE SELECT ON pg_settings FROM PUBLIC");

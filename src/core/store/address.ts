@@ -27,7 +27,7 @@ export function kindOf(source: DatabaseSource): Database["kind"] {
 }
 
 /**
- * What follows `?` in a URL are another program's options, such as Prisma's. Tidebeat 0.1 took them
+ * What follows `?` in a URL are another program's options, such as Prisma's. Format 5 took them
  * for part of the name, so a file of that whole name is still used where there is one.
  */
 export function sqlitePathOf(source: string, cwd = "."): string {

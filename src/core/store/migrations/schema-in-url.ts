@@ -1,7 +1,7 @@
 import { sql } from "../sql/sql.js";
 import { query, type Work } from "../sql/work.js";
 
-/** The comment on the table of migrations, unless Tidebeat 0.1 made it, which ignored `?schema=`. */
+/** The comment on the table of migrations, unless format 5 made it, which ignored `?schema=`. */
 export const READS_SCHEMA_IN_URL = "Made by a Tidebeat that reads the schema in a URL";
 
 /**

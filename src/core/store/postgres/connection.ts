@@ -112,6 +112,7 @@ export function withDeadline<T>(promise: Promise<T>, timeout: number, giveUp?: (
 
 /** A prepared statement is gone, or a migration has changed the types that it returns. */
 export const STALE_STATEMENT = ["26000", "0A000"];
+const NOT_AUTHORIZED = "28000";
 export const READ_ONLY = "25006";
 export const TOO_MANY_CONNECTIONS = "53300";
 
@@ -119,6 +120,7 @@ export const READ_ONLY_PROBLEM =
   "the server is read-only, as a standby is; the address must lead to the primary";
 
 const MENDS: Record<string, string> = {
+  [NOT_AUTHORIZED]: "name a user that may connect, as in postgres://USER@HOST/DATABASE",
   [READ_ONLY]: READ_ONLY_PROBLEM,
   [TOO_MANY_CONNECTIONS]:
     "raise the server's limit, or set poolSize (2 or more) so that all processes together stay under it",
@@ -139,7 +141,7 @@ export function explained(error: unknown, label: string): unknown {
   }
   if (state !== undefined && !/^(08|25|28|3D|3F|40001|42501|53|55|57|58)/.test(state))
     return asBadCharacter(error) ?? error;
-  const mend = MENDS[state ?? ""] ?? tlsMend(error);
+  const mend = tlsMend(error) ?? MENDS[state ?? ""];
   const message = `cannot use the database at ${label}: ${messageOf(error)}${mend ? `; ${mend}` : ""}`;
   return new TidebeatError("unavailable", message, { cause: error });
 }

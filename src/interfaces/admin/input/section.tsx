@@ -38,7 +38,7 @@ export function InputCard(props: { form: FormState; input: ShownInput; taskIsFix
   return (
     <RedrawnPart id="arguments" follows="task">
       <Card
-        title="Arguments"
+        title="Input"
         aside={
           <div class="actions">
             {!props.taskIsFixed && (

@@ -6,6 +6,7 @@ import { isDeclaredByApp } from "../../../core/model/owner.js";
 import type { Schedule } from "../../../core/model/schedule.js";
 import type { ScheduleMatch, SchedulePatch } from "../../../core/model/schedule-input.js";
 import { capitalize } from "../../../core/timing/words.js";
+import { isFromPython } from "../../../integrations/celery/beat-names.js";
 import type { Client } from "../../app/operations.js";
 import { bulkScheduleCaveats, type ScheduleVerb } from "../../app/reports.js";
 import { command } from "../command.js";
@@ -63,7 +64,9 @@ async function act(
   const undone = verbs === REMOVE || (verbs === EDIT && !saved.editable);
   if (undone && isDeclaredByApp(saved)) {
     out.note(
-      "It is declared in code, which wins when a scheduler next starts. Only a pause lasts.",
+      isFromPython(saved)
+        ? "It is declared in the Python app, which wins at the next tidebeat import. Only a pause lasts."
+        : "It is declared in code, which wins when a scheduler next starts. Only a pause lasts.",
     );
   }
 }

@@ -71,6 +71,8 @@ function checkSize(path: string, bytes: Buffer): void {
   }
 }
 
+const NO_SUCH_FILE = "there is no such file; to import a Python app, write celery:MODULE";
+
 async function readBytes(path: string): Promise<Buffer> {
   let bytes: Buffer;
   try {
@@ -81,7 +83,7 @@ async function readBytes(path: string): Promise<Buffer> {
   } catch (error) {
     const code = error instanceof Error && "code" in error ? error.code : undefined;
     if (code === "ERR_BUFFER_TOO_LARGE") throw tooLarge(path);
-    const problem = code === "ENOENT" ? "there is no such file" : messageOf(error);
+    const problem = code === "ENOENT" ? NO_SUCH_FILE : messageOf(error);
     throw invalid("source", `cannot read ${redactUrl(path)}: ${problem}`);
   }
   if (bytes.length > MOST_BYTES) throw tooLarge(path);
