@@ -1,7 +1,7 @@
 // The same work on Tidebeat and its peers. They take turns, so that noise falls on all alike.
 import { parseArgs } from "node:util";
 import { child } from "./harness/children.mjs";
-import { report } from "./harness/report.mjs";
+import { isFarBehind, report } from "./harness/report.mjs";
 import { describeMachine, djangoCeleryBeatVersion } from "./harness/versions.mjs";
 
 const WORKS =
@@ -26,6 +26,7 @@ for (const work of values.works.split(",")) {
   const rounds = new Map(names.map((name) => [name, []]));
   for (let round = 0; round < Number(values.rounds); round++) {
     for (const name of names) {
+      if (round > 0 && isFarBehind(description, name, rounds)) continue;
       rounds.get(name).push(await child("harness/measure.mjs", { work, name }).next());
     }
   }

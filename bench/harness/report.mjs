@@ -19,6 +19,15 @@ export function table(rows) {
   return cells.map((row) => `  ${row.map(pad).join("  ")}\n`).join("");
 }
 
+const comparing = (unit) => (a, b) => (unit === "a second" ? a / b : b / a);
+
+/** Tidebeat was over twice as good as this peer in the first round, so more rounds would add little. */
+export function isFarBehind({ unit }, name, rounds) {
+  const ours = [...rounds].filter(([other]) => isOurs(other));
+  const leads = ([, [first]]) => comparing(unit)(first, rounds.get(name)[0]) > 2;
+  return isPeer(name) && ours.length > 0 && ours.every(leads);
+}
+
 /** A chart of the medians, and each of our figures held against the work's target. */
 export function report({ title, unit, target }, rounds) {
   const medians = new Map([...rounds].map(([name, values]) => [name, median(values)]));
@@ -28,7 +37,7 @@ export function report({ title, unit, target }, rounds) {
     const all = rounds.get(name).map(figure).join(" / ");
     return `  ${name.padEnd(21)} ${bar} ${figure(value).padStart(9)}  (${all})`;
   });
-  const timesAsGood = (a, b) => (unit === "a second" ? a / b : b / a);
+  const timesAsGood = comparing(unit);
   const peers = [...medians.keys()]
     .filter(isPeer)
     .sort((a, b) => timesAsGood(medians.get(b), medians.get(a)) - 1);
