@@ -1,9 +1,10 @@
 // Enqueues one run with no transaction. It trusts the settings as last read, and has the one
 // statement that writes check them.
 import { type Run, type RunRecord, toEnqueuedRun } from "../../core/model/run.js";
+import type { Settings } from "../../core/model/settings.js";
 import { limitsRuns } from "../../core/model/tenant.js";
 import { laneHash } from "../../core/store/queries/lanes.js";
-import { insertDraft, upsertDraft } from "../../core/store/queries/run-drafts.js";
+import { insertDraft, type RunDraft, upsertDraft } from "../../core/store/queries/run-drafts.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
 import { currentDialect } from "../../core/store/sql/dialect.js";
 import { notify, notifyOfLane, type Work } from "../../core/store/sql/work.js";
@@ -15,7 +16,13 @@ import type { KnownSettings, Viewpoint } from "../scope/scope.js";
 import { type Enqueuer, type RunRequest, toDraft, withTimes } from "./run-request.js";
 
 /** A longer wait could end after the year 9999, and checking that needs the time. */
-export const LONGEST_UNCHECKED_MS = 36_500 * DAY;
+const LONGEST_UNCHECKED_MS = 36_500 * DAY;
+
+/** Whether a default quota, or a very late expiry, needs checks that one statement cannot make. */
+export function needsChecks(settings: Settings, draft: RunDraft): boolean {
+  const limited = limitsRuns(settings.quotas({ id: draft.tenant, quotas: "{}" }));
+  return limited || (draft.expiresIn ?? 0) > LONGEST_UNCHECKED_MS;
+}
 
 /** Gives undefined, having written nothing, if the run has to take the usual way. */
 export function* enqueueAtOnce(
@@ -27,7 +34,7 @@ export function* enqueueAtOnce(
   const known = { ...viewpoint, settings };
   const draft = toDraft(settings, request, enqueuer);
   if (draft.key !== null && (yield* currentDialect()).name !== "postgres") return undefined;
-  if (limitsRuns(settings.quotas({ id: draft.tenant, quotas: "{}" }))) return undefined;
+  if (needsChecks(settings, draft)) return undefined;
   let zone = settings.timezone;
   // Text may need the tenant's zone, and a confined caller is held to the tenant's tasks.
   if (typeof request.at === "string" || viewpoint.tenant !== null) {

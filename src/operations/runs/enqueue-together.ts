@@ -1,7 +1,6 @@
 // Stores the plain enqueues that overlap in one process with one statement (`scope/gatherer.ts`).
 // Each call is still answered by itself: one that the statement does not store goes again, alone.
 import { type Run, toEnqueuedRun } from "../../core/model/run.js";
-import { limitsRuns } from "../../core/model/tenant.js";
 import { insertDrafts, type RunDraft } from "../../core/store/queries/run-drafts.js";
 import { readTenantRules } from "../../core/store/queries/tenants.js";
 import { lengthOf } from "../../core/store/sql/columns.js";
@@ -11,7 +10,7 @@ import { isTaskAllowed } from "../scope/confinement.js";
 import { gathererOf } from "../scope/gatherer.js";
 import type { KnownSettings, Scope } from "../scope/scope.js";
 import { noteWrite } from "../scope/writes-under-way.js";
-import { LONGEST_UNCHECKED_MS } from "./enqueue-at-once.js";
+import { needsChecks } from "./enqueue-at-once.js";
 import { type Enqueuer, type RunRequest, toDraft, withTimes } from "./run-request.js";
 
 interface Call {
@@ -30,8 +29,7 @@ export async function enqueueTogether(
 ): Promise<Run> {
   const { executor } = scope;
   const draft = toDraft(known.settings, request, enqueuer);
-  const limited = limitsRuns(known.settings.quotas({ id: draft.tenant, quotas: "{}" }));
-  if (limited || (draft.expiresIn ?? 0) > LONGEST_UNCHECKED_MS) return alone();
+  if (needsChecks(known.settings, draft)) return alone();
   const call = { item: { scope, known, draft }, length: lengthOf(draft) };
   return noteWrite(
     executor,

@@ -2,7 +2,7 @@
 //
 // A call that comes alone is written at once. Calls that come while it is under way are gathered,
 // and are written together when it has been answered, or after a few milliseconds. Any other use of
-// the database writes them first, so a caller who does not await them still sees them in order.
+// the database sends them first, so on SQLite a caller who does not await them sees them in order.
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { LIMITS } from "../../core/model/limits.js";
 import type { Executor } from "../../core/store/sql/database.js";
