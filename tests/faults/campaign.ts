@@ -33,12 +33,15 @@ export async function startCampaign(kind, { seed = 1, patches = [] } = {}) {
   const beat = await connect({ database: cluster.database, logLevel: "silent" });
   cleanUp(() => beat.close());
   const neighbour = beat.tenant("neighbour");
-  return { cluster, workload, beat, neighbour, random: seeded(seed), injected: {} };
+  return { cluster, workload, beat, neighbour, random: seeded(seed), injected: {}, timeline: [] };
 }
 
 /** Gives false if it found nothing to break. */
 export async function strike(campaign, name, { node = undefined, duration }) {
-  const { cluster, injected } = campaign;
+  const { cluster, injected, timeline } = campaign;
+  const what = node ? `${name} (node ${node.settings.name})` : name;
+  const note = (event) => timeline.push(`${new Date().toISOString()} ${event}: ${what}`);
+  note("began");
   const span = { from: Date.now(), to: Infinity };
   if (name in FAULTS[cluster.kind]) cluster.faultSpans.push(span);
   const struck = await troublesOf(cluster.kind)
@@ -53,6 +56,7 @@ export async function strike(campaign, name, { node = undefined, duration }) {
         { cause },
       );
     });
+  note("ended");
   span.to = Date.now() + RECOVERY_MS;
   if (struck !== false) injected[name] = (injected[name] ?? 0) + 1;
   return struck !== false;
@@ -141,5 +145,6 @@ export async function judge(campaign) {
       .length,
     breaches: breaches.length,
   };
+  if (breaches.length > 0) console.log(campaign.timeline.join("\n"));
   return { evidence, breaches, figures };
 }

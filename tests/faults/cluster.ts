@@ -15,7 +15,8 @@ import { copyOfBuild, type Patch } from "./build-copy.js";
 import { watchMachine } from "./witness.js";
 
 export const LIMITS = { concurrency: 2, perSecond: 4 };
-export const TIMERS = { lease: "2s", maxInterval: "500ms", databaseTimeout: "1500ms" };
+export const LEASE_MS = 2_000;
+export const TIMERS = { lease: `${LEASE_MS}ms`, maxInterval: "500ms", databaseTimeout: "1500ms" };
 /** How a node ends when the crashing handler ends it. */
 export const CRASH_CODE = 70;
 export const ROUTES = [{ task: "fleet.*", to: "celery", queue: "fleet" }];
@@ -93,6 +94,7 @@ export async function prepareCluster(kind: "sqlite" | "postgres", patches?: Patc
     /** The spans of time in which lateness is not the product's fault: see punctuality.ts. */
     faultSpans: [],
     busySpans: watchMachine({ postgres }),
+    slowStartSpans: [],
     /** The application's own way to PostgreSQL. */
     clientProxy: postgres && (await startProxy(database)),
     handlerLog() {

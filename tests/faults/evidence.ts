@@ -42,7 +42,7 @@ export async function gatherEvidence(cluster, workload) {
     graphs: workload.related.graphs,
     touches: workload.related.touches,
     bystander: workload.bystander,
-    excuses: [...cluster.faultSpans, ...cluster.busySpans],
+    excuses: [...cluster.faultSpans, ...cluster.busySpans, ...cluster.slowStartSpans],
     until: workload.stoppedAt,
   };
 }

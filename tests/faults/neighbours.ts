@@ -4,7 +4,7 @@ import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
 import { until } from "../support/index.js";
-import { CRASH_CODE } from "./cluster.js";
+import { CRASH_CODE, LEASE_MS } from "./cluster.js";
 import { insist } from "./workload.js";
 
 const LONG = { timeout: 60_000, interval: 200 };
@@ -78,22 +78,36 @@ async function openTransaction({ cluster, beat, neighbour, duration }) {
   }
 }
 
+/**
+ * The crashing run reaches the next node a lease later. If the machine needs longer than that to
+ * start a process, nodes die faster than they come back, so the time beyond a lease is excused.
+ */
+async function startAgain(cluster, node) {
+  await node.end("SIGKILL");
+  const from = Date.now() + LEASE_MS;
+  await node.start();
+  const to = Date.now();
+  if (to > from) cluster.slowStartSpans.push({ from, to });
+}
+
 /** The handler ends its node, which is started again, until the run has used up its crashes. */
 async function crashingHandler({ cluster, neighbour }) {
   const task = "neighbour.crash";
   const key = randomBytes(8).toString("hex");
   await insist(() => neighbour.enqueue(task, {}, { key }));
-  const over = async () => {
-    const failed = (await runsOf(neighbour, task, { state: "failed" })).length > 0;
-    for (const node of cluster.nodes.filter(
-      ({ process }) => process.child.exitCode === CRASH_CODE,
-    )) {
-      await node.end("SIGKILL");
-      await node.start();
-    }
-    return failed;
+  let over = false;
+  const failed = until(async () => (await runsOf(neighbour, task, { state: "failed" }))[0], {
+    ...LONG,
+    what: "the crashing run to fail",
+  }).finally(() => {
+    over = true;
+  });
+  // Each node has a supervisor of its own, so that none waits for another's start.
+  const supervise = async (node) => {
+    const crashed = () => node.process.child.exitCode === CRASH_CODE;
+    while (!over || crashed()) await (crashed() ? startAgain(cluster, node) : sleep(25));
   };
-  await until(over, { ...LONG, what: "the crashing run to fail" });
+  await Promise.all([failed, ...cluster.nodes.map(supervise)]);
   await clear(neighbour, task);
 }
 

@@ -1,8 +1,8 @@
 // A bystander's schedule must start each occurrence on time, whatever its neighbours do.
 //
 // Only calm time counts as lateness. What an injected fault and the recovery from it took is
-// excused, and so is time in which the machine was too busy (witness.ts). So a breach is never the
-// fault's or the machine's doing.
+// excused. So is time in which the machine was too busy for a timer and a commit (witness.ts), or to
+// start a crashed node again within a lease (neighbours.ts).
 
 /** Above a slow neighbour's handler, for which a slot may have to wait, and `maxInterval`. */
 export const MOST_LATE_MS = 3_000;
