@@ -1,7 +1,15 @@
+import { join } from "node:path";
 import { defineConfig } from "vitest/config";
 import { fastFiles } from "./tests/support/fast-files.js";
 
+const dist = join(import.meta.dirname, "dist/").replaceAll("\\", "/");
+
+// A test's import from src/ is answered from dist/, which the global set-up builds. Node loads that
+// itself, as it does for users, and runs it faster than modules that Vitest has rewritten.
+const resolve = { alias: [{ find: /^(\.\.\/)+src\//, replacement: dist }] };
+
 const common = {
+  server: { deps: { external: [/\/dist\//] } },
   // Keeps compiled modules between runs, so that only edited files are compiled again.
   experimental: { fsModuleCache: true, fsModuleCachePath: ".cache/vitest" },
   setupFiles: ["tests/support/file-setup.ts"],
@@ -27,7 +35,8 @@ function projectsOf(mode: string) {
 export default defineConfig(({ mode }) => ({
   test: {
     ...common,
+    forceRerunTriggers: ["**/src/**"],
     globalSetup: ["tests/support/global-setup.ts"],
-    projects: projectsOf(mode).map((project) => ({ test: { ...common, ...project } })),
+    projects: projectsOf(mode).map((project) => ({ resolve, test: { ...common, ...project } })),
   },
 }));

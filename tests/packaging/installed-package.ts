@@ -17,12 +17,21 @@ function copyOfCheckout() {
   return folder;
 }
 
-/** Runs `npm pack` on a copy, since it builds, and other tests are using the checkout's build. */
-export async function packTarball() {
+async function pack(cwd: string, ...flags: string[]) {
+  const folder = tempFolder();
+  const args = ["pack", "--silent", "--pack-destination", folder, ...flags];
+  const name = await mustRun("npm", args, { cwd });
+  return join(folder, name.trim().split("\n").at(-1));
+}
+
+/** Packs the build that the tests are running on. */
+export const packTarball = () => pack(projectRoot, "--ignore-scripts");
+
+/** Runs `npm pack` where nothing has been built yet, so that it must build. */
+export async function packFreshClone() {
   const cwd = copyOfCheckout();
   await mustRun("ln", ["-s", join(projectRoot, "node_modules"), "node_modules"], { cwd });
-  const name = await mustRun("npm", ["pack", "--silent"], { cwd });
-  return join(cwd, name.trim().split("\n").at(-1));
+  return pack(cwd);
 }
 
 /** The URL of a repository of the sources as they are now, committed or not. */

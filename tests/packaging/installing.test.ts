@@ -10,14 +10,19 @@ import {
   services,
   startProcess,
 } from "../support/index.js";
-import { gitRepository, installPackage, installTimeout, packTarball } from "./installed-package.js";
+import {
+  gitRepository,
+  installPackage,
+  installTimeout,
+  packFreshClone,
+} from "./installed-package.js";
 
 const nodes = [process.execPath, services.node24].filter(Boolean);
 const tool = (name) => join(projectRoot, "node_modules/.bin", name);
 const sources = {};
 
 beforeAll(async () => {
-  sources["npm pack"] = await packTarball();
+  sources["npm pack"] = await packFreshClone();
   sources["a git URL"] = await gitRepository();
 }, installTimeout);
 
