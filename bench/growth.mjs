@@ -45,6 +45,12 @@ async function timeDrain(system, node) {
   });
 }
 
+async function sampleIdleCpu(node) {
+  const before = await node.ask({});
+  await sleep(IDLE_SECONDS * 1000);
+  return ((await node.ask({})).cpu - before.cpu) / IDLE_SECONDS;
+}
+
 async function thrice(measure) {
   return median([await measure(), await measure(), await measure()]);
 }
@@ -62,9 +68,8 @@ async function measure(place, system, stage) {
   const { lateness } = await node.ask({});
   await beat.schedules.removeMany({ task: probe(0).task });
   await sleep(1_000);
-  const before = await node.ask({});
-  await sleep(IDLE_SECONDS * 1000);
-  const { cpu, rss } = await node.ask({});
+  const idleCpu = await thrice(() => sampleIdleCpu(node));
+  const { rss } = await node.ask({});
   const drain = await thrice(() => timeDrain(system, node));
   await node.stop();
   return {
@@ -73,7 +78,7 @@ async function measure(place, system, stage) {
     "an edit, until in force (ms)": edit,
     "claim and finish (µs a run)": (drain * 1000) / DRAINED,
     "start-up (ms)": startUp,
-    "idle CPU (ms a second)": (cpu - before.cpu) / IDLE_SECONDS,
+    "idle CPU (ms a second)": idleCpu,
     "memory (MB)": rss,
   };
 }
