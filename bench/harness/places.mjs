@@ -42,7 +42,9 @@ async function postgres() {
     },
     async remove() {
       await client.end();
-      await admin.query(`DROP DATABASE ${name} WITH (FORCE)`);
+      // Without FORCE the server waits five seconds for a peer's pool, which may still be closing.
+      const drop = `DROP DATABASE ${name}`;
+      await admin.query(drop).catch(() => admin.query(`${drop} WITH (FORCE)`));
       await admin.end();
     },
   };
